@@ -1,0 +1,29 @@
+//! The largest inputs that gridwolf accepts. Each is far above real use, and is checked before
+//! memory is spent on the thing it bounds.
+
+use crate::error::{Error, Result};
+
+pub const FILE_BYTES: u64 = 512 << 20;
+pub const BUSES: usize = 1_000_000;
+pub const BRANCHES: usize = 2_000_000;
+/// A leap year of five-minute steps fits.
+pub const STEPS: usize = 110_000;
+/// Buses times steps, and devices times steps: results keep a number for each.
+pub const BUS_STEPS: usize = 100_000_000;
+/// Depth of brackets in a MATPOWER expression.
+pub const NESTING: usize = 64;
+pub const POPULATION: usize = 10_000_000;
+pub const ITERATIONS: usize = 10_000_000;
+/// What one search's genes, schedules and costs may take.
+pub const SEARCH_BYTES: usize = 16 << 30;
+pub const THREADS: usize = 4096;
+/// Cells of a study's grid times its seeds.
+pub const STUDY_RUNS: usize = 10_000_000;
+
+/// Refuses `count` of `what` when it is past `cap`.
+pub fn check(what: &str, count: usize, cap: usize) -> Result<()> {
+    if count > cap {
+        return Err(Error::input(format!("{count} {what} are more than the limit of {cap}")));
+    }
+    Ok(())
+}

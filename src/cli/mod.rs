@@ -1,0 +1,57 @@
+//! The command line: one file per command.
+
+mod flow;
+mod source;
+
+use std::ffi::OsString;
+
+use clap::{Parser, Subcommand};
+
+use crate::console;
+use crate::error::Error;
+
+/// Schedules a distribution feeder for a day: its switches, PV plants and parking lots.
+#[derive(Debug, Parser)]
+#[command(name = "gridwolf", bin_name = "gridwolf", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Debug, Subcommand)]
+enum Command {
+    Flow(flow::Args),
+}
+
+/// The process's exit code.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Exit {
+    Done = 0,
+    Failure = 1,
+    BadInput = 2,
+    Infeasible = 3,
+    Interrupted = 130,
+}
+
+/// Runs the `gridwolf` command with `args`, the first of which is the program's name, and returns its
+/// exit code.
+pub fn run_command(args: impl IntoIterator<Item = OsString>) -> u8 {
+    let cli = match Cli::try_parse_from(args) {
+        Ok(cli) => cli,
+        Err(usage) => {
+            // A closed pipe must not change the exit code.
+            let _ = usage.print();
+            return if usage.use_stderr() { Exit::BadInput } else { Exit::Done } as u8;
+        }
+    };
+    let outcome = match cli.command {
+        Command::Flow(args) => flow::run(&args),
+    };
+    outcome.unwrap_or_else(|error| {
+        console::note(format_args!("error: {error}"));
+        match error {
+            Error::Input(_) => Exit::BadInput,
+            Error::Run(_) => Exit::Failure,
+        }
+    }) as u8
+}

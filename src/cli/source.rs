@@ -1,0 +1,39 @@
+//! The `INPUT` that most commands take.
+
+use std::path::PathBuf;
+
+use crate::console;
+use crate::error::{Result, some_of};
+use crate::input::{self, Loaded, TableOptions};
+
+#[derive(Debug, clap::Args)]
+pub struct Source {
+    /// A scenario file, a network file or a built-in name.
+    #[arg(default_value = input::PAPER)]
+    pub input: PathBuf,
+    #[command(flatten)]
+    pub tables: TableOptions,
+}
+
+impl Source {
+    /// Reads the input as it is, and says how it was read.
+    pub fn read(&self) -> Result<Loaded> {
+        let loaded = input::load(&self.input, &self.tables)?;
+        loaded.notes.iter().for_each(console::note);
+        loaded.warnings.iter().for_each(console::warn);
+        Ok(loaded)
+    }
+
+    /// Reads the input for a command that opens a meshed network, and says so where it does.
+    pub fn read_radial(&self) -> Result<Loaded> {
+        let loaded = self.read()?;
+        let network = &loaded.scenario.network;
+        if !network.opened.is_empty() {
+            let ids = some_of(network.opened.iter().map(|&index| network.branches[index as usize].id.number()));
+            console::warn(format!(
+                "the network is meshed; its loops were opened in file order, at branches {ids}, to make the normal topology"
+            ));
+        }
+        Ok(loaded)
+    }
+}

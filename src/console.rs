@@ -1,0 +1,36 @@
+//! The standard streams: results on stdout, all else on stderr. Unlike `println!`, nothing here panics
+//! on a closed pipe.
+
+use std::fmt::Display;
+use std::io::{self, ErrorKind, Write};
+
+use serde::Serialize;
+
+use crate::error::{Error, Result};
+
+/// Prints a result. A reader that has left, as `head` does, is no failure.
+pub fn print(text: impl Display) -> Result<()> {
+    let mut stdout = io::stdout().lock();
+    match stdout.write_all(text.to_string().as_bytes()).and_then(|()| stdout.flush()) {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+            Err(Error::run(format!("cannot write to standard output: {error}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// One JSON document, with a final newline.
+pub fn json(document: &impl Serialize) -> Result<String> {
+    let text =
+        serde_json::to_string_pretty(document).map_err(|error| Error::run(format!("cannot make JSON: {error}")))?;
+    Ok(text + "\n")
+}
+
+pub fn note(text: impl Display) {
+    // With stderr gone there is nowhere left to report to.
+    let _ = writeln!(io::stderr(), "{text}");
+}
+
+pub fn warn(text: impl Display) {
+    note(format_args!("warning: {text}"));
+}

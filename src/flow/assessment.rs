@@ -1,0 +1,142 @@
+//! Everything that the f64 reference says about one schedule.
+
+use super::Flow;
+use crate::error::Result;
+use crate::network::{BusId, Network};
+use crate::scenario::{Breach, BreachKind, Objective, Scenario, Schedule};
+
+/// One step that has a solution.
+#[derive(Debug, Clone)]
+pub struct StepFlow {
+    pub loss_kw: f64,
+    pub deviation_pu: f64,
+    /// The step's share of `Φ`.
+    pub violation: f64,
+    /// One for each node.
+    pub voltage_pu: Vec<f64>,
+    /// The largest current of a rated branch, as a share of its rating.
+    pub max_loading: f64,
+    pub sweeps: u32,
+}
+
+impl StepFlow {
+    /// The lowest voltage, and its bus.
+    pub fn lowest(&self, network: &Network) -> (f64, BusId) {
+        self.extreme(network, |a, b| a < b)
+    }
+
+    /// The highest voltage, and its bus.
+    pub fn highest(&self, network: &Network) -> (f64, BusId) {
+        self.extreme(network, |a, b| a > b)
+    }
+
+    fn extreme(&self, network: &Network, beats: fn(f64, f64) -> bool) -> (f64, BusId) {
+        let voltages = &self.voltage_pu;
+        let node =
+            (0..voltages.len()).fold(0, |best, node| if beats(voltages[node], voltages[best]) { node } else { best });
+        (voltages[node], network.nodes[node].buses[0])
+    }
+}
+
+/// The sums over a day in which every step has a solution.
+#[derive(Debug, Clone, Copy)]
+pub struct Totals {
+    pub loss_kwh: f64,
+    pub mean_deviation_pu: f64,
+    pub min_voltage_pu: f64,
+    pub max_voltage_pu: f64,
+    /// `Φ`.
+    pub violation: f64,
+}
+
+#[derive(Debug, Clone)]
+pub struct Assessment {
+    /// `None` where the flow has no solution.
+    pub steps: Vec<Option<StepFlow>>,
+    /// `None` if any step has no solution.
+    pub totals: Option<Totals>,
+    /// In order of step.
+    pub breaches: Vec<Breach>,
+    pub switch_operations: usize,
+}
+
+impl Assessment {
+    pub fn new(scenario: &Scenario, schedule: &Schedule) -> Self {
+        let network = &scenario.network;
+        let device_nodes = scenario.device_nodes();
+        let mut breaches = schedule.breaches(scenario);
+        let mut flow = Flow::default();
+        let mut steps = Vec::with_capacity(scenario.steps());
+        for (step, mut demand) in scenario.demand_mva().into_iter().enumerate() {
+            for (&node, power_mw) in device_nodes.iter().zip(schedule.device_mw()) {
+                demand[node].re -= power_mw[step];
+            }
+            flow.set_topology(network, schedule.topologies[step].open());
+            let solved = flow.solve(network, &demand, 0.0).map(|sweeps| StepFlow {
+                loss_kw: flow.loss_kw(network),
+                deviation_pu: flow.deviation_pu(network),
+                violation: flow.violation(network),
+                voltage_pu: (0..network.nodes.len()).map(|node| flow.voltage_pu(node)).collect(),
+                max_loading: flow.tree().links().iter().map(|&link| flow.loading(network, link)).fold(0.0, f64::max),
+                sweeps,
+            });
+            if solved.is_some() {
+                note_passed_limits(network, &flow, step, &mut breaches);
+            } else {
+                let element = "the network".into();
+                breaches.push(Breach {
+                    kind: BreachKind::NoSolution,
+                    step: step + 1,
+                    element,
+                    value: f64::NAN,
+                    limit: f64::NAN,
+                });
+            }
+            steps.push(solved);
+        }
+        breaches.sort_by_key(|breach| breach.step);
+        let totals = totals(scenario, &steps);
+        Self { steps, totals, breaches, switch_operations: schedule.switch_operations(&network.normal) }
+    }
+
+    pub fn feasible(&self) -> bool {
+        self.breaches.is_empty()
+    }
+
+    /// `F`, if every step has a solution.
+    pub fn objective(&self, objective: &Objective) -> Option<f64> {
+        self.steps.iter().map(|step| step.as_ref().map(|flow| objective.term(flow.loss_kw, flow.deviation_pu))).sum()
+    }
+
+    /// The objective that has this assessment as its base.
+    pub fn as_base(&self, scenario: &Scenario, loss_weight: f64) -> Result<Objective> {
+        let first_unsolved = || self.steps.iter().position(Option::is_none).unwrap_or_default();
+        let base = self.totals.map(|totals| (totals.loss_kwh, totals.mean_deviation_pu)).ok_or_else(first_unsolved);
+        Objective::new(loss_weight, &scenario.clock, base).map_err(|error| error.at(&scenario.name))
+    }
+}
+
+fn note_passed_limits(network: &Network, flow: &Flow, step: usize, breaches: &mut Vec<Breach>) {
+    for (index, node) in network.nodes.iter().enumerate() {
+        let voltage = flow.voltage_pu(index);
+        let kind = if voltage < node.min_voltage_pu { BreachKind::Undervoltage } else { BreachKind::Overvoltage };
+        let band = [node.min_voltage_pu, node.max_voltage_pu];
+        breaches.extend(Breach::outside(kind, step, || format!("bus {}", node.buses[0]), voltage, band));
+    }
+    for &link in flow.tree().links().iter().rev() {
+        let name = || network.branches[link.branch() as usize].id.to_string();
+        breaches.extend(Breach::outside(BreachKind::Overload, step, name, flow.loading(network, link), [0.0, 1.0]));
+    }
+}
+
+fn totals(scenario: &Scenario, steps: &[Option<StepFlow>]) -> Option<Totals> {
+    let flows: Vec<&StepFlow> = steps.iter().map(Option::as_ref).collect::<Option<_>>()?;
+    let voltages = || flows.iter().flat_map(|flow| flow.voltage_pu.iter().copied());
+    Some(Totals {
+        loss_kwh: flows.iter().map(|flow| flow.loss_kw).sum::<f64>() * scenario.clock.step_hours(),
+        mean_deviation_pu: flows.iter().map(|flow| flow.deviation_pu).sum::<f64>() / flows.len() as f64,
+        min_voltage_pu: voltages().fold(f64::INFINITY, f64::min),
+        max_voltage_pu: voltages().fold(0.0, f64::max),
+        violation: flows.iter().map(|flow| flow.violation).sum(),
+    })
+}

@@ -1,0 +1,157 @@
+//! From a [`NetworkSpec`] to a [`Network`]: join what acts as one, and find the normal topology.
+
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
+
+use super::tree::Mesh;
+use super::{Branch, BranchSpec, BusId, DisjointSets, Network, NetworkSpec, Node, Shunt, Topology, TopologyFault};
+use crate::error::{Error, Result};
+
+impl Network {
+    pub fn new(spec: NetworkSpec) -> Result<Self> {
+        let (mut nodes, source_voltage_pu) = nodes(&spec)?;
+        let node_of_bus: HashMap<BusId, usize> = (nodes.iter().enumerate())
+            .flat_map(|(index, node)| node.buses.iter().map(move |&bus| (bus, index)))
+            .collect();
+        let ends = |branch: &BranchSpec| [node_of_bus[&branch.from], node_of_bus[&branch.to]];
+
+        let (mut branches, mut feeds, mut locked_open) = (Vec::new(), Vec::new(), Vec::new());
+        let mut kept = Vec::new();
+        for branch in join_parallels(&spec.branches, ends)? {
+            let ends = ends(&branch);
+            let stays_open = !branch.closed && !branch.switchable;
+            let (closed, open) = (branch.closed_shunts(), branch.open_shunts());
+            for (node, shunt) in ends.into_iter().zip(if stays_open { open } else { closed }) {
+                nodes[node].shunt.add_branch_end(shunt);
+            }
+            if stays_open {
+                locked_open.push(branch.id);
+            } else if branch.switchable || ends[0] != ends[1] || branch.ratio != 1.0 {
+                // What is left out here is a fixed line that a bus switch bypasses: it only charges.
+                let shunt_change_pu = [open[0] - closed[0], open[1] - closed[1]];
+                branches.push(Branch { id: branch.id, ends, switchable: branch.switchable, shunt_change_pu });
+                feeds.extend(branch.feeds());
+                kept.push(branch);
+            }
+        }
+
+        let mesh = Mesh::new(nodes.len(), source_voltage_pu.len(), &branches);
+        let normal = Topology::trusted(&[]);
+        let mut network = Self {
+            spec,
+            nodes,
+            source_voltage_pu,
+            branches,
+            feeds,
+            locked_open,
+            normal,
+            opened: Vec::new(),
+            node_of_bus,
+            mesh,
+        };
+        network.find_normal_topology(&kept)?;
+        Ok(network)
+    }
+
+    /// Closes the fixed branches, then the file's other closed ones in order, unless they make a loop.
+    fn find_normal_topology(&mut self, specs: &[BranchSpec]) -> Result<()> {
+        let mut fed = DisjointSets::with_sources(self.nodes.len(), self.sources());
+        let (fixed, switchable): (Vec<u32>, Vec<u32>) =
+            (0..specs.len() as u32).partition(|&index| !specs[index as usize].switchable);
+        let (mut closed, mut open) = (Vec::new(), Vec::new());
+        for index in fixed.into_iter().chain(switchable) {
+            let spec = &specs[index as usize];
+            if spec.closed && fed.join(self.branches[index as usize].ends) {
+                closed.push(index);
+                continue;
+            }
+            if !spec.switchable {
+                let fault = self.loop_through(index, &closed);
+                let message = format!("{fault}, and none of them can be switched; open one or make it switchable");
+                return Err(Error::input(message).at(&spec.place));
+            }
+            open.push(index);
+            if spec.closed {
+                self.opened.push(index);
+            }
+        }
+        if let Some(TopologyFault::Unfed(buses)) = self.unfed(&mut fed) {
+            let place = self.spec.buses.iter().find(|bus| bus.id == buses[0]).map_or("", |bus| &bus.place);
+            let cure = "close or add a branch to it, or take it out of service";
+            return Err(Error::input(format!("{}; {cure}", TopologyFault::Unfed(buses))).at(place));
+        }
+        self.normal = Topology::trusted(&open);
+        Ok(())
+    }
+}
+
+/// The nodes, sources first, and the sources' voltages.
+fn nodes(spec: &NetworkSpec) -> Result<(Vec<Node>, Vec<f64>)> {
+    let rows = spec.check()?;
+    let mut joined = DisjointSets::new(spec.buses.len());
+    for coupler in &spec.couplers {
+        joined.join(coupler.map(|bus| rows[&bus]));
+    }
+    let mut groups: Vec<(Node, Option<f64>)> = Vec::new();
+    let mut group_of_row = vec![0; spec.buses.len()];
+    for (row, bus) in spec.buses.iter().enumerate() {
+        let first = joined.find(row);
+        if first == row {
+            group_of_row[row] = groups.len();
+            let node =
+                Node { buses: Vec::new(), shunt: Shunt::default(), min_voltage_pu: 0.0, max_voltage_pu: f64::INFINITY };
+            groups.push((node, None));
+        }
+        let (node, source) = &mut groups[group_of_row[first]];
+        if source.zip(bus.source_voltage_pu).is_some_and(|(a, b)| a != b) {
+            let message = format!(
+                "buses {} and {} are joined but held at different voltages; open the switch between them",
+                node.buses[0], bus.id
+            );
+            return Err(Error::input(message).at(&bus.place));
+        }
+        *source = source.or(bus.source_voltage_pu);
+        node.buses.push(bus.id);
+        node.shunt.admittance_pu += bus.shunt_pu;
+        node.min_voltage_pu = node.min_voltage_pu.max(bus.min_voltage_pu.unwrap_or(0.0));
+        node.max_voltage_pu = node.max_voltage_pu.min(bus.max_voltage_pu.unwrap_or(f64::INFINITY));
+    }
+    groups.sort_by_key(|(_, source)| source.is_none());
+    let voltages: Vec<f64> = groups.iter().filter_map(|(_, source)| *source).collect();
+    if voltages.is_empty() {
+        return Err(Error::input("the network has no source; mark the substation's bus as the reference (slack) bus"));
+    }
+    let mut nodes: Vec<Node> = groups.into_iter().map(|(node, _)| node).collect();
+    for source in &mut nodes[..voltages.len()] {
+        (source.min_voltage_pu, source.max_voltage_pu) = (0.0, f64::INFINITY);
+    }
+    Ok((nodes, voltages))
+}
+
+/// Replaces each group of fixed, closed branches between the same two nodes by one.
+fn join_parallels(specs: &[BranchSpec], ends: impl Fn(&BranchSpec) -> [usize; 2]) -> Result<Vec<BranchSpec>> {
+    let mut joined: Vec<BranchSpec> = Vec::with_capacity(specs.len());
+    let mut first_between = HashMap::new();
+    for spec in specs {
+        let [from, to] = ends(spec);
+        if spec.closed && !spec.switchable {
+            match first_between.entry((from.min(to), from.max(to))) {
+                Entry::Vacant(slot) => drop(slot.insert(joined.len())),
+                Entry::Occupied(slot) => {
+                    let first = &mut joined[*slot.get()];
+                    let aligned = if ends(first)[0] == from { spec.clone() } else { spec.reversed() };
+                    *first = first.beside(&aligned).ok_or_else(|| {
+                        let message = format!(
+                            "{} and {} short each other out; check their impedances and taps",
+                            first.id, spec.id
+                        );
+                        Error::input(message).at(&spec.place)
+                    })?;
+                    continue;
+                }
+            }
+        }
+        joined.push(spec.clone());
+    }
+    Ok(joined)
+}

@@ -1,0 +1,105 @@
+//! Buses, branches and radial topologies.
+//!
+//! A reader fills a [`NetworkSpec`] in the user's own ids. [`Network::new`] checks it once and reduces
+//! it to the indexed form that everything else works on. Per-unit values are on a base of 1 MVA, so a
+//! power in per unit is the same number in MW.
+
+mod branch;
+mod build;
+mod chains;
+mod check;
+mod disjoint_sets;
+mod spec;
+mod topology;
+mod tree;
+
+use std::collections::HashMap;
+
+pub use branch::{Branch, Feed};
+pub use chains::{Chains, Kruskal};
+pub use disjoint_sets::DisjointSets;
+pub use num_complex::Complex64 as Complex;
+pub use spec::{BranchId, BranchSpec, BusId, BusSpec, Injection, InjectionKind, NetworkSpec, OpenEnd};
+pub use topology::{Topology, TopologyFault};
+pub use tree::{Link, Tree};
+
+/// One electrical point: a bus, or several joined by closed bus switches.
+#[derive(Debug, Clone)]
+pub struct Node {
+    /// The user's buses here, in file order.
+    pub buses: Vec<BusId>,
+    /// What is connected to earth while every switchable branch is closed.
+    pub shunt: Shunt,
+    /// The tightest band of its buses; zero to infinity at a source, whose voltage is given.
+    pub min_voltage_pu: f64,
+    pub max_voltage_pu: f64,
+}
+
+/// An admittance to earth.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Shunt {
+    pub admittance_pu: Complex,
+    /// The part of the conductance that belongs to branches, and so counts as loss.
+    pub lossy_pu: f64,
+}
+
+impl Shunt {
+    pub fn add_branch_end(&mut self, admittance_pu: Complex) {
+        self.admittance_pu += admittance_pu;
+        self.lossy_pu += admittance_pu.re;
+    }
+}
+
+/// A checked network in which every bus is fed.
+#[derive(Debug, Clone)]
+pub struct Network {
+    /// The network as it was read, for reports and exports.
+    pub spec: NetworkSpec,
+    /// Sources first.
+    pub nodes: Vec<Node>,
+    pub source_voltage_pu: Vec<f64>,
+    /// Every branch that is closed or can be closed, in file order.
+    pub branches: Vec<Branch>,
+    /// Each branch in both directions; see [`Link::feed`].
+    pub feeds: Vec<Feed>,
+    /// Branches that are open and cannot be switched.
+    pub locked_open: Vec<BranchId>,
+    /// The topology in the file, less [`Self::opened`].
+    pub normal: Topology,
+    /// Branches that the file has closed and that were opened, in file order, to make it radial.
+    pub opened: Vec<u32>,
+    node_of_bus: HashMap<BusId, usize>,
+    mesh: tree::Mesh,
+}
+
+impl Network {
+    pub fn sources(&self) -> usize {
+        self.source_voltage_pu.len()
+    }
+
+    /// How many branches every radial topology has open.
+    pub fn loops(&self) -> usize {
+        self.normal.open().len()
+    }
+
+    pub fn node_of(&self, bus: BusId) -> Option<usize> {
+        self.node_of_bus.get(&bus).copied()
+    }
+
+    /// Whether any topology has an admittance to earth.
+    pub fn has_shunts(&self) -> bool {
+        self.nodes.iter().any(|node| node.shunt != Shunt::default())
+            || self.branches.iter().any(|branch| branch.shunt_change_pu != [Complex::ZERO; 2])
+    }
+
+    /// Fills `shunts` with each node's admittance to earth while the branches in `open` are open.
+    pub fn shunts(&self, open: &[u32], shunts: &mut Vec<Shunt>) {
+        shunts.clear();
+        shunts.extend(self.nodes.iter().map(|node| node.shunt));
+        for branch in open.iter().map(|&index| &self.branches[index as usize]) {
+            for (node, change) in branch.ends.into_iter().zip(branch.shunt_change_pu) {
+                shunts[node].add_branch_end(change);
+            }
+        }
+    }
+}

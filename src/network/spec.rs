@@ -1,0 +1,152 @@
+//! A network as a reader hands it over: in the user's ids, in per unit on 1 MVA, not yet checked.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::Complex;
+
+/// A bus's number in the user's file. It is never an index.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct BusId(pub u64);
+
+impl fmt::Display for BusId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// What the user calls a branch.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum BranchId {
+    /// A 1-based row, or pandapower's line index. Schedules list these.
+    Branch(u64),
+    /// pandapower's transformers have numbers of their own, and are never switched.
+    Transformer(u64),
+}
+
+impl BranchId {
+    pub fn number(self) -> u64 {
+        let (Self::Branch(number) | Self::Transformer(number)) = self;
+        number
+    }
+}
+
+impl fmt::Display for BranchId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Branch(number) => write!(f, "branch {number}"),
+            Self::Transformer(number) => write!(f, "transformer {number}"),
+        }
+    }
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct NetworkSpec {
+    pub buses: Vec<BusSpec>,
+    pub branches: Vec<BranchSpec>,
+    /// Pairs of buses joined by a closed bus switch.
+    pub couplers: Vec<[BusId; 2]>,
+    pub injections: Vec<Injection>,
+}
+
+#[derive(Debug, Clone)]
+pub struct BusSpec {
+    pub id: BusId,
+    /// Nominal voltage; zero where the file does not give it.
+    pub kv: f64,
+    /// Set at a source.
+    pub source_voltage_pu: Option<f64>,
+    /// Admittance to earth. What it draws is demand, not loss.
+    pub shunt_pu: Complex,
+    pub min_voltage_pu: Option<f64>,
+    pub max_voltage_pu: Option<f64>,
+    /// The file's coordinates, with y upwards.
+    pub position: Option<[f64; 2]>,
+    /// Where the file defines it, for messages: `line 12`.
+    pub place: String,
+}
+
+impl BusSpec {
+    /// A load bus with no shunt and no band.
+    pub fn new(id: BusId, kv: f64) -> Self {
+        Self {
+            id,
+            kv,
+            source_voltage_pu: None,
+            shunt_pu: Complex::ZERO,
+            min_voltage_pu: None,
+            max_voltage_pu: None,
+            position: None,
+            place: String::new(),
+        }
+    }
+}
+
+/// Where a branch is cut when it is open. Cut at one end, it still charges from the other.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum OpenEnd {
+    Both,
+    From,
+    To,
+}
+
+/// An ideal transformer at the from end, then a π section.
+///
+/// A phase shift is left out: in a radial network it changes no magnitude.
+#[derive(Debug, Clone)]
+pub struct BranchSpec {
+    pub id: BranchId,
+    pub from: BusId,
+    pub to: BusId,
+    pub impedance_pu: Complex,
+    /// The from bus's voltage over the voltage that the π section sees.
+    pub ratio: f64,
+    /// The π section's admittances to earth, on its from and to sides. What they draw is loss.
+    pub shunt_pu: [Complex; 2],
+    /// The largest current through the impedance, which is also MVA at nominal voltage.
+    pub rating_pu: Option<f64>,
+    pub closed: bool,
+    pub switchable: bool,
+    pub opens_at: OpenEnd,
+    /// Where the file defines it, for messages.
+    pub place: String,
+}
+
+impl BranchSpec {
+    /// A closed, switchable line with no charging and no rating.
+    pub fn line(id: BranchId, from: BusId, to: BusId, impedance_pu: Complex) -> Self {
+        Self {
+            id,
+            from,
+            to,
+            impedance_pu,
+            ratio: 1.0,
+            shunt_pu: [Complex::ZERO; 2],
+            rating_pu: None,
+            closed: true,
+            switchable: true,
+            opens_at: OpenEnd::Both,
+            place: String::new(),
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum InjectionKind {
+    Load,
+    Generator,
+    Storage,
+}
+
+/// A constant-power element of the network file. gridwolf does not schedule it.
+#[derive(Debug, Clone)]
+pub struct Injection {
+    pub kind: InjectionKind,
+    /// Its index or row among its kind in the file.
+    pub number: u64,
+    pub bus: BusId,
+    /// MW and Mvar drawn from the bus, so a generator's are negative.
+    pub demand_mva: Complex,
+}

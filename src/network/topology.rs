@@ -1,0 +1,161 @@
+//! A set of open branches that leaves every bus fed from one source by one path.
+
+use std::collections::{HashMap, VecDeque};
+use std::fmt;
+
+use super::{BranchId, BusId, DisjointSets, Network};
+use crate::error::{Error, Result, some_of};
+
+/// A radial topology: the sorted indices of its open branches.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Topology(Box<[u32]>);
+
+/// Why a set of open branches is not radial.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum TopologyFault {
+    /// These closed branches form a loop, or a path between two sources.
+    Loop(Vec<BranchId>),
+    Unfed(Vec<BusId>),
+}
+
+impl fmt::Display for TopologyFault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Loop(ids) => {
+                let names = ids.iter().map(|id| match id {
+                    BranchId::Branch(number) => number.to_string(),
+                    transformer => transformer.to_string(),
+                });
+                write!(f, "branches {} form a loop or join two sources", some_of(names))
+            }
+            Self::Unfed(buses) if buses.len() == 1 => write!(f, "bus {} is not fed from any source", buses[0]),
+            Self::Unfed(buses) => write!(f, "buses {} are not fed from any source", some_of(buses)),
+        }
+    }
+}
+
+impl Topology {
+    /// The topology with these branches open, if that is radial.
+    pub fn new(network: &Network, open: &[u32]) -> Result<Self, TopologyFault> {
+        let topology = Self::trusted(open);
+        let mut fed = DisjointSets::with_sources(network.nodes.len(), network.sources());
+        let mut closed = Vec::with_capacity(network.nodes.len());
+        let mut first_loop = None;
+        for (index, branch) in (0..).zip(&network.branches).filter(|(index, _)| !topology.is_open(*index)) {
+            if fed.join(branch.ends) {
+                closed.push(index);
+            } else {
+                first_loop.get_or_insert(index);
+            }
+        }
+        let fault = first_loop.map(|index| network.loop_through(index, &closed)).or_else(|| network.unfed(&mut fed));
+        fault.map_or(Ok(topology), Err)
+    }
+
+    /// For sets that are radial by construction, such as the result of Kruskal's algorithm.
+    pub(super) fn trusted(open: &[u32]) -> Self {
+        let mut open = open.to_vec();
+        open.sort_unstable();
+        open.dedup();
+        Self(open.into())
+    }
+
+    /// The topology whose open branches have these numbers in the user's file. Branches that are locked
+    /// open may be listed or not.
+    pub fn from_ids(network: &Network, ids: &[u64]) -> Result<Self> {
+        let mut open = Vec::with_capacity(ids.len());
+        for id in ids.iter().map(|&number| BranchId::Branch(number)) {
+            match network.branches.iter().position(|branch| branch.id == id && branch.switchable) {
+                Some(index) => open.push(index as u32),
+                None if network.locked_open.contains(&id) => {}
+                None if network.spec.branches.iter().any(|branch| branch.id == id) => {
+                    return Err(Error::input(format!("{id} cannot be switched; leave it out of the open branches")));
+                }
+                None => return Err(Error::input(format!("{id} does not exist in the network; correct the number"))),
+            }
+        }
+        Self::new(network, &open).map_err(|fault| {
+            let cure = match fault {
+                TopologyFault::Loop(_) => "open one of them",
+                TopologyFault::Unfed(_) => "close a branch that leads there",
+            };
+            Error::input(format!(
+                "the topology is not radial: {fault}; {cure} (a radial one has {} open)",
+                network.loops()
+            ))
+        })
+    }
+
+    /// The user's numbers of all open branches, locked ones too, in rising order.
+    pub fn ids(&self, network: &Network) -> Vec<u64> {
+        let open = self.0.iter().map(|&index| network.branches[index as usize].id);
+        let mut ids: Vec<u64> = (open.chain(network.locked_open.iter().copied()))
+            .filter(|id| matches!(id, BranchId::Branch(_)))
+            .map(BranchId::number)
+            .collect();
+        ids.sort_unstable();
+        ids
+    }
+
+    pub fn open(&self) -> &[u32] {
+        &self.0
+    }
+
+    pub fn is_open(&self, branch: u32) -> bool {
+        self.0.binary_search(&branch).is_ok()
+    }
+
+    /// The branches that are open here and closed in `other`.
+    pub fn open_unlike<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = u32> + 'a {
+        self.0.iter().copied().filter(|&branch| !other.is_open(branch))
+    }
+
+    /// Openings plus closings on the way to `next`.
+    pub fn operations_to(&self, next: &Self) -> usize {
+        2 * self.open_unlike(next).count()
+    }
+}
+
+impl Network {
+    /// The first loop of the network as its file has it, if the file is meshed.
+    pub fn first_loop(&self) -> Option<TopologyFault> {
+        let closed: Vec<u32> = (0..self.branches.len() as u32).filter(|&index| !self.normal.is_open(index)).collect();
+        self.opened.first().map(|&index| self.loop_through(index, &closed))
+    }
+
+    /// The loop that `closing` makes with the loop-free branches in `closed`.
+    pub(super) fn loop_through(&self, closing: u32, closed: &[u32]) -> TopologyFault {
+        let ends =
+            |index: u32| self.branches[index as usize].ends.map(|node| if node < self.sources() { 0 } else { node });
+        let mut neighbours = vec![Vec::new(); self.nodes.len()];
+        for &index in closed {
+            let [from, to] = ends(index);
+            neighbours[from].push((to, index));
+            neighbours[to].push((from, index));
+        }
+        let [start, mut node] = ends(closing);
+        let mut reached_by = HashMap::from([(start, (start, closing))]);
+        let mut queue = VecDeque::from([start]);
+        while let Some(here) = queue.pop_front() {
+            for &(next, index) in &neighbours[here] {
+                reached_by.entry(next).or_insert_with(|| {
+                    queue.push_back(next);
+                    (here, index)
+                });
+            }
+        }
+        let mut ids = vec![self.branches[closing as usize].id];
+        while node != start {
+            let (previous, index) = reached_by[&node];
+            ids.push(self.branches[index as usize].id);
+            node = previous;
+        }
+        TopologyFault::Loop(ids)
+    }
+
+    pub(super) fn unfed(&self, fed: &mut DisjointSets) -> Option<TopologyFault> {
+        let nodes = (0..self.nodes.len()).filter(|&node| fed.find(node) != 0);
+        let buses: Vec<BusId> = nodes.flat_map(|node| self.nodes[node].buses.iter().copied()).collect();
+        (!buses.is_empty()).then_some(TopologyFault::Unfed(buses))
+    }
+}

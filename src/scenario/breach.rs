@@ -1,0 +1,61 @@
+//! A limit or a rule that a schedule passes.
+
+use serde::Serialize;
+
+/// A schedule is feasible when nothing is passed by more than this.
+pub const TOLERANCE: f64 = 1e-6;
+
+/// What was passed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum BreachKind {
+    /// The step's power flow has no solution.
+    NoSolution,
+    /// A bus is under its band, in per unit.
+    Undervoltage,
+    /// A bus is over its band, in per unit.
+    Overvoltage,
+    /// A branch carries more than its rating, as a share of it.
+    Overload,
+    /// A PV plant delivers less than zero or more than the sun gives, in MW.
+    PvPower,
+    /// A lot charges or discharges faster than its vehicles can, in MW.
+    LotPower,
+    /// A lot's state of charge leaves its range.
+    Soc,
+    /// A lot ends with less charge than it began with.
+    EndSoc,
+    /// A switch, or all of them together, is operated too often.
+    SwitchOperations,
+}
+
+/// One limit or rule that a schedule passes in one step.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Breach {
+    /// What was passed.
+    pub kind: BreachKind,
+    /// The step, counted from 1.
+    pub step: usize,
+    /// Where, in the user's own ids: `bus 18`, `branch 7`, or a device's name.
+    pub element: String,
+    /// The value reached, in the unit that [`BreachKind`] gives; not a number where there is none.
+    pub value: f64,
+    /// The limit that it passes.
+    pub limit: f64,
+}
+
+impl Breach {
+    /// The breach in the 0-based `step`, if `value` is further than [`TOLERANCE`] outside `low..=high`.
+    pub(crate) fn outside(
+        kind: BreachKind,
+        step: usize,
+        element: impl FnOnce() -> String,
+        value: f64,
+        [low, high]: [f64; 2],
+    ) -> Option<Self> {
+        let limit = value.max(low).min(high);
+        ((value - limit).abs() > TOLERANCE).then(|| Self { kind, step: step + 1, element: element(), value, limit })
+    }
+}

@@ -1,0 +1,42 @@
+//! `F = w · E / E_base + (1 − w) · VD / VD_base`, the paper's equation 1, as a sum over steps.
+
+use super::Clock;
+use crate::error::{Error, Result};
+
+#[derive(Debug, Clone, Copy)]
+pub struct Objective {
+    /// What one kW lost in one step adds.
+    pub per_loss_kw: f64,
+    /// What one per unit of mean voltage deviation in one step adds.
+    pub per_deviation_pu: f64,
+}
+
+impl Objective {
+    /// `base` is the base day's lost kWh and mean deviation; `Err` holds its first step with no solution.
+    pub fn new(loss_weight: f64, clock: &Clock, base: Result<(f64, f64), usize>) -> Result<Self> {
+        let (loss_kwh, deviation_pu) = base.map_err(|step| {
+            Error::input(format!(
+                "the base (the normal topology with idle devices) has no power-flow solution in step {}, so there is \
+                 nothing to compare with; check the units of loads and impedances",
+                step + 1
+            ))
+        })?;
+        let scale = |weight: f64, base: f64, what: &str, cure: u8| match base {
+            _ if weight == 0.0 => Ok(0.0),
+            base if base > 0.0 => Ok(weight / base),
+            _ => Err(Error::input(format!(
+                "the base (the normal topology with idle devices) has zero {what}, which the objective would divide by; \
+                 check the loads, or set --loss-weight {cure} to leave that term out"
+            ))),
+        };
+        Ok(Self {
+            per_loss_kw: scale(loss_weight, loss_kwh, "loss", 0)? * clock.step_hours(),
+            per_deviation_pu: scale(1.0 - loss_weight, deviation_pu, "voltage deviation", 1)? / clock.steps as f64,
+        })
+    }
+
+    /// One step's share of `F`.
+    pub fn term(&self, loss_kw: f64, deviation_pu: f64) -> f64 {
+        self.per_loss_kw * loss_kw + self.per_deviation_pu * deviation_pu
+    }
+}

@@ -1,0 +1,105 @@
+//! The steps of a scenario, and the runs of them that share a topology.
+
+use std::ops::Range;
+
+use super::{Switching, require};
+use crate::caps;
+use crate::error::{Error, Result};
+
+const MINUTES_PER_DAY: f64 = 1440.0;
+
+#[derive(Debug, Clone)]
+pub struct Clock {
+    pub steps: usize,
+    pub step_minutes: f64,
+    /// The first step of each calendar day, where the profiles carry dates. Otherwise a day is 24
+    /// hours, which would split the day on which clocks go back.
+    pub day_starts: Option<Vec<usize>>,
+    /// When each step begins, as the profiles write it, where they carry times.
+    pub labels: Option<Vec<String>>,
+}
+
+impl Clock {
+    pub fn regular(steps: usize, step_minutes: f64) -> Self {
+        Self { steps, step_minutes, day_starts: None, labels: None }
+    }
+
+    pub(super) fn check(&self) -> Result<()> {
+        if self.steps == 0 {
+            return Err(Error::input("the scenario has zero steps; give at least one load factor"));
+        }
+        caps::check("steps", self.steps, caps::STEPS)?;
+        let plausible = (1e-3..=366.0 * MINUTES_PER_DAY).contains(&self.step_minutes);
+        require(plausible, "step_minutes", self.step_minutes, "a positive number of minutes, a year at most")
+    }
+
+    pub fn step_hours(&self) -> f64 {
+        self.step_minutes / 60.0
+    }
+
+    /// When `step` begins: the profiles' own time, or the time since the start.
+    pub fn label(&self, step: usize) -> String {
+        if let Some(label) = self.labels.as_ref().and_then(|labels| labels.get(step)) {
+            return label.clone();
+        }
+        let minutes = (step as f64 * self.step_minutes).round() as u64;
+        let time = format!("{:02}:{:02}", minutes / 60 % 24, minutes % 60);
+        if self.steps as f64 * self.step_minutes > MINUTES_PER_DAY {
+            format!("day {} {time}", minutes / 1440 + 1)
+        } else {
+            time
+        }
+    }
+
+    pub fn periods(&self, switching: Switching) -> Periods {
+        let every = |minutes: f64| {
+            // The nudge keeps a step that begins on the hour, less a rounding error, in that hour.
+            let period = |step: usize| (step as f64 * self.step_minutes / minutes + 1e-9).floor();
+            (0..self.steps).filter(|&step| step == 0 || period(step) != period(step - 1)).collect()
+        };
+        let starts = match (switching, &self.day_starts) {
+            (Switching::Hourly, _) => every(60.0),
+            (Switching::Daily, Some(starts)) => starts.clone(),
+            (Switching::Daily, None) => every(MINUTES_PER_DAY),
+        };
+        Periods::starting_at(starts, self.steps)
+    }
+}
+
+/// A division of the steps into runs that share a topology.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Periods {
+    /// Each period's first step, then the number of steps.
+    bounds: Vec<usize>,
+}
+
+impl Periods {
+    /// Periods that begin at step 0 and at each of `starts`.
+    pub fn starting_at(mut starts: Vec<usize>, steps: usize) -> Self {
+        starts.retain(|&start| start < steps);
+        starts.extend([0, steps]);
+        starts.sort_unstable();
+        starts.dedup();
+        Self { bounds: starts }
+    }
+
+    pub fn count(&self) -> usize {
+        self.bounds.len() - 1
+    }
+
+    pub fn steps(&self) -> usize {
+        self.bounds[self.count()]
+    }
+
+    pub fn range(&self, period: usize) -> Range<usize> {
+        self.bounds[period]..self.bounds[period + 1]
+    }
+
+    pub fn ranges(&self) -> impl ExactSizeIterator<Item = Range<usize>> + '_ {
+        self.bounds.windows(2).map(|pair| pair[0]..pair[1])
+    }
+
+    pub fn of_step(&self, step: usize) -> usize {
+        self.bounds.partition_point(|&start| start <= step) - 1
+    }
+}
