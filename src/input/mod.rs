@@ -1,9 +1,13 @@
 //! Reading what users have: networks, profiles, scenarios and schedules.
 
+mod matpower;
+mod network_file;
 mod options;
+mod pandapower;
 
 use std::path::{Path, PathBuf};
 
+pub use network_file::Origin;
 pub use options::TableOptions;
 
 use crate::error::{Error, Result};
@@ -11,14 +15,6 @@ use crate::scenario::{Listing, Scenario};
 
 /// The name of the built-in system of the paper.
 pub const PAPER: &str = "paper";
-
-/// The form in which the network came, which is the form that a schedule goes back in.
-#[derive(Debug, Clone)]
-pub enum Origin {
-    Matpower,
-    Pandapower,
-    Table,
-}
 
 /// A scenario, and how it was read.
 #[derive(Debug, Clone)]

@@ -1,0 +1,41 @@
+//! What every network reader returns.
+
+use std::sync::Arc;
+
+use crate::network::NetworkSpec;
+use crate::scenario::Profile;
+
+/// The form in which the network came, which is the form that a schedule goes back in.
+#[derive(Debug, Clone)]
+pub enum Origin {
+    Matpower {
+        /// The case's own base, which its replay keeps.
+        base_mva: f64,
+    },
+    Pandapower {
+        /// The file's text, which its replay loads.
+        json: Arc<str>,
+    },
+    Table,
+}
+
+/// A network, and how it was read.
+#[derive(Debug, Clone)]
+pub struct NetworkFile {
+    pub spec: NetworkSpec,
+    pub origin: Origin,
+    /// How the file was understood, a line each.
+    pub notes: Vec<String>,
+    /// What the user should look at, a line each.
+    pub warnings: Vec<String>,
+    pub embedded: Option<EmbeddedProfiles>,
+}
+
+/// The profiles that a SimBench network carries.
+#[derive(Debug, Clone)]
+pub struct EmbeddedProfiles {
+    /// Each step's local time as the file writes it, such as `21.06.2016 00:15`.
+    pub times: Vec<String>,
+    /// For each of the network's injections, its factors at all those times, if it has a profile.
+    pub profiles: Vec<Option<Profile>>,
+}
