@@ -1,20 +1,33 @@
 //! Reading what users have: networks, profiles, scenarios and schedules.
 
+mod document;
 mod matpower;
 mod network_file;
 mod options;
 mod pandapower;
+mod profile;
+mod review;
+mod scenario_file;
+mod schedule_file;
+mod text;
 
 use std::path::{Path, PathBuf};
 
+pub use document::{Document, read_document};
+use network_file::NetworkFile;
 pub use network_file::Origin;
 pub use options::TableOptions;
+pub use schedule_file::read_schedule;
+pub use text::{read_bytes, read_text};
 
 use crate::error::{Error, Result};
-use crate::scenario::{Listing, Scenario};
+use crate::network::Network;
+use crate::scenario::Scenario;
 
-/// The name of the built-in system of the paper.
+/// The name of the built-in system of the paper. A file of that name is `./paper`.
 pub const PAPER: &str = "paper";
+const PAPER_SCENARIO: &str = include_str!("../../data/paper/scenario.toml");
+const PAPER_FEEDER: &str = include_str!("../../data/paper/feeder33.m");
 
 /// A scenario, and how it was read.
 #[derive(Debug, Clone)]
@@ -30,11 +43,61 @@ pub struct Loaded {
 }
 
 /// Opens a scenario file, a network file or a built-in name.
-pub fn load(source: &Path, _options: &TableOptions) -> Result<Loaded> {
-    Err(Error::input("no reader knows this format").in_file(source))
+pub fn load(source: &Path, options: &TableOptions) -> Result<Loaded> {
+    if source.as_os_str() == PAPER {
+        return load_text(PAPER, PAPER_SCENARIO, options);
+    }
+    let mut loaded = load_bytes(source, &read_bytes(source)?, options)?;
+    loaded.files.insert(0, source.into());
+    Ok(loaded)
 }
 
-/// Reads the schedule in a result file, or in `{"schedule": …}`.
-pub fn read_schedule(path: &Path) -> Result<Listing> {
-    Err(Error::input("no reader knows this format").in_file(path))
+/// Reads a network or a scenario that is given as text.
+pub fn load_text(name: &str, text: &str, options: &TableOptions) -> Result<Loaded> {
+    load_bytes(Path::new(name), text.as_bytes(), options)
+}
+
+/// Reads a network or a scenario from memory, as if it were the file at `path`.
+pub fn load_bytes(path: &Path, bytes: &[u8], options: &TableOptions) -> Result<Loaded> {
+    let text = text::decode(bytes).ok();
+    match text.filter(|text| scenario_file::is_scenario(path, text)) {
+        Some(text) => scenario_file::load(path, &text, options),
+        None => bare(path, read_network(path, bytes, options)?, options),
+    }
+}
+
+/// A network file of any format. Its content decides which.
+fn read_network(path: &Path, bytes: &[u8], _options: &TableOptions) -> Result<NetworkFile> {
+    let file = match text::decode(bytes) {
+        Ok(text) if pandapower::is_net(&text) => pandapower::read(&text),
+        Ok(text) if scenario_file::is_scenario(path, &text) => {
+            Err(Error::input("this is a scenario, not a network; name the network's own file"))
+        }
+        Ok(text) if matpower::is_case(&text) => matpower::read(&text),
+        _ => Err(Error::input("no reader knows this format")),
+    };
+    file.map_err(|error| error.in_file(path))
+}
+
+fn bare(path: &Path, file: NetworkFile, options: &TableOptions) -> Result<Loaded> {
+    let NetworkFile { spec, origin, mut notes, mut warnings, embedded } = file;
+    let scenario = Network::new(spec).and_then(|network| Scenario::bare(name_of(path), network).checked());
+    let scenario = scenario.map_err(|error| error.in_file(path))?;
+    warnings.extend(review::check_load_size(&scenario).map_err(|error| error.in_file(path))?);
+    warnings.extend(review::unused_options(&origin, options));
+    notes.insert(0, review::summary(path, &scenario.network));
+    if let Some(embedded) = embedded {
+        notes.push(format!(
+            "the file has profiles for {} steps, which a network on its own does not use; `gridwolf init --network {}` \
+             writes a scenario that does",
+            embedded.times.len(),
+            path.display()
+        ));
+    }
+    let files = options.loads.iter().filter(|_| matches!(origin, Origin::Table)).cloned().collect();
+    Ok(Loaded { scenario, origin, files, notes, warnings })
+}
+
+fn name_of(path: &Path) -> String {
+    path.file_name().unwrap_or(path.as_os_str()).to_string_lossy().into_owned()
 }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 /// How to read a network that is given as plain tables.
-#[derive(Debug, Clone, Default, clap::Args, serde::Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, clap::Args, serde::Deserialize, schemars::JsonSchema)]
 #[command(next_help_heading = "Tables")]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
@@ -20,4 +20,40 @@ pub struct TableOptions {
     /// The columns of the load table, such as `bus,p_kw,q_kvar`.
     #[arg(long, value_name = "NAMES")]
     pub load_columns: Option<String>,
+    /// The base of values in per unit, in MVA.
+    #[arg(long, value_name = "MVA")]
+    pub base_mva: Option<f64>,
+    /// The buses that feed the network, where the table does not show them.
+    #[arg(long, value_delimiter = ',', value_name = "BUSES")]
+    pub sources: Option<Vec<u64>>,
+    /// The decimal mark, where a number such as 1,200 could be read both ways.
+    #[arg(long, value_name = "MARK")]
+    pub decimal: Option<Decimal>,
+}
+
+/// A decimal mark.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, clap::ValueEnum, serde::Deserialize, schemars::JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Decimal {
+    /// 1,200.5
+    Point,
+    /// 1.200,5
+    Comma,
+}
+
+impl TableOptions {
+    /// These options, with `fallback` for those that are not set.
+    pub(super) fn or(&self, fallback: Self) -> Self {
+        let own = self.clone();
+        Self {
+            kv: own.kv.or(fallback.kv),
+            columns: own.columns.or(fallback.columns),
+            loads: own.loads.or(fallback.loads),
+            load_columns: own.load_columns.or(fallback.load_columns),
+            base_mva: own.base_mva.or(fallback.base_mva),
+            sources: own.sources.or(fallback.sources),
+            decimal: own.decimal.or(fallback.decimal),
+        }
+    }
 }

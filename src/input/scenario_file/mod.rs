@@ -1,0 +1,148 @@
+//! The scenario file: a network, its day, and the devices on it.
+
+mod edits;
+mod keys;
+mod series;
+
+use std::path::Path;
+
+use edits::Editor;
+use keys::ScenarioFile;
+
+use super::{
+    Document, Loaded, NetworkFile, Origin, PAPER, PAPER_FEEDER, TableOptions, name_of, pandapower, read_bytes,
+    read_network, review,
+};
+use crate::error::{Error, Result, some_of};
+use crate::network::{BusId, Network};
+use crate::scenario::{Defaults, Lot, PvPlant, Scenario};
+
+const ROUND_TRIP_EFFICIENCY: f64 = 0.95;
+const SOC_MIN: f64 = 0.2;
+const SOC_START: f64 = 0.5;
+
+/// Whether `text` is meant as a scenario, be it a faulty one.
+pub fn is_scenario(path: &Path, text: &str) -> bool {
+    if Document::new(text).is_json() {
+        return !pandapower::is_net(text);
+    }
+    let is_own = |line: &str| match line.split_once('=') {
+        Some((key, value)) => match key.trim().trim_matches(['"', '\'']) {
+            "network" => value.trim_start().starts_with(['"', '\'']) && !value.trim_end().ends_with(';'),
+            key => key == "step_minutes",
+        },
+        None => matches!(line.trim(), "[[pv]]" | "[[lot]]"),
+    };
+    let has_keys = || text.lines().any(|line| line.contains('='));
+    text.lines().any(is_own) || path.extension().is_some_and(|extension| extension == "toml") && has_keys()
+}
+
+/// Reads the scenario `text` of the file at `path`. `flags` win over its `[table]`.
+pub fn load(path: &Path, text: &str, flags: &TableOptions) -> Result<Loaded> {
+    let document = Document::new(text);
+    let here = |error: Error| error.in_file(path);
+    let keys: ScenarioFile = document.parse().map_err(here)?;
+    let folder = path.parent().unwrap_or(Path::new(""));
+    let loads = keys.table.loads.as_ref().map(|loads| folder.join(loads));
+    let options = flags.or(TableOptions { loads, ..keys.table.clone() });
+
+    let mut files = Vec::new();
+    let (network_path, bytes) = if keys.network.as_os_str() == PAPER {
+        (PAPER.into(), PAPER_FEEDER.into())
+    } else {
+        let network_path = folder.join(&keys.network);
+        let bytes = read_bytes(&network_path).map_err(|error| here(error.at(document.place("network"))))?;
+        files.push(network_path.clone());
+        (network_path, bytes)
+    };
+    let NetworkFile { mut spec, origin, mut notes, mut warnings, embedded } =
+        read_network(&network_path, &bytes, &options)?;
+    files.extend(options.loads.clone().filter(|_| matches!(origin, Origin::Table)));
+    warnings.extend(review::unused_options(&origin, &options));
+
+    let mut editor = Editor::new(&mut spec, document);
+    let ties = editor.add_ties(&keys.tie).map_err(here)?;
+    if !ties.is_empty() {
+        notes.push(format!("the scenario's ties have the branch numbers {}", some_of(ties)));
+    }
+    let switch_rules = editor.set_switches(&keys.switches).map_err(here)?;
+    editor.set_limits(&keys.limits).map_err(here)?;
+    check_buses(&keys, &editor).map_err(here)?;
+    let network = Network::new(spec).map_err(|error| error.in_file(&network_path))?;
+    notes.insert(0, review::summary(&network_path, &network));
+
+    let day = series::read(&keys, document, folder, &network.spec, embedded.as_ref()).map_err(here)?;
+    let scenario = Scenario {
+        name: name_of(path),
+        network,
+        clock: day.clock,
+        profiles: day.profiles,
+        pv: plants(&keys, day.sun),
+        lots: lots(&keys, day.available),
+        switch_rules,
+        defaults: defaults(&keys, document).map_err(here)?,
+    };
+    let scenario = scenario.checked().map_err(here)?;
+    warnings.extend(review::check_load_size(&scenario).map_err(|error| error.in_file(&network_path))?);
+    files.extend(day.log.files);
+    notes.extend(day.log.notes);
+    warnings.extend(day.log.warnings);
+    Ok(Loaded { scenario, origin, files, notes, warnings })
+}
+
+fn check_buses(keys: &ScenarioFile, editor: &Editor) -> Result<()> {
+    let plants = keys.pv.iter().enumerate().map(|(index, plant)| ("pv", index, plant.bus));
+    let lots = keys.lot.iter().enumerate().map(|(index, lot)| ("lot", index, lot.bus));
+    plants.chain(lots).try_for_each(|(kind, index, bus)| editor.bus(bus, &format!("{kind}[{index}].bus")).map(drop))
+}
+
+/// Each device's own name; else `pv18`, and `pv18-2` for the next at that bus.
+fn names<'a>(kind: &str, devices: impl Iterator<Item = (&'a Option<String>, u64)>) -> Vec<String> {
+    let mut counts = std::collections::HashMap::new();
+    let name = |(name, bus): (&Option<String>, u64)| {
+        let count = counts.entry(bus).and_modify(|count| *count += 1).or_insert(1);
+        name.clone()
+            .unwrap_or_else(|| if *count == 1 { format!("{kind}{bus}") } else { format!("{kind}{bus}-{count}") })
+    };
+    devices.map(name).collect()
+}
+
+fn plants(keys: &ScenarioFile, sun: Vec<Vec<f64>>) -> Vec<PvPlant> {
+    let names = names("pv", keys.pv.iter().map(|plant| (&plant.name, plant.bus)));
+    (keys.pv.iter().zip(names).zip(sun))
+        .map(|((plant, name), profile)| PvPlant { name, bus: BusId(plant.bus), rating_mw: plant.rating_mw, profile })
+        .collect()
+}
+
+fn lots(keys: &ScenarioFile, available: Vec<Vec<f64>>) -> Vec<Lot> {
+    let names = names("lot", keys.lot.iter().map(|lot| (&lot.name, lot.bus)));
+    (keys.lot.iter().zip(names).zip(available))
+        .map(|((lot, name), available)| {
+            let soc_min = lot.soc_min.unwrap_or(SOC_MIN.min(lot.soc_start.unwrap_or(SOC_MIN)).max(0.0));
+            Lot {
+                name,
+                bus: BusId(lot.bus),
+                capacity_mwh: lot.capacity_mwh,
+                power_mw: lot.power_mw,
+                round_trip_efficiency: lot.round_trip_efficiency.unwrap_or(ROUND_TRIP_EFFICIENCY),
+                soc_min,
+                soc_start: lot.soc_start.unwrap_or(SOC_START.max(soc_min)),
+                available,
+            }
+        })
+        .collect()
+}
+
+fn defaults(keys: &ScenarioFile, document: Document) -> Result<Defaults> {
+    let usual = Defaults::default();
+    let loss_weight = keys.loss_weight.unwrap_or(usual.loss_weight);
+    if !(0.0..=1.0).contains(&loss_weight) {
+        let message = format!("the weight is {loss_weight}; give one from 0 to 1");
+        return Err(Error::input(message).at(document.place("loss_weight")));
+    }
+    Ok(Defaults {
+        case: keys.case.unwrap_or(usual.case),
+        switching: keys.switching.unwrap_or(usual.switching),
+        loss_weight,
+    })
+}
