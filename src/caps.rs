@@ -12,6 +12,8 @@ pub const STEPS: usize = 110_000;
 pub const BUS_STEPS: usize = 100_000_000;
 /// Depth of brackets in a MATPOWER expression.
 pub const NESTING: usize = 64;
+/// Cells that the statements of one MATPOWER case may compute in all.
+pub const MATPOWER_CELLS: usize = 250_000_000;
 pub const POPULATION: usize = 10_000_000;
 pub const ITERATIONS: usize = 10_000_000;
 /// What one search's genes, schedules and costs may take.

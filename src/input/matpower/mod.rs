@@ -1,12 +1,34 @@
 //! MATPOWER case files.
+//!
+//! A case is a MATLAB program. Distribution cases hold kW and ohms and convert them in statements after
+//! the matrices, so the file is run, not scanned; a statement that cannot be run is an error.
+
+mod builtins;
+mod expression;
+mod lexer;
+mod matrix;
+mod network;
+mod script;
+mod sheet;
+#[cfg(test)]
+mod tests;
 
 use super::network_file::NetworkFile;
-use crate::error::{Error, Result};
+use crate::error::Result;
 
+/// Whether `text` is meant as a case, even a broken one, and not as a bare matrix or anything else.
 pub fn is_case(text: &str) -> bool {
-    text.contains(".bus")
+    text.trim_start_matches('\u{feff}').split(['\n', '\r']).any(|line| {
+        let code = line.split(['%', '#']).next().unwrap_or_default();
+        let Some((left, _)) = code.split_once('=') else { return false };
+        let left = left.trim();
+        match left.strip_prefix("function") {
+            Some(outputs) => outputs.trim_matches([' ', '\t', '[', ']']) == "mpc" || outputs.contains("baseMVA"),
+            None => left.starts_with("mpc.") || left.ends_with(".baseMVA"),
+        }
+    })
 }
 
-pub fn read(_text: &str) -> Result<NetworkFile> {
-    Err(Error::input("no reader knows this format"))
+pub fn read(text: &str) -> Result<NetworkFile> {
+    network::read(&sheet::Case::new(script::run(text)?))
 }

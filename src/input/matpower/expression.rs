@@ -1,0 +1,242 @@
+//! Evaluates expressions, with MATLAB's precedence: powers and transposes, signs, products, sums, ranges.
+
+use super::builtins;
+use super::lexer::Kind;
+use super::matrix::{Matrix, Subscript};
+use super::script::{Bracket, Interpreter, Value, on_line};
+use crate::caps;
+use crate::error::{Error, Result};
+
+impl Interpreter<'_> {
+    /// The right side of an assignment.
+    pub fn value(&mut self) -> Result<Value> {
+        match self.token.kind {
+            Kind::Text => drop(self.advance()?),
+            Kind::Symbol("{") => self.skip_cell_array()?,
+            Kind::Name("struct") => {
+                self.advance()?;
+                if self.accept("(")? {
+                    self.expect(")")?;
+                }
+            }
+            _ => return self.numbers().map(Value::Numbers),
+        }
+        Ok(Value::Other)
+    }
+
+    fn skip_cell_array(&mut self) -> Result<()> {
+        let (line, mut depth) = (self.token.line, 0_usize);
+        loop {
+            match self.advance()?.kind {
+                Kind::Symbol("{") => depth += 1,
+                Kind::Symbol("}") if depth == 1 => return self.accept("'").map(drop),
+                Kind::Symbol("}") => depth -= 1,
+                Kind::FileEnd => return Err(never_closed("{", line)),
+                _ => {}
+            }
+        }
+    }
+
+    pub fn numbers(&mut self) -> Result<Matrix> {
+        let (line, first) = (self.token.line, self.sum()?);
+        if !self.accept(":")? {
+            return Ok(first);
+        }
+        let second = self.sum()?;
+        let (step, last) = if self.accept(":")? { (second, self.sum()?) } else { (Matrix::scalar(1.0), second) };
+        builtins::range(&first, &step, &last, &self.budget).map_err(|error| on_line(error, line))
+    }
+
+    fn sum(&mut self) -> Result<Matrix> {
+        let mut value = self.product()?;
+        while let Kind::Symbol(symbol @ ("+" | "-")) = self.token.kind {
+            // `[1 -2]` has two cells; `[1 - 2]` and `[1-2]` have one.
+            if self.space_ends_cell() && !self.token.space_after {
+                break;
+            }
+            value = self.apply(&value, symbol, Self::product)?;
+        }
+        Ok(value)
+    }
+
+    fn product(&mut self) -> Result<Matrix> {
+        let factor = |this: &mut Self| this.signed(Self::power);
+        let mut value = factor(self)?;
+        while let Kind::Symbol(symbol @ ("*" | "/" | ".*" | "./")) = self.token.kind {
+            value = self.apply(&value, symbol, factor)?;
+        }
+        Ok(value)
+    }
+
+    fn signed(&mut self, operand: fn(&mut Self) -> Result<Matrix>) -> Result<Matrix> {
+        let mut negative = false;
+        while let Kind::Symbol(sign @ ("+" | "-")) = self.token.kind {
+            negative ^= sign == "-";
+            self.advance()?;
+        }
+        let mut value = operand(self)?;
+        if negative {
+            self.spend_on(&value)?;
+            value.cells.iter_mut().for_each(|cell| *cell = -*cell);
+        }
+        Ok(value)
+    }
+
+    fn power(&mut self) -> Result<Matrix> {
+        let mut value = self.operand()?;
+        loop {
+            value = match self.token.kind {
+                Kind::Symbol(symbol @ ("^" | ".^")) => self.apply(&value, symbol, |this| this.signed(Self::operand))?,
+                Kind::Symbol("'" | ".'") => {
+                    let line = self.advance()?.line;
+                    Matrix::build(value.columns, value.rows, &self.budget, |row, column| value.at(column, row))
+                        .map_err(|error| on_line(error, line))?
+                }
+                _ => return Ok(value),
+            };
+        }
+    }
+
+    /// Takes the operator `symbol`, and applies it to `left` and what follows.
+    fn apply(&mut self, left: &Matrix, symbol: &str, right: fn(&mut Self) -> Result<Matrix>) -> Result<Matrix> {
+        let line = self.advance()?.line;
+        let right = right(self)?;
+        builtins::operate(left, symbol, &right, &self.budget).map_err(|error| on_line(error, line))
+    }
+
+    fn operand(&mut self) -> Result<Matrix> {
+        match self.token.kind {
+            Kind::Number(number) => self.advance().map(|_| Matrix::scalar(number)),
+            Kind::Name("end") => {
+                let last = self.brackets.iter().rev().find_map(|bracket| match bracket {
+                    Bracket::Subscript(last) => Some(*last),
+                    _ => None,
+                });
+                let last = last.ok_or_else(|| self.unexpected("a number"))?;
+                self.advance().map(|_| Matrix::scalar(last as f64))
+            }
+            Kind::Name(_) => self.named(),
+            Kind::Symbol("[") => self.inside(Bracket::Square, Self::rows),
+            Kind::Symbol("(") => {
+                self.advance()?;
+                let value = self.inside(Bracket::Round, Self::numbers)?;
+                self.expect(")").map(|()| value)
+            }
+            _ => Err(self.unexpected("a number")),
+        }
+    }
+
+    /// A variable, a part of one, a constant or a call.
+    fn named(&mut self) -> Result<Matrix> {
+        let line = self.token.line;
+        let name = self.dotted_name()?;
+        let has_arguments = self.token.kind == Kind::Symbol("(") && !self.space_ends_cell();
+        let is_variable = self.workspace.variables.contains_key(&name);
+        let value = if is_variable && has_arguments {
+            let subscripts = self.subscripts(&name)?;
+            self.matrix(&name).and_then(|matrix| matrix.select(&subscripts, &self.budget))
+        } else if is_variable {
+            let whole = self.matrix(&name);
+            whole.and_then(|matrix| self.budget.spend(matrix.rows, matrix.columns).map(|()| matrix.clone()))
+        } else if has_arguments && builtins::is_function(&name) {
+            let arguments = self.list(|this, _| this.inside(Bracket::Round, Self::numbers))?;
+            builtins::call(&name, &arguments, &self.budget)
+        } else {
+            builtins::constant(&name).map(Matrix::scalar).ok_or_else(|| {
+                Error::input(format!(
+                    "`{name}` is neither a matrix defined above nor a function that gridwolf runs; \
+                     define it, or write the data out with MATPOWER's savecase"
+                ))
+            })
+        };
+        value.map_err(|error| on_line(error, line))
+    }
+
+    fn matrix(&self, name: &str) -> Result<&Matrix> {
+        match self.workspace.variables.get(name) {
+            Some(Value::Numbers(matrix)) => Ok(matrix),
+            _ => Err(Error::input(format!("`{name}` does not hold numbers; use a number or a matrix here"))),
+        }
+    }
+
+    /// The subscripts of the variable `name`, from `(` to `)`.
+    pub fn subscripts(&mut self, name: &str) -> Result<Vec<Subscript>> {
+        let (rows, columns) = self.matrix(name).map_or((0, 0), |matrix| (matrix.rows, matrix.columns));
+        self.list(|this, position| {
+            if this.accept(":")? {
+                return Ok(Subscript::All);
+            }
+            let last = match position {
+                0 if this.is_last_subscript() => rows * columns,
+                0 => rows,
+                _ => columns,
+            };
+            this.inside(Bracket::Subscript(last), Self::numbers).map(Subscript::List)
+        })
+    }
+
+    /// Items between `(` and `)`. Each is told its position.
+    fn list<T>(&mut self, item: impl Fn(&mut Self, usize) -> Result<T>) -> Result<Vec<T>> {
+        self.expect("(")?;
+        let mut items = vec![item(self, 0)?];
+        while self.accept(",")? {
+            items.push(item(self, items.len())?);
+        }
+        self.expect(")").map(|()| items)
+    }
+
+    /// A matrix, from `[` to `]`.
+    fn rows(&mut self) -> Result<Matrix> {
+        let opened = self.advance()?.line;
+        let (mut matrix, mut row, mut line, mut parted) = (Matrix::default(), Vec::new(), opened, true);
+        loop {
+            match self.token.kind {
+                Kind::FileEnd => return Err(never_closed("[", opened)),
+                Kind::Symbol(",") if !parted => parted = self.accept(",")?,
+                kind @ (Kind::LineEnd | Kind::Symbol(";" | "]")) => {
+                    let whole = Matrix::beside(std::mem::take(&mut row));
+                    whole.and_then(|row| matrix.append(row, line)).map_err(|error| on_line(error, line))?;
+                    self.advance()?;
+                    if kind == Kind::Symbol("]") {
+                        return Ok(matrix);
+                    }
+                    parted = true;
+                }
+                _ if parted || self.token.space_before => {
+                    if row.is_empty() {
+                        line = self.token.line;
+                    }
+                    let cell = self.numbers()?;
+                    self.spend_on(&cell)?;
+                    row.push(cell);
+                    parted = false;
+                }
+                _ => return Err(self.unexpected("a space or a comma")),
+            }
+        }
+    }
+
+    fn inside(&mut self, bracket: Bracket, parse: fn(&mut Self) -> Result<Matrix>) -> Result<Matrix> {
+        caps::check("brackets inside one another", self.brackets.len() + 1, caps::NESTING)
+            .map_err(|error| on_line(error, self.token.line))?;
+        self.brackets.push(bracket);
+        let value = parse(self);
+        self.brackets.pop();
+        value
+    }
+
+    fn space_ends_cell(&self) -> bool {
+        self.token.space_before && self.brackets.last() == Some(&Bracket::Square)
+    }
+
+    fn spend_on(&self, value: &Matrix) -> Result<()> {
+        self.budget.spend(value.rows, value.columns).map_err(|error| on_line(error, self.token.line))
+    }
+}
+
+fn never_closed(bracket: &str, line: usize) -> Error {
+    on_line(
+        Error::input(format!("this `{bracket}` is never closed; the file may be truncated, so copy it again")),
+        line,
+    )
+}

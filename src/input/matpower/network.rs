@@ -1,0 +1,215 @@
+//! From a case's matrices to a network, as MATPOWER's `runpf` reads them.
+
+use std::collections::{HashMap, HashSet};
+
+use super::sheet::{Case, Column, Row};
+use crate::error::{Result, some_of};
+use crate::input::network_file::{NetworkFile, Origin};
+use crate::network::{BranchId, BranchSpec, BusId, BusSpec, Complex, Injection, InjectionKind, NetworkSpec};
+
+const BUS_I: Column = ("BUS_I", 1);
+const BUS_TYPE: Column = ("BUS_TYPE", 2);
+const PD: Column = ("PD", 3);
+const QD: Column = ("QD", 4);
+const GS: Column = ("GS", 5);
+const BS: Column = ("BS", 6);
+const VM: Column = ("VM", 8);
+const BASE_KV: Column = ("BASE_KV", 10);
+const VMAX: Column = ("VMAX", 12);
+const VMIN: Column = ("VMIN", 13);
+
+const GEN_BUS: Column = ("GEN_BUS", 1);
+const PG: Column = ("PG", 2);
+const QG: Column = ("QG", 3);
+const VG: Column = ("VG", 6);
+const GEN_STATUS: Column = ("GEN_STATUS", 8);
+
+const F_BUS: Column = ("F_BUS", 1);
+const T_BUS: Column = ("T_BUS", 2);
+const BR_R: Column = ("BR_R", 3);
+const BR_X: Column = ("BR_X", 4);
+const BR_B: Column = ("BR_B", 5);
+const RATE_A: Column = ("RATE_A", 6);
+const TAP: Column = ("TAP", 9);
+const SHIFT: Column = ("SHIFT", 10);
+const BR_STATUS: Column = ("BR_STATUS", 11);
+
+const DC_STATUS: Column = ("BR_STATUS", 3);
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum BusType {
+    Load,
+    VoltageControlled,
+    Reference,
+}
+
+#[derive(Default)]
+struct Reader<'a> {
+    spec: NetworkSpec,
+    /// The type and the row of each bus in `spec`.
+    bus_rows: Vec<(BusType, Row<'a>)>,
+    position: HashMap<BusId, usize>,
+    isolated: HashSet<BusId>,
+    notes: Vec<String>,
+    warnings: Vec<String>,
+}
+
+pub fn read(case: &Case) -> Result<NetworkFile> {
+    let (buses, branches) = (case.required("bus", VMIN.1)?, case.required("branch", BR_STATUS.1)?);
+    let base_mva = case.base_mva()?;
+    refuse_what_the_model_lacks(case)?;
+    let mut reader = Reader::default();
+    reader.buses(&buses)?;
+    reader.generators(&case.optional("gen", GEN_STATUS.1)?)?;
+    reader.references_without_generators()?;
+    reader.branches(&branches, base_mva)?;
+    let Reader { spec, notes, warnings, .. } = reader;
+    Ok(NetworkFile { spec, origin: Origin::Matpower { base_mva }, notes, warnings, embedded: None })
+}
+
+fn refuse_what_the_model_lacks(case: &Case) -> Result<()> {
+    for row in case.optional("dcline", DC_STATUS.1)? {
+        if row.finite(DC_STATUS)? > 0.0 {
+            let cure = "set its status to 0, and put a load and a generator at its ends";
+            return Err(row.error(format!("gridwolf has no model of a DC line; {cure}")));
+        }
+    }
+    match case.optional("bus3p", 1)?.first() {
+        Some(row) => Err(row.error("gridwolf has no model of three-phase buses; give a balanced case".into())),
+        None => Ok(()),
+    }
+}
+
+impl<'a> Reader<'a> {
+    fn buses(&mut self, rows: &[Row<'a>]) -> Result<()> {
+        let mut isolated = Vec::new();
+        for row in rows {
+            let id = row.bus(BUS_I)?;
+            if self.position.contains_key(&id) || self.isolated.contains(&id) {
+                return Err(row.error(format!("bus {id} is defined twice; give each bus a number of its own")));
+            }
+            let bus_type = match row.finite(BUS_TYPE)? {
+                1.0 => BusType::Load,
+                2.0 => BusType::VoltageControlled,
+                3.0 => BusType::Reference,
+                4.0 => {
+                    self.isolated.insert(id);
+                    isolated.push(id);
+                    continue;
+                }
+                other => return Err(row.error(format!("bus {id} has type {other}; give 1, 2, 3 or 4"))),
+            };
+            let given = |column| row.limit(column).map(|limit| (limit != 0.0 && limit.is_finite()).then_some(limit));
+            self.position.insert(id, self.spec.buses.len());
+            self.bus_rows.push((bus_type, *row));
+            self.spec.buses.push(BusSpec {
+                shunt_pu: Complex::new(row.finite(GS)?, row.finite(BS)?),
+                min_voltage_pu: given(VMIN)?,
+                max_voltage_pu: given(VMAX)?,
+                place: row.place(),
+                ..BusSpec::new(id, row.finite(BASE_KV)?)
+            });
+            let demand_mva = Complex::new(row.finite(PD)?, row.finite(QD)?);
+            if demand_mva != Complex::ZERO {
+                self.spec.injections.push(Injection { kind: InjectionKind::Load, number: id.0, bus: id, demand_mva });
+            }
+        }
+        if !isolated.is_empty() {
+            self.notes
+                .push(format!("left out as isolated (type 4), with all that is on them: buses {}", some_of(isolated)));
+        }
+        Ok(())
+    }
+
+    fn generators(&mut self, rows: &[Row]) -> Result<()> {
+        for row in rows {
+            let (number, bus) = (row.number(), row.bus(GEN_BUS)?);
+            if row.finite(GEN_STATUS)? <= 0.0 || self.isolated.contains(&bus) {
+                continue;
+            }
+            let Some(&position) = self.position.get(&bus) else {
+                let cure = "add the bus or correct the number";
+                return Err(row.error(format!("generator {number} is at bus {bus}, which does not exist; {cure}")));
+            };
+            match self.bus_rows[position].0 {
+                BusType::Load => {
+                    let demand_mva = -Complex::new(row.finite(PG)?, row.finite(QG)?);
+                    self.spec.injections.push(Injection { kind: InjectionKind::Generator, number, bus, demand_mva });
+                }
+                BusType::Reference => {
+                    let voltage = row.finite(VG)?;
+                    if self.spec.buses[position].source_voltage_pu.replace(voltage).is_some_and(|was| was != voltage) {
+                        self.warnings.push(format!(
+                            "the generators at bus {bus} have different set voltages; the last, {voltage} pu, is used"
+                        ));
+                    }
+                }
+                BusType::VoltageControlled => {
+                    return Err(self.bus_rows[position].1.error(format!(
+                        "bus {bus} is a voltage-controlled (PV) bus, held by generator {number}, and gridwolf has no \
+                         model of that; give the bus type 1 to fix the generator's PG and QG, or type 3 for a source"
+                    )));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// MATPOWER takes such a bus for a load bus. Where that would leave no source at all, it is one.
+    fn references_without_generators(&mut self) -> Result<()> {
+        let has_source = self.spec.buses.iter().any(|bus| bus.source_voltage_pu.is_some());
+        for (bus, (bus_type, row)) in self.spec.buses.iter_mut().zip(&self.bus_rows) {
+            if *bus_type == BusType::Reference && bus.source_voltage_pu.is_none() {
+                let reading = if has_source {
+                    "a load bus".into()
+                } else {
+                    format!("a source at its own VM, {} pu", bus.source_voltage_pu.insert(row.finite(VM)?))
+                };
+                self.warnings.push(format!("reference bus {} has no generator in service, so it is {reading}", bus.id));
+            }
+        }
+        Ok(())
+    }
+
+    fn branches(&mut self, rows: &[Row], base_mva: f64) -> Result<()> {
+        // The first closed transformer between two buses, and its shift from the lower number to the higher.
+        let mut transformers: HashMap<(BusId, BusId), (usize, f64)> = HashMap::new();
+        for row in rows {
+            let (from, to) = (row.bus(F_BUS)?, row.bus(T_BUS)?);
+            if self.isolated.contains(&from) || self.isolated.contains(&to) {
+                continue;
+            }
+            let impedance_pu = Complex::new(row.finite(BR_R)?, row.finite(BR_X)?) / base_mva;
+            let (tap, shift, rating) = (row.finite(TAP)?, row.finite(SHIFT)?, row.limit(RATE_A)?);
+            let mut branch = BranchSpec {
+                ratio: if tap == 0.0 { 1.0 } else { tap },
+                shunt_pu: [Complex::new(0.0, row.finite(BR_B)? * base_mva / 2.0); 2],
+                rating_pu: (rating != 0.0 && rating != f64::INFINITY).then_some(rating),
+                closed: match row.finite(BR_STATUS)? {
+                    status @ (0.0 | 1.0) => status == 1.0,
+                    other => return Err(row.error(format!("BR_STATUS is {other}; give 1 for closed or 0 for open"))),
+                },
+                place: row.place(),
+                ..BranchSpec::line(BranchId::Branch(row.number()), from, to, impedance_pu)
+            };
+            let kv = |bus| self.position.get(&bus).map(|&position| self.spec.buses[position].kv);
+            if branch.closed && (tap != 0.0 || shift != 0.0 || kv(from) != kv(to)) {
+                let this = (self.spec.branches.len(), if from < to { shift } else { -shift });
+                let first = *transformers.entry((from.min(to), from.max(to))).or_insert(this);
+                if first.0 != this.0 {
+                    let partner = &mut self.spec.branches[first.0];
+                    if (first.1 - this.1) % 360.0 != 0.0 {
+                        return Err(row.error(format!(
+                            "{} and {} are in parallel with different phase shifts, which gridwolf has no model of; \
+                             open one of them",
+                            partner.id, branch.id
+                        )));
+                    }
+                    (partner.switchable, branch.switchable) = (false, false);
+                }
+            }
+            self.spec.branches.push(branch);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,108 @@
+//! The matrices of a case, row by row and by MATPOWER's own column names.
+
+use super::matrix::Matrix;
+use super::script::{Value, Workspace};
+use crate::error::{Error, Result};
+use crate::network::BusId;
+
+/// A column's name, and its number from 1.
+pub type Column = (&'static str, usize);
+
+/// The fields of the case that a file returns.
+pub struct Case {
+    workspace: Workspace,
+    /// `mpc.`, or nothing where the matrices are plain variables, as in version 1 of the format.
+    prefix: String,
+}
+
+impl Case {
+    pub fn new(workspace: Workspace) -> Self {
+        let names = || workspace.variables.keys();
+        let prefix = match workspace.outputs.as_slice() {
+            [only] => format!("{only}."),
+            [] if names().any(|name| name.starts_with("mpc.")) => "mpc.".into(),
+            [] => names().find(|name| name.ends_with(".bus")).map_or("", |name| &name[..name.len() - 3]).into(),
+            _ => String::new(),
+        };
+        Self { workspace, prefix }
+    }
+
+    /// The matrix in `field`, whose rows must be `columns` long or longer.
+    pub fn optional(&self, field: &str, columns: usize) -> Result<Vec<Row<'_>>> {
+        let Some((name, value)) = self.workspace.variables.get_key_value(&format!("{}{field}", self.prefix)) else {
+            return Ok(Vec::new());
+        };
+        let Value::Numbers(matrix) = value else {
+            return Err(Error::input(format!("{name} does not hold numbers; write it as a matrix in [ ]")));
+        };
+        if matrix.rows > 0 && matrix.columns < columns {
+            return Err(Row { name, matrix, index: 0 }.error(format!(
+                "it has {} columns, but MATPOWER's format has at least {columns}; add those that are missing",
+                matrix.columns
+            )));
+        }
+        crate::caps::check(&format!("rows of {name}"), matrix.rows, crate::caps::BRANCHES)?;
+        Ok((0..matrix.rows).map(|index| Row { name, matrix, index }).collect())
+    }
+
+    pub fn required(&self, field: &str, columns: usize) -> Result<Vec<Row<'_>>> {
+        let name = format!("{}{field}", self.prefix);
+        if !self.workspace.variables.contains_key(&name) {
+            return Err(Error::input(format!("{name} is missing; add it, or copy the file again if it is truncated")));
+        }
+        self.optional(field, columns)
+    }
+
+    pub fn base_mva(&self) -> Result<f64> {
+        let rows = self.required("baseMVA", 1)?;
+        let base = rows.first().and_then(|row| row.matrix.as_scalar()).filter(|base| base.is_finite() && *base > 0.0);
+        base.ok_or_else(|| Error::input(format!("{}baseMVA is not one positive number; correct it", self.prefix)))
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Row<'a> {
+    name: &'a str,
+    matrix: &'a Matrix,
+    index: usize,
+}
+
+impl Row<'_> {
+    /// Counted from 1, as MATLAB does.
+    pub fn number(&self) -> u64 {
+        self.index as u64 + 1
+    }
+
+    /// A limit, which may be infinite.
+    pub fn limit(&self, (name, column): Column) -> Result<f64> {
+        match self.matrix.at(self.index, column - 1) {
+            value if value.is_nan() => Err(self.error(format!("{name} (column {column}) is NaN; give a number"))),
+            value => Ok(value),
+        }
+    }
+
+    pub fn finite(&self, (name, column): Column) -> Result<f64> {
+        match self.limit((name, column))? {
+            value if value.is_finite() => Ok(value),
+            _ => Err(self.error(format!("{name} (column {column}) is infinite; give a finite number"))),
+        }
+    }
+
+    pub fn bus(&self, (name, column): Column) -> Result<BusId> {
+        match self.finite((name, column))? {
+            value if (0.0..9e15).contains(&value) && value.fract() == 0.0 => Ok(BusId(value as u64)),
+            value => Err(self.error(format!("{name} (column {column}) is {value}; give a whole bus number"))),
+        }
+    }
+
+    pub fn place(&self) -> String {
+        match self.matrix.lines.get(self.index) {
+            Some(line) => format!("line {line} ({} row {})", self.name, self.number()),
+            None => format!("{} row {}", self.name, self.number()),
+        }
+    }
+
+    pub fn error(&self, message: String) -> Error {
+        Error::input(message).at(self.place())
+    }
+}
