@@ -40,7 +40,7 @@ impl BranchSpec {
     }
 
     /// The same while it is open: cut at one end, it hangs from the other.
-    pub(super) fn open_shunts(&self) -> [Complex; 2] {
+    pub fn open_shunts(&self) -> [Complex; 2] {
         let hanging = |near: Complex, far: Complex| near + far / (1.0 + self.impedance_pu * far);
         let [from, to] = self.shunt_pu;
         match self.opens_at {

@@ -113,6 +113,7 @@ fn nodes(spec: &NetworkSpec) -> Result<(Vec<Node>, Vec<f64>)> {
         *source = source.or(bus.source_voltage_pu);
         node.buses.push(bus.id);
         node.shunt.admittance_pu += bus.shunt_pu;
+        node.shunt.add_branch_end(bus.stub_pu);
         node.min_voltage_pu = node.min_voltage_pu.max(bus.min_voltage_pu.unwrap_or(0.0));
         node.max_voltage_pu = node.max_voltage_pu.min(bus.max_voltage_pu.unwrap_or(f64::INFINITY));
     }

@@ -61,7 +61,7 @@ fn bus_fault(bus: &BusSpec) -> Option<String> {
         _ if !(bus.kv.is_finite() && bus.kv >= 0.0) => {
             Some(format!("has a nominal voltage of {} kV; give a finite, positive one", bus.kv))
         }
-        _ if !bus.shunt_pu.is_finite() => Some("has a shunt that is not a finite number".into()),
+        _ if !(bus.shunt_pu + bus.stub_pu).is_finite() => Some("has a shunt that is not a finite number".into()),
         _ if !(low.is_finite() && 0.0 <= low && low <= high) => {
             Some(format!("has the voltage band {low} to {high} pu; give numbers from zero up, the lower first"))
         }
@@ -81,7 +81,7 @@ fn branch_fault(branch: &BranchSpec) -> Option<String> {
         _ if !(1e-3..=1e3).contains(&branch.ratio) => {
             Some(format!("has the tap ratio {}; give a positive ratio, 1 for nominal", branch.ratio))
         }
-        _ if branch.switchable && matches!(branch.id, BranchId::Transformer(_)) => Some("cannot be switched".into()),
+        _ if branch.switchable && !matches!(branch.id, BranchId::Branch(_)) => Some("cannot be switched".into()),
         Some(rating) if rating.is_nan() || rating <= 0.0 => {
             Some(format!("has a rating of {rating} MVA; give a positive rating, or none"))
         }

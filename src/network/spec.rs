@@ -24,11 +24,15 @@ pub enum BranchId {
     Branch(u64),
     /// pandapower's transformers have numbers of their own, and are never switched.
     Transformer(u64),
+    /// So do its impedance elements.
+    Impedance(u64),
+    /// So do its closed bus switches that have an impedance.
+    Switch(u64),
 }
 
 impl BranchId {
     pub fn number(self) -> u64 {
-        let (Self::Branch(number) | Self::Transformer(number)) = self;
+        let (Self::Branch(number) | Self::Transformer(number) | Self::Impedance(number) | Self::Switch(number)) = self;
         number
     }
 }
@@ -38,6 +42,8 @@ impl fmt::Display for BranchId {
         match self {
             Self::Branch(number) => write!(f, "branch {number}"),
             Self::Transformer(number) => write!(f, "transformer {number}"),
+            Self::Impedance(number) => write!(f, "impedance {number}"),
+            Self::Switch(number) => write!(f, "switch {number}"),
         }
     }
 }
@@ -60,6 +66,8 @@ pub struct BusSpec {
     pub source_voltage_pu: Option<f64>,
     /// Admittance to earth. What it draws is demand, not loss.
     pub shunt_pu: Complex,
+    /// Admittance of branches that hang from it and lead to no live bus. What it draws is loss.
+    pub stub_pu: Complex,
     pub min_voltage_pu: Option<f64>,
     pub max_voltage_pu: Option<f64>,
     /// The file's coordinates, with y upwards.
@@ -76,6 +84,7 @@ impl BusSpec {
             kv,
             source_voltage_pu: None,
             shunt_pu: Complex::ZERO,
+            stub_pu: Complex::ZERO,
             min_voltage_pu: None,
             max_voltage_pu: None,
             position: None,
