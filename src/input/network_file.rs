@@ -1,8 +1,9 @@
 //! What every network reader returns.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
-use crate::network::NetworkSpec;
+use crate::network::{BranchId, NetworkSpec};
 use crate::scenario::Profile;
 
 /// The form in which the network came, which is the form that a schedule goes back in.
@@ -12,11 +13,18 @@ pub enum Origin {
         /// The case's own base, which its replay keeps.
         base_mva: f64,
     },
-    Pandapower {
-        /// The file's text, which its replay loads.
-        json: Arc<str>,
-    },
+    Pandapower(Arc<PandapowerFile>),
     Table,
+}
+
+/// What a replay needs to find its way back into a pandapower network.
+#[derive(Debug)]
+pub struct PandapowerFile {
+    pub json: String,
+    /// The lines that came from the file. Any other was added by a scenario.
+    pub lines: HashSet<BranchId>,
+    /// The table and the index of each injection that came from the file, in order.
+    pub elements: Vec<(&'static str, u64)>,
 }
 
 /// A network, and how it was read.
