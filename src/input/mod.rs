@@ -15,7 +15,7 @@ use std::path::{Path, PathBuf};
 
 pub use document::{Document, read_document};
 use network_file::NetworkFile;
-pub use network_file::Origin;
+pub use network_file::{Origin, PandapowerFile};
 pub use options::TableOptions;
 pub use schedule_file::read_schedule;
 pub use text::{read_bytes, read_text};

@@ -1,5 +1,6 @@
 //! Results for people and for other programs.
 
+pub mod export;
 mod flow;
 pub mod table;
 

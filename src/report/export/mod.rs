@@ -1,0 +1,42 @@
+//! Hands a schedule back: as tables, as a switching order, and as a replay in the tool that the network
+//! came from.
+
+mod factors;
+mod matpower;
+mod pandapower;
+mod switching;
+mod tables;
+
+pub use pandapower::PandapowerReplay;
+pub use switching::{Exchange, switching_order};
+
+use crate::console;
+use crate::error::Result;
+use crate::files::OutDir;
+use crate::flow::Assessment;
+use crate::input::{Loaded, Origin};
+use crate::scenario::Schedule;
+
+pub fn write(out: &mut OutDir, loaded: &Loaded, schedule: &Schedule, assessment: &Assessment) -> Result<()> {
+    let scenario = &loaded.scenario;
+    out.write("steps.csv", tables::steps(scenario, schedule, assessment).csv())?;
+    out.write("dispatch.csv", tables::dispatch(scenario, schedule).csv())?;
+    out.write("voltages.csv", tables::voltages_csv(scenario, assessment))?;
+    out.write("violations.csv", tables::violations(scenario, assessment).csv())?;
+    out.write("switching.csv", switching::table(scenario, schedule).csv())?;
+    let base_mva = match &loaded.origin {
+        Origin::Matpower { base_mva } => *base_mva,
+        Origin::Table => 1.0,
+        Origin::Pandapower(file) => {
+            out.write("replay_network.json", &file.json)?;
+            out.write(
+                "replay_data.json",
+                console::json(&PandapowerReplay::new(file, scenario, schedule, assessment))?,
+            )?;
+            return out.write("replay.py", include_str!("replay.py"));
+        }
+    };
+    out.write("replay_case.m", matpower::case(&scenario.network, base_mva))?;
+    out.write("replay_data.m", matpower::data(scenario, schedule, assessment))?;
+    out.write("replay.m", include_str!("replay.m"))
+}

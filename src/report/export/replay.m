@@ -1,0 +1,38 @@
+% Replays a gridwolf schedule in MATPOWER (format = 1).
+%
+% With MATPOWER on the path, run this script in MATLAB or Octave. It prints MATPOWER's loss in each
+% step beside gridwolf's, and stops with an error if they differ. It leaves each step's loss in loss_kw
+% and its solved case in results.
+
+addpath(fileparts(mfilename('fullpath')));
+define_constants;
+tolerance = 1e-4;
+normal = replay_case();
+data = replay_data();
+options = mpoption('verbose', 0, 'out.all', 0, 'pf.nr.max_it', 50);
+
+steps = numel(data.loss_kw);
+on_bus = @(bus_rows, powers) accumarray(bus_rows, powers, [size(normal.bus, 1), 1]);
+loads = data.injections;
+loss_kw = NaN(steps, 1);
+results = cell(steps, 1);
+fprintf('%6s %16s %16s\n', 'step', 'matpower_kw', 'gridwolf_kw');
+for step = 1:steps
+    mpc = normal;
+    mpc.branch(:, BR_STATUS) = ~ismember(data.branch_numbers, data.open(step, :));
+    mpc.bus(:, PD) = on_bus(loads(:, 1), loads(:, 2) .* data.factors(loads(:, 4), step)) ...
+        - on_bus(data.devices(:, 1), data.devices(:, 1 + step));
+    mpc.bus(:, QD) = on_bus(loads(:, 1), loads(:, 3) .* data.factors(loads(:, 5), step));
+    results{step} = runpf(mpc, options);
+    if results{step}.success
+        loss_kw(step) = 1e3 * sum(results{step}.branch(:, PF) + results{step}.branch(:, PT));
+    end
+    fprintf('%6d %16.8f %16.8f\n', step, loss_kw(step), data.loss_kw(step));
+end
+
+agrees = abs(loss_kw - data.loss_kw) <= max(tolerance * abs(data.loss_kw), 1e-5);
+differing = sum(~(agrees | (isnan(loss_kw) & isnan(data.loss_kw))));
+fprintf('%d of %d steps differ by more than %g of the loss\n', differing, steps, tolerance);
+if differing > 0
+    error('the replay does not match');
+end

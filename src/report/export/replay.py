@@ -1,0 +1,150 @@
+"""Replays a gridwolf schedule in pandapower (format = 1).
+
+`python replay.py` prints pandapower's loss in each step beside gridwolf's, and exits with 1 if they
+differ. To study one step, counted from 0:
+
+    from replay import apply, load
+    net, data = load()
+    apply(net, data, 18)
+    pandapower.runpp(net)
+"""
+
+import json
+import math
+import sys
+from pathlib import Path
+from typing import Any
+
+import pandapower as pp
+
+TOLERANCE = 1e-4
+Data = dict[str, Any]
+
+
+def load() -> tuple[Any, Data]:
+    """The network and the schedule that lie beside this script."""
+    folder = Path(__file__).resolve().parent
+    with (folder / "replay_network.json").open(encoding="utf-8-sig") as file:
+        net = pp.from_json(file)
+    return net, json.loads((folder / "replay_data.json").read_text(encoding="utf-8"))
+
+
+def apply(net: Any, data: Data, step: int) -> None:
+    """Puts one step into `net`. Steps may be applied to the same network in any order."""
+    is_open = set(data["steps"][step]["open"])
+    set_lines(net, data["lines"], is_open)
+    for tie in data["ties"]:
+        line = tie_line(net, tie)
+        net.line.at[line, "in_service"] = tie["number"] not in is_open
+    for element in data["elements"]:
+        p_factor, q_factor = (data["factors"][series][step] for series in element["factors"])
+        set_power(net[element["table"]], element["index"], element["p_mw"] * p_factor, element["q_mvar"] * q_factor)
+    for device in data["devices"]:
+        set_device(net, device, device["p_mw"][step])
+
+
+def set_lines(net: Any, lines: list[Data], is_open: set[int]) -> None:
+    """Operates only the switches of lines that are not yet as the step wants them."""
+    switches: dict[int, dict[str, list[int]]] = {line["index"]: {"from": [], "to": []} for line in lines}
+    on_lines = net.switch[net.switch.et == "l"]
+    for switch, index, bus in zip(on_lines.index, on_lines.element, on_lines.bus, strict=True):
+        if index in switches:
+            switches[index]["to" if net.line.at[index, "to_bus"] == bus else "from"].append(switch)
+    open_switches = set(on_lines.index[~on_lines.closed])
+    for line in lines:
+        index, ends = line["index"], switches[line["index"]]
+        cut_ends = set(ends) if line["opens_at"] == "both" else {line["opens_at"]}
+        wanted = cut_ends if index in is_open else set()
+        in_service = net.line.at[index, "in_service"]
+        if wanted == {end for end in ends if not in_service or open_switches.intersection(ends[end])}:
+            continue
+        can_switch = all(ends[end] for end in wanted)
+        net.line.at[index, "in_service"] = can_switch
+        if can_switch:
+            for end, at_end in ends.items():
+                net.switch.loc[at_end, "closed"] = end not in wanted
+
+
+def named(table: Any, name: str) -> int | None:
+    matches = table.index[table.name == name]
+    return matches[0] if len(matches) else None
+
+
+def tie_line(net: Any, tie: Data) -> int:
+    """The line that stands for a tie of the scenario. It is created on first use."""
+    name = f"gridwolf tie {tie['number']}"
+    line = named(net.line, name)
+    if line is not None:
+        return line
+    created: int = pp.create_line_from_parameters(
+        net,
+        tie["from_bus"],
+        tie["to_bus"],
+        length_km=1.0,
+        r_ohm_per_km=tie["r_ohm"],
+        # pandapower's first estimate divides by the reactance.
+        x_ohm_per_km=tie["x_ohm"] or 1e-7 * net.bus.at[tie["from_bus"], "vn_kv"] ** 2,
+        c_nf_per_km=0.0,
+        max_i_ka=tie["max_i_ka"] or math.inf,
+        name=name,
+        index=None if tie["number"] in net.line.index else tie["number"],
+    )
+    return created
+
+
+def set_power(table: Any, index: int, p_mw: float, q_mvar: float) -> None:
+    if "ps_mw" in table:
+        values = {"ps_mw": p_mw, "qs_mvar": q_mvar}
+    elif "pn_mech_mw" in table:
+        cos_phi = abs(p_mw) / math.hypot(p_mw, q_mvar) if p_mw else 1.0
+        values = {"pn_mech_mw": p_mw, "cos_phi": cos_phi, "efficiency_percent": 100.0, "loading_percent": 100.0}
+    elif "p_a_mw" in table:
+        values = {f"p_{phase}_mw": p_mw / 3 for phase in "abc"} | {f"q_{phase}_mvar": q_mvar / 3 for phase in "abc"}
+    else:
+        values = {"p_mw": p_mw, "q_mvar": q_mvar}
+    if "scaling" in table:
+        values["scaling"] = 1.0
+    for column, value in values.items():
+        table.at[index, column] = value
+
+
+def set_device(net: Any, device: Data, delivered_mw: float) -> None:
+    """A PV plant is a static generator, and a lot is a storage, whose power counts as drawn."""
+    name, is_pv = f"gridwolf {device['name']}", device["kind"] == "pv"
+    table = "sgen" if is_pv else "storage"
+    index = named(net[table], name)
+    if index is None and is_pv:
+        index = pp.create_sgen(net, device["bus"], p_mw=0.0, name=name, type="PV")
+    elif index is None:
+        index = pp.create_storage(net, device["bus"], p_mw=0.0, max_e_mwh=math.nan, name=name)
+    net[table].at[index, "p_mw"] = delivered_mw if is_pv else -delivered_mw
+
+
+def loss_kw(net: Any) -> float:
+    """Runs the power flow, and returns what all branches lose; NaN if it has no solution."""
+    try:
+        pp.runpp(net, max_iteration=50, numba=False)
+    except pp.LoadflowNotConverged:
+        return math.nan
+    in_branches = net.res_line.pl_mw.sum() + net.res_trafo.pl_mw.sum() + net.res_impedance.pl_mw.sum()
+    with_impedance = net.res_switch[(net.switch.et == "b") & (net.switch.z_ohm > 0)]
+    in_switches = with_impedance.filter(["p_from_mw", "p_to_mw"]).sum().sum()
+    return 1e3 * float(in_branches + in_switches)
+
+
+def main() -> int:
+    net, data = load()
+    differing = 0
+    print(f"{'step':>6} {'pandapower_kw':>16} {'gridwolf_kw':>16}")
+    for step, saved in enumerate(data["steps"]):
+        apply(net, data, step)
+        theirs, ours = loss_kw(net), math.nan if saved["loss_kw"] is None else saved["loss_kw"]
+        print(f"{step + 1:>6} {theirs:>16.8f} {ours:>16.8f}")
+        neither_solves = math.isnan(theirs) and math.isnan(ours)
+        differing += not (neither_solves or math.isclose(theirs, ours, rel_tol=TOLERANCE, abs_tol=1e-5))
+    print(f"{differing} of {len(data['steps'])} steps differ by more than {TOLERANCE:g} of the loss")
+    return 1 if differing else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

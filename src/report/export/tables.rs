@@ -1,0 +1,92 @@
+//! The result as tables. A step with no solution has empty cells.
+
+use crate::flow::Assessment;
+use crate::report::table::{Cell, Table, push_csv_row};
+use crate::scenario::{Scenario, Schedule};
+
+/// The first two cells of every row.
+fn when(scenario: &Scenario, step: usize) -> impl Iterator<Item = Cell> + use<> {
+    [(step + 1).into(), scenario.clock.label(step).into()].into_iter()
+}
+
+pub fn steps(scenario: &Scenario, schedule: &Schedule, assessment: &Assessment) -> Table {
+    let network = &scenario.network;
+    let is_rated = network.spec.branches.iter().any(|branch| branch.rating_pu.is_some());
+    let mut table = Table::new([
+        "step",
+        "time",
+        "loss_kw",
+        "min_voltage_pu",
+        "min_voltage_bus",
+        "max_voltage_pu",
+        "max_voltage_bus",
+        "voltage_deviation_pu",
+        "max_loading_percent",
+        "switch_operations",
+        "open",
+    ]);
+    for (step, (before, topology)) in schedule.transitions(&network.normal).enumerate() {
+        let flow = assessment.steps[step].as_ref();
+        let (low, low_bus) = flow.map(|flow| flow.lowest(network)).unzip();
+        let (high, high_bus) = flow.map(|flow| flow.highest(network)).unzip();
+        let open: Vec<String> = topology.ids(network).iter().map(u64::to_string).collect();
+        table.push(when(scenario, step).chain([
+            flow.map(|flow| flow.loss_kw).into(),
+            low.into(),
+            low_bus.map(|bus| bus.0).into(),
+            high.into(),
+            high_bus.map(|bus| bus.0).into(),
+            flow.map(|flow| flow.deviation_pu).into(),
+            flow.filter(|_| is_rated).map(|flow| 100.0 * flow.max_loading).into(),
+            before.operations_to(topology).into(),
+            open.join(" ").into(),
+        ]));
+    }
+    table
+}
+
+/// A row for each device and step. The state of charge is that at the end of the step.
+pub fn dispatch(scenario: &Scenario, schedule: &Schedule) -> Table {
+    let mut table = Table::new(["step", "time", "device", "kind", "bus", "power_mw", "available_mw", "soc"]);
+    let lots = || scenario.lots.iter().zip(&schedule.lot_mw);
+    let socs: Vec<Vec<f64>> = lots().map(|(lot, power_mw)| lot.soc(power_mw, scenario.clock.step_hours())).collect();
+    for step in 0..scenario.steps() {
+        let plants = (scenario.pv.iter().zip(&schedule.pv_mw))
+            .map(|(plant, power_mw)| (&plant.name, "pv", plant.bus, power_mw[step], plant.available_mw(step), None));
+        let lots = lots().zip(&socs).map(|((lot, power_mw), soc)| {
+            (&lot.name, "lot", lot.bus, power_mw[step], lot.limit_mw(step), Some(soc[step]))
+        });
+        for (name, kind, bus, power_mw, available_mw, soc) in plants.chain(lots) {
+            let cells =
+                [name.as_str().into(), kind.into(), bus.0.into(), power_mw.into(), available_mw.into(), soc.into()];
+            table.push(when(scenario, step).chain(cells));
+        }
+    }
+    table
+}
+
+/// A row for each step and a column for each bus.
+pub fn voltages_csv(scenario: &Scenario, assessment: &Assessment) -> String {
+    let network = &scenario.network;
+    let buses = || network.spec.buses.iter().map(|bus| bus.id);
+    let nodes: Vec<Option<usize>> = buses().map(|bus| network.node_of(bus)).collect();
+    let mut csv =
+        Table::new(["step".into(), "time".into()].into_iter().chain(buses().map(|bus| format!("bus_{bus}")))).csv();
+    for (step, flow) in assessment.steps.iter().enumerate() {
+        let voltages =
+            nodes.iter().map(|&node| flow.as_ref().zip(node).map(|(flow, node)| flow.voltage_pu[node]).into());
+        push_csv_row(&mut csv, when(scenario, step).chain(voltages));
+    }
+    csv
+}
+
+pub fn violations(scenario: &Scenario, assessment: &Assessment) -> Table {
+    let mut table = Table::new(["step", "time", "kind", "element", "value", "limit"]);
+    for breach in &assessment.breaches {
+        // The same word as in the result file.
+        let kind = serde_json::to_value(breach.kind).unwrap_or_default();
+        let cells = [kind.as_str().into(), breach.element.as_str().into(), breach.value.into(), breach.limit.into()];
+        table.push(when(scenario, breach.step.saturating_sub(1)).chain(cells));
+    }
+    table
+}
