@@ -1,6 +1,6 @@
 //! Everything that the f64 reference says about one schedule.
 
-use super::Flow;
+use super::{Flow, Stop};
 use crate::error::Result;
 use crate::network::{BusId, Network};
 use crate::scenario::{Breach, BreachKind, Objective, Scenario, Schedule};
@@ -72,7 +72,7 @@ impl Assessment {
                 demand[node].re -= power_mw[step];
             }
             flow.set_topology(network, schedule.topologies[step].open());
-            let solved = flow.solve(network, &demand, 0.0).map(|sweeps| StepFlow {
+            let solved = flow.solve(network, &demand, Stop::EXACT).map(|sweeps| StepFlow {
                 loss_kw: flow.loss_kw(network),
                 deviation_pu: flow.deviation_pu(network),
                 violation: flow.violation(network),

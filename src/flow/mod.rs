@@ -1,7 +1,48 @@
 //! Power flows: a batch of schedules in, costs per step out.
+//!
+//! Three evaluators implement [`Evaluator`]: the f64 reference, f32 SIMD, and WGSL shaders. The fast two
+//! each have a *tree* kernel, which sweeps a topology's own tree, and a *loop* kernel, which sweeps the
+//! normal tree for every topology alike (see [`loops`]).
 
 mod assessment;
+mod backend;
+mod batch;
+mod day;
+mod loops;
+mod plain;
 mod reference;
+mod simd;
+mod tables;
 
 pub use assessment::{Assessment, StepFlow, Totals};
-pub use reference::Flow;
+pub use backend::{Backend, open_evaluator};
+pub use batch::{Batch, Layout, StepCost};
+pub use day::Day;
+pub use plain::PlainEvaluator;
+pub use reference::{Flow, Stop};
+pub use simd::SimdEvaluator;
+
+use crate::error::Result;
+
+/// The f32 kernels stop when no voltage moves by more than this in a sweep.
+pub const TOLERANCE_PU: f64 = 1e-6;
+/// Every evaluator gives up a flow when a voltage falls to this. Such a flow is within a few percent of
+/// the largest load that its topology can carry, or past it, and sweeps crawl there.
+pub const COLLAPSE_PU: f64 = 0.5;
+/// A kernel hands a flow that this many sweeps do not settle to the reference, so that all evaluators
+/// agree on which flows have a solution.
+const MAX_SWEEPS: u32 = 48;
+
+/// Solves every step of every schedule in a batch.
+///
+/// A schedule's costs depend on that schedule alone: not on the rest of the batch, nor on the threads.
+pub trait Evaluator: Send {
+    /// Writes one cost for each schedule and step, schedule by schedule.
+    fn evaluate(&mut self, batch: &Batch, costs: &mut [StepCost]) -> Result<()>;
+
+    /// Never [`Backend::Auto`].
+    fn backend(&self) -> Backend;
+
+    /// The instruction set or the adapter, for people.
+    fn device(&self) -> String;
+}

@@ -12,11 +12,23 @@
 
 use crate::network::{Complex, Link, Network, Shunt, Tree};
 
-/// The sweeps end when no squared voltage moves by more than this.
-const TOLERANCE_SQ: f64 = 1e-12;
 /// Sweeps slow down without bound at the nose of the voltage curve. This many reach to within about a
 /// millionth of the largest load.
 const MAX_SWEEPS: u32 = 10_000;
+
+/// When the sweeps end.
+#[derive(Debug, Clone, Copy)]
+pub struct Stop {
+    /// With a solution, when no voltage moves by more than this.
+    pub tolerance_pu: f64,
+    /// With none, when a voltage falls to this.
+    pub floor_pu: f64,
+}
+
+impl Stop {
+    /// For results: all the digits, and any solution that exists.
+    pub const EXACT: Self = Self { tolerance_pu: 1e-12, floor_pu: 0.0 };
+}
 
 /// One power flow. It reuses its memory from one to the next.
 #[derive(Debug, Clone, Default)]
@@ -42,9 +54,8 @@ impl Flow {
         &self.tree
     }
 
-    /// Solves for the demand at each node, and returns the number of sweeps. `None` means that there is
-    /// no solution with every voltage above `floor_pu`.
-    pub fn solve(&mut self, network: &Network, demand_mva: &[Complex], floor_pu: f64) -> Option<u32> {
+    /// Solves for the demand at each node, and returns the number of sweeps, or `None` for no solution.
+    pub fn solve(&mut self, network: &Network, demand_mva: &[Complex], stop: Stop) -> Option<u32> {
         self.voltage_sq.clear();
         self.voltage_sq.extend(network.source_voltage_pu.iter().map(|voltage| voltage * voltage));
         self.voltage_sq.resize(network.nodes.len(), 0.0);
@@ -56,7 +67,8 @@ impl Flow {
         self.current_sq.resize(network.nodes.len(), 0.0);
         for sweep in 1..=MAX_SWEEPS {
             self.backward(network, demand_mva);
-            if self.forward(network, floor_pu * floor_pu)? <= TOLERANCE_SQ {
+            // Near 1 pu a squared voltage moves twice as far as the voltage.
+            if self.forward(network, stop.floor_pu * stop.floor_pu)? <= 2.0 * stop.tolerance_pu {
                 return Some(sweep);
             }
         }

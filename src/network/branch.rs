@@ -1,6 +1,6 @@
 //! A branch between two nodes, and the same branch as seen by the node that it feeds.
 
-use super::{BranchId, BranchSpec, Complex, OpenEnd};
+use super::{BranchId, BranchSpec, Complex, OpenEnd, Shunt};
 
 #[derive(Debug, Clone)]
 pub struct Branch {
@@ -11,6 +11,13 @@ pub struct Branch {
     pub switchable: bool,
     /// What opening it adds to the shunts at its two ends.
     pub shunt_change_pu: [Complex; 2],
+}
+
+impl Branch {
+    /// The node at each end, and what opening the branch adds to its shunt.
+    pub fn shunt_changes(&self) -> [(usize, Shunt); 2] {
+        [0, 1].map(|end| (self.ends[end], Shunt::of_branch(self.shunt_change_pu[end])))
+    }
 }
 
 /// A branch in one direction, with its impedance referred to the fed side.

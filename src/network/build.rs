@@ -22,7 +22,7 @@ impl Network {
             let stays_open = !branch.closed && !branch.switchable;
             let (closed, open) = (branch.closed_shunts(), branch.open_shunts());
             for (node, shunt) in ends.into_iter().zip(if stays_open { open } else { closed }) {
-                nodes[node].shunt.add_branch_end(shunt);
+                nodes[node].shunt += Shunt::of_branch(shunt);
             }
             if stays_open {
                 locked_open.push(branch.id);
@@ -113,7 +113,7 @@ fn nodes(spec: &NetworkSpec) -> Result<(Vec<Node>, Vec<f64>)> {
         *source = source.or(bus.source_voltage_pu);
         node.buses.push(bus.id);
         node.shunt.admittance_pu += bus.shunt_pu;
-        node.shunt.add_branch_end(bus.stub_pu);
+        node.shunt += Shunt::of_branch(bus.stub_pu);
         node.min_voltage_pu = node.min_voltage_pu.max(bus.min_voltage_pu.unwrap_or(0.0));
         node.max_voltage_pu = node.max_voltage_pu.min(bus.max_voltage_pu.unwrap_or(f64::INFINITY));
     }

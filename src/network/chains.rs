@@ -76,7 +76,7 @@ pub struct Kruskal {
 
 impl Kruskal {
     /// Closes [`Chains::branches`] in order of falling `priority`, except those that would make a loop,
-    /// which it writes to `open`.
+    /// which it writes to `open`, sorted.
     pub fn open_branches(&mut self, chains: &Chains, priority: &[u32], open: &mut [u32]) {
         self.ranked.clear();
         self.weakest.clear();
@@ -95,5 +95,6 @@ impl Kruskal {
                 found += 1;
             }
         }
+        open.sort_unstable();
     }
 }

@@ -21,7 +21,7 @@ pub use disjoint_sets::DisjointSets;
 pub use num_complex::Complex64 as Complex;
 pub use spec::{BranchId, BranchSpec, BusId, BusSpec, Injection, InjectionKind, NetworkSpec, OpenEnd};
 pub use topology::{Topology, TopologyFault};
-pub use tree::{Link, Tree};
+pub use tree::{Link, Paths, Tree};
 
 /// One electrical point: a bus, or several joined by closed bus switches.
 #[derive(Debug, Clone)]
@@ -44,9 +44,15 @@ pub struct Shunt {
 }
 
 impl Shunt {
-    pub fn add_branch_end(&mut self, admittance_pu: Complex) {
-        self.admittance_pu += admittance_pu;
-        self.lossy_pu += admittance_pu.re;
+    fn of_branch(admittance_pu: Complex) -> Self {
+        Self { admittance_pu, lossy_pu: admittance_pu.re }
+    }
+}
+
+impl std::ops::AddAssign for Shunt {
+    fn add_assign(&mut self, other: Self) {
+        self.admittance_pu += other.admittance_pu;
+        self.lossy_pu += other.lossy_pu;
     }
 }
 
@@ -96,10 +102,8 @@ impl Network {
     pub fn shunts(&self, open: &[u32], shunts: &mut Vec<Shunt>) {
         shunts.clear();
         shunts.extend(self.nodes.iter().map(|node| node.shunt));
-        for branch in open.iter().map(|&index| &self.branches[index as usize]) {
-            for (node, change) in branch.ends.into_iter().zip(branch.shunt_change_pu) {
-                shunts[node].add_branch_end(change);
-            }
+        for (node, change) in open.iter().flat_map(|&index| self.branches[index as usize].shunt_changes()) {
+            shunts[node] += change;
         }
     }
 }

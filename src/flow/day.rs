@@ -1,0 +1,44 @@
+//! A scenario with its demand worked out, shared by all evaluators.
+
+use std::sync::Arc;
+
+use super::{Flow, Layout, StepCost, Stop};
+use crate::network::{Complex, Network};
+use crate::scenario::Scenario;
+
+#[derive(Debug)]
+pub struct Day {
+    pub scenario: Arc<Scenario>,
+    /// By step, then by node, with idle devices.
+    pub demand_mva: Vec<Vec<Complex>>,
+    pub device_nodes: Vec<usize>,
+}
+
+impl Day {
+    pub fn new(scenario: Arc<Scenario>) -> Arc<Self> {
+        Arc::new(Self { demand_mva: scenario.demand_mva(), device_nodes: scenario.device_nodes(), scenario })
+    }
+
+    pub fn network(&self) -> &Network {
+        &self.scenario.network
+    }
+
+    /// Fills `demand_mva` for one step of a record.
+    pub fn net_demand(&self, layout: &Layout, record: &[u32], step: usize, demand_mva: &mut Vec<Complex>) {
+        demand_mva.clone_from(&self.demand_mva[step]);
+        for (device, &node) in self.device_nodes.iter().enumerate() {
+            demand_mva[node].re -= f64::from(layout.power_mw(record, device)[step]);
+        }
+    }
+
+    /// The reference's cost of a demand, on the topology that `flow` has.
+    pub(super) fn cost(&self, flow: &mut Flow, demand_mva: &[Complex], stop: Stop) -> StepCost {
+        let network = self.network();
+        flow.solve(network, demand_mva, stop).map_or(StepCost::NO_SOLUTION, |sweeps| StepCost {
+            loss_kw: flow.loss_kw(network) as f32,
+            deviation_pu: flow.deviation_pu(network) as f32,
+            violation: flow.violation(network) as f32,
+            sweeps,
+        })
+    }
+}

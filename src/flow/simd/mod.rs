@@ -1,0 +1,88 @@
+//! The f32 evaluator: SIMD on all threads, with the instruction set chosen at run time.
+
+mod costs;
+mod loop_kernel;
+mod tree_kernel;
+
+use std::cell::RefCell;
+use std::sync::Arc;
+
+use fearless_simd::{Level, dispatch};
+use rayon::prelude::*;
+
+use self::loop_kernel::LoopKernel;
+use self::tree_kernel::TreeKernel;
+use super::loops::LANES;
+use super::tables::Tables;
+use super::{Backend, Batch, Day, Evaluator, Layout, StepCost, plain};
+use crate::error::Result;
+
+/// A task holds at least about this many nodes times flows, so that handing it out costs little.
+const TASK_WORK: usize = 4096;
+
+thread_local! {
+    static SCRATCH: RefCell<(tree_kernel::Scratch, loop_kernel::Scratch)> = RefCell::default();
+}
+
+#[derive(Debug)]
+pub struct SimdEvaluator {
+    day: Arc<Day>,
+    level: Level,
+    tables: Tables,
+    tree: TreeKernel,
+    loops: Option<LoopKernel>,
+}
+
+impl SimdEvaluator {
+    pub fn new(day: Arc<Day>) -> Self {
+        Self {
+            level: Level::new(),
+            tables: Tables::new(day.network()),
+            tree: TreeKernel::new(&day),
+            loops: LoopKernel::new(&day),
+            day,
+        }
+    }
+
+    /// The loop kernel, where periods are too short to fill the lanes of the tree kernel.
+    fn loop_kernel(&self, layout: &Layout) -> Option<&LoopKernel> {
+        self.loops.as_ref().filter(|_| layout.steps() < tree_kernel::WIDTH * layout.periods.count())
+    }
+}
+
+impl Evaluator for SimdEvaluator {
+    fn evaluate(&mut self, batch: &Batch, costs: &mut [StepCost]) -> Result<()> {
+        let (day, tables, layout) = (&*self.day, &self.tables, &batch.layout);
+        let loops = self.loop_kernel(layout);
+        let per_task = TASK_WORK.div_ceil(tables.nodes.len() * layout.steps());
+        let per_task = if loops.is_some() { per_task.next_multiple_of(LANES) } else { per_task };
+        let tasks =
+            batch.words.par_chunks(per_task * layout.words()).zip(costs.par_chunks_mut(per_task * layout.steps()));
+        tasks.for_each(|(records, costs)| {
+            let job = Job { day, tables, layout, records };
+            SCRATCH.with_borrow_mut(|(for_tree, for_loops)| match loops {
+                Some(kernel) => dispatch!(self.level, simd => kernel.solve(simd, &job, for_loops, costs)),
+                None => dispatch!(self.level, simd => self.tree.solve(simd, &job, for_tree, costs)),
+            });
+            plain::settle(day, layout, records, costs);
+        });
+        Ok(())
+    }
+
+    fn backend(&self) -> Backend {
+        Backend::Cpu
+    }
+
+    fn device(&self) -> String {
+        let level = format!("{:?}", self.level);
+        format!("{} SIMD", level.split(['(', ' ']).next().unwrap_or_default().to_uppercase())
+    }
+}
+
+/// What one thread solves at a time.
+struct Job<'a> {
+    day: &'a Day,
+    tables: &'a Tables,
+    layout: &'a Layout,
+    records: &'a [u32],
+}

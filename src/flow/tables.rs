@@ -1,0 +1,90 @@
+//! The network in f32, as the SIMD kernels and the shaders both read it.
+//!
+//! Kernels carry a node's `excess`, its squared voltage less one. Near zero f32 has digits to spare, so
+//! rounding does not pile up along a deep feeder.
+
+use bytemuck::{Pod, Zeroable};
+
+use super::{COLLAPSE_PU, TOLERANCE_PU};
+use crate::network::{Feed, Network, Shunt};
+
+/// The largest change of an excess in the last sweep.
+pub const TOLERANCE_SQ: f32 = 2.0 * TOLERANCE_PU as f32;
+pub const COLLAPSE_EXCESS: f32 = (COLLAPSE_PU * COLLAPSE_PU - 1.0) as f32;
+
+/// A [`Feed`].
+#[repr(C)]
+#[derive(Debug, Clone, Copy, Default, Pod, Zeroable)]
+pub struct FeedRow {
+    pub r: f32,
+    pub x: f32,
+    /// The gain less one.
+    pub boost: f32,
+    pub per_rating_sq: f32,
+}
+
+impl FeedRow {
+    pub fn new(feed: &Feed) -> Self {
+        Self {
+            r: feed.impedance_pu.re as f32,
+            x: feed.impedance_pu.im as f32,
+            boost: (feed.gain - 1.0) as f32,
+            per_rating_sq: (feed.per_rating * feed.per_rating) as f32,
+        }
+    }
+}
+
+/// What the costs need of a node.
+#[repr(C)]
+#[derive(Debug, Clone, Copy, Pod, Zeroable)]
+pub struct NodeRow {
+    /// The share of the user's buses that it stands for.
+    pub weight: f32,
+    pub min_voltage_pu: f32,
+    pub max_voltage_pu: f32,
+    /// A source's own; zero, the flat start, elsewhere.
+    pub start_excess: f32,
+}
+
+/// A [`Shunt`], as the power that it draws at 1 pu.
+#[repr(C)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Pod, Zeroable)]
+pub struct ShuntRow {
+    pub p: f32,
+    pub q: f32,
+    pub loss: f32,
+}
+
+impl ShuntRow {
+    pub fn new(shunt: &Shunt) -> Self {
+        Self { p: shunt.admittance_pu.re as f32, q: -shunt.admittance_pu.im as f32, loss: shunt.lossy_pu as f32 }
+    }
+}
+
+#[derive(Debug)]
+pub struct Tables {
+    pub feeds: Vec<FeedRow>,
+    pub nodes: Vec<NodeRow>,
+    pub has_shunts: bool,
+    pub has_taps: bool,
+    pub has_ratings: bool,
+}
+
+impl Tables {
+    pub fn new(network: &Network) -> Self {
+        let nodes = network.nodes.iter().enumerate().map(|(index, node)| NodeRow {
+            weight: (node.buses.len() as f64 / network.spec.buses.len() as f64) as f32,
+            min_voltage_pu: node.min_voltage_pu as f32,
+            // WGSL has no infinity.
+            max_voltage_pu: node.max_voltage_pu.min(1e9) as f32,
+            start_excess: network.source_voltage_pu.get(index).map_or(0.0, |voltage| (voltage * voltage - 1.0) as f32),
+        });
+        Self {
+            feeds: network.feeds.iter().map(FeedRow::new).collect(),
+            nodes: nodes.collect(),
+            has_shunts: network.has_shunts(),
+            has_taps: network.feeds.iter().any(|feed| feed.gain != 1.0),
+            has_ratings: network.feeds.iter().any(|feed| feed.per_rating != 0.0),
+        }
+    }
+}
