@@ -12,6 +12,8 @@ mod scenario;
 
 mod flow;
 
+mod search;
+
 mod input;
 
 mod report;

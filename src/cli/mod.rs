@@ -1,7 +1,11 @@
 //! The command line: one file per command.
 
+mod delivery;
+mod evaluate;
 mod flow;
+mod solve;
 mod source;
+mod watch;
 
 use std::ffi::OsString;
 
@@ -20,6 +24,8 @@ struct Cli {
 
 #[derive(Debug, Subcommand)]
 enum Command {
+    Solve(Box<solve::Args>),
+    Evaluate(evaluate::Args),
     Flow(flow::Args),
 }
 
@@ -45,6 +51,8 @@ pub fn run_command(args: impl IntoIterator<Item = OsString>) -> u8 {
         }
     };
     let outcome = match cli.command {
+        Command::Solve(args) => solve::run(&args),
+        Command::Evaluate(args) => evaluate::run(&args),
         Command::Flow(args) => flow::run(&args),
     };
     outcome.unwrap_or_else(|error| {

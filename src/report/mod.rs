@@ -3,5 +3,10 @@
 pub mod export;
 mod flow;
 pub mod table;
+mod result;
+mod summary;
+pub mod words;
 
 pub use flow::FlowReport;
+pub use result::{Outcome, StepOutcome};
+pub use summary::Summary;

@@ -1,0 +1,58 @@
+//! The terminal's view of a long job: a progress bar, and Ctrl-C.
+
+use std::sync::Once;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+use super::Exit;
+use crate::search::{Observer, Progress};
+
+static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+
+/// From now on the first Ctrl-C asks the job to stop and save, and a second ends the process at once.
+pub fn catch_interrupts() {
+    static HANDLER: Once = Once::new();
+    HANDLER.call_once(|| {
+        // Where another handler is in place, Ctrl-C simply keeps the meaning that it had.
+        let _ = ctrlc::set_handler(|| {
+            if INTERRUPTED.swap(true, Ordering::Relaxed) {
+                std::process::exit(Exit::Interrupted as i32);
+            }
+        });
+    });
+}
+
+pub fn interrupted() -> bool {
+    INTERRUPTED.load(Ordering::Relaxed)
+}
+
+/// Draws on stderr when that is a terminal, and clears itself when dropped.
+pub struct Watch(ProgressBar);
+
+impl Watch {
+    pub fn new() -> Self {
+        catch_interrupts();
+        let style = ProgressStyle::with_template("{prefix} {wide_bar} {percent:>3} %  {elapsed}  {msg}");
+        let bar = ProgressBar::no_length().with_style(style.expect("the template is valid"));
+        Self(bar.with_finish(ProgressFinish::AndClear))
+    }
+}
+
+impl Observer for Watch {
+    fn progress(&self, progress: Progress) {
+        if self.0.is_hidden() {
+            return;
+        }
+        self.0.set_prefix(progress.stage);
+        self.0.set_message(progress.objective.map(|objective| format!("objective {objective:.6}")).unwrap_or_default());
+        self.0.update(|state| {
+            state.set_len(progress.total.max(1));
+            state.set_pos(progress.done.min(progress.total));
+        });
+    }
+
+    fn should_stop(&self) -> bool {
+        interrupted()
+    }
+}

@@ -1,0 +1,164 @@
+//! A result as `solve` and `evaluate` write it: the JSON document of format 1.
+
+use indexmap::IndexMap;
+use serde::Serialize;
+
+use crate::flow::{Assessment, Backend};
+use crate::network::BusId;
+use crate::scenario::{Breach, Listing};
+use crate::search::{Ending, Iteration, Plan, Solution};
+
+/// A schedule and what the f64 reference says of it, whichever backend searched.
+///
+/// It serialises to the JSON that `gridwolf solve --json` prints. A figure is `None` when a step that it
+/// depends on has no power-flow solution.
+#[derive(Debug, Clone, Serialize)]
+#[non_exhaustive]
+pub struct Outcome {
+    format: u32,
+    version: &'static str,
+    scenario: String,
+    /// `F`: 1 for the base, and lower for a better schedule.
+    pub objective: Option<f64>,
+    /// The energy lost in branches over all steps.
+    pub loss_kwh: Option<f64>,
+    /// The mean of `| |V| − 1 |` over all steps and buses.
+    pub mean_voltage_deviation_pu: Option<f64>,
+    /// The lowest voltage of any bus in any step.
+    pub min_voltage_pu: Option<f64>,
+    /// The highest voltage of any bus in any step.
+    pub max_voltage_pu: Option<f64>,
+    /// Whether every step has a solution, and no limit or rule is passed by more than 1e-6.
+    pub feasible: bool,
+    /// `Φ`: the summed squares of voltages outside their band and of overloads.
+    pub violation: Option<f64>,
+    /// Openings plus closings, from the normal topology through the last step.
+    pub switch_operations: usize,
+    /// What solved the search's power flows.
+    pub backend: Backend,
+    device: String,
+    /// How many power flows were really solved.
+    pub flows: u64,
+    /// `None` where nothing was searched.
+    seed: Option<u64>,
+    settings: SettingsUsed,
+    base: Base,
+    step_minutes: f64,
+    /// The decisions, in the user's own ids.
+    pub schedule: Listing,
+    /// Each lot's state of charge at the end of each step.
+    soc: IndexMap<String, Vec<f64>>,
+    /// One for each step.
+    pub steps: Vec<StepOutcome>,
+    /// Every limit and rule that is passed, in order of step.
+    pub violations: Vec<Breach>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    search: Option<SearchOutcome>,
+}
+
+/// One step of an [`Outcome`]. Its figures are `None` when the step has no power-flow solution.
+#[derive(Debug, Clone, Serialize)]
+#[non_exhaustive]
+pub struct StepOutcome {
+    /// The power lost in branches.
+    pub loss_kw: Option<f64>,
+    /// The lowest voltage of any bus.
+    pub min_voltage_pu: Option<f64>,
+    min_voltage_bus: Option<BusId>,
+    /// The highest voltage of any bus.
+    pub max_voltage_pu: Option<f64>,
+    /// The mean of `| |V| − 1 |` over the buses.
+    pub voltage_deviation_pu: Option<f64>,
+}
+
+#[derive(Debug, Clone, Serialize)]
+#[serde(untagged)]
+enum SettingsUsed {
+    Searched(Plan),
+    Scored { loss_weight: f64 },
+}
+
+#[derive(Debug, Clone, Serialize)]
+struct Base {
+    loss_kwh: Option<f64>,
+    mean_voltage_deviation_pu: Option<f64>,
+    min_voltage_pu: Option<f64>,
+    feasible: bool,
+}
+
+/// Holds no time, so that one seed gives one document.
+#[derive(Debug, Clone, Serialize)]
+struct SearchOutcome {
+    ending: &'static str,
+    iterations: usize,
+    notes: Vec<String>,
+    convergence: Vec<Iteration>,
+}
+
+impl Outcome {
+    pub(crate) fn new(solution: &Solution) -> Self {
+        let Solution { task, schedule, assessment, search } = solution;
+        let (scenario, totals, search) = (task.scenario(), assessment.totals, search.as_ref());
+        let lots = scenario.lots.iter().zip(&schedule.lot_mw);
+        Self {
+            format: crate::FORMAT,
+            version: env!("CARGO_PKG_VERSION"),
+            scenario: scenario.name.clone(),
+            objective: solution.objective(),
+            loss_kwh: totals.map(|totals| totals.loss_kwh),
+            mean_voltage_deviation_pu: totals.map(|totals| totals.mean_deviation_pu),
+            min_voltage_pu: totals.map(|totals| totals.min_voltage_pu),
+            max_voltage_pu: totals.map(|totals| totals.max_voltage_pu),
+            feasible: assessment.feasible(),
+            violation: totals.map(|totals| totals.violation),
+            switch_operations: assessment.switch_operations,
+            backend: search.map_or(Backend::Reference, |search| search.backend),
+            device: search.map_or("f64".into(), |search| search.device.clone()),
+            flows: search.map_or(scenario.steps() as u64, |search| search.flows),
+            seed: search.map(|_| task.plan.seed),
+            settings: match search {
+                Some(_) => SettingsUsed::Searched(task.plan.clone()),
+                None => SettingsUsed::Scored { loss_weight: task.plan.loss_weight },
+            },
+            base: Base::new(&task.base),
+            step_minutes: scenario.clock.step_minutes,
+            schedule: schedule.listing(scenario),
+            soc: lots.map(|(lot, powers)| (lot.name.clone(), lot.soc(powers, scenario.clock.step_hours()))).collect(),
+            steps: (assessment.steps.iter().map(Option::as_ref))
+                .map(|flow| {
+                    let (min_voltage_pu, min_voltage_bus) = flow.map(|flow| flow.lowest(&scenario.network)).unzip();
+                    StepOutcome {
+                        loss_kw: flow.map(|flow| flow.loss_kw),
+                        min_voltage_pu,
+                        min_voltage_bus,
+                        max_voltage_pu: flow.map(|flow| flow.highest(&scenario.network).0),
+                        voltage_deviation_pu: flow.map(|flow| flow.deviation_pu),
+                    }
+                })
+                .collect(),
+            violations: assessment.breaches.clone(),
+            search: search.map(|search| SearchOutcome {
+                ending: match search.ending {
+                    Ending::Finished => "finished",
+                    Ending::Stalled => "stalled",
+                    Ending::Interrupted => "interrupted",
+                    Ending::Failed(_) => "failed",
+                },
+                iterations: search.curve.len(),
+                notes: search.notes.clone(),
+                convergence: search.curve.clone(),
+            }),
+        }
+    }
+}
+
+impl Base {
+    fn new(base: &Assessment) -> Self {
+        Self {
+            loss_kwh: base.totals.map(|totals| totals.loss_kwh),
+            mean_voltage_deviation_pu: base.totals.map(|totals| totals.mean_deviation_pu),
+            min_voltage_pu: base.totals.map(|totals| totals.min_voltage_pu),
+            feasible: base.feasible(),
+        }
+    }
+}

@@ -1,0 +1,187 @@
+//! A solution as text for the terminal: what it gains, what to operate and when, and whether limits hold.
+
+use std::collections::BTreeMap;
+use std::fmt::{self, Formatter};
+
+use super::words::{counted, name, printable, runs, thousands};
+use crate::error::some_of;
+use crate::flow::Totals;
+use crate::scenario::{Breach, BreachKind};
+use crate::search::{Ending, Search, Solution};
+
+/// Longer lists are cut, with a pointer to the full result.
+const MAX_ROWS: usize = 48;
+const MAX_BREACH_ROWS: usize = 12;
+/// With more devices than this, dispatch is shown as energy only.
+const MAX_DEVICE_COLUMNS: usize = 6;
+const IN_FULL: &str = "--out or --json gives them all";
+
+pub struct Summary<'a>(pub &'a Solution);
+
+impl fmt::Display for Summary<'_> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        self.heading(f)?;
+        self.comparison(f)?;
+        self.switching(f)?;
+        self.dispatch(f)?;
+        self.limits(f)?;
+        self.0.search.as_ref().map_or(Ok(()), |search| self.search(f, search))
+    }
+}
+
+impl Summary<'_> {
+    fn heading(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let (scenario, plan) = (self.0.task.scenario(), &self.0.task.plan);
+        write!(f, "{}: {}, ", printable(&scenario.name), counted(scenario.network.spec.buses.len(), "bus", "buses"))?;
+        write!(f, "{} of {} min", counted(scenario.steps(), "step", "steps"), scenario.clock.step_minutes)?;
+        if self.0.search.is_some() {
+            write!(f, ", case {}, {} switching, limits {}", name(plan.case), name(plan.switching), name(plan.limits))?;
+        }
+        writeln!(f)
+    }
+
+    fn comparison(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let Solution { task, assessment, .. } = self.0;
+        let (Some(base), Some(result)) = (task.base.totals, assessment.totals) else { return Ok(()) };
+        writeln!(f, "\n{:<30}{:>11}{:>11}{:>10}", "", "base", "result", "change")?;
+        let mut row = |label: &str, digits: usize, base: f64, result: f64| {
+            let change = if base == 0.0 { String::new() } else { format!("{:+.1} %", 100.0 * (result / base - 1.0)) };
+            writeln!(f, "{label:<30}{base:>11.digits$}{result:>11.digits$}{change:>10}")
+        };
+        row("objective", 6, 1.0, self.0.objective().unwrap_or(f64::NAN))?;
+        let mut both = |label: &str, digits, of: fn(Totals) -> f64| row(label, digits, of(base), of(result));
+        both("loss (kWh)", 2, |totals| totals.loss_kwh)?;
+        both("mean voltage deviation (pu)", 5, |totals| totals.mean_deviation_pu)?;
+        both("lowest voltage (pu)", 5, |totals| totals.min_voltage_pu)?;
+        both("highest voltage (pu)", 5, |totals| totals.max_voltage_pu)
+    }
+
+    fn switching(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let Solution { task, schedule, assessment, .. } = self.0;
+        let (scenario, network) = (task.scenario(), &task.scenario().network);
+        if assessment.switch_operations == 0 {
+            return writeln!(f, "\nSwitching: none; the topology stays normal");
+        }
+        writeln!(f, "\nSwitching: {} operations; close before you open", assessment.switch_operations)?;
+        let ids = |branches: &mut dyn Iterator<Item = u32>| {
+            some_of(branches.map(|index| network.branches[index as usize].id.number()))
+        };
+        let changes = schedule.transitions(&network.normal).enumerate().filter(|(_, (before, after))| before != after);
+        let rows: Vec<[String; 3]> = changes
+            .map(|(step, (before, after))| {
+                [
+                    format!("step {:<3} {}", step + 1, scenario.clock.label(step)),
+                    ids(&mut before.open_unlike(after)),
+                    ids(&mut after.open_unlike(before)),
+                ]
+            })
+            .collect();
+        let width = rows.iter().map(|[_, close, _]| close.len()).max().unwrap_or(0);
+        for [when, close, open] in rows.iter().take(MAX_ROWS) {
+            writeln!(f, "  {when}   close {close:<width$}   open {open}")?;
+        }
+        cut(f, rows.len(), MAX_ROWS)
+    }
+
+    fn dispatch(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let Solution { task, schedule, .. } = self.0;
+        let (scenario, hours) = (task.scenario(), task.scenario().clock.step_hours());
+        let busy: Vec<usize> =
+            (0..scenario.steps()).filter(|&step| schedule.device_mw().any(|mw| mw[step] != 0.0)).collect();
+        if busy.is_empty() {
+            return if scenario.devices() == 0 { Ok(()) } else { writeln!(f, "\nDispatch: all devices stay idle") };
+        }
+        writeln!(f, "\nDispatch (MW; a lot charges where it is negative)")?;
+        if scenario.devices() <= MAX_DEVICE_COLUMNS {
+            let names = scenario.pv.iter().map(|plant| &plant.name).chain(scenario.lots.iter().map(|lot| &lot.name));
+            let names: Vec<String> = names.map(|name| format!("  {:>7}", printable(name))).collect();
+            let when = |step: usize| format!("step {:<3} {}", step + 1, scenario.clock.label(step));
+            writeln!(f, "  {:1$}{2}", "", when(busy[0]).len(), names.concat())?;
+            for &step in busy.iter().take(MAX_ROWS) {
+                let cells = names
+                    .iter()
+                    .zip(schedule.device_mw())
+                    .map(|(name, mw)| format!("{:>1$.3}", mw[step], name.chars().count()));
+                writeln!(f, "  {}{}", when(step), cells.collect::<String>())?;
+            }
+            cut(f, busy.len(), MAX_ROWS)?;
+        }
+        let energy =
+            |powers: &[f64], sign: f64| powers.iter().fold(0.0, |sum, power| sum + (sign * power).max(0.0)) * hours;
+        for (plant, powers) in scenario.pv.iter().zip(&schedule.pv_mw).take(MAX_ROWS) {
+            let sun = plant.rating_mw * energy(&plant.profile, 1.0);
+            writeln!(f, "  {}: delivers {:.3} of {sun:.3} MWh", printable(&plant.name), energy(powers, 1.0))?;
+        }
+        for (lot, powers) in scenario.lots.iter().zip(&schedule.lot_mw).take(MAX_ROWS) {
+            let end = lot.soc(powers, hours)[powers.len() - 1];
+            write!(f, "  {}: charges {:.3} MWh, ", printable(&lot.name), energy(powers, -1.0))?;
+            writeln!(f, "discharges {:.3} MWh, SOC {:.2} to {end:.2}", energy(powers, 1.0), lot.soc_start)?;
+        }
+        cut(f, scenario.pv.len().max(scenario.lots.len()), MAX_ROWS)
+    }
+
+    fn limits(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let breaches = &self.0.assessment.breaches;
+        if breaches.is_empty() {
+            return writeln!(f, "\nLimits: all hold");
+        }
+        writeln!(f, "\nLimits: NOT FEASIBLE, {}", counted(breaches.len(), "violation", "violations"))?;
+        let mut places: BTreeMap<(BreachKind, &str), Vec<&Breach>> = BTreeMap::new();
+        for breach in breaches {
+            places.entry((breach.kind, &breach.element)).or_default().push(breach);
+        }
+        let excess = |breach: &Breach| (breach.value - breach.limit).abs();
+        let mut rows: Vec<(&Breach, Vec<usize>)> = (places.values())
+            .filter_map(|same| {
+                let worst = same.iter().copied().max_by(|a, b| excess(a).total_cmp(&excess(b)))?;
+                Some((worst, same.iter().map(|breach| breach.step).collect()))
+            })
+            .collect();
+        rows.sort_by(|(a, _), (b, _)| excess(b).total_cmp(&excess(a)));
+        for (worst, steps) in rows.iter().take(MAX_BREACH_ROWS) {
+            let when = format!("{} {}", if steps.len() == 1 { "step" } else { "steps" }, runs(steps));
+            writeln!(f, "  {}: {} in {when}", printable(&worst.element), describe(worst))?;
+        }
+        cut(f, rows.len(), MAX_BREACH_ROWS)
+    }
+
+    fn search(&self, f: &mut Formatter<'_>, search: &Search) -> fmt::Result {
+        let plan = &self.0.task.plan;
+        let ending = match search.ending {
+            Ending::Finished => "",
+            Ending::Stalled => ", stalled",
+            Ending::Interrupted => ", INTERRUPTED",
+            Ending::Failed(_) => ", STOPPED BY A FAILURE",
+        };
+        let (wolves, iterations) =
+            (counted(plan.population, "wolf", "wolves"), counted(search.curve.len(), "iteration", "iterations"));
+        writeln!(f, "\nSearch: {}, {wolves}, {iterations}, seed {}{ending}", name(plan.algorithm), plan.seed)?;
+        write!(f, "Backend: {} ({}), {} flows", name(search.backend), search.device, thousands(search.flows))?;
+        writeln!(
+            f,
+            " in {:.2} s, {:.0} % of it in power flows",
+            search.seconds,
+            100.0 * search.flow_seconds / search.seconds
+        )
+    }
+}
+
+/// What is passed, at its worst.
+pub fn describe(breach: &Breach) -> String {
+    let Breach { value, limit, .. } = breach;
+    let by = (value - limit).abs();
+    match breach.kind {
+        BreachKind::NoSolution => "no power-flow solution".into(),
+        BreachKind::Undervoltage => format!("under {limit} pu by up to {by:.5} pu"),
+        BreachKind::Overvoltage => format!("over {limit} pu by up to {by:.5} pu"),
+        BreachKind::Overload => format!("up to {:.1} % of its rating", 100.0 * value),
+        BreachKind::PvPower | BreachKind::LotPower => format!("{value:.4} MW against a limit of {limit:.4} MW"),
+        BreachKind::Soc => format!("SOC {value:.4} against a limit of {limit}"),
+        BreachKind::EndSoc => format!("ends at SOC {value:.4}, under its start of {limit},"),
+        BreachKind::SwitchOperations => format!("{value} operations against a limit of {limit}"),
+    }
+}
+
+fn cut(f: &mut Formatter<'_>, rows: usize, shown: usize) -> fmt::Result {
+    if rows > shown { writeln!(f, "  and {} more; {IN_FULL}", rows - shown) } else { Ok(()) }
+}

@@ -1,0 +1,35 @@
+//! Small pieces of wording that several reports share.
+
+use clap::ValueEnum;
+
+/// A choice as the command line spells it.
+pub fn name(choice: impl ValueEnum) -> String {
+    choice.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
+}
+
+/// `1 step`, `2 steps`.
+pub fn counted(count: usize, one: &str, many: &str) -> String {
+    format!("{} {}", thousands(count as u64), if count == 1 { one } else { many })
+}
+
+/// `1,234,567`.
+pub fn thousands(number: u64) -> String {
+    match number {
+        0..1000 => number.to_string(),
+        _ => format!("{},{:03}", thousands(number / 1000), number % 1000),
+    }
+}
+
+/// Rising numbers as runs: `13, 16-22`.
+pub fn runs(numbers: &[usize]) -> String {
+    let run = |run: &[usize]| match run {
+        [first, .., last] => format!("{first}-{last}"),
+        single => single[0].to_string(),
+    };
+    crate::error::some_of(numbers.chunk_by(|a, b| a + 1 == *b).map(run))
+}
+
+/// A user's text with its control characters shown, so that it cannot drive a terminal.
+pub fn printable(text: &str) -> String {
+    text.chars().flat_map(|c| if c.is_control() { c.escape_default().collect() } else { vec![c] }).collect()
+}

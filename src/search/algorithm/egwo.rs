@@ -1,0 +1,111 @@
+//! The enhanced grey wolf optimizer of Alotaibi and Alghamdi (2026): GWO with two additions.
+//!
+//! **Neighbourhood influence** (equation 28). A wolf whose fitness is above `ρ` times alpha's also moves by
+//! `μ · (X_nb − X)`, with `X_nb` its nearest fitter wolf and `μ` uniform in `[0, 0.5]`.
+//!
+//! **Adaptive `a`** (equation 29), kept in `[0, 2]`. With `Δ` alpha's relative gain over the last `K`
+//! iterations, `a` falls by `η_fast · Δ` when `Δ ≥ ε`, rises by `η_slow` on stagnation, and otherwise falls
+//! by `η_normal`.
+//!
+//! Where the paper is silent or too costly:
+//! - Stagnation is `Δ < ε` in `K` iterations running; the count then starts again.
+//! - Each `η` is divided by the number of iterations, so that one setting serves any budget.
+//! - In a large pack the neighbour comes from an evenly spaced sample that shifts with each iteration.
+
+use std::collections::VecDeque;
+
+use rand::RngExt;
+
+use super::gwo::{A_MAX, Gwo};
+use super::{Move, View};
+use crate::search::Score;
+use crate::search::leaders::GENE_ALIGN;
+
+const MU_MAX: f32 = 0.5;
+
+#[derive(Debug, Default)]
+pub struct Egwo {
+    gwo: Gwo,
+    /// Alpha in the last `K + 1` iterations.
+    alphas: VecDeque<Score>,
+    idle_iterations: usize,
+    /// The possible neighbours with their fitness, the fittest first.
+    sample: Vec<(f64, usize)>,
+}
+
+impl Egwo {
+    pub fn tell(&mut self, view: &View) {
+        if view.plan.adaptive_a {
+            self.adapt(view);
+        } else {
+            self.gwo.tell(view);
+        }
+        self.sample.clear();
+        if view.plan.neighbourhood {
+            let spacing = view.pack.len().div_ceil(view.plan.neighbour_sample);
+            let wolves = (view.iteration % spacing..view.pack.len()).step_by(spacing);
+            self.sample.extend(wolves.map(|wolf| (view.pack.score(wolf).fitness(view.lambda), wolf)));
+            self.sample.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+        }
+    }
+
+    fn adapt(&mut self, view: &View) {
+        let plan = view.plan;
+        self.alphas.push_back(view.leaders.alpha());
+        if self.alphas.len() > plan.window + 1 {
+            self.alphas.pop_front();
+        }
+        let gain = view.leaders.alpha().gain_over(self.alphas[0], view.lambda);
+        self.idle_iterations += 1;
+        let change = if gain >= plan.epsilon {
+            self.idle_iterations = 0;
+            -plan.eta_fast * gain
+        } else if self.idle_iterations >= plan.window {
+            self.idle_iterations = 0;
+            plan.eta_slow
+        } else {
+            -plan.eta_normal
+        };
+        self.gwo.a = (self.gwo.a + change / plan.iterations as f64).clamp(0.0, A_MAX);
+    }
+
+    #[inline(always)]
+    pub fn ask(&self, view: &View, step: &mut Move) {
+        self.gwo.ask(view, step);
+        let fitness = view.pack.score(step.wolf).fitness(view.lambda);
+        if fitness <= view.plan.rho * view.leaders.alpha().fitness(view.lambda) {
+            return;
+        }
+        let here = view.pack.genes(step.wolf);
+        let mut nearest = (f32::INFINITY, None);
+        for &(_, wolf) in self.sample.iter().take_while(|(other, _)| *other < fitness) {
+            let distance = distance_sq(here, view.pack.genes(wolf));
+            if distance < nearest.0 {
+                nearest = (distance, Some(wolf));
+            }
+        }
+        if let Some(neighbour) = nearest.1 {
+            let mu = MU_MAX * step.stream.random::<f32>();
+            for (next, (&x, &x_nb)) in step.next.iter_mut().zip(here.iter().zip(view.pack.genes(neighbour))) {
+                *next += mu * (x_nb - x);
+            }
+        }
+    }
+}
+
+/// Sums in a fixed order of sixteen lanes, so that it vectorises and every instruction set agrees.
+#[inline(always)]
+fn distance_sq(a: &[f32], b: &[f32]) -> f32 {
+    let mut sums = [0.0; GENE_ALIGN];
+    for (a, b) in a.as_chunks::<GENE_ALIGN>().0.iter().zip(b.as_chunks::<GENE_ALIGN>().0) {
+        for (sum, (a, b)) in sums.iter_mut().zip(a.iter().zip(b)) {
+            *sum += (a - b) * (a - b);
+        }
+    }
+    for width in [8, 4, 2, 1] {
+        for lane in 0..width {
+            sums[lane] += sums[lane + width];
+        }
+    }
+    sums[0]
+}

@@ -1,0 +1,85 @@
+//! From genes to a schedule that is radial and keeps the PV and SOC rules.
+//!
+//! **Transfer** (the paper's equation 17): a branch wants to be closed when `rand() < tanh(x)`.
+//!
+//! **Repair**, which the paper leaves open: Kruskal's algorithm closes the fixed branches, then those
+//! that want to be closed, then the rest, each group by falling gene. A wish that is already a tree comes
+//! out unchanged. Equal genes, which are common at the bounds, are ranked at random.
+
+use super::Task;
+use super::genome::{Genome, SWITCH_GENE_MAX};
+use super::random::{Draws, Stream, unit};
+use crate::network::Kruskal;
+
+/// Memory that is reused from wolf to wolf.
+#[derive(Debug, Default)]
+pub struct Decoder {
+    draws: Draws,
+    priority: Vec<u32>,
+    kruskal: Kruskal,
+    lot_mw: Vec<f64>,
+}
+
+impl Decoder {
+    /// Writes what `genes`, which lie within their bounds, decide into `record`, and leaves the rest of it
+    /// alone. With no `stream` there is no transfer, and the genes alone rank the branches.
+    #[inline(always)]
+    pub fn decode(
+        &mut self,
+        task: &Task,
+        genome: &Genome,
+        genes: &[f32],
+        stream: Option<&mut Stream>,
+        record: &mut [u32],
+    ) {
+        let layout = &task.layout;
+        if let Some(chains) = &genome.chains {
+            // Ranking PV genes too is wasted work, but one long run is faster than many short ones.
+            let genes = &genes[..genome.periods.last().map_or(0, |last| last.start + chains.branches.len())];
+            self.priority.resize(genes.len(), 0);
+            match stream {
+                Some(stream) => {
+                    let [wishes, lots] = self.draws.take(stream, genes.len());
+                    for ((priority, &gene), (&wish, &lot)) in
+                        self.priority.iter_mut().zip(genes).zip(wishes.iter().zip(lots))
+                    {
+                        *priority = u32::from(unit(wish) < tanh(gene)) << 31 | rank(gene) << 11 | u32::from(lot >> 5);
+                    }
+                }
+                None => self.priority.iter_mut().zip(genes).for_each(|(priority, &gene)| *priority = rank(gene)),
+            }
+            for (period, range) in genome.periods.iter().enumerate() {
+                self.kruskal.open_branches(chains, &self.priority[range.start..], layout.open_mut(record, period));
+            }
+        }
+        for pv in &genome.pv {
+            layout.power_mw_mut(record, pv.device)[pv.step] = genes[pv.gene] * pv.full_mw;
+        }
+        let scenario = task.scenario();
+        for (device, (lot, lot_genes)) in (scenario.pv.len()..).zip(scenario.lots.iter().zip(&genome.lots)) {
+            self.lot_mw.clear();
+            self.lot_mw.resize(layout.steps(), 0.0);
+            for gene in lot_genes {
+                self.lot_mw[gene.step] = f64::from(genes[gene.gene] * gene.full_mw);
+            }
+            lot.repair(&mut self.lot_mw, scenario.clock.step_hours());
+            for (narrow, &power) in layout.power_mw_mut(record, device).iter_mut().zip(&self.lot_mw) {
+                *narrow = power as f32;
+            }
+        }
+    }
+}
+
+/// A switch gene in 20 bits.
+#[inline(always)]
+fn rank(gene: f32) -> u32 {
+    // Adding 2²³ leaves the rounded integer in the low bits, which vectorises where a cast does not.
+    (gene * (1_048_575.0 / SWITCH_GENE_MAX) + 8_388_608.0).to_bits() & 0xf_ffff
+}
+
+/// Lambert's continued fraction: within 2e-5 from 0 to 4, and the same on every platform.
+#[inline(always)]
+pub(super) fn tanh(x: f32) -> f32 {
+    let s = x * x;
+    x * (135_135.0 + s * (17_325.0 + s * (378.0 + s))) / (135_135.0 + s * (62_370.0 + s * (3_150.0 + s * 28.0)))
+}

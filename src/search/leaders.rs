@@ -1,0 +1,172 @@
+//! The best wolves so far: over all steps, and in each period on its own.
+//!
+//! The objective is a sum over steps, so a period's switch and PV genes can follow the wolves that did best
+//! in that period. Lots tie the periods together, and always follow the best over all steps.
+
+use std::ops::Range;
+
+use super::genome::Genome;
+use super::{Leaders as Following, Score, Task};
+use crate::flow::Batch;
+
+/// Each wolf's genes are padded with zeros to a multiple of this, so that loops over them need no tail.
+pub const GENE_ALIGN: usize = 16;
+
+/// A scored pack.
+#[derive(Debug)]
+pub struct Pack {
+    /// Wolf by wolf, [`Self::stride`] apart.
+    pub genes: Vec<f32>,
+    pub stride: usize,
+    /// What the genes decoded to. The transfer is random, so it cannot be worked out again.
+    pub batch: Batch,
+    /// Wolf by wolf, a score for each of the [`Leaders::groups`].
+    pub scores: Vec<Score>,
+    pub groups: usize,
+}
+
+impl Pack {
+    pub fn len(&self) -> usize {
+        self.genes.len() / self.stride
+    }
+
+    pub fn genes(&self, wolf: usize) -> &[f32] {
+        &self.genes[wolf * self.stride..][..self.stride]
+    }
+
+    pub fn scores(&self, wolf: usize) -> &[Score] {
+        &self.scores[wolf * self.groups..][..self.groups]
+    }
+
+    /// The score over all steps.
+    pub fn score(&self, wolf: usize) -> Score {
+        self.scores(wolf)[self.groups - 1]
+    }
+}
+
+/// Genes that follow the same leaders.
+#[derive(Debug, Clone)]
+pub struct Group {
+    pub genes: Range<usize>,
+    /// The steps on which those leaders are judged.
+    pub steps: Range<usize>,
+    /// Alpha, beta and delta.
+    podium: [Score; 3],
+    /// The score of what [`Leaders::champion`] holds for these genes.
+    champion: Score,
+}
+
+/// A wolf with the schedule that it decoded to.
+#[derive(Debug, Clone)]
+pub struct Wolf {
+    pub genes: Vec<f32>,
+    pub record: Vec<u32>,
+}
+
+#[derive(Debug)]
+pub struct Leaders {
+    /// The periods that have leaders of their own, and last the group that is judged on all steps.
+    pub groups: Vec<Group>,
+    /// Alpha, beta and delta: copies, each put together from its groups.
+    pub positions: [Vec<f32>; 3],
+    /// The best answer of each group, put together; complete only where periods have leaders of their own.
+    pub champion: Wolf,
+    /// The record of the best answer that has been scored as a whole.
+    pub answer: Vec<u32>,
+}
+
+impl Leaders {
+    /// `idle` is the record that holds what no gene decides.
+    pub fn new(task: &Task, genome: &Genome, stride: usize, idle: &[u32]) -> Self {
+        let group = |genes, steps| Group { genes, steps, podium: [Score::WORST; 3], champion: Score::WORST };
+        let mut groups = Vec::new();
+        if task.plan.leaders == Following::PerPeriod && genome.periods.len() > 1 {
+            groups.extend(
+                genome
+                    .periods
+                    .iter()
+                    .cloned()
+                    .zip(task.layout.periods.ranges())
+                    .map(|(genes, steps)| group(genes, steps)),
+            );
+        }
+        groups.push(group(groups.last().map_or(0, |last| last.genes.end)..genome.len(), 0..task.layout.steps()));
+        let genes = vec![0.0; stride];
+        Self {
+            groups,
+            positions: [0; 3].map(|_| genes.clone()),
+            champion: Wolf { genes, record: idle.to_vec() },
+            answer: idle.to_vec(),
+        }
+    }
+
+    fn overall(&self) -> &Group {
+        &self.groups[self.groups.len() - 1]
+    }
+
+    pub fn alpha(&self) -> Score {
+        self.overall().podium[0]
+    }
+
+    pub fn answer_score(&self) -> Score {
+        self.overall().champion
+    }
+
+    /// Ranks the old leaders and the pack together, under this iteration's `lambda`.
+    pub fn update(&mut self, task: &Task, genome: &Genome, pack: &Pack, lambda: f64) {
+        let last = self.groups.len() - 1;
+        for index in 0..=last {
+            let scores = pack.scores[index..].iter().step_by(pack.groups).copied();
+            self.seat_leaders(index, pack, scores.clone(), lambda);
+
+            let group = &mut self.groups[index];
+            let mut winner = None;
+            for (wolf, score) in scores.enumerate() {
+                if score.beats(group.champion, task.plan.limits, lambda) {
+                    (group.champion, winner) = (score, Some(wolf));
+                }
+            }
+            let Some(wolf) = winner else { continue };
+            self.champion.genes[group.genes.clone()].copy_from_slice(&pack.genes(wolf)[group.genes.clone()]);
+            let record = pack.batch.record(wolf);
+            if index == last {
+                self.answer.copy_from_slice(record);
+                for device in task.scenario().pv.len()..task.layout.devices {
+                    task.layout
+                        .power_mw_mut(&mut self.champion.record, device)
+                        .copy_from_slice(task.layout.power_mw(record, device));
+                }
+            } else {
+                genome.copy_period(&task.layout, index, record, &mut self.champion.record);
+            }
+        }
+    }
+
+    /// A new alpha demotes the old one, and so on down. Wolves of equal fitness take one seat between them.
+    fn seat_leaders(&mut self, index: usize, pack: &Pack, scores: impl Iterator<Item = Score>, lambda: f64) {
+        let group = &mut self.groups[index];
+        // Candidates 0 to 2 are the old leaders; the pack follows.
+        let mut seats = [(f64::INFINITY, Score::WORST, 0); 3];
+        for (candidate, score) in group.podium.into_iter().chain(scores).enumerate() {
+            let fitness = score.fitness(lambda);
+            if fitness < seats[2].0 && score != Score::WORST && seats.iter().all(|seat| seat.0 != fitness) {
+                seats[2] = (fitness, score, candidate);
+                seats.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+            }
+        }
+        group.podium = seats.map(|(_, score, _)| score);
+        // A seat that nobody has earned yet follows alpha.
+        let candidates = seats.map(|(fitness, _, candidate)| if fitness.is_finite() { candidate } else { seats[0].2 });
+        if candidates == [0, 1, 2] {
+            return;
+        }
+        for gene in group.genes.clone() {
+            let of = |candidate: usize| match candidate.checked_sub(3) {
+                None => self.positions[candidate][gene],
+                Some(wolf) => pack.genes(wolf)[gene],
+            };
+            let values = candidates.map(of);
+            self.positions.iter_mut().zip(values).for_each(|(position, value)| position[gene] = value);
+        }
+    }
+}

@@ -1,0 +1,27 @@
+//! The search for a schedule.
+//!
+//! [`Settings`] and a scenario make a [`Task`]. A [`Hunt`] runs one of the paper's algorithms on it as
+//! ask and tell, and [`solve`] drives that to a [`Solution`].
+
+mod algorithm;
+mod decode;
+mod genome;
+mod hunt;
+mod leaders;
+mod observer;
+mod plan;
+mod random;
+mod score;
+mod settings;
+mod solution;
+mod solve;
+mod task;
+
+pub use hunt::Hunt;
+pub use observer::{Observer, Progress};
+pub use plan::Plan;
+pub use score::Score;
+pub use settings::{Algorithm, Leaders, Limits, Settings};
+pub use solution::{Ending, Iteration, Search, Solution};
+pub use solve::{Spent, conclude, solve, solve_on, with_threads};
+pub use task::Task;

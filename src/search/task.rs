@@ -1,0 +1,44 @@
+//! One scenario under one plan, with the base that its objective is measured against.
+
+use std::sync::Arc;
+
+use super::{Plan, Settings};
+use crate::error::Result;
+use crate::flow::{Assessment, Day, Layout};
+use crate::scenario::{Objective, Scenario, Schedule};
+
+/// Cheap to clone.
+#[derive(Debug, Clone)]
+pub struct Task {
+    pub day: Arc<Day>,
+    pub plan: Plan,
+    /// The normal topology with idle devices.
+    pub base: Arc<Assessment>,
+    pub objective: Objective,
+    /// Records with the plan's periods.
+    pub layout: Layout,
+}
+
+impl Task {
+    pub fn new(scenario: Arc<Scenario>, settings: &Settings) -> Result<Self> {
+        let plan = Plan::new(settings, &scenario.defaults)?;
+        let base = Arc::new(Assessment::new(&scenario, &Schedule::idle(&scenario)));
+        Self::on_day(Day::new(scenario), base, plan)
+    }
+
+    /// For many tasks on one scenario, which share its day and its base.
+    pub fn on_day(day: Arc<Day>, base: Arc<Assessment>, plan: Plan) -> Result<Self> {
+        let objective = base.as_base(&day.scenario, plan.loss_weight)?;
+        let layout = Layout::new(&day.scenario, day.scenario.clock.periods(plan.switching));
+        Ok(Self { day, plan, base, objective, layout })
+    }
+
+    pub fn scenario(&self) -> &Scenario {
+        &self.day.scenario
+    }
+
+    /// The power flows that a full run of the algorithm solves.
+    pub fn budget(&self) -> u64 {
+        (self.plan.population as u64 * self.plan.iterations as u64).saturating_mul(self.layout.steps() as u64)
+    }
+}
