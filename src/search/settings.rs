@@ -17,6 +17,8 @@ pub enum Algorithm {
     Gwo,
     /// Particle swarm optimization with constriction.
     Pso,
+    /// Every radial topology in turn, which proves the optimum; for small feeders.
+    Exhaustive,
 }
 
 /// Whom the genes of a period follow.
@@ -88,6 +90,9 @@ pub struct Settings {
     /// The loss's share of the objective, from 0 to 1 (default: 0.5; 1 for a bare network).
     #[arg(long, value_name = "W", allow_negative_numbers = true)]
     pub loss_weight: Option<f64>,
+    /// The most openings plus closings, from the normal topology through the last step (default: no limit).
+    #[arg(long, value_name = "N")]
+    pub max_switch_operations: Option<usize>,
 
     /// λ0, the weight of violations at the start; it grows fourfold over the run (default: 30).
     #[arg(long, value_name = "X", help_heading = PARAMETERS)]

@@ -50,7 +50,8 @@ impl Rule {
         match algorithm {
             Algorithm::Gwo => Self::Gwo(Gwo::default()),
             Algorithm::Pso => Self::Pso(Pso),
-            Algorithm::Egwo => Self::Egwo(Egwo::default()),
+            // The exhaustive search has no rule of its own, and makes no hunt.
+            Algorithm::Egwo | Algorithm::Exhaustive => Self::Egwo(Egwo::default()),
         }
     }
 
