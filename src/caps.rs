@@ -19,8 +19,12 @@ pub const ITERATIONS: usize = 10_000_000;
 /// What one search's genes, schedules and costs may take.
 pub const SEARCH_BYTES: usize = 16 << 30;
 pub const THREADS: usize = 4096;
+pub const STUDY_CELLS: usize = 100_000;
 /// Cells of a study's grid times its seeds.
 pub const STUDY_RUNS: usize = 10_000_000;
+/// Monte Carlo days, and those times their steps: a spread needs every number.
+pub const SAMPLES: usize = 10_000_000;
+pub const SAMPLE_STEPS: usize = 120_000_000;
 
 /// Refuses `count` of `what` when it is past `cap`.
 pub fn check(what: &str, count: usize, cap: usize) -> Result<()> {

@@ -14,6 +14,8 @@ mod flow;
 
 mod search;
 
+mod study;
+
 mod input;
 
 mod report;

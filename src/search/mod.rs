@@ -20,6 +20,7 @@ mod task;
 pub use hunt::Hunt;
 pub use observer::{Observer, Progress};
 pub use plan::Plan;
+pub use random::{Stream, stream};
 pub use score::Score;
 pub use settings::{Algorithm, Leaders, Limits, Settings};
 pub use solution::{Ending, Iteration, Search, Solution};

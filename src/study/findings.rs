@@ -1,0 +1,118 @@
+//! What a study has found. A figure that does not exist, such as the deviation of one run, is NaN.
+
+use serde::Serialize;
+
+use super::{Grid, Spread};
+
+#[derive(Debug, Clone)]
+pub struct Findings {
+    /// One for each cell of the grid, in its order.
+    pub cells: Vec<CellFindings>,
+    pub pairs: Vec<PairTest>,
+    pub rankings: Vec<Ranking>,
+    /// Empty unless the grid varies the loss weight.
+    pub front: Vec<FrontPoint>,
+    /// What the user should know, a line each.
+    pub notes: Vec<String>,
+    pub grid: Grid,
+}
+
+impl Findings {
+    pub fn finished(&self) -> usize {
+        self.cells.iter().map(|cell| cell.finished).sum()
+    }
+
+    pub fn failed(&self) -> usize {
+        self.cells.iter().map(|cell| cell.failed).sum()
+    }
+}
+
+/// The runs of one cell.
+#[derive(Debug, Clone)]
+pub struct CellFindings {
+    /// `F` for each of the grid's seeds; NaN where the run failed or is still to do.
+    pub objectives: Vec<f64>,
+    /// Of those: `min` is the best and `max` the worst.
+    pub objective: Spread,
+    pub finished: usize,
+    pub failed: usize,
+    pub feasible_share: f64,
+    pub mean_loss_kwh: f64,
+    pub mean_deviation_pu: f64,
+    pub mean_seconds: f64,
+    pub mean_flows: f64,
+    /// The run with the least violation, unless limits are ignored, and then the least objective.
+    pub champion: Option<Champion>,
+    /// By rising iteration. Long runs and large grids keep only some of their iterations.
+    pub convergence: Vec<Band>,
+}
+
+#[derive(Debug, Clone, Copy, Serialize)]
+pub struct Champion {
+    pub seed: u64,
+    pub objective: f64,
+    pub loss_kwh: f64,
+    pub mean_voltage_deviation_pu: f64,
+    pub violation: f64,
+    pub feasible: bool,
+}
+
+/// `F` of the best answer so far, over the seeds, after one iteration. A run that has stopped keeps its last.
+#[derive(Debug, Clone, Copy)]
+pub struct Band {
+    /// Counted from 1.
+    pub iteration: usize,
+    pub runs: usize,
+    pub best: f32,
+    pub lower_quartile: f32,
+    pub median: f32,
+    pub upper_quartile: f32,
+    pub worst: f32,
+    pub mean: f32,
+}
+
+/// Wilcoxon's signed-rank test of two cells that differ in one key, paired by seed.
+#[derive(Debug, Clone)]
+pub struct PairTest {
+    /// Index of the grid's axis in which they differ.
+    pub axis: usize,
+    /// Indices of cells.
+    pub a: usize,
+    pub b: usize,
+    /// Seeds that both have finished.
+    pub pairs: usize,
+    pub statistic: f64,
+    pub p_value: f64,
+    /// Corrected over all pairs of the study.
+    pub p_holm: f64,
+    /// The rank-biserial correlation: −1 when `a` is lower, so better, on every seed, and 1 when `b` is.
+    pub effect_size: f64,
+    /// Of `a` less `b`.
+    pub median_difference: f64,
+}
+
+/// Friedman's test of three or more values of one key.
+#[derive(Debug, Clone)]
+pub struct Ranking {
+    pub axis: usize,
+    /// The cells that are ranked seed by seed, one for each value of the axis. It is empty for the ranking over
+    /// the whole grid, which has a block of mean objectives for each combination of the other keys.
+    pub cells: Vec<usize>,
+    pub blocks: usize,
+    /// One for each value of the axis; 1 is the best.
+    pub mean_ranks: Vec<f64>,
+    pub statistic: f64,
+    pub p_value: f64,
+}
+
+/// A cell's champion, among the cells that differ from it in the loss weight alone.
+#[derive(Debug, Clone)]
+pub struct FrontPoint {
+    pub cell: usize,
+    /// Points of one front share this number.
+    pub front: usize,
+    pub loss_weight: f64,
+    pub champion: Champion,
+    /// Whether another point of its front has less of one and no more of the other.
+    pub dominated: bool,
+}

@@ -1,0 +1,198 @@
+//! A study's cells: every combination of its keys' values, each checked and ready to run.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+use crate::caps;
+use crate::error::{Error, Result};
+use crate::flow::{Assessment, Day};
+use crate::scenario::{Scenario, Schedule};
+use crate::search::{Plan, Settings, Task};
+
+/// Settings by the names of their flags, with `_` for `-`.
+pub type Keys = Map<String, Value>;
+
+/// One key of the grid. With a single value it is a fixed setting.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub struct Axis {
+    pub key: String,
+    pub values: Vec<Value>,
+    /// Whether it chooses the scenario, or how that is read. Otherwise it is one of [`Settings`].
+    #[serde(skip)]
+    pub picks_subject: bool,
+}
+
+impl Axis {
+    /// An axis of [`Settings`], or `refine`.
+    pub fn new(key: &str, values: impl IntoIterator<Item: Into<Value>>) -> Self {
+        Self { key: key.into(), values: values.into_iter().map(Into::into).collect(), picks_subject: false }
+    }
+
+    pub fn varies(&self) -> bool {
+        self.values.len() > 1
+    }
+
+    /// A value as tables show it.
+    pub fn text(&self, index: usize) -> String {
+        self.values[index].as_str().map_or_else(|| self.values[index].to_string(), Into::into)
+    }
+
+    /// `population=50`. An algorithm's name speaks for itself.
+    pub fn label(&self, index: usize) -> String {
+        if self.key == "algorithm" { self.text(index) } else { format!("{}={}", self.key, self.text(index)) }
+    }
+}
+
+/// A file that a scenario was read from.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct InputFile {
+    pub path: String,
+    pub sha256: String,
+}
+
+/// A scenario that is studied.
+#[derive(Debug, Clone)]
+pub struct Subject {
+    pub day: Arc<Day>,
+    pub base: Arc<Assessment>,
+    pub files: Vec<InputFile>,
+    /// What makes it this scenario besides its files' content: a built-in name, and table options.
+    pub reading: Keys,
+}
+
+impl Subject {
+    pub fn new(scenario: Arc<Scenario>) -> Self {
+        let base = Arc::new(Assessment::new(&scenario, &Schedule::idle(&scenario)));
+        Self { day: Day::new(scenario), base, files: Vec::new(), reading: Keys::new() }
+    }
+
+    /// The task of `solve` with these flags, except that refinement is off unless it is asked for.
+    pub fn task(&self, keys: &Keys) -> Result<Task> {
+        let plan = Plan::new(&settings(keys)?, &self.day.scenario.defaults)?;
+        Task::on_day(self.day.clone(), self.base.clone(), plan)
+    }
+}
+
+/// Reads keys as settings. Refinement is off unless `refine` or `no_refine` asks for it.
+pub fn settings(keys: &Keys) -> Result<Settings> {
+    let mut keys = keys.clone();
+    let refine = keys.remove("refine").unwrap_or(false.into());
+    let refine = refine.as_bool().ok_or_else(|| Error::input(format!("refine is {refine}; give true or false")))?;
+    keys.entry("no_refine").or_insert((!refine).into());
+    serde_json::from_value(keys.into()).map_err(|error| Error::input(error.to_string()))
+}
+
+#[derive(Debug, Clone)]
+pub struct Cell {
+    /// For each axis, the index of its value.
+    pub at: Vec<usize>,
+    /// Index of the grid's subject.
+    pub subject: usize,
+    /// Its seed is replaced for each run.
+    pub task: Task,
+}
+
+/// Cheap to clone.
+#[derive(Debug, Clone)]
+pub struct Grid {
+    pub axes: Arc<[Axis]>,
+    pub subjects: Arc<[Subject]>,
+    /// The last axis changes fastest.
+    pub cells: Arc<[Cell]>,
+    /// Rising, and the same for every cell.
+    pub seeds: Arc<[u64]>,
+}
+
+impl Grid {
+    /// A grid on one scenario.
+    pub fn on(scenario: Arc<Scenario>, axes: Vec<Axis>, seeds: Vec<u64>) -> Result<Self> {
+        Self::new(axes, seeds, |_| Ok(Subject::new(scenario.clone())))
+    }
+
+    /// `open` is asked once for each combination of the axes that pick a subject.
+    pub fn new(axes: Vec<Axis>, mut seeds: Vec<u64>, mut open: impl FnMut(Keys) -> Result<Subject>) -> Result<Self> {
+        let count = axes.iter().fold(1_usize, |count, axis| count.saturating_mul(axis.values.len()));
+        caps::check("cells in the grid", count, caps::STUDY_CELLS)?;
+        caps::check("runs (cells times seeds)", count.saturating_mul(seeds.len()), caps::STUDY_RUNS)?;
+        seeds.sort_unstable();
+        if let Some(pair) = seeds.windows(2).find(|pair| pair[0] == pair[1]) {
+            return Err(Error::input(format!("seed {} is listed twice; list each once", pair[0])));
+        }
+        let (mut subjects, mut known, mut cells) = (Vec::new(), HashMap::new(), Vec::with_capacity(count));
+        for index in 0..count {
+            let at: Vec<usize> =
+                (0..axes.len()).map(|axis| index / stride(&axes, axis) % axes[axis].values.len()).collect();
+            let picks = keys(&axes, &at, true);
+            let subject = *known.entry(Value::from(picks.clone()).to_string()).or_insert(subjects.len());
+            if subject == subjects.len() {
+                subjects.push(open(picks)?);
+            }
+            let task = subjects[subject].task(&keys(&axes, &at, false));
+            let task = task.map_err(|error| error.at(label(&axes, &at, None)))?;
+            cells.push(Cell { at, subject, task });
+        }
+        Ok(Self { axes: axes.into(), subjects: subjects.into(), cells: cells.into(), seeds: seeds.into() })
+    }
+
+    /// Runs are numbered cell by cell, and within a cell by seed.
+    pub fn runs(&self) -> usize {
+        self.cells.len() * self.seeds.len()
+    }
+
+    pub fn cell_of(&self, run: usize) -> usize {
+        run / self.seeds.len()
+    }
+
+    pub fn seed_of(&self, run: usize) -> u64 {
+        self.seeds[run % self.seeds.len()]
+    }
+
+    pub fn task(&self, run: usize) -> Task {
+        let mut task = self.cells[self.cell_of(run)].task.clone();
+        task.plan.seed = self.seed_of(run);
+        task
+    }
+
+    /// The settings that the user gave for a cell.
+    pub fn given(&self, cell: usize) -> Keys {
+        keys(&self.axes, &self.cells[cell].at, false)
+    }
+
+    /// What sets a cell apart, such as `egwo population=50`; `all` in a grid of one cell.
+    pub fn label(&self, cell: usize) -> String {
+        self.label_without(cell, None)
+    }
+
+    /// The label that the cells along `axis` share.
+    pub fn label_without(&self, cell: usize, axis: Option<usize>) -> String {
+        Some(label(&self.axes, &self.cells[cell].at, axis)).filter(|label| !label.is_empty()).unwrap_or("all".into())
+    }
+
+    pub fn axis(&self, key: &str) -> Option<usize> {
+        self.axes.iter().position(|axis| axis.key == key)
+    }
+
+    /// Each set of cells that differ in `axis` alone, in the order of its values.
+    pub fn lines(&self, axis: usize) -> impl Iterator<Item = Vec<usize>> {
+        let (stride, values) = (stride(&self.axes, axis), self.axes[axis].values.len());
+        let firsts = (0..self.cells.len()).filter(move |&cell| self.cells[cell].at[axis] == 0);
+        firsts.map(move |first| (0..values).map(|value| first + value * stride).collect())
+    }
+}
+
+fn stride(axes: &[Axis], axis: usize) -> usize {
+    axes[axis + 1..].iter().map(|axis| axis.values.len()).product()
+}
+
+fn keys(axes: &[Axis], at: &[usize], picks_subject: bool) -> Keys {
+    let chosen = axes.iter().zip(at).filter(|(axis, _)| axis.picks_subject == picks_subject);
+    chosen.map(|(axis, &index)| (axis.key.clone(), axis.values[index].clone())).collect()
+}
+
+fn label(axes: &[Axis], at: &[usize], without: Option<usize>) -> String {
+    let shown = (0..axes.len()).filter(|&axis| axes[axis].varies() && Some(axis) != without);
+    shown.map(|axis| axes[axis].label(at[axis])).collect::<Vec<_>>().join(" ")
+}

@@ -1,0 +1,137 @@
+//! A fixed schedule under other sun and load, solved by the f64 reference.
+
+mod errors;
+mod replay;
+mod setup;
+mod tally;
+
+use rayon::prelude::*;
+use serde::Serialize;
+
+use self::replay::Replay;
+pub use self::setup::{PvRule, Uncertainty};
+use self::tally::Tally;
+use super::Spread;
+use crate::error::Result;
+use crate::network::BusId;
+use crate::scenario::{Scenario, Schedule};
+use crate::search::{Observer, Progress};
+
+/// Samples between two looks at the observer hold about this many nodes times steps.
+const ROUND_WORK: usize = 1 << 21;
+
+/// A figure that does not exist, for want of a power-flow solution, is NaN.
+#[derive(Debug, Clone, Serialize)]
+pub struct Robustness {
+    pub settings: Uncertainty,
+    /// The day as scheduled.
+    pub forecast: DayFigures,
+    /// One for each of the settings' sun factors.
+    pub sun: Vec<ScaledSun>,
+    /// `None` with no samples.
+    pub monte_carlo: Option<MonteCarlo>,
+}
+
+#[derive(Debug, Clone, Copy, Serialize)]
+pub struct DayFigures {
+    pub loss_kwh: f64,
+    pub mean_voltage_deviation_pu: f64,
+    pub min_voltage_pu: f64,
+    pub max_voltage_pu: f64,
+    /// Steps that pass a voltage band or a rating, or have no solution.
+    pub violated_steps: usize,
+}
+
+#[derive(Debug, Clone, Copy, Serialize)]
+pub struct ScaledSun {
+    pub factor: f64,
+    #[serde(flatten)]
+    pub day: DayFigures,
+    /// Against the forecast.
+    pub loss_change_percent: f64,
+    pub deviation_change_percent: f64,
+}
+
+/// Spreads are over the samples that have a solution; chances are shares of all samples.
+#[derive(Debug, Clone, Serialize)]
+pub struct MonteCarlo {
+    /// Fewer than were asked for after an interrupt.
+    pub samples: usize,
+    /// That any step passes a limit or has no solution.
+    pub violation_chance: f64,
+    /// Its 95 % interval, by Wilson's score.
+    pub violation_chance_interval: [f64; 2],
+    pub no_solution_chance: f64,
+    pub loss_kwh: Spread,
+    pub mean_voltage_deviation_pu: Spread,
+    pub min_voltage_pu: Spread,
+    pub max_voltage_pu: Spread,
+    pub steps: Vec<StepRisk>,
+    /// Every bus, in file order.
+    pub buses: Vec<BusRisk>,
+    /// The branches that any sample overloads.
+    pub branches: Vec<BranchRisk>,
+    /// Each sample.
+    #[serde(skip)]
+    pub days: Vec<DayFigures>,
+}
+
+#[derive(Debug, Clone, Serialize)]
+pub struct StepRisk {
+    pub violation_chance: f64,
+    pub loss_kw: Spread,
+    pub min_voltage_pu: Spread,
+}
+
+#[derive(Debug, Clone, Serialize)]
+pub struct BusRisk {
+    pub bus: BusId,
+    /// That it leaves its band in any step.
+    pub violation_chance: f64,
+    /// That it leaves its band, for each step.
+    pub by_step: Vec<f64>,
+}
+
+#[derive(Debug, Clone, Serialize)]
+pub struct BranchRisk {
+    /// As in `branch 7`.
+    pub element: String,
+    pub violation_chance: f64,
+    pub by_step: Vec<f64>,
+}
+
+impl Robustness {
+    /// Works on the current threads, whose number does not change the result.
+    pub fn new(
+        scenario: &Scenario,
+        schedule: &Schedule,
+        settings: &Uncertainty,
+        observer: &dyn Observer,
+    ) -> Result<Self> {
+        settings.check(scenario)?;
+        let replay = Replay::new(scenario, schedule, settings.pv_rule);
+        let forecast = replay.under_sun(1.0);
+        let scaled = |&factor: &f64| {
+            let day = replay.under_sun(factor);
+            let change = |of: fn(DayFigures) -> f64| 100.0 * (of(day) / of(forecast) - 1.0);
+            let deviation_change_percent = change(|day| day.mean_voltage_deviation_pu);
+            ScaledSun { factor, day, loss_change_percent: change(|day| day.loss_kwh), deviation_change_percent }
+        };
+        let sun = settings.sun.par_iter().map(scaled).collect();
+
+        let mut tally = Tally::new(scenario);
+        let round = (ROUND_WORK / (scenario.network.nodes.len() * scenario.steps())).max(rayon::current_num_threads());
+        for start in (0..settings.samples).step_by(round) {
+            let end = settings.samples.min(start + round);
+            let samples = (start..end).into_par_iter().map(|sample| replay.sample(settings, sample));
+            samples.collect::<Vec<_>>().into_iter().for_each(|day| tally.add(day));
+            let (done, total) = (end as u64, settings.samples as u64);
+            observer.progress(Progress { stage: "sampling", done, total, objective: None });
+            if observer.should_stop() {
+                break;
+            }
+        }
+        let monte_carlo = (settings.samples > 0).then(|| tally.finish());
+        Ok(Self { settings: settings.clone(), forecast, sun, monte_carlo })
+    }
+}

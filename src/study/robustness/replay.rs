@@ -1,0 +1,110 @@
+//! One day of a fixed schedule, under given factors on sun and load.
+
+use super::errors::Errors;
+use super::{DayFigures, PvRule, Uncertainty};
+use crate::flow::{Flow, Stop};
+use crate::network::{Complex, InjectionKind};
+use crate::scenario::{Scenario, Schedule, TOLERANCE};
+
+pub struct Replay<'a> {
+    scenario: &'a Scenario,
+    schedule: &'a Schedule,
+    pv_rule: PvRule,
+    /// As forecast, by step and node.
+    demand_mva: Vec<Vec<Complex>>,
+    device_nodes: Vec<usize>,
+    /// Each load's index among the network's injections, and its node.
+    loads: Vec<(usize, usize)>,
+}
+
+pub struct ReplayedDay {
+    pub figures: DayFigures,
+    pub steps: Vec<ReplayedStep>,
+    /// The step and the element of each passed limit. Elements count nodes, then branches.
+    pub violations: Vec<(u32, u32)>,
+}
+
+/// NaN where the flow has no solution.
+#[derive(Clone, Copy)]
+pub struct ReplayedStep {
+    pub loss_kw: f64,
+    pub min_voltage_pu: f64,
+    pub violated: bool,
+}
+
+impl<'a> Replay<'a> {
+    pub fn new(scenario: &'a Scenario, schedule: &'a Schedule, pv_rule: PvRule) -> Self {
+        let network = &scenario.network;
+        let loads = network.spec.injections.iter().enumerate().filter(|(_, load)| load.kind == InjectionKind::Load);
+        let loads = loads.filter_map(|(index, load)| Some((index, network.node_of(load.bus)?))).collect();
+        let (demand_mva, device_nodes) = (scenario.demand_mva(), scenario.device_nodes());
+        Self { scenario, schedule, pv_rule, demand_mva, device_nodes, loads }
+    }
+
+    pub fn under_sun(&self, factor: f64) -> DayFigures {
+        self.day(|_| factor).figures
+    }
+
+    pub fn sample(&self, settings: &Uncertainty, sample: usize) -> ReplayedDay {
+        let mut errors = Errors::new(settings, sample, self.loads.len(), self.scenario.clock.step_hours());
+        self.day(|loads| errors.step(loads))
+    }
+
+    /// For each step in turn, `factors` may change those of the loads, and returns the sun's.
+    fn day(&self, mut factors: impl FnMut(&mut [f64]) -> f64) -> ReplayedDay {
+        let (network, topologies) = (&self.scenario.network, &self.schedule.topologies);
+        let (mut flow, mut demand, mut loads) = (Flow::default(), Vec::new(), vec![1.0; self.loads.len()]);
+        let (mut steps, mut violations, mut deviation_pu, mut highest_pu) = (Vec::new(), Vec::new(), 0.0, 0.0_f64);
+        for (step, topology) in topologies.iter().enumerate() {
+            let sun = factors(&mut loads);
+            self.net_demand(step, sun, &loads, &mut demand);
+            if step == 0 || *topology != topologies[step - 1] {
+                flow.set_topology(network, topology.open());
+            }
+            if flow.solve(network, &demand, Stop::EXACT).is_none() {
+                steps.push(ReplayedStep { loss_kw: f64::NAN, min_voltage_pu: f64::NAN, violated: true });
+                continue;
+            }
+            let (before, mut min_voltage_pu) = (violations.len(), f64::INFINITY);
+            for (index, node) in network.nodes.iter().enumerate() {
+                let voltage = flow.voltage_pu(index);
+                (min_voltage_pu, highest_pu) = (min_voltage_pu.min(voltage), highest_pu.max(voltage));
+                if (node.min_voltage_pu - voltage).max(voltage - node.max_voltage_pu) > TOLERANCE {
+                    violations.push((step as u32, index as u32));
+                }
+            }
+            let overloaded = flow.tree().links().iter().filter(|&&link| flow.loading(network, link) - 1.0 > TOLERANCE);
+            violations.extend(overloaded.map(|link| (step as u32, network.nodes.len() as u32 + link.branch())));
+            deviation_pu += flow.deviation_pu(network);
+            let violated = violations.len() > before;
+            steps.push(ReplayedStep { loss_kw: flow.loss_kw(network), min_voltage_pu, violated });
+        }
+        let loss_kwh = steps.iter().map(|step| step.loss_kw).sum::<f64>() * self.scenario.clock.step_hours();
+        let if_solved = |figure: f64| if loss_kwh.is_nan() { f64::NAN } else { figure };
+        let figures = DayFigures {
+            loss_kwh,
+            mean_voltage_deviation_pu: if_solved(deviation_pu / steps.len() as f64),
+            min_voltage_pu: if_solved(steps.iter().map(|step| step.min_voltage_pu).fold(f64::INFINITY, f64::min)),
+            max_voltage_pu: if_solved(highest_pu),
+            violated_steps: steps.iter().filter(|step| step.violated).count(),
+        };
+        ReplayedDay { figures, steps, violations }
+    }
+
+    fn net_demand(&self, step: usize, sun: f64, factors: &[f64], demand_mva: &mut Vec<Complex>) {
+        let scenario = self.scenario;
+        demand_mva.clone_from(&self.demand_mva[step]);
+        for (&(index, node), factor) in self.loads.iter().zip(factors) {
+            let (load, profile) = (scenario.network.spec.injections[index].demand_mva, &scenario.profiles[index]);
+            let forecast = Complex::new(load.re * profile.active[step], load.im * profile.reactive[step]);
+            demand_mva[node] += forecast * (factor - 1.0);
+        }
+        for (device, (&node, power_mw)) in self.device_nodes.iter().zip(self.schedule.device_mw()).enumerate() {
+            demand_mva[node].re -= match (scenario.pv.get(device), self.pv_rule) {
+                (None, _) => power_mw[step],
+                (Some(_), PvRule::Scaled) => sun * power_mw[step],
+                (Some(plant), PvRule::Capped) => power_mw[step].min(sun * plant.available_mw(step)),
+            };
+        }
+    }
+}

@@ -1,0 +1,105 @@
+//! From sampled days to spreads and chances.
+
+use super::replay::ReplayedDay;
+use super::{BranchRisk, BusRisk, DayFigures, MonteCarlo, StepRisk};
+use crate::scenario::Scenario;
+use crate::study::Spread;
+
+/// 95 % of a normal distribution lies within this many deviations.
+const Z: f64 = 1.959_963_984_540_054;
+
+pub struct Tally<'a> {
+    scenario: &'a Scenario,
+    days: Vec<DayFigures>,
+    steps: Vec<StepTally>,
+    /// Nodes, then branches.
+    elements: Vec<ElementTally>,
+}
+
+#[derive(Clone, Default)]
+struct StepTally {
+    loss_kw: Vec<f64>,
+    min_voltage_pu: Vec<f64>,
+    violations: usize,
+}
+
+#[derive(Clone, Default)]
+struct ElementTally {
+    days: usize,
+    /// The last day that was counted, from 1.
+    last_day: usize,
+    /// Empty until its first violation.
+    by_step: Vec<u32>,
+}
+
+impl<'a> Tally<'a> {
+    pub fn new(scenario: &'a Scenario) -> Self {
+        let elements = vec![ElementTally::default(); scenario.network.nodes.len() + scenario.network.branches.len()];
+        Self { scenario, days: Vec::new(), steps: vec![StepTally::default(); scenario.steps()], elements }
+    }
+
+    pub fn add(&mut self, day: ReplayedDay) {
+        self.days.push(day.figures);
+        for (tally, step) in self.steps.iter_mut().zip(day.steps) {
+            tally.loss_kw.push(step.loss_kw);
+            tally.min_voltage_pu.push(step.min_voltage_pu);
+            tally.violations += usize::from(step.violated);
+        }
+        for (step, element) in day.violations {
+            let tally = &mut self.elements[element as usize];
+            tally.by_step.resize(self.steps.len(), 0);
+            tally.by_step[step as usize] += 1;
+            tally.days += usize::from(tally.last_day != self.days.len());
+            tally.last_day = self.days.len();
+        }
+    }
+
+    pub fn finish(self) -> MonteCarlo {
+        let Self { scenario, days, steps, elements } = self;
+        let (network, samples) = (&scenario.network, days.len());
+        let chance = |count: usize| count as f64 / samples as f64;
+        let by_step = |tally: &ElementTally| {
+            (0..scenario.steps()).map(|step| tally.by_step.get(step).map_or(0.0, |&n| chance(n as usize))).collect()
+        };
+        let spread = |of: fn(&DayFigures) -> f64| Spread::of(days.iter().map(of));
+        let violation_chance = chance(days.iter().filter(|day| day.violated_steps > 0).count());
+        MonteCarlo {
+            samples,
+            violation_chance,
+            violation_chance_interval: wilson(violation_chance, samples as f64),
+            no_solution_chance: chance(days.iter().filter(|day| day.loss_kwh.is_nan()).count()),
+            loss_kwh: spread(|day| day.loss_kwh),
+            mean_voltage_deviation_pu: spread(|day| day.mean_voltage_deviation_pu),
+            min_voltage_pu: spread(|day| day.min_voltage_pu),
+            max_voltage_pu: spread(|day| day.max_voltage_pu),
+            steps: (steps.into_iter())
+                .map(|step| StepRisk {
+                    violation_chance: chance(step.violations),
+                    loss_kw: Spread::of(step.loss_kw),
+                    min_voltage_pu: Spread::of(step.min_voltage_pu),
+                })
+                .collect(),
+            buses: (network.spec.buses.iter())
+                .filter_map(|bus| {
+                    let tally = &elements[network.node_of(bus.id)?];
+                    Some(BusRisk { bus: bus.id, violation_chance: chance(tally.days), by_step: by_step(tally) })
+                })
+                .collect(),
+            branches: (network.branches.iter().zip(&elements[network.nodes.len()..]))
+                .filter(|(_, tally)| tally.days > 0)
+                .map(|(branch, tally)| BranchRisk {
+                    element: branch.id.to_string(),
+                    violation_chance: chance(tally.days),
+                    by_step: by_step(tally),
+                })
+                .collect(),
+            days,
+        }
+    }
+}
+
+/// Wilson's score interval (1927), which stays honest at a share of zero or one.
+fn wilson(share: f64, count: f64) -> [f64; 2] {
+    let half = Z * (share * (1.0 - share) * count + Z * Z / 4.0).sqrt();
+    [-half, half].map(|half| ((share * count + Z * Z / 2.0 + half) / (count + Z * Z)).clamp(0.0, 1.0))
+}

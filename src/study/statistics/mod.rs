@@ -1,0 +1,9 @@
+//! Descriptive statistics and rank tests, with SciPy's conventions.
+
+mod ranks;
+mod spread;
+#[cfg(test)]
+mod tests;
+
+pub use ranks::{Friedman, Wilcoxon, holm};
+pub use spread::{Spread, quantile};
