@@ -2,9 +2,9 @@
 
 pub mod export;
 mod flow;
-pub mod table;
 mod result;
 mod summary;
+pub mod table;
 pub mod words;
 
 pub use flow::FlowReport;

@@ -2,4 +2,8 @@
 
 mod support;
 
+mod corpus;
+mod export;
+mod matpower;
+mod pandapower;
 mod scenarios;

@@ -85,10 +85,11 @@ impl Buses {
     }
 
     fn add_shunts(&mut self, net: &Net) -> Result<()> {
+        let characteristics = net.table("shunt_characteristic_table")?;
         for (_, row, position) in self.connected(&net.table("shunt")?)? {
             let power = |of: &Row| Ok(Complex::new(of.number("p_mw")?, of.number("q_mvar")?));
             let drawn_mva: Result<Complex> = match row.is_set("step_dependency_table") {
-                true => power(&characteristic(&net.table("shunt_characteristic_table")?, &row, "step")?),
+                true => power(&characteristic(&characteristics, &row, "step")?),
                 false => Ok(power(&row)? * row.number_or("step", 1.0)?),
             };
             let bus = &mut self.specs[position];

@@ -1,0 +1,100 @@
+//! pandapower files through the command line. `tests/python` holds the flows against `runpp` itself.
+
+use std::fs;
+
+use serde_json::{Value, json};
+
+use crate::support::{Run, Scratch, number, project};
+
+#[derive(Clone)]
+struct Net(Value);
+
+impl Net {
+    fn new() -> Self {
+        Self(serde_json::from_slice(&fs::read(project("tests/cases/open-ends/network.json")).unwrap()).unwrap())
+    }
+
+    fn edit(mut self, table: &str, change: impl FnOnce(&mut Value)) -> Self {
+        let saved = &mut self.0["_object"][table]["_object"];
+        let mut frame = serde_json::from_str(saved.as_str().unwrap()).unwrap();
+        change(&mut frame);
+        *saved = frame.to_string().into();
+        self
+    }
+
+    fn set(self, table: &str, row: usize, column: &str, value: Value) -> Self {
+        self.edit(table, |frame| {
+            let at = frame["columns"].as_array().unwrap().iter().position(|name| name == column).unwrap();
+            frame["data"][row][at] = value;
+        })
+    }
+
+    fn flow(&self, flags: &[&str]) -> Run {
+        flow(&self.0.to_string(), flags)
+    }
+
+    fn loss_kw(&self) -> f64 {
+        number(&self.flow(&[]).json(), "loss_kw")
+    }
+}
+
+fn flow(text: &str, flags: &[&str]) -> Run {
+    let scratch = Scratch::new();
+    scratch.write("net.json", text);
+    scratch.gridwolf(["flow", "net.json", "--json"].iter().chain(flags))
+}
+
+#[test]
+fn only_lines_with_switches_are_switchable() {
+    let net = Net::new();
+    assert_eq!(net.flow(&[]).json()["open"], json!([6, 7, 8, 9]));
+    assert_eq!(net.flow(&["--open", "2,7,8"]).json()["open"], json!([2, 7, 8, 9]));
+    net.flow(&["--open", "3,7,8"]).refused(&["branch 3 cannot be switched"]);
+}
+
+#[test]
+fn with_no_line_switches_every_line_is() {
+    let mut net = (6..9).fold(Net::new(), |net, line| net.set("line", line, "in_service", json!(false)));
+    net.0["_object"].as_object_mut().unwrap().remove("switch");
+    assert_eq!(net.flow(&["--open", "3,6,7,9"]).json()["open"], json!([3, 6, 7, 9]));
+}
+
+#[test]
+fn a_tap_needs_a_changer_type_from_version_3_on() {
+    let mut untyped = Net::new().set("trafo", 0, "tap_changer_type", Value::Null);
+    assert_eq!(untyped.loss_kw(), Net::new().set("trafo", 0, "tap_pos", json!(0)).loss_kw());
+    assert_ne!(untyped.loss_kw(), Net::new().loss_kw());
+    untyped.0["_object"]["version"] = "2.14.11".into();
+    assert_eq!(untyped.loss_kw(), Net::new().loss_kw());
+}
+
+#[test]
+fn pythons_nan_and_numpys_numbers_are_read() {
+    let mut net = Net::new();
+    net.0["_object"]["f_hz"] = json!({"_module": "numpy", "_class": "float64", "_object": "50.0"});
+    let text = net.0.to_string().replace("\"version\"", "\"std_types\": [NaN, -Infinity, \"\\\"NaN\"], \"version\"");
+    assert_eq!(number(&flow(&text, &[]).json(), "loss_kw"), Net::new().loss_kw());
+}
+
+#[test]
+fn each_fault_is_named_with_its_place() {
+    for (table, row, column, value, cause) in [
+        ("load", 2, "p_mw", Value::Null, "p_mw is empty, NaN or infinite"),
+        ("load", 2, "bus", json!(70), "70, which does not exist"),
+        ("load", 1, "const_z_p_percent", json!(30), "voltage-dependent load"),
+        ("bus", 3, "vn_kv", json!(0), "vn_kv is 0"),
+        ("line", 3, "max_i_ka", json!(-1), "give a positive rating"),
+        ("line", 3, "to_bus", json!(1), "to itself"),
+        ("line", 3, "length_km", json!("far"), "length_km is \"far\""),
+        ("line", 3, "parallel", json!(0), "parallel is 0"),
+        ("trafo", 0, "vkr_percent", json!(50), "no more than vk_percent"),
+        ("switch", 0, "bus", json!(7), "an end of its element"),
+    ] {
+        let place = format!("net.{table}, index {row}");
+        Net::new().set(table, row, column, value).flow(&[]).refused(&["net.json", &place, cause]);
+    }
+    Net::new().set("line", 2, "in_service", json!(false)).flow(&[]).refused(&["bus 4 is not fed"]);
+    Net::new().edit("bus", |frame| frame["index"][2] = json!(1)).flow(&[]).refused(&["index 1", "used twice"]);
+    Net::new().edit("line", |frame| frame["data"][2] = json!([])).flow(&[]).refused(&["table line", "do not match"]);
+    flow(&Net::new().0.to_string()[..3000], &[]).refused(&["line 1 column 3000", "truncated"]);
+}
