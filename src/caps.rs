@@ -10,6 +10,8 @@ pub const BRANCHES: usize = 2_000_000;
 pub const STEPS: usize = 110_000;
 /// Buses times steps, and devices times steps: results keep a number for each.
 pub const BUS_STEPS: usize = 100_000_000;
+/// Cells of a workbook, which a small file can hold many of.
+pub const WORKBOOK_CELLS: usize = 20_000_000;
 /// Depth of brackets in a MATPOWER expression.
 pub const NESTING: usize = 64;
 /// Cells that the statements of one MATPOWER case may compute in all.

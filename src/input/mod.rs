@@ -9,6 +9,8 @@ mod profile;
 mod review;
 mod scenario_file;
 mod schedule_file;
+mod sheet;
+mod table;
 mod text;
 
 use std::path::{Path, PathBuf};
@@ -67,14 +69,14 @@ pub fn load_bytes(path: &Path, bytes: &[u8], options: &TableOptions) -> Result<L
 }
 
 /// A network file of any format. Its content decides which.
-fn read_network(path: &Path, bytes: &[u8], _options: &TableOptions) -> Result<NetworkFile> {
+fn read_network(path: &Path, bytes: &[u8], options: &TableOptions) -> Result<NetworkFile> {
     let file = match text::decode(bytes) {
         Ok(text) if pandapower::is_net(&text) => pandapower::read(&text),
         Ok(text) if scenario_file::is_scenario(path, &text) => {
             Err(Error::input("this is a scenario, not a network; name the network's own file"))
         }
         Ok(text) if matpower::is_case(&text) => matpower::read(&text),
-        _ => Err(Error::input("no reader knows this format")),
+        _ => return table::read(path, bytes, options),
     };
     file.map_err(|error| error.in_file(path))
 }

@@ -42,6 +42,9 @@ pub fn read_text(path: &Path) -> Result<String> {
 
 /// Decodes UTF-8, UTF-16 or Windows-1252, drops byte-order marks, and makes a lone CR a line feed.
 pub fn decode(bytes: &[u8]) -> Result<Cow<'_, str>> {
+    if super::sheet::is_workbook(bytes) {
+        return Err(Error::input("this is a workbook or an archive, where text is needed"));
+    }
     let (encoding, bytes) = match Encoding::for_bom(bytes) {
         Some((encoding, length)) => (Some(encoding), &bytes[length..]),
         None => (unmarked_utf16(bytes), bytes),

@@ -1,0 +1,144 @@
+//! Rows of cells, from delimited text, plain columns or a workbook. Network tables and profiles both
+//! start here.
+
+mod delimited;
+mod numbers;
+mod plain;
+mod units;
+mod workbook;
+
+use csv::StringRecord;
+
+pub use numbers::{Marks, is_number, plain_characters, split_unit};
+pub use units::{Measure, Unit, compact};
+pub use workbook::is_workbook;
+
+use super::options::Decimal;
+use super::text;
+use crate::error::{Error, Result};
+
+#[derive(Debug, Clone)]
+pub struct Sheet {
+    /// A workbook's sheet or a script's matrix has a name.
+    pub name: String,
+    /// Every row that is not blank.
+    pub rows: Vec<Row>,
+    pub form: Form,
+    pub marks: Marks,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Form {
+    Delimited,
+    /// Cells between spaces, where one that is left out shifts the rest.
+    Plain,
+    Workbook,
+}
+
+#[derive(Debug, Clone)]
+pub struct Row {
+    /// The line of a text, or the row of a workbook, from 1.
+    pub line: usize,
+    /// It began with `#`, `%` or `//`. It may be a header, but is never data.
+    pub is_comment: bool,
+    cells: StringRecord,
+}
+
+/// The sheets of a workbook, the matrices of a script, or the one table of any other text.
+pub fn read(bytes: &[u8], decimal: Option<Decimal>) -> Result<Vec<Sheet>> {
+    let (form, parts) = if is_workbook(bytes) {
+        (Form::Workbook, workbook::read(bytes)?)
+    } else {
+        let text = text::decode(bytes)?;
+        let text = plain_characters(&text);
+        match delimited::separator(&text).filter(|_| !plain::has_matrix(&text)) {
+            Some(separator) => (Form::Delimited, vec![(String::new(), delimited::read(&text, separator)?)]),
+            None => (Form::Plain, plain::read(&text)?),
+        }
+    };
+    let sheet = |(name, rows): (String, Vec<Row>)| {
+        let data = rows.iter().filter(|row| !row.is_comment).flat_map(Row::cells);
+        Sheet { marks: decimal.map_or_else(|| Marks::seen_in(data), Marks::given), name, rows, form }
+    };
+    let sheets: Vec<Sheet> = parts.into_iter().filter(|(_, rows)| !rows.is_empty()).map(sheet).collect();
+    if sheets.is_empty() {
+        return Err(Error::input("the file has no rows"));
+    }
+    Ok(sheets)
+}
+
+impl Sheet {
+    /// `line 12`, or `sheet "Lines", row 12`.
+    pub fn place(&self, row: &Row) -> String {
+        match self.form {
+            Form::Workbook => format!("sheet {:?}, row {}", self.name, row.line),
+            _ => format!("line {}", row.line),
+        }
+    }
+
+    /// `line 12, column 4`, or `sheet "Lines", cell D12`.
+    pub fn cell_place(&self, row: &Row, column: usize) -> String {
+        if self.form != Form::Workbook {
+            return format!("line {}, column {}", row.line, column + 1);
+        }
+        let places = std::iter::successors(Some(column), |rest| (rest / 26).checked_sub(1));
+        let letters: Vec<char> = places.map(|rest| char::from(b'A' + (rest % 26) as u8)).collect();
+        format!("sheet {:?}, cell {}{}", self.name, letters.iter().rev().collect::<String>(), row.line)
+    }
+}
+
+impl Row {
+    /// `None` for a row with nothing in it, or with only a rule such as `-----`.
+    fn new<'a>(line: usize, is_comment: bool, cells: impl IntoIterator<Item = &'a str>) -> Option<Self> {
+        // A spreadsheet keeps a number as text with 'quote or ="quotes".
+        let bare = |cell: &'a str| cell.trim().trim_start_matches("=\"").trim_matches(['"', '\'']).trim();
+        let cells: StringRecord = cells.into_iter().map(bare).collect();
+        let has_content = cells.as_slice().chars().any(|character| !"-=_+:| ".contains(character));
+        has_content.then_some(Self { line, is_comment, cells })
+    }
+
+    /// A cell past the row's end is blank.
+    pub fn cell(&self, column: usize) -> &str {
+        self.cells.get(column).unwrap_or_default()
+    }
+
+    pub fn cells(&self) -> impl DoubleEndedIterator<Item = &str> {
+        self.cells.iter()
+    }
+
+    /// How many cells it has, blank ones included.
+    pub fn length(&self) -> usize {
+        self.cells.len()
+    }
+
+    /// One past its last cell that is not blank.
+    pub fn width(&self) -> usize {
+        self.length() - self.cells().rev().take_while(|cell| cell.is_empty()).count()
+    }
+
+    pub fn filled(&self) -> usize {
+        self.cells().filter(|cell| !cell.is_empty()).count()
+    }
+
+    /// How many of its cells are numbers; none in a comment.
+    pub fn numbers(&self) -> usize {
+        if self.is_comment { 0 } else { self.cells().filter(|cell| is_number(cell)).count() }
+    }
+
+    pub fn text(&self) -> String {
+        self.cells().filter(|cell| !cell.is_empty()).collect::<Vec<_>>().join(" ")
+    }
+
+    /// A row that sums up those above it.
+    pub fn is_total(&self) -> bool {
+        const STARTS: [&str; 9] = ["total", "subtotal", "grandtotal", "sum", "gesamt", "average", "mean", "σ", "合计"];
+        let mut words = self.cells().filter(|cell| !cell.is_empty() && !is_number(cell));
+        words.next().map(compact).is_some_and(|word| STARTS.iter().any(|start| word.starts_with(start)))
+    }
+}
+
+/// What follows the mark of a comment, if `line` is one. A header may begin with the cell `#`.
+fn after_comment_mark(line: &str) -> Option<&str> {
+    let line = line.trim_start();
+    line.starts_with(['#', '%', '!']).then(|| line.trim_start_matches(['#', '%', '!'])).or(line.strip_prefix("//"))
+}

@@ -1,0 +1,114 @@
+//! Numbers as people type them: either decimal mark, grouped thousands, and a unit behind.
+
+use std::borrow::Cow;
+
+use super::Unit;
+use crate::error::{Error, Result};
+use crate::input::options::Decimal;
+use crate::input::text::excerpt;
+
+/// The decimal marks that a sheet is known to use.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Marks {
+    point: bool,
+    comma: bool,
+}
+
+impl Marks {
+    pub fn given(decimal: Decimal) -> Self {
+        Self { point: decimal == Decimal::Point, comma: decimal == Decimal::Comma }
+    }
+
+    /// The marks of those cells that can be read in only one way.
+    pub fn seen_in<'a>(cells: impl Iterator<Item = &'a str>) -> Self {
+        let mut marks = Self::default();
+        for cell in cells {
+            if !marks.point && cell.contains('.') || !marks.comma && cell.contains(',') {
+                match readings(split_unit(cell).0) {
+                    (Some(_), None) => marks.point = true,
+                    (None, Some(_)) => marks.comma = true,
+                    _ => {}
+                }
+            }
+        }
+        marks
+    }
+
+    /// A finite number. `cure` says how the user names the decimal mark.
+    pub fn parse(self, cell: &str, cure: &str) -> Result<f64> {
+        let value = match readings(cell) {
+            (Some(point), Some(comma)) if point != comma => match (self.point, self.comma) {
+                (true, false) => point,
+                (false, true) => comma,
+                (false, false) if cell.contains('.') => point,
+                _ => return Err(Error::input(format!("{cell} could be {point} or {comma}; {cure}"))),
+            },
+            (Some(value), _) | (_, Some(value)) => value,
+            _ if cell.is_empty() => return Err(Error::input("the cell is empty; fill in a number")),
+            _ => cell.parse().map_err(|_| Error::input(format!("{} is not a number; correct it", excerpt(cell))))?,
+        };
+        if !value.is_finite() {
+            return Err(Error::input(format!("{} is not a finite number; correct it", excerpt(cell))));
+        }
+        Ok(value)
+    }
+}
+
+/// Whether a cell is a number under either decimal mark, with a unit or without.
+pub fn is_number(cell: &str) -> bool {
+    readings(split_unit(cell).0) != (None, None)
+}
+
+/// `100 kW` as `100` and kW.
+pub fn split_unit(cell: &str) -> (&str, Option<Unit>) {
+    let end = cell.rfind(|character: char| character.is_ascii_digit()).map_or(0, |last| last + 1);
+    let unit = (0 < end && end < cell.len()).then(|| Unit::parse(&cell[end..])).flatten();
+    if unit.is_some() { (&cell[..end], unit) } else { (cell, None) }
+}
+
+/// The cell's value with a decimal point, and with a decimal comma.
+fn readings(cell: &str) -> (Option<f64>, Option<f64>) {
+    if !cell.starts_with(|first: char| first.is_ascii_digit() || "+-.,".contains(first)) || cell.len() > 400 {
+        return (None, None);
+    }
+    (reading(cell, '.', ','), reading(cell, ',', '.'))
+}
+
+fn reading(cell: &str, decimal: char, group: char) -> Option<f64> {
+    let is_digits = |text: &str| text.bytes().all(|byte| byte.is_ascii_digit());
+    // Fortran writes its exponents with a D.
+    let (mantissa, exponent) = cell.split_once(['e', 'E', 'd', 'D']).unwrap_or((cell, "0"));
+    let (whole, fraction) = mantissa.split_once(decimal).unwrap_or((mantissa, ""));
+    let digits = whole.strip_prefix(['+', '-']).unwrap_or(whole);
+    if !is_digits(fraction) {
+        return None;
+    }
+    if is_digits(digits) {
+        return cell.parse().ok().filter(|_| decimal == '.' || !cell.contains('.')).or_else(|| {
+            let has_digits = !(digits.is_empty() && fraction.is_empty());
+            format!("{whole}.{fraction}e{exponent}").parse().ok().filter(|_| has_digits)
+        });
+    }
+    let marks = [group, ' ', '\'', '’'];
+    let mut groups = digits.split(marks);
+    let leads =
+        groups.next().is_some_and(|first| matches!(first.len(), 1..=3) && is_digits(first) && !first.starts_with('0'));
+    let grouped = leads && groups.all(|group| group.len() == 3 && is_digits(group)) && mantissa == cell;
+    grouped.then(|| format!("{}.{fraction}", whole.replace(marks, "")).parse().ok()).flatten()
+}
+
+/// Replaces the look-alikes that word processors and East Asian keyboards give with ASCII.
+pub fn plain_characters(text: &str) -> Cow<'_, str> {
+    if text.is_ascii() {
+        return text.into();
+    }
+    let plain = |character: char| match character {
+        '\u{ff01}'..='\u{ff5e}' => char::from_u32(u32::from(character) - 0xfee0),
+        '\u{2212}' | '\u{2010}'..='\u{2014}' => Some('-'),
+        '\u{a0}' | '\u{2000}'..='\u{200a}' | '\u{202f}' | '\u{3000}' => Some(' '),
+        '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{ad}' => None,
+        '“' | '”' => Some('"'),
+        other => Some(other),
+    };
+    text.chars().filter_map(plain).collect::<String>().into()
+}

@@ -1,0 +1,142 @@
+//! The cells of one row of a table, by their roles.
+
+use super::columns::Role;
+use super::layout::{Block, Kind};
+use crate::error::{Error, Result};
+use crate::input::sheet::{Row, Unit, compact, is_number, split_unit};
+use crate::input::text::excerpt;
+use crate::network::BusId;
+
+const DECIMAL_CURE: &str = "name the decimal mark with --decimal point or --decimal comma";
+
+/// A number in the unit that its measure is kept in.
+#[derive(Debug, Clone, Copy)]
+pub struct Quantity {
+    pub value: f64,
+    pub unit: Unit,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Cells<'a> {
+    pub block: &'a Block<'a>,
+    pub row: &'a Row,
+}
+
+impl Cells<'_> {
+    pub fn place(self) -> String {
+        self.block.sheet.place(self.row)
+    }
+
+    /// An error at the cell of `role`.
+    pub fn fault(self, role: Role, message: impl Into<String>) -> Error {
+        self.locate(role, Error::input(message))
+    }
+
+    fn locate(self, role: Role, error: Error) -> Error {
+        match self.block.find(role) {
+            Some((at, column)) => {
+                error.at(format!("{} ({})", self.block.sheet.cell_place(self.row, at), column.name()))
+            }
+            None => error.at(self.place()),
+        }
+    }
+
+    /// Blank where the table lacks the column, and for the dash that stands for nothing.
+    pub fn text(&self, role: Role) -> &str {
+        let cell = self.block.find(role).map_or("", |(at, _)| self.row.cell(at));
+        if cell.chars().all(|character| character == '-') { "" } else { cell }
+    }
+
+    pub fn has(self, role: Role) -> bool {
+        !self.text(role).is_empty()
+    }
+
+    /// `18`, `18.0` or `Bus 18`.
+    pub fn bus(self, role: Role) -> Result<BusId> {
+        let cell = self.text(role);
+        let digits = cell.trim_start_matches(|character: char| character.is_alphabetic() || " _#".contains(character));
+        let is_named =
+            ["", "b", "n", "k", "bus", "node"].contains(&compact(&cell[..cell.len() - digits.len()]).as_str());
+        let whole = || {
+            let value = self.block.sheet.marks.parse(digits, DECIMAL_CURE).ok();
+            value.filter(|value| value.fract() == 0.0 && (0.0..9e15).contains(value)).map(|value| value as u64)
+        };
+        match digits.parse().ok().or_else(whole).filter(|_| is_named) {
+            Some(number) => Ok(BusId(number)),
+            None if cell.is_empty() => Err(self.fault(role, "the cell is empty; fill in a bus number")),
+            None => {
+                Err(self.fault(role, format!("{} is not a bus number; use whole numbers from 0 up", excerpt(cell))))
+            }
+        }
+    }
+
+    /// `None` for a blank cell.
+    pub fn quantity(self, role: Role) -> Result<Option<Quantity>> {
+        let Some((_, column)) = self.block.find(role).filter(|_| self.has(role)) else { return Ok(None) };
+        let (digits, own_unit) = split_unit(self.text(role));
+        let value = self.block.sheet.marks.parse(digits, DECIMAL_CURE).map_err(|error| self.locate(role, error))?;
+        let implied = || match role {
+            Role::Kv => Unit::parse("kV"),
+            // Zero is zero in any unit.
+            _ => role.usual_unit().map_or(Unit::parse("pu"), |usual| Unit::parse(usual).filter(|_| value == 0.0)),
+        };
+        match own_unit.or(column.unit).or_else(implied) {
+            Some(unit) if role.takes(unit) => Ok(Some(Quantity { value: value * unit.scale, unit })),
+            Some(unit) => Err(self.fault(role, format!("{} is no unit for this column; correct it", unit.name))),
+            None => {
+                let flag = self.block.kind.map_or("--columns", Kind::flag);
+                let message = format!(
+                    "the column has no unit; put one in the header, or name the columns with their units, such as {flag} {}",
+                    self.block.listing(true)
+                );
+                Err(self.fault(role, message))
+            }
+        }
+    }
+
+    pub fn required(self, role: Role) -> Result<Quantity> {
+        self.quantity(role)?.ok_or_else(|| self.fault(role, "the cell is empty; fill in a number"))
+    }
+
+    /// Whether the row has its branch closed. `None` where it does not say.
+    pub fn closed(self) -> Result<Option<bool>> {
+        for role in [Role::Status, Role::Tie, Role::Type] {
+            let word = compact(self.text(role));
+            let state = match (role, state_word(&word)) {
+                // Under `Tie`, `no` answers the header and does not mean normally open.
+                (Role::Tie, _) if word == "no" => Some(true),
+                (_, Some(closed)) => Some(closed),
+                (Role::Type, None) => None,
+                (_, None) if word.is_empty() => None,
+                (_, None) => Some(self.yes(role, "write closed or open")? == (role == Role::Status)),
+            };
+            if state.is_some() {
+                return Ok(state);
+            }
+        }
+        Ok(None)
+    }
+
+    pub fn yes(self, role: Role, cure: &str) -> Result<bool> {
+        let cell = self.text(role);
+        let number = is_number(cell).then(|| self.block.sheet.marks.parse(cell, DECIMAL_CURE).ok()).flatten();
+        match (number, compact(cell).as_str()) {
+            (Some(1.0), _) | (None, "true" | "yes" | "y" | "x" | "ja" | "wahr") => Ok(true),
+            (Some(0.0), _) | (None, "false" | "no" | "n" | "nein" | "falsch" | "") => Ok(false),
+            _ => Err(self.fault(role, format!("{} is not understood; {cure}, or 1 or 0", excerpt(cell)))),
+        }
+    }
+}
+
+/// Whether a compact word means closed.
+pub fn state_word(word: &str) -> Option<bool> {
+    let word = word.trim_start_matches("normally");
+    let word = ["switch", "line", "branch"].iter().find_map(|end| word.strip_suffix(end)).unwrap_or(word);
+    match word {
+        "closed" | "close" | "c" | "nc" | "on" | "in" | "inservice" | "sectionalizing" | "sectionalising"
+        | "geschlossen" | "zu" | "ein" | "cerrado" | "fechado" | "fermé" => Some(true),
+        "open" | "opened" | "o" | "no" | "off" | "out" | "outofservice" | "tie" | "offen" | "auf" | "aus"
+        | "abierto" | "aberto" | "ouvert" => Some(false),
+        _ => None,
+    }
+}

@@ -1,0 +1,236 @@
+//! What a header such as `R (Ω/km)` or `Sending end bus` means. `--columns` takes the same names.
+
+use crate::error::{Error, Result};
+use crate::input::sheet::{Measure, Unit, compact};
+use crate::input::text::excerpt;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    /// The user's own count of the rows.
+    Number,
+    From,
+    To,
+    R,
+    X,
+    /// A line's total charging susceptance.
+    B,
+    Length,
+    Rating,
+    /// 1 is closed.
+    Status,
+    /// 1 is open.
+    Tie,
+    Switchable,
+    Bus,
+    /// Words that mark a source or a tie.
+    Type,
+    Kv,
+    P,
+    Q,
+    S,
+    PowerFactor,
+    GeneratedP,
+    GeneratedQ,
+    Capacitor,
+    MinVoltage,
+    MaxVoltage,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Column {
+    pub role: Role,
+    pub unit: Option<Unit>,
+}
+
+/// Each role's name for `--columns`, and the words that mark it. Of several in a header the first here
+/// wins, so `load at receiving end` is a load and `from bus` is no bus.
+const ROLES: [(Role, &str, &str); 23] = [
+    (Role::Capacitor, "capacitor", "capacitor capacitors qc qcap qsh"),
+    (Role::GeneratedQ, "qg", "qg qgen"),
+    (Role::GeneratedP, "pg", "pg pgen gen generation generator dg"),
+    (Role::MinVoltage, "vmin", "vmin minvoltage minvm umin"),
+    (Role::MaxVoltage, "vmax", "vmax maxvoltage maxvm umax"),
+    (Role::Rating, "rating", "rating rate ratea ampacity capacity limit imax maxi smax maxcurrent"),
+    (Role::PowerFactor, "pf", "pf cosphi powerfactor"),
+    (Role::Length, "length", "length len distance länge laenge longitud longueur"),
+    (Role::X, "x", "x xl x1 reactance reaktanz reactancia reatância réactance"),
+    (Role::R, "r", "r rl r1 resistance widerstand resistencia resistência résistance"),
+    (Role::B, "b", "b susceptance charging"),
+    (Role::Q, "q", "q qd ql reactive blindleistung"),
+    (Role::S, "s", "s sd sl apparent"),
+    (Role::P, "p", "p pd pl active real load loads demand power last wirkleistung carga"),
+    (
+        Role::From,
+        "from",
+        "from fr f sending send start source upstream parent origin von de desde bus1 node1 busi nodei i",
+    ),
+    (
+        Role::To,
+        "to",
+        "to t receiving receive recv rec target destination downstream child nach bis para hasta bus2 node2 busj nodej j",
+    ),
+    (Role::Switchable, "switchable", "switchable"),
+    (Role::Tie, "open", "tie ties open opened"),
+    (Role::Status, "status", "status state closed service inservice enabled switch schalter zustand estado"),
+    (Role::Type, "type", "type kind typ"),
+    (Role::Kv, "kv", "vn un vnom vbase base nominal"),
+    (Role::Bus, "bus", "bus buses busbar node nodes knoten barra nodo noeud"),
+    (Role::Number, "number", "branch line section no nr num number id index idx sno slno srno leitung"),
+];
+
+/// Words that change no meaning.
+const FILLERS: &str =
+    "end at of in the is normally normal initial side ij value total peak thermal series voltage name";
+
+impl Role {
+    pub fn name(self) -> &'static str {
+        ROLES.iter().find(|(role, ..)| *role == self).map_or("_", |(_, name, _)| name)
+    }
+
+    /// The usual unit of a role that needs one.
+    pub fn usual_unit(self) -> Option<&'static str> {
+        match self {
+            Self::R | Self::X => Some("ohm"),
+            Self::P | Self::GeneratedP => Some("kw"),
+            Self::Q | Self::GeneratedQ | Self::Capacitor => Some("kvar"),
+            Self::S => Some("kva"),
+            Self::B => Some("us"),
+            Self::Length => Some("km"),
+            Self::Rating => Some("a"),
+            _ => None,
+        }
+    }
+
+    pub fn takes(self, unit: Unit) -> bool {
+        use Measure::*;
+        let measures: &[Measure] = match self {
+            Self::R | Self::X => &[Impedance, Share],
+            Self::B => &[Susceptance, Share],
+            Self::P | Self::GeneratedP => &[Active, Share],
+            // People label reactive power with any unit of power.
+            Self::Q | Self::GeneratedQ | Self::Capacitor => &[Reactive, Active, Apparent, Share],
+            Self::S => &[Apparent, Share],
+            Self::Rating => &[Current, Apparent, Active, Share],
+            Self::Length => &[Length],
+            Self::Kv => &[Voltage],
+            Self::PowerFactor | Self::MinVoltage | Self::MaxVoltage => &[Share],
+            _ => &[],
+        };
+        measures.contains(&unit.measure)
+    }
+
+    /// Whether it belongs to a bus rather than to a branch.
+    pub fn is_power(self) -> bool {
+        matches!(self, Self::P | Self::Q | Self::S | Self::GeneratedP | Self::GeneratedQ | Self::Capacitor)
+    }
+}
+
+impl Column {
+    /// `None` for a header with a word that is not known, such as `Loss (kW)`.
+    pub fn of_header(header: &str) -> Option<Self> {
+        if header.len() > 100 {
+            return None;
+        }
+        let text = compact(header);
+        let with_unit = |(at, _): (usize, char)| {
+            let unit = Unit::of_compact(&text[at..])?;
+            // A lone letter is a unit only where something sets it apart: `loads` is not in siemens.
+            let is_apart = || {
+                header.trim_end_matches([')', ']']).rsplit([' ', '_', '(', '[', '/']).next().map(str::len) == Some(1)
+            };
+            let role = match (role_of(&text[..at]), unit.measure) {
+                _ if text.len() - at == 1 && (at == 0 || !is_apart()) => return None,
+                (Some(Role::P), Measure::Reactive) => Role::Q,
+                (Some(Role::P), Measure::Apparent) => Role::S,
+                (Some(Role::GeneratedP), Measure::Reactive) => Role::GeneratedQ,
+                (Some(Role::Bus), Measure::Voltage) => Role::Kv,
+                (Some(role), _) => role,
+                (None, Measure::Length) if &text[..at] == "l" => Role::Length,
+                (None, _) if at > 0 => return None,
+                (None, Measure::Active) => Role::P,
+                (None, Measure::Reactive) => Role::Q,
+                (None, Measure::Apparent) => Role::S,
+                (None, Measure::Length) => Role::Length,
+                (None, Measure::Voltage) => Role::Kv,
+                (None, _) => return None,
+            };
+            role.takes(unit).then_some(Self { role, unit: Some(unit) })
+        };
+        let without_unit = || {
+            // Brackets may hold a remark: `Status (1 = closed)`.
+            let (name, remark) = header.split_once(['(', '[']).unwrap_or((header, ""));
+            let remark = compact(remark);
+            let role = match role_of(&compact(name))? {
+                Role::Status if remark.contains("1open") || remark.contains("0closed") => Role::Tie,
+                role => role,
+            };
+            Some(Self { role, unit: None })
+        };
+        text.char_indices().find_map(with_unit).or_else(without_unit)
+    }
+
+    /// The columns that `flag` lists.
+    pub fn list(names: &str, flag: &str) -> Result<Vec<Option<Self>>> {
+        let column = |name: &str| match name.trim() {
+            "_" => Ok(None),
+            name => Self::of_header(name).map(Some).ok_or_else(|| {
+                Error::input(format!(
+                    "{flag}: {} is no column's name; use from, to, r_ohm, x_ohm, p_kw, q_kvar, bus, status, length_km, \
+                     rating_a or the same in other units, and _ to skip one",
+                    excerpt(name)
+                ))
+            }),
+        };
+        names.split(',').map(column).collect()
+    }
+
+    /// As `--columns` would name it.
+    pub fn name(self) -> String {
+        match self.unit.filter(|_| self.role != Role::Kv) {
+            None => self.role.name().into(),
+            Some(unit) => {
+                let per = match unit.per_km {
+                    None => "",
+                    Some(1.0) => "_per_km",
+                    Some(0.001) => "_per_m",
+                    Some(0.3048) => "_per_kft",
+                    Some(0.0003048) => "_per_ft",
+                    Some(_) => "_per_mile",
+                };
+                format!("{}_{}{per}", self.role.name(), compact(unit.name))
+            }
+        }
+    }
+}
+
+/// The role of a compact name that is made of known words only.
+fn role_of(name: &str) -> Option<Role> {
+    match name {
+        "end" | "endbus" | "endnode" => return Some(Role::To),
+        "busi" => return Some(Role::Bus),
+        _ => {}
+    }
+    let ranked =
+        ROLES.iter().enumerate().flat_map(|(rank, (.., words))| words.split(' ').map(move |word| (word, rank)));
+    let words = ranked.chain(FILLERS.split(' ').map(|word| (word, ROLES.len())));
+    // For each prefix: the fewest words that spell it, how many of them are one letter, and their best rank.
+    let mut spelt: Vec<Option<(usize, usize, usize)>> = vec![None; name.len() + 1];
+    spelt[0] = Some((0, 0, ROLES.len()));
+    for at in 0..name.len() {
+        let Some((count, letters, best)) = spelt[at] else { continue };
+        for (word, rank) in words.clone().filter(|(word, _)| name[at..].starts_with(word)) {
+            let next = (count + 1, letters + usize::from(word.len() == 1), best.min(rank));
+            let slot = &mut spelt[at + word.len()];
+            if next.1 <= 1 && slot.is_none_or(|known| next < known) {
+                *slot = Some(next);
+            }
+        }
+    }
+    let role = ROLES.get(spelt[name.len()]?.2)?.0;
+    Some(match role {
+        Role::P if name.contains("bus") && name.starts_with("load") && !name.contains("at") => Role::Bus,
+        Role::P if name.contains("type") => return None,
+        Role::GeneratedP if name.starts_with('q') || name.contains("reactive") => Role::GeneratedQ,
+        role => role,
+    })
+}

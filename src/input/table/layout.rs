@@ -1,0 +1,221 @@
+//! Where the tables are in a sheet, and what their columns are.
+
+use super::columns::{Column, Role};
+use crate::error::{Error, Result, some_of};
+use crate::input::sheet::{Form, Row, Sheet, is_number};
+
+/// A header may take this many rows: a group's name, the columns' names, and units.
+const HEADER_ROWS: usize = 3;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    Branches,
+    Loads,
+}
+
+impl Kind {
+    pub fn flag(self) -> &'static str {
+        match self {
+            Self::Branches => "--columns",
+            Self::Loads => "--load-columns",
+        }
+    }
+
+    fn of(columns: &[Option<Column>]) -> Option<Self> {
+        let has = |role| columns.iter().flatten().any(|column| column.role == role);
+        if has(Role::From) && has(Role::To) {
+            Some(Self::Branches)
+        } else {
+            (has(Role::Bus) && (has(Role::P) || has(Role::S))).then_some(Self::Loads)
+        }
+    }
+}
+
+/// One table: its columns, and the rows under them up to the next table.
+#[derive(Debug)]
+pub struct Block<'a> {
+    pub sheet: &'a Sheet,
+    /// `None` while the columns are not known.
+    pub kind: Option<Kind>,
+    pub header: Option<&'a Row>,
+    pub columns: Vec<Option<Column>>,
+    /// A title such as `Tie lines` stands over it.
+    pub titled_ties: bool,
+    pub rows: &'a [Row],
+}
+
+/// Cuts a sheet at each header that names a table's columns. What comes before the first is a block too.
+pub fn blocks(sheet: &Sheet) -> Vec<Block<'_>> {
+    let rows = sheet.rows.as_slice();
+    let mut blocks = vec![Block { sheet, kind: None, header: None, columns: Vec::new(), titled_ties: false, rows }];
+    let (mut block_start, mut text_start) = (0, 0);
+    for (at, _) in rows.iter().enumerate().filter(|(_, row)| row.numbers() > 0) {
+        let above = &rows[text_start..at];
+        let width = rows[at].length();
+        if let Some((header, columns)) = header(above, (sheet.form == Form::Plain).then_some(width)) {
+            if let Some(last) = blocks.last_mut() {
+                last.rows = &rows[block_start..text_start];
+            }
+            let titled_ties = above.iter().any(announces_ties);
+            let kind = Kind::of(&columns);
+            blocks.push(Block { sheet, kind, header: Some(header), columns, titled_ties, rows: &rows[at..] });
+            block_start = at;
+        }
+        text_start = at + 1;
+    }
+    blocks.retain(|block| block.rows.iter().any(|row| row.numbers() > 1) || block.kind.is_some());
+    blocks
+}
+
+/// A row such as `Tie lines` or `Normally open switches`.
+pub fn announces_ties(row: &Row) -> bool {
+    const WORDS: [&str; 12] =
+        ["tie", "ties", "open", "normally", "line", "lines", "switch", "switches", "branch", "branches", "data", ""];
+    let text = row.text().to_lowercase();
+    let words: Vec<&str> = text.split(|character: char| !character.is_alphanumeric()).collect();
+    words.iter().all(|word| WORDS.contains(word)) && words.iter().any(|word| WORDS[..3].contains(word))
+}
+
+/// The main row of the header among `rows`, and the columns that it and its neighbours name.
+fn header(rows: &[Row], plain_width: Option<usize>) -> Option<(&Row, Vec<Option<Column>>)> {
+    let fits = |row: &&Row| row.filled() > 1 && plain_width.is_none_or(|width| row.length() == width);
+    let mut rows: Vec<&Row> = rows.iter().rev().filter(fits).take(HEADER_ROWS).collect();
+    rows.reverse();
+    let known = |row: &Row| {
+        row.cells()
+            .take(MAX_COLUMNS)
+            .filter_map(Column::of_header)
+            .filter(|column| column.unit.is_none() || column.role != Role::Kv)
+            .count()
+    };
+    let with_main = |main: usize| {
+        let width = rows.iter().map(|row| row.width()).max().unwrap_or(0).min(MAX_COLUMNS);
+        let column = |at: usize| {
+            let spans = (0..=main).flat_map(|first| (main..rows.len()).map(move |last| first..last + 1));
+            let readings = spans.filter_map(|span| {
+                let cells: Vec<&str> = rows[span.clone()].iter().map(|row| row.cell(at)).collect();
+                Some((Column::of_header(cells.join(" ").trim())?, span.len()))
+            });
+            let rank = |(column, rows): &(Column, usize)| {
+                (matches!(column.role, Role::Bus | Role::Number), column.unit.is_none(), *rows)
+            };
+            readings.min_by_key(rank).map(|(column, _)| column)
+        };
+        let mut columns: Vec<Option<Column>> = (0..width).map(column).collect();
+        settle(&mut columns, rows[main]);
+        (rows[main], columns)
+    };
+    let main = (0..rows.len()).rev().max_by_key(|&main| known(rows[main]))?;
+    Some(with_main(main)).filter(|(_, columns)| Kind::of(columns).is_some())
+}
+
+/// No network table is wider, and reading a header takes time.
+const MAX_COLUMNS: usize = 200;
+
+/// Decides the headers whose meaning depends on the others.
+fn settle(columns: &mut [Option<Column>], header: &Row) {
+    let at = |columns: &[Option<Column>], role| -> Vec<usize> {
+        (0..columns.len()).filter(|&at| columns[at].is_some_and(|column| column.role == role)).collect()
+    };
+    let named = |role| Some(Column { role, unit: None });
+    if !at(columns, Role::R).is_empty() {
+        // `Bus i, Bus j`
+        if let ([], [_], [bus, ..]) =
+            (&at(columns, Role::From)[..], &at(columns, Role::To)[..], &at(columns, Role::Bus)[..])
+        {
+            columns[*bus] = named(Role::From);
+        }
+    } else if let ([], [number]) = (&at(columns, Role::Bus)[..], &at(columns, Role::Number)[..]) {
+        if at(columns, Role::From).is_empty() {
+            columns[*number] = named(Role::Bus);
+        }
+    }
+    // `Active` with no unit, beside another column of active power, is a status.
+    for column in at(columns, Role::P).into_iter().filter(|&column| header.cell(column).eq_ignore_ascii_case("active"))
+    {
+        if columns[column].is_some_and(|column| column.unit.is_none())
+            && at(columns, Role::Q).len() < at(columns, Role::P).len()
+        {
+            columns[column] = named(Role::Status);
+        }
+    }
+}
+
+impl<'a> Block<'a> {
+    pub fn find(&self, role: Role) -> Option<(usize, Column)> {
+        self.columns
+            .iter()
+            .enumerate()
+            .find_map(|(at, column)| Some((at, column.filter(|column| column.role == role)?)))
+    }
+
+    /// The rows that hold numbers, from the first that has several.
+    pub fn data(&self) -> impl Iterator<Item = &'a Row> + Clone + use<'a> {
+        self.rows.iter().filter(|row| row.numbers() > 1)
+    }
+
+    /// The columns that hold anything in a row of data.
+    pub fn used_columns(&self) -> Vec<usize> {
+        let mut used = Vec::new();
+        for row in self.data() {
+            used.resize(used.len().max(row.width()), false);
+            used.iter_mut().zip(row.cells()).for_each(|(used, cell)| *used |= !cell.is_empty());
+        }
+        (0..used.len()).filter(|&at| used[at]).collect()
+    }
+
+    /// Gives the block the columns of a flag. Returns a warning where its header says otherwise.
+    pub fn name_columns(&mut self, kind: Kind, listed: &[Option<Column>]) -> Result<Option<String>> {
+        let flag = kind.flag();
+        if Kind::of(listed) != Some(kind) {
+            let needed = if kind == Kind::Branches { "from, to, r_ohm and x_ohm" } else { "bus and p_kw" };
+            return Err(Error::input(format!("{flag} must name {needed}, in these or other units")));
+        }
+        if self.header.is_none() {
+            // Rows with few numbers, such as `33 buses, 12.66 kV`, are titles.
+            let most = self.data().take(20).map(Row::numbers).max().unwrap_or(0);
+            let is_title = |row: &&Row| {
+                row.numbers() < 2
+                    || row.numbers() + 2 < most
+                    || row.numbers() * 2 <= row.filled() && row.numbers() < most
+            };
+            self.rows = &self.rows[self.rows.iter().take_while(is_title).count()..];
+        }
+        let used = self.used_columns();
+        let width = used.last().map_or(0, |last| last + 1);
+        let has_numbers = |at: &usize| self.data().any(|row| is_number(row.cell(*at)));
+        let columns = if listed.len() < width && listed.len() == used.len() {
+            (0..width).map(|at| listed[used.iter().position(|&column| column == at)?]).collect()
+        } else if (listed.len()..width).any(|at| has_numbers(&at))
+            || listed.iter().skip(width.max(self.columns.len())).any(Option::is_some)
+        {
+            let place = self.data().find(|row| row.width() == width).map(|row| self.sheet.place(row));
+            return Err(Error::input(format!(
+                "the table has {width} columns, but {flag} names {}; name each one, with _ for those to skip",
+                listed.len()
+            ))
+            .at(place.unwrap_or_default()));
+        } else {
+            listed.to_vec()
+        };
+        let differs =
+            |(own, given): &(Column, Column)| own.role != given.role || own.unit.is_some() && own.unit != given.unit;
+        let pairs = self.columns.iter().zip(&columns).filter_map(|(own, given)| own.zip(*given));
+        let changes: Vec<String> =
+            pairs.filter(differs).map(|(own, given)| format!("{} as {}", own.name(), given.name())).collect();
+        (self.kind, self.columns) = (Some(kind), columns);
+        Ok((!changes.is_empty()).then(|| format!("{flag} overrides the header, and reads {}", some_of(changes))))
+    }
+
+    /// The columns as a flag would list them; with `suggest`, a missing unit is the usual one.
+    pub fn listing(&self, suggest: bool) -> String {
+        let name = |column: &Option<Column>| match column {
+            None => "_".into(),
+            Some(column) => match column.role.usual_unit().filter(|_| suggest && column.unit.is_none()) {
+                Some(unit) => format!("{}_{unit}", column.role.name()),
+                None => column.name(),
+            },
+        };
+        self.columns.iter().map(name).collect::<Vec<_>>().join(",")
+    }
+}

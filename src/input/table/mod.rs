@@ -1,0 +1,210 @@
+//! A network as people type it: one table of branches with their loads, or branches and loads apart.
+//!
+//! What a table cannot show (its kV, a column without a header or a unit, several sources) is asked for.
+
+mod cells;
+mod columns;
+mod feeder;
+mod layout;
+mod wiring;
+
+use std::path::Path;
+
+use cells::{Cells, state_word};
+use columns::{Column, Role};
+use feeder::Feeder;
+use layout::{Block, Kind};
+
+use super::sheet::{self, Sheet, compact, is_number};
+use super::text::excerpt;
+use super::{NetworkFile, Origin, TableOptions, read_bytes};
+use crate::error::{Error, Result, some_of};
+
+/// Reads the tables in `bytes`, which are the file at `path`, and in the file of `--loads`.
+pub fn read(path: &Path, bytes: &[u8], options: &TableOptions) -> Result<NetworkFile> {
+    for (flag, value) in [("--kv", options.kv), ("--base-mva", options.base_mva)] {
+        if let Some(value) = value.filter(|value| !(1e-6..=1e6).contains(value)) {
+            return Err(Error::input(format!("{flag} is {value}; give a finite, positive number")));
+        }
+    }
+    if let Some(kv) = options.kv.filter(|&kv| kv > 1200.0) {
+        return Err(Error::input(format!("--kv {kv} looks like volts; give kilovolts, such as --kv {}", kv / 1e3)));
+    }
+    let here = |error: Error| error.in_file(path);
+    let loads_path = options.loads.as_deref().unwrap_or(path);
+    let there = |error: Error| error.in_file(loads_path);
+    let sheets = sheet::read(bytes, options.decimal).map_err(here)?;
+    let load_sheets = match &options.loads {
+        Some(loads) => sheet::read(&read_bytes(loads)?, options.decimal).map_err(there)?,
+        None => Vec::new(),
+    };
+
+    let (mut notes, mut warnings) = (Vec::new(), Vec::new());
+    let mut blocks: Vec<Block> = sheets.iter().flat_map(layout::blocks).collect();
+    let branches = take(&mut blocks, Kind::Branches, options.columns.as_deref(), &mut warnings).map_err(here)?;
+    if branches.is_empty() {
+        return Err(here(no_columns(&sheets, Kind::Branches)));
+    }
+    if options.loads.is_some() {
+        blocks = load_sheets.iter().flat_map(layout::blocks).collect();
+    }
+    let loads = take(&mut blocks, Kind::Loads, options.load_columns.as_deref(), &mut warnings).map_err(there)?;
+    if loads.is_empty() && (options.loads.is_some() || options.load_columns.is_some()) {
+        return Err(there(no_columns(&load_sheets, Kind::Loads)));
+    }
+    check_columns(&branches, &loads, &mut warnings).map_err(here)?;
+
+    let kv = options.kv.map_or_else(|| stated_kv(branches.iter().chain(&loads)), |kv| Ok(Some(kv))).map_err(here)?;
+    let mut feeder = Feeder::new(options, kv);
+    for (path, block) in branches.iter().map(|block| (path, block)).chain(loads.iter().map(|block| (loads_path, block)))
+    {
+        feeder.add(block).map_err(|error| error.in_file(path))?;
+        let what = if block.kind == Some(Kind::Branches) { "branches" } else { "loads" };
+        let at_kv = kv.filter(|_| what == "branches").map(|kv| format!(", at {kv} kV")).unwrap_or_default();
+        notes.push(format!("{what} were read from the columns {}{at_kv}", block.listing(false)));
+        warnings.extend(unread_numbers(block));
+    }
+    notes.dedup();
+    if feeder.branches.is_empty() {
+        return Err(here(Error::input("the table has no branches; add a row for each")));
+    }
+    let (spec, more) = feeder.finish(options.sources.as_deref(), &mut notes).map_err(here)?;
+    warnings.extend(more);
+    Ok(NetworkFile { spec, origin: Origin::Table, notes, warnings, embedded: None })
+}
+
+/// Takes the tables of one kind out of `blocks`. `names` gives their columns, and can make a table of
+/// the first block that has none.
+fn take<'a>(
+    blocks: &mut Vec<Block<'a>>,
+    kind: Kind,
+    names: Option<&str>,
+    warnings: &mut Vec<String>,
+) -> Result<Vec<Block<'a>>> {
+    let mut taken: Vec<Block> = blocks.extract_if(.., |block| block.kind == Some(kind)).collect();
+    if let Some(names) = names {
+        let listed = Column::list(names, kind.flag())?;
+        let unnamed = || (0..blocks.len()).filter(|&at| blocks[at].kind.is_none());
+        let fitting = unnamed().find(|&at| blocks[at].used_columns().len() == listed.len()).or(unnamed().next());
+        if let Some(at) = fitting.filter(|_| taken.is_empty()) {
+            taken.push(blocks.remove(at));
+        }
+        for block in &mut taken {
+            warnings.extend(block.name_columns(kind, &listed)?);
+        }
+    }
+    for block in &mut taken {
+        drop_false_friends(block);
+        let mut roles: Vec<Role> = Vec::new();
+        for role in block.columns.iter().flatten().map(|column| column.role) {
+            if roles.contains(&role) && !matches!(role, Role::Number | Role::Type) {
+                let message = format!(
+                    "two columns are read as {}; list the columns with _ for the one to skip, starting from {} {}",
+                    role.name(),
+                    kind.flag(),
+                    block.listing(true)
+                );
+                return Err(Error::input(message).at(header_place(block)));
+            }
+            roles.push(role);
+        }
+    }
+    Ok(taken)
+}
+
+/// Forgets columns whose header promises what they do not hold: `Switch` over names, `X` over the
+/// coordinates of buses, `Bus name` beside `Bus`.
+fn drop_false_friends(block: &mut Block) {
+    let data = block.data();
+    let count = |role| block.columns.iter().flatten().filter(|column| column.role == role).count();
+    let is_false = |at: usize, role: Role| {
+        let mut cells = data.clone().map(|row| row.cell(at)).filter(|cell| !cell.is_empty());
+        let names_switches = block.header.is_some_and(|header| compact(header.cell(at)).contains("switch"));
+        match role {
+            Role::Status if names_switches => {
+                let has_digit = |cell: &str| cell.contains(|digit: char| ('2'..='9').contains(&digit));
+                cells.filter(|cell| has_digit(cell) && state_word(&compact(cell)).is_none()).count() > 1
+            }
+            Role::R | Role::X | Role::B | Role::Length | Role::Rating => block.kind == Some(Kind::Loads),
+            Role::Bus | Role::From | Role::To if count(role) > 1 => !cells.any(is_number),
+            _ => false,
+        }
+    };
+    let kept = block.columns.iter().enumerate().map(|(at, column)| column.filter(|column| !is_false(at, column.role)));
+    block.columns = kept.collect();
+}
+
+fn header_place(block: &Block) -> String {
+    block.header.map(|header| block.sheet.place(header)).unwrap_or_default()
+}
+
+fn no_columns(sheets: &[Sheet], kind: Kind) -> Error {
+    let (needed, example) = match kind {
+        Kind::Branches => ("from, to, R and X", "from,to,r_ohm,x_ohm,p_kw,q_kvar"),
+        Kind::Loads => ("bus, P and Q", "bus,p_kw,q_kvar"),
+    };
+    let first = sheets.iter().find_map(|sheet| Some((sheet, sheet.rows.iter().find(|row| row.numbers() > 1)?)));
+    match first {
+        None if kind == Kind::Loads => Error::input("there is no table of loads; name its file with --loads"),
+        None => Error::input(
+            "this is no MATPOWER case, pandapower network or scenario, and it has no rows of numbers; a table needs a \
+             row for each branch",
+        ),
+        Some((sheet, row)) => Error::input(format!(
+            "no header names the columns {needed}; name the {} columns in their order with {}, such as {example} (_ \
+             skips one)",
+            row.width(),
+            kind.flag()
+        ))
+        .at(sheet.place(row)),
+    }
+}
+
+fn check_columns(branches: &[Block], loads: &[Block], warnings: &mut Vec<String>) -> Result<()> {
+    for block in branches {
+        if let Some(role) = [Role::R, Role::X].into_iter().find(|&role| block.find(role).is_none()) {
+            let message = format!(
+                "no column is known as {0}_ohm; add it, or put {0}_ohm in its place in --columns {1}",
+                role.name(),
+                block.listing(true)
+            );
+            return Err(Error::input(message).at(header_place(block)));
+        }
+    }
+    let has = |role| branches.iter().chain(loads).any(|block| block.find(role).is_some());
+    if !has(Role::P) && !has(Role::S) {
+        return Err(Error::input(
+            "the table has no loads; add the columns p_kw and q_kvar, or name a second table with --loads (and \
+             --load-columns if it has no header)",
+        ));
+    }
+    if !has(Role::Q) && !has(Role::PowerFactor) {
+        warnings.push("no column holds reactive power (q_kvar) or a power factor (pf), so the loads have none".into());
+    }
+    Ok(())
+}
+
+/// The voltage in a kV column. A table has no transformers, so it has one level.
+fn stated_kv<'a>(blocks: impl Iterator<Item = &'a Block<'a>>) -> Result<Option<f64>> {
+    let mut found = None;
+    for cells in blocks.flat_map(|block| block.data().map(move |row| Cells { block, row })) {
+        let Some(kv) = cells.quantity(Role::Kv)?.map(|kv| kv.value) else { continue };
+        if *found.get_or_insert(kv) != kv || kv <= 0.0 {
+            let message = "a table has one positive voltage level; give a network with transformers as a MATPOWER case";
+            return Err(cells.fault(Role::Kv, message));
+        }
+    }
+    Ok(found)
+}
+
+/// A warning for columns of numbers whose header is not known, unless a flag skipped them.
+fn unread_numbers(block: &Block) -> Option<String> {
+    let header = block.header?;
+    let is_unread = |&at: &usize| {
+        let is_known =
+            block.columns.get(at).is_some_and(Option::is_some) || Column::of_header(header.cell(at)).is_some();
+        !is_known && !header.cell(at).is_empty() && block.data().any(|row| is_number(row.cell(at)))
+    };
+    let names: Vec<String> = (0..header.width()).filter(is_unread).map(|at| excerpt(header.cell(at))).collect();
+    (!names.is_empty()).then(|| format!("these columns are not known, and were left out: {}", some_of(names)))
+}

@@ -1,0 +1,114 @@
+//! What a table leaves to its shape: which buses are sources, and which rows are ties.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+
+use super::feeder::{BusPower, Feeder};
+use crate::error::{Error, Result, some_of};
+use crate::network::{BusId, Complex, DisjointSets, Injection, InjectionKind, NetworkSpec};
+
+impl Feeder {
+    /// The network, and a note on each thing that was inferred.
+    pub fn finish(
+        mut self,
+        given_sources: Option<&[u64]>,
+        notes: &mut Vec<String>,
+    ) -> Result<(NetworkSpec, Vec<String>)> {
+        let sources = match given_sources {
+            Some(numbers) => numbers.iter().copied().map(BusId).collect(),
+            None if !self.sources.is_empty() => self.sources.clone(),
+            None => vec![self.only_source()?],
+        };
+        for source in &sources {
+            let unknown = || Error::input(format!("--sources: bus {source} is not in the table; name one that is"));
+            self.buses.get_mut(source).ok_or_else(unknown)?.source_voltage_pu = Some(1.0);
+        }
+        if !self.has_status {
+            let ties = self.closing_loops(&sources);
+            ties.iter().for_each(|&tie| self.branches[tie].closed = false);
+            if !ties.is_empty() {
+                notes.push("the table gives no status, so the rows that close a loop are the ties".into());
+            }
+        }
+        if let Some((_, fault)) = self.short_rows.iter().find(|(branch, _)| self.branches[*branch].closed) {
+            return Err(fault.clone());
+        }
+        let injections = self.injections()?;
+        let buses = self.buses.into_values().collect();
+        Ok((NetworkSpec { buses, branches: self.branches, couplers: Vec::new(), injections }, self.warnings))
+    }
+
+    /// The closed branches that, in file order, join buses which are joined already.
+    fn closing_loops(&self, sources: &[BusId]) -> Vec<usize> {
+        let index: HashMap<BusId, usize> = self.buses.keys().copied().zip(0..).collect();
+        let mut joined = DisjointSets::new(index.len());
+        for pair in sources.windows(2) {
+            joined.join([index[&pair[0]], index[&pair[1]]]);
+        }
+        let closed = self.branches.iter().enumerate().filter(|(_, branch)| branch.closed && branch.from != branch.to);
+        closed.filter(|(_, branch)| !joined.join([index[&branch.from], index[&branch.to]])).map(|(at, _)| at).collect()
+    }
+
+    /// The bus that sends and never receives. Of several, those with a load are only rows typed backwards.
+    fn only_source(&mut self) -> Result<BusId> {
+        let ties: BTreeSet<usize> = self.closing_loops(&[]).into_iter().collect();
+        let mut heads: BTreeSet<BusId> = self.buses.keys().copied().collect();
+        let tree = || self.branches.iter().enumerate().filter(|(at, branch)| branch.closed && !ties.contains(at));
+        for (_, branch) in tree() {
+            heads.remove(&branch.to);
+        }
+        let loaded: BTreeSet<BusId> = self.powers.iter().map(|power| power.bus).collect();
+        let unloaded: Vec<BusId> = heads.difference(&loaded).copied().collect();
+        let lowest = self.buses.keys().next().copied().unwrap_or(BusId(0));
+        let candidates: Vec<BusId> = if unloaded.is_empty() { heads.into_iter().collect() } else { unloaded };
+        match candidates[..] {
+            [source] if source == lowest => Ok(source),
+            [source] if !loaded.contains(&source) || loaded.contains(&lowest) => {
+                let warning = format!("bus {source} is taken as the source, since no row leads to it; --sources names another");
+                self.warnings.push(warning);
+                Ok(source)
+            }
+            [] | [_] => Err(Error::input(format!("the table does not show its source; name it, such as --sources {lowest}"))),
+            [first, second, ..] => Err(Error::input(format!(
+                "no closed branch leads to buses {}, so bus {second} is not fed unless it is a source too; add or close \
+                 its branch, or name the sources: --sources {first} for one, --sources {first},{second} for two",
+                some_of(&candidates)
+            ))
+            .at(&self.buses[&second].place)),
+        }
+    }
+
+    fn injections(&mut self) -> Result<Vec<Injection>> {
+        let is_on_tie = |power: &&BusPower| power.branch.is_some_and(|branch| !self.branches[branch].closed);
+        let (on_ties, others): (Vec<&BusPower>, Vec<&BusPower>) = self.powers.iter().partition(is_on_tie);
+        let mut first_at: BTreeMap<BusId, &BusPower> = BTreeMap::new();
+        let (mut injections, mut counts) = (Vec::new(), [0, 0]);
+        for power in others.into_iter().chain(on_ties) {
+            if let Some(first) = first_at
+                .get(&power.bus)
+                .filter(|first| first.load_mva != Complex::ZERO && power.load_mva != Complex::ZERO)
+            {
+                let both = format!("{} and {} both give bus {} a load", first.place, power.place, power.bus);
+                if first.branch.or(power.branch).is_none() {
+                    self.warnings.push(format!("{both}; the two are added"));
+                } else if (first.load_mva - power.load_mva).norm() <= 1e-9 * first.load_mva.norm() {
+                    self.warnings.push(format!("{both}, the same one; it counts once"));
+                    continue;
+                } else {
+                    return Err(Error::input(format!(
+                        "{both}, and they differ; a branch's row holds the load of its to bus, so set one of them to 0"
+                    )));
+                }
+            }
+            first_at.entry(power.bus).or_insert(power);
+            let parts = [(InjectionKind::Load, power.load_mva), (InjectionKind::Generator, -power.generated_mva)];
+            for ((kind, demand_mva), count) in parts.into_iter().zip(&mut counts) {
+                if demand_mva != Complex::ZERO {
+                    *count += 1;
+                    injections.push(Injection { kind, number: *count, bus: power.bus, demand_mva });
+                }
+            }
+            self.buses.entry(power.bus).and_modify(|bus| bus.shunt_pu.im += power.capacitor_mvar);
+        }
+        Ok(injections)
+    }
+}
