@@ -12,6 +12,8 @@ pub const STEPS: usize = 110_000;
 pub const BUS_STEPS: usize = 100_000_000;
 /// Cells of a workbook, which a small file can hold many of.
 pub const WORKBOOK_CELLS: usize = 20_000_000;
+/// Values of one profile that are averaged into steps. A year of three-second samples fits.
+pub const PROFILE_VALUES: usize = 12_000_000;
 /// Depth of brackets in a MATPOWER expression.
 pub const NESTING: usize = 64;
 /// Cells that the statements of one MATPOWER case may compute in all.

@@ -1,10 +1,30 @@
 //! Profiles: from lists and files to one factor for each step of a scenario.
+//!
+//! Each profile has an axis that says when its values hold. The scenario's dates, or else its first
+//! profile, give the timeline. A step's factor is the profile's mean over that step, so energy is kept
+//! whatever the two step lengths.
 
+mod axis;
+mod exports;
+mod file;
 mod keys;
+mod open;
+mod source;
+mod stamp;
+mod steps;
+mod time;
+mod time_columns;
+mod timeline;
 
 use std::path::PathBuf;
 
+use jiff::civil::Date;
 pub use keys::{Day, ProfileSpec};
+pub use open::{Opener, embedded_axis};
+pub use source::{Follower, Purpose, Source};
+pub use steps::Steps;
+use time::Millis;
+pub use time::{Zone, step_length};
 
 /// What reading the profiles has to tell.
 #[derive(Debug, Default)]
@@ -12,4 +32,13 @@ pub struct Log {
     pub files: Vec<PathBuf>,
     pub notes: Vec<String>,
     pub warnings: Vec<String>,
+}
+
+/// What the scenario itself says about its time.
+#[derive(Debug, Default)]
+pub struct Span {
+    pub step: Option<Millis>,
+    pub first_day: Option<Date>,
+    pub last_day: Option<Date>,
+    pub zone: Option<Zone>,
 }

@@ -1,14 +1,19 @@
 //! A scenario's profiles, each given to the elements and devices that follow it.
 
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::path::Path;
 
-use super::keys::ScenarioFile;
+use super::keys::{ElementProfile, ScenarioFile};
+use crate::caps;
 use crate::error::{Error, Result};
 use crate::input::Document;
 use crate::input::network_file::EmbeddedProfiles;
-use crate::input::profile::{Log, ProfileSpec};
-use crate::network::{InjectionKind, NetworkSpec};
-use crate::scenario::{Clock, Profile};
+use crate::input::profile::{
+    Follower, Log, Opener, ProfileSpec, Purpose, Source, Span, Steps, Zone, embedded_axis, step_length,
+};
+use crate::input::review::rounded;
+use crate::network::{BusId, Complex, InjectionKind, NetworkSpec};
+use crate::scenario::{Clock, Profile, Series};
 
 pub struct AllSeries {
     pub clock: Clock,
@@ -21,29 +26,257 @@ pub struct AllSeries {
     pub log: Log,
 }
 
+/// A profile that is open but not yet laid over the steps.
+enum Given {
+    Constant(String, f64),
+    Varying(Box<Source>),
+}
+
+impl Given {
+    fn source(&self) -> Option<&Source> {
+        if let Self::Varying(source) = self { Some(source) } else { None }
+    }
+}
+
+/// A profile, and the injections that follow it.
+struct Group {
+    active: Given,
+    reactive: Option<Given>,
+    members: Vec<usize>,
+}
+
+struct Reader<'a> {
+    document: Document<'a>,
+    span: Span,
+    opener: Opener<'a>,
+    log: Log,
+}
+
 pub fn read(
     keys: &ScenarioFile,
-    _document: Document,
-    _folder: &Path,
+    document: Document,
+    folder: &Path,
     spec: &NetworkSpec,
-    _embedded: Option<&EmbeddedProfiles>,
+    embedded: Option<&EmbeddedProfiles>,
 ) -> Result<AllSeries> {
-    let length = |spec: &ProfileSpec| match spec {
-        ProfileSpec::Keys(keys) => keys.values.as_ref().map(Vec::len),
-        ProfileSpec::Constant(_) => None,
-    };
-    let steps = keys.load.iter().chain(keys.pv.iter().map(|plant| &plant.profile)).find_map(length).unwrap_or(1);
-    let values = |spec: Option<&ProfileSpec>| match spec.unwrap_or(&ProfileSpec::Constant(1.0)) {
-        ProfileSpec::Constant(value) => Ok(vec![*value; steps]),
-        ProfileSpec::Keys(keys) => keys.values.clone().ok_or_else(|| Error::input("give a list of values")),
-    };
-    let (load, fixed) = (Profile::uniform(values(keys.load.as_ref())?.into()), Profile::uniform(values(None)?.into()));
-    let of_kind = |kind| if kind == InjectionKind::Load { load.clone() } else { fixed.clone() };
-    Ok(AllSeries {
-        clock: Clock::regular(steps, keys.step_minutes.unwrap_or(60.0)),
-        profiles: spec.injections.iter().map(|injection| of_kind(injection.kind)).collect(),
-        sun: keys.pv.iter().map(|plant| values(Some(&plant.profile))).collect::<Result<_>>()?,
-        available: keys.lot.iter().map(|lot| values(lot.available.as_ref())).collect::<Result<_>>()?,
-        log: Log::default(),
+    let mut reader = Reader { document, span: span(keys, document)?, opener: Opener::new(folder), log: Log::default() };
+    let groups = reader.groups(keys, spec)?;
+    let sun = keys
+        .pv
+        .iter()
+        .enumerate()
+        .map(|(index, plant)| reader.open(&plant.profile, format!("pv[{index}].profile"), Purpose::Sun));
+    let sun = sun.collect::<Result<Vec<_>>>()?;
+    let available = keys.lot.iter().enumerate().map(|(index, lot)| {
+        let spec = lot.available.as_ref().unwrap_or(&ProfileSpec::Constant(1.0));
+        reader.open(spec, format!("lot[{index}].available"), Purpose::Available)
+    });
+    let available = available.collect::<Result<Vec<_>>>()?;
+
+    let mut own = embedded.map(|embedded| embedded.profiles.clone()).unwrap_or_default();
+    own.resize(spec.injections.len(), None);
+    groups.iter().flat_map(|group| &group.members).for_each(|&member| own[member] = None);
+    let own_source =
+        embedded.filter(|embedded| !embedded.times.is_empty() && own.iter().any(Option::is_some)).map(|embedded| {
+            embedded_axis(&embedded.times)
+                .map(Source::of_network)
+                .map_err(|error| error.at("the network's own profiles"))
+        });
+    let own_source = own_source.transpose()?;
+
+    let of_elements = groups.iter().flat_map(|group| [Some(&group.active), group.reactive.as_ref()]).flatten();
+    let of_devices = sun.iter().chain(&available).filter_map(Given::source);
+    let sources: Vec<&Source> = of_elements.filter_map(Given::source).chain(&own_source).chain(of_devices).collect();
+    let steps = Steps::new(&reader.span, &sources)?;
+    caps::check("buses times steps", spec.buses.len().saturating_mul(steps.count()), caps::BUS_STEPS)?;
+    caps::check(
+        "profiles times steps",
+        (groups.len() + sun.len() + available.len()).saturating_mul(steps.count()),
+        caps::BUS_STEPS,
+    )?;
+    reader.log.notes.insert(0, format!("the scenario has {}", steps.describe()));
+
+    let mut profiles = vec![Profile::uniform(vec![1.0; steps.count()].into()); spec.injections.len()];
+    if let Some(source) = &own_source {
+        reader.lay_own(&steps, source, &own, &mut profiles)?;
+    }
+    for group in &groups {
+        reader.lay_group(&steps, group, spec, &mut profiles)?;
+    }
+    let device = |bus: u64, mw: f64| [Follower { bus: Some(BusId(bus)), nominal_mva: mw.into() }];
+    let mut series =
+        AllSeries { clock: steps.clock(), profiles, sun: Vec::new(), available: Vec::new(), log: Log::default() };
+    for (given, plant) in sun.iter().zip(&keys.pv) {
+        series.sun.push(reader.lay(&steps, given, &device(plant.bus, plant.rating_mw))?[0].active.to_vec());
+    }
+    for (index, (given, lot)) in available.iter().zip(&keys.lot).enumerate() {
+        let mut shares = reader.lay(&steps, given, &device(lot.bus, lot.power_mw))?[0].active.to_vec();
+        if let Some(hours) = &lot.present {
+            let present =
+                steps.within(hours).map_err(|error| error.at(document.place(&format!("lot[{index}].present"))))?;
+            shares.iter_mut().zip(present).for_each(|(share, present)| *share *= present);
+        }
+        series.available.push(shares);
+    }
+    let mut said = HashSet::new();
+    reader.log.warnings.retain(|warning| said.insert(warning.clone()));
+    Ok(AllSeries { log: reader.log, ..series })
+}
+
+fn span(keys: &ScenarioFile, document: Document) -> Result<Span> {
+    let (first_day, last_day) = (keys.date.map(|day| day.0), keys.end_date.map(|day| day.0));
+    if last_day.is_some_and(|last| first_day.is_none_or(|first| last < first)) {
+        return Err(Error::input("a range needs a date that is not after its end_date").at(document.place("end_date")));
+    }
+    Ok(Span {
+        step: keys
+            .step_minutes
+            .map(step_length)
+            .transpose()
+            .map_err(|error| error.at(document.place("step_minutes")))?,
+        zone: keys
+            .time_zone
+            .as_deref()
+            .map(Zone::parse)
+            .transpose()
+            .map_err(|error| error.at(document.place("time_zone")))?,
+        first_day,
+        last_day,
     })
+}
+
+impl Reader<'_> {
+    fn open(&mut self, spec: &ProfileSpec, key: String, purpose: Purpose) -> Result<Given> {
+        match spec {
+            ProfileSpec::Constant(value) => Ok(Given::Constant(key, *value)),
+            ProfileSpec::Keys(keys) => {
+                let source = self.opener.source(key.clone(), (**keys).clone(), purpose, &self.span, &mut self.log);
+                source.map(|source| Given::Varying(source.into())).map_err(|error| error.at(self.document.place(&key)))
+            }
+        }
+    }
+
+    /// `load`, then each `[[load_profile]]` and `[[generator_profile]]`, less what a later one takes.
+    fn groups(&mut self, keys: &ScenarioFile, spec: &NetworkSpec) -> Result<Vec<Group>> {
+        let of_kind = |kind| (0..spec.injections.len()).filter(move |&at| spec.injections[at].kind == kind);
+        let mut groups = Vec::new();
+        if let Some(load) = &keys.load {
+            let active = self.open(load, "load".into(), Purpose::Load)?;
+            groups.push(Group { active, reactive: None, members: of_kind(InjectionKind::Load).collect() });
+        }
+        for (name, entries, kind, purpose) in [
+            ("load", &keys.load_profile, InjectionKind::Load, Purpose::Load),
+            ("generator", &keys.generator_profile, InjectionKind::Generator, Purpose::Generator),
+        ] {
+            let mut at_bus: HashMap<u64, Vec<usize>> = HashMap::new();
+            of_kind(kind).for_each(|at| at_bus.entry(spec.injections[at].bus.0).or_default().push(at));
+            for (index, ElementProfile { buses, profile, reactive_profile }) in entries.iter().enumerate() {
+                let key = format!("{name}_profile[{index}]");
+                if let Some(bus) = buses.iter().flatten().find(|bus| !at_bus.contains_key(bus)) {
+                    let message = format!("the network has no {name} at bus {bus}; list only buses that have one");
+                    return Err(Error::input(message).at(self.document.place(&format!("{key}.buses"))));
+                }
+                let members = buses.as_ref().map_or_else(
+                    || of_kind(kind).collect(),
+                    |buses| buses.iter().flat_map(|bus| at_bus[bus].clone()).collect(),
+                );
+                let active = self.open(profile, format!("{key}.profile"), purpose)?;
+                let reactive = reactive_profile
+                    .as_ref()
+                    .map(|spec| self.open(spec, format!("{key}.reactive_profile"), Purpose::Reactive));
+                groups.push(Group { active, reactive: reactive.transpose()?, members });
+            }
+        }
+        let mut taken = HashSet::new();
+        groups.iter_mut().rev().for_each(|group| group.members.retain(|&member| taken.insert(member)));
+        Ok(groups)
+    }
+
+    fn lay_own(
+        &mut self,
+        steps: &Steps,
+        source: &Source,
+        own: &[Option<Profile>],
+        profiles: &mut [Profile],
+    ) -> Result<()> {
+        let (shares, _) = steps.shares(source, &mut self.log).map_err(|error| error.at(&source.key))?;
+        let mut laid: HashMap<*const f64, Series> = HashMap::new();
+        let mut lay = |series: &Series| {
+            let mean = |step: &Vec<(usize, f64)>| {
+                step.iter().map(|&(row, share)| series.get(row).unwrap_or(&f64::NAN) * share).sum()
+            };
+            laid.entry(series.as_ptr()).or_insert_with(|| shares.iter().map(mean).collect()).clone()
+        };
+        for (profile, own) in profiles.iter_mut().zip(own) {
+            if let Some(own) = own {
+                *profile = Profile { active: lay(&own.active), reactive: lay(&own.reactive) };
+            }
+        }
+        self.log.notes.push(format!("{} elements follow the network's own profiles", own.iter().flatten().count()));
+        Ok(())
+    }
+
+    fn lay_group(&mut self, steps: &Steps, group: &Group, spec: &NetworkSpec, profiles: &mut [Profile]) -> Result<()> {
+        for (given, is_reactive) in
+            [(&group.active, false)].into_iter().chain(group.reactive.iter().map(|given| (given, true)))
+        {
+            let is_per_bus = given.source().is_some_and(Source::is_per_bus);
+            let mut parts: BTreeMap<Option<BusId>, (Complex, Vec<usize>)> = BTreeMap::new();
+            for (&member, injection) in group.members.iter().map(|member| (member, &spec.injections[*member])) {
+                if !is_per_bus || injection.demand_mva != Complex::ZERO {
+                    let (nominal, members) = parts.entry(is_per_bus.then_some(injection.bus)).or_default();
+                    *nominal += if injection.kind == InjectionKind::Load {
+                        injection.demand_mva
+                    } else {
+                        -injection.demand_mva
+                    };
+                    members.push(member);
+                }
+            }
+            let followers: Vec<Follower> =
+                parts.iter().map(|(&bus, &(nominal_mva, _))| Follower { bus, nominal_mva }).collect();
+            for (profile, (_, members)) in self.lay(steps, given, &followers)?.into_iter().zip(parts.values()) {
+                for &member in members {
+                    profiles[member].reactive = profile.reactive.clone();
+                    if !is_reactive {
+                        profiles[member].active = profile.active.clone();
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The factors of each follower.
+    fn lay(&mut self, steps: &Steps, given: &Given, followers: &[Follower]) -> Result<Vec<Profile>> {
+        let source = match given {
+            Given::Constant(key, value) if !value.is_finite() => {
+                return Err(
+                    Error::input(format!("{value} is not a finite number; correct it")).at(self.document.place(key))
+                );
+            }
+            Given::Constant(_, value) => {
+                return Ok(vec![Profile::uniform(vec![*value; steps.count()].into()); followers.len()]);
+            }
+            Given::Varying(source) => source,
+        };
+        let document = self.document;
+        let here = |error: Error| error.at(document.place(&source.key));
+        let (shares, step) = steps.shares(source, &mut self.log).map_err(here)?;
+        let mut profiles = Vec::new();
+        for &follower in followers {
+            let factors = source.factors(&shares, step, follower).map_err(here)?;
+            if profiles.is_empty() && source.opened.is_some() {
+                let peak = rounded(factors.active.iter().copied().fold(f64::MIN, f64::max));
+                let others = if followers.len() > 1 { "; likewise at the other buses" } else { "" };
+                self.log.notes.push(format!("{}: {}; it peaks at {peak}{others}", source.key, factors.reading));
+            }
+            if source.purpose == Purpose::Load && factors.active.iter().any(|&factor| factor < 0.0) {
+                self.log.warnings.push(format!("{} has negative factors, which make loads deliver power", source.key));
+            }
+            let active: Series = factors.active.into();
+            profiles.push(Profile { reactive: factors.reactive.map_or_else(|| active.clone(), Series::from), active });
+        }
+        Ok(profiles)
+    }
 }

@@ -140,6 +140,7 @@ fn header_cells(text: &str, width: usize) -> Vec<String> {
         at_gaps,
         joined(text, in_brackets),
         joined(text, is_unit),
+        joined(text, |before, word| in_brackets(before, word) || compact(before) == "date" && compact(word) == "time"),
         joined(text, is_second),
         joined(text, |_, _| false),
     ];

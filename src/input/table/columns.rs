@@ -134,12 +134,14 @@ impl Column {
         let text = compact(header);
         let with_unit = |(at, _): (usize, char)| {
             let unit = Unit::of_compact(&text[at..])?;
-            // A lone letter is a unit only where something sets it apart: `loads` is not in siemens.
-            let is_apart = || {
-                header.trim_end_matches([')', ']']).rsplit([' ', '_', '(', '[', '/']).next().map(str::len) == Some(1)
-            };
-            let role = match (role_of(&text[..at]), unit.measure) {
-                _ if text.len() - at == 1 && (at == 0 || !is_apart()) => return None,
+            // A unit that is not set apart may be the end of a word: `loads` and `bus` are not in siemens.
+            let gaps = header.match_indices(|character: char| !character.is_alphanumeric());
+            let is_apart = gaps.into_iter().any(|(gap, mark)| at > 0 && [gap, gap + mark.len()].iter().any(|&end| compact(&header[..end]).len() == at));
+            if !is_apart && (text.len() - at == 1 || role_of(&text).is_some()) {
+                return None;
+            }
+            // `P/kW` is P in kW.
+            let role = match (role_of(text[..at].trim_end_matches("per")), unit.measure) {
                 (Some(Role::P), Measure::Reactive) => Role::Q,
                 (Some(Role::P), Measure::Apparent) => Role::S,
                 (Some(Role::GeneratedP), Measure::Reactive) => Role::GeneratedQ,

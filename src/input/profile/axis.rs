@@ -1,0 +1,268 @@
+//! When each of a profile's values holds.
+
+use std::collections::BTreeMap;
+
+use super::keys::Stamps;
+use super::stamp::Stamp;
+use super::time::{DAY, HOUR, MINUTE, Millis, Zone, civil, in_year, label, may_be_clock_change, minutes};
+use crate::error::{Error, Result};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Calendar {
+    /// One value after another.
+    None,
+    /// The same, from a known time of day.
+    TimeOfDay,
+    /// Months and days of any year.
+    Yearless,
+    Dated,
+}
+
+/// The clock that a file's times are on.
+#[derive(Debug, Clone)]
+pub enum Basis {
+    /// The scenario's own.
+    Wall,
+    Utc,
+    /// The scenario's, without daylight saving.
+    Standard,
+    /// Another zone's. An [`Axis`] has moved such times to UTC.
+    Zone(Zone),
+}
+
+#[derive(Debug)]
+pub struct StampRules {
+    pub basis: Basis,
+    /// The scenario names its zone, so times can be moved to it.
+    pub has_zone: bool,
+    pub stamps: Option<Stamps>,
+    /// A time stands for the whole step that it falls in.
+    pub floor: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Entry {
+    pub start: Millis,
+    /// It is in the hour that is repeated when clocks go back.
+    pub second_time: bool,
+    /// Which of the profile's values it has.
+    pub row: usize,
+}
+
+#[derive(Debug, Clone)]
+pub struct Axis {
+    pub calendar: Calendar,
+    pub basis: Basis,
+    /// `None` where the values do not say.
+    pub step: Option<Millis>,
+    /// In order of time.
+    pub entries: Vec<Entry>,
+    /// The times at which the file's clock jumps, and by how much.
+    pub changes: Vec<(Millis, Millis)>,
+    /// The file's times were the ends of their steps.
+    pub had_ends: bool,
+}
+
+type Place<'a> = &'a dyn Fn(usize) -> String;
+
+impl Axis {
+    pub fn of_values(count: usize, step: Option<Millis>) -> Self {
+        let entries = (0..count).map(|row| Entry { start: 0, second_time: false, row }).collect();
+        Self { calendar: Calendar::None, basis: Basis::Wall, step, entries, changes: Vec::new(), had_ends: false }
+    }
+
+    /// From times that must be evenly spaced, in any order. With `wraps` they may start again each day.
+    pub fn of_counts(mut times: Vec<Millis>, wraps: bool, place: Place) -> Result<Self> {
+        let unwrapped = times.iter().scan((0, Millis::MIN), |(days, before), &time| {
+            *days += Millis::from(time < *before);
+            *before = time;
+            Some(time + *days * DAY)
+        });
+        let unwrapped: Vec<Millis> = unwrapped.collect();
+        let is_even = |times: &[Millis]| times.windows(3).all(|three| three[1] - three[0] == three[2] - three[1]);
+        let falls_mostly = times.windows(2).filter(|pair| pair[1] < pair[0]).count() * 2 >= times.len();
+        if wraps && !falls_mostly && is_even(&unwrapped) {
+            times = unwrapped;
+        }
+        let mut axis = Self::of_values(times.len(), None);
+        axis.entries.iter_mut().for_each(|entry| entry.start = times[entry.row]);
+        axis.entries.sort();
+        axis.step = usual_step(&axis.entries);
+        for pair in axis.entries.windows(2) {
+            // Hours such as 0.33 and 0.67 are rounded.
+            let (distance, step) = (pair[1].start - pair[0].start, axis.step.unwrap_or(1));
+            if distance == 0 {
+                return Err(repeated(pair, place));
+            } else if (distance - step).abs() > step / 10 {
+                let message =
+                    format!("the rows are not evenly spaced after {}; add what is missing", place(pair[0].row));
+                return Err(Error::input(message).at(place(pair[1].row)));
+            }
+        }
+        if axis.entries.windows(2).any(|pair| Some(pair[1].start - pair[0].start) != axis.step) {
+            let mean = (axis.entries[times.len() - 1].start - axis.entries[0].start) / (times.len() as Millis - 1);
+            axis.step = Some(((mean + MINUTE / 2) / MINUTE * MINUTE).max(MINUTE));
+        }
+        Ok(axis)
+    }
+
+    pub fn of_stamps(stamps: Vec<Stamp>, rules: &StampRules, place: Place) -> Result<Self> {
+        if let Some(row) = stamps.iter().position(|stamp| stamp.day.is_some() != stamps[0].day.is_some()) {
+            return Err(Error::input("some rows have a date and others none; give every row one").at(place(row)));
+        }
+        let mut axis = match stamps.first().and_then(|stamp| stamp.day) {
+            Some(_) => Self::of_dates(&stamps, rules, place)?,
+            None => {
+                let times = stamps.iter().map(|stamp| stamp.wall()).collect();
+                Self { calendar: Calendar::TimeOfDay, ..Self::of_counts(times, true, place)? }
+            }
+        };
+        let (Some(step), Some(first), Some(last)) = (axis.step, axis.entries.first(), axis.entries.last()) else {
+            return Ok(axis);
+        };
+        let (first, last) = (first.start.rem_euclid(DAY), last.start.rem_euclid(DAY));
+        let is_local = matches!(axis.basis, Basis::Wall) && stamps[0].offset.is_none();
+        axis.had_ends = rules.stamps.map_or(first == step && last == 0 && is_local, |stamps| stamps == Stamps::End);
+        // Weather files stamp the middle of a step.
+        let lateness = if rules.floor || 2 * first == step { first % step } else { 0 };
+        axis.entries.iter_mut().for_each(|entry| entry.start -= if axis.had_ends { step } else { lateness });
+        if axis.calendar == Calendar::TimeOfDay {
+            return Ok(axis);
+        }
+        axis.find_clock_changes(place)?;
+        if let Basis::Zone(zone) = &axis.basis
+            && rules.has_zone
+        {
+            axis.entries.iter_mut().for_each(|entry| {
+                (entry.start, entry.second_time) = (zone.to_utc(entry.start, entry.second_time), false);
+            });
+            axis.entries.sort();
+            (axis.basis, axis.changes) = (Basis::Utc, Vec::new());
+        }
+        Ok(axis)
+    }
+
+    fn of_dates(stamps: &[Stamp], rules: &StampRules, place: Place) -> Result<Self> {
+        let has_offsets = stamps.iter().all(|stamp| stamp.offset.is_some());
+        let in_utc = has_offsets && (rules.has_zone || stamps.iter().all(|stamp| stamp.offset == Some(0)));
+        let utc = |stamp: &Stamp| stamp.wall() - stamp.offset.filter(|_| has_offsets).unwrap_or(0);
+        let is_newest_first = stamps.first().map(utc) > stamps.last().map(utc);
+        let mut axis = Self::of_values(stamps.len(), None);
+        axis.calendar = if stamps[0].has_year { Calendar::Dated } else { Calendar::Yearless };
+        axis.basis = if in_utc { Basis::Utc } else { rules.basis.clone() };
+        for entry in &mut axis.entries {
+            entry.start = if in_utc { utc(&stamps[entry.row]) } else { stamps[entry.row].wall() };
+        }
+        if is_newest_first {
+            axis.entries.reverse();
+        }
+        axis.entries.sort_by_key(|entry| (entry.start, utc(&stamps[entry.row])));
+        axis.step = usual_step(&axis.entries);
+        match axis.entries.windows(3).find(|three| three[0].start == three[2].start) {
+            Some(three) => Err(repeated(three, place)),
+            None => Ok(axis),
+        }
+    }
+
+    /// An hour that is missing or repeated when clocks may change is such a change. Other repeats are faults.
+    fn find_clock_changes(&mut self, place: Place) -> Result<()> {
+        let step = self.step.unwrap_or(HOUR);
+        let may_change = |at: Millis| {
+            self.calendar == Calendar::Dated
+                && matches!(self.basis, Basis::Wall | Basis::Zone(_))
+                && may_be_clock_change(at)
+        };
+        let (mut changes, mut seconds) = (Vec::new(), Vec::new());
+        for (index, pair) in self.entries.windows(2).enumerate() {
+            let (end, start) = (pair[0].start + step, pair[1].start);
+            if start == pair[0].start {
+                let hour_end = start - start.rem_euclid(HOUR) + HOUR;
+                if !may_change(hour_end) {
+                    return Err(repeated(pair, place));
+                }
+                seconds.push(index + 1);
+                changes.push((hour_end, -HOUR));
+            } else if start - end == HOUR && may_change(end) {
+                changes.push((end, HOUR));
+            }
+        }
+        seconds.into_iter().for_each(|index| self.entries[index].second_time = true);
+        changes.dedup();
+        self.changes = changes;
+        Ok(())
+    }
+
+    pub fn has_dates(&self) -> bool {
+        matches!(self.calendar, Calendar::Dated | Calendar::Yearless)
+    }
+
+    pub fn start(&self) -> Millis {
+        self.entries.first().map_or(0, |entry| entry.start)
+    }
+
+    pub fn span(&self) -> Millis {
+        self.entries.last().map_or(0, |entry| entry.start) + self.step.unwrap_or(HOUR) - self.start()
+    }
+
+    /// The first time in its span that has no value, other than at a clock change or on a leap day.
+    pub fn first_gap(&self) -> Option<Millis> {
+        let gaps = self.entries.windows(2).map(|pair| (pair[0].start + self.step.unwrap_or(HOUR), pair[1].start));
+        let is_leap_day =
+            |end: Millis, next: Millis| next - end == DAY && (civil(end).month(), civil(end).day()) == (2, 29);
+        let mut gaps =
+            gaps.filter(|&(end, next)| next > end && !is_leap_day(end, next) && !self.changes.contains(&(end, HOUR)));
+        gaps.next().map(|(end, _)| end)
+    }
+
+    /// The row that holds at `time`, and for how much longer.
+    pub fn at(&self, time: Millis, second_time: bool) -> Option<(usize, Millis)> {
+        let after = self.entries.partition_point(|entry| entry.start <= time);
+        let mut entry = self.entries[after.checked_sub(1)?];
+        if entry.second_time && !second_time {
+            entry = self.entries[after - 2];
+        }
+        let mut end = entry.start + self.step.unwrap_or(HOUR);
+        // The hour that the file's clock skipped keeps the value before it.
+        if self.changes.contains(&(end, HOUR)) {
+            end += HOUR;
+        }
+        let end = self.entries.get(after).map_or(end, |next| next.start.min(end));
+        (time < end).then_some((entry.row, end - time))
+    }
+
+    /// [`Self::at`], with 28 February for a missing leap day, and a whole year's ends joined.
+    pub fn near(&self, time: Millis, second_time: bool) -> Option<(usize, Millis)> {
+        let time = if self.calendar == Calendar::Yearless { in_year(time, civil(self.start()).year()) } else { time };
+        let (start, span) = (self.start(), self.span());
+        let stand_in = || match civil(time) {
+            day if (day.month(), day.day()) == (2, 29) && self.calendar == Calendar::Yearless => Some(time - DAY),
+            _ if ![365 * DAY, 366 * DAY].contains(&span) => None,
+            _ if (start - 15 * HOUR..start).contains(&time) => Some(time + span),
+            _ => (start + span..start + span + 15 * HOUR).contains(&time).then_some(time - span),
+        };
+        self.at(time, second_time).or_else(|| self.at(stand_in()?, false))
+    }
+
+    /// `96 values of 15 minutes`, with their dates.
+    pub fn describe(&self) -> String {
+        let count = crate::input::review::counted(self.entries.len(), "value", "values");
+        let step = self.step.map(|step| format!(" of {} minutes", minutes(step))).unwrap_or_default();
+        let [first, last] = [self.entries.first(), self.entries.last()]
+            .map(|entry| label(entry.map_or(0, |entry| entry.start), self.calendar == Calendar::Dated));
+        if self.has_dates() { format!("{count}{step} from {first} to {last}") } else { format!("{count}{step}") }
+    }
+}
+
+/// The most frequent distance between neighbours; of several, the shortest.
+fn usual_step(entries: &[Entry]) -> Option<Millis> {
+    let mut counts = BTreeMap::new();
+    for distance in entries.windows(2).map(|pair| pair[1].start - pair[0].start).filter(|&distance| distance > 0) {
+        *counts.entry(distance).or_insert(0_usize) += 1;
+    }
+    counts.into_iter().rev().max_by_key(|(_, count)| *count).map(|(distance, _)| distance)
+}
+
+fn repeated(entries: &[Entry], place: Place) -> Error {
+    Error::input(format!("the row has the same time as {}; remove one of them", place(entries[0].row)))
+        .at(place(entries[1].row))
+}

@@ -1,0 +1,241 @@
+//! One profile of a scenario: its values, their unit, and how they become factors.
+
+use std::path::PathBuf;
+use std::rc::Rc;
+
+use super::axis::Axis;
+use super::exports::Export;
+use super::file::ProfileFile;
+use super::keys::{ColumnKey, FullScale, ProfileKeys};
+use super::time::{HOUR, Millis};
+use super::timeline::Shares;
+use crate::error::{Error, Result};
+use crate::input::review::rounded;
+use crate::input::sheet::{Measure, Unit, split_unit};
+use crate::input::text::excerpt;
+use crate::network::{BusId, Complex};
+
+/// Stands for a bus's number in the name of a column.
+const BUS: &str = "{bus}";
+
+/// A file that has been read, which several profiles may share.
+#[derive(Debug)]
+pub struct Opened {
+    pub path: PathBuf,
+    pub file: ProfileFile,
+    pub axis: Rc<Axis>,
+    pub time_columns: Vec<usize>,
+}
+
+#[derive(Debug)]
+pub struct Source {
+    /// Where the scenario gives it, such as `pv[0].profile`.
+    pub key: String,
+    pub keys: ProfileKeys,
+    pub purpose: Purpose,
+    pub opened: Option<Rc<Opened>>,
+    pub axis: Rc<Axis>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    Load,
+    Reactive,
+    Generator,
+    Sun,
+    Available,
+}
+
+/// What follows a profile.
+#[derive(Debug, Clone, Copy)]
+pub struct Follower {
+    pub bus: Option<BusId>,
+    /// Its power at a factor of 1.
+    pub nominal_mva: Complex,
+}
+
+/// A profile's factors, and a word on how they were made.
+#[derive(Debug)]
+pub struct Factors {
+    pub active: Vec<f64>,
+    /// SimBench's loads have a second column for this.
+    pub reactive: Option<Vec<f64>>,
+    pub reading: String,
+}
+
+impl Source {
+    /// The times of a network's own profiles.
+    pub fn of_network(axis: Axis) -> Self {
+        let key = "the network's own profiles".into();
+        Self { key, keys: ProfileKeys::default(), purpose: Purpose::Load, opened: None, axis: axis.into() }
+    }
+
+    /// Its file, or else its key.
+    pub fn title(&self) -> String {
+        self.opened.as_ref().map_or_else(|| self.key.clone(), |opened| opened.path.display().to_string())
+    }
+
+    pub fn is_per_bus(&self) -> bool {
+        matches!(&self.keys.column, Some(ColumnKey::Header(name)) if name.contains(BUS))
+    }
+
+    pub fn factors(&self, shares: &Shares, step: Millis, follower: Follower) -> Result<Factors> {
+        let Some(opened) = &self.opened else {
+            let values = self.keys.values.as_deref().unwrap_or_default();
+            let place = |row: usize| format!("step {}", row + 1);
+            let value = |row: usize| match values[row] {
+                value if value.is_finite() => Ok(value),
+                value => Err(Error::input(format!("{value} is not a finite number; correct it")).at(place(row))),
+            };
+            let (active, reading) = self.scaled(
+                shares,
+                step,
+                follower,
+                Raw { value: &value, place: &place, unit: None, capacity_kw: None },
+            )?;
+            return Ok(Factors { active, reactive: None, reading });
+        };
+        self.of_file(opened, shares, step, follower).map_err(|error| error.in_file(&opened.path))
+    }
+
+    fn of_file(&self, opened: &Opened, shares: &Shares, step: Millis, follower: Follower) -> Result<Factors> {
+        let (file, export) = (&opened.file, Export::of(&opened.file));
+        let key = match (&self.keys.column, follower.bus) {
+            (Some(ColumnKey::Header(name)), Some(bus)) => Some(ColumnKey::Header(name.replace(BUS, &bus.to_string()))),
+            (key, _) => key.clone(),
+        };
+        let simbench = |suffix: &str| match &key {
+            Some(ColumnKey::Header(name)) if file.find(name)?.is_none() => file.find(&format!("{name}_{suffix}")),
+            _ => Ok(None),
+        };
+        let sun = export.filter(|_| key.is_none()).and_then(|export| export.sun_columns(file));
+        let (columns, reactive) = match (sun, simbench("pload")?, simbench("qload")?) {
+            (Some(columns), ..) => (columns, None),
+            (_, _, Some(reactive)) if self.purpose == Purpose::Reactive => (vec![reactive], None),
+            (_, Some(active), reactive) => (vec![active], reactive),
+            _ => (vec![file.column(key.as_ref(), &opened.time_columns)?], None),
+        };
+        let read = |columns: &[usize]| {
+            let place = |row: usize| file.sheet.cell_place(file.row(row), columns[0]);
+            let first_cell = split_unit(file.row(0).cell(columns[0])).1;
+            let unit = export
+                .and_then(|export| export.unit(&file.headers[columns[0]]))
+                .or(file.unit(columns[0]))
+                .or(first_cell);
+            let cell = |row: usize, at: usize| {
+                let (digits, own) = split_unit(file.row(row).cell(at));
+                let value = match own.filter(|&own| Some(own) != unit) {
+                    Some(own) => {
+                        Err(Error::input(format!("this value is in {}, unlike its column; use one unit", own.name)))
+                    }
+                    None => file.sheet.marks.parse(digits, "set decimal to \"point\" or \"comma\""),
+                };
+                value.map_err(|error| error.at(file.sheet.cell_place(file.row(row), at)))
+            };
+            let value = |row: usize| columns.iter().map(|&at| cell(row, at)).sum();
+            let capacity_kw = export.map(|export| export.capacity_kw(file));
+            self.scaled(shares, step, follower, Raw { value: &value, place: &place, unit, capacity_kw })
+        };
+        let (active, scale) = read(&columns)?;
+        let names: Vec<String> = columns.iter().chain(&reactive).map(|&at| file.name(at)).collect();
+        let names = names.join(if reactive.is_some() { " and " } else { " + " });
+        Ok(Factors {
+            active,
+            reactive: reactive.map(|at| read(&[at])).transpose()?.map(|(factors, _)| factors),
+            reading: format!("column {names} of {}{scale}", opened.path.display()),
+        })
+    }
+
+    /// The mean factor of each step, and a word on the scale.
+    fn scaled(&self, shares: &Shares, step: Millis, follower: Follower, raw: Raw) -> Result<(Vec<f64>, String)> {
+        let (full_scale, unit) = self.full_scale(step, follower, &raw)?;
+        let is_plain_list = self.opened.is_none();
+        let (least, most) = match self.purpose {
+            // Meters show a plant's own use at night.
+            Purpose::Sun => (if is_plain_list { 0.0 } else { -0.05 }, 2.0),
+            Purpose::Available => (0.0, 1.0 + 1e-9),
+            _ if is_plain_list || self.keys.unit.is_some() || self.keys.full_scale.is_some() => (f64::MIN, f64::MAX),
+            Purpose::Reactive => (-50.0, 50.0),
+            _ => (-10.0, 10.0),
+        };
+        let factor = |row: usize| {
+            let value = (raw.value)(row)?;
+            let factor = if value == 0.0 { 0.0 } else { value / full_scale };
+            let message = match self.purpose {
+                Purpose::Sun if (least..=most).contains(&factor) => return Ok(factor.max(0.0)),
+                _ if (least..=most).contains(&factor) => return Ok(factor),
+                _ if factor < 0.0 && least > -1.0 => format!("{value} is negative; give a share from 0 up"),
+                _ if full_scale == 0.0 => {
+                    format!("{value}{unit} cannot scale a power of zero; give the element a power")
+                }
+                _ => format!(
+                    "{value}{unit} would be a factor of {}, where 1 is the nominal power; set unit (such as \"kW\" or \
+                     \"%\"), or set full_scale to the value that stands for 1, or to \"peak\"",
+                    rounded(factor)
+                ),
+            };
+            Err(Error::input(message).at((raw.place)(row)))
+        };
+        let mean = |step: &Vec<(usize, f64)>| {
+            let mean: f64 = step.iter().map(|&(row, share)| Ok(factor(row)? * share)).sum::<Result<f64>>()?;
+            Ok(if self.purpose == Purpose::Available { mean.min(1.0) } else { mean })
+        };
+        let scale = if full_scale == 1.0 && unit.is_empty() {
+            String::new()
+        } else {
+            format!(", with {}{unit} as a factor of 1", rounded(full_scale))
+        };
+        Ok((shares.iter().map(mean).collect::<Result<_>>()?, scale))
+    }
+
+    /// The value that stands for a factor of 1, and its unit for messages.
+    fn full_scale(&self, step: Millis, follower: Follower, raw: &Raw) -> Result<(f64, String)> {
+        let named = |name: &String| {
+            Unit::parse(name).ok_or_else(|| {
+                Error::input(format!("{} is no unit; use factor, %, W, kW, MW, kWh or W/m2", excerpt(name)))
+            })
+        };
+        let unit = self.keys.unit.as_ref().map(named).transpose()?.or(raw.unit).filter(|unit| unit.name != "pu");
+        let name = unit.map(|unit| format!(" {}", unit.name)).unwrap_or_default();
+        let value = match (self.keys.full_scale, unit) {
+            (Some(FullScale::Value(value)), _) if value > 0.0 && value.is_finite() => value,
+            (Some(FullScale::Value(value)), _) => {
+                return Err(Error::input(format!("full_scale is {value}; give a finite, positive number")));
+            }
+            (Some(FullScale::Peak(_)), _) => (0..self.axis.entries.len())
+                .filter_map(|row| (raw.value)(row).ok())
+                .fold(0.0, |peak, value| value.abs().max(peak)),
+            (None, None) => 1.0,
+            (None, Some(unit)) => {
+                let nominal = match raw.capacity_kw {
+                    None => Some(follower.nominal_mva),
+                    Some(stated) => stated.map(|kw| Complex::from(kw / 1e3)),
+                };
+                let whole = match (unit.measure, nominal) {
+                    (Measure::Share | Measure::Irradiance, _) => 1.0,
+                    (Measure::Active, Some(nominal)) => nominal.re,
+                    (Measure::Reactive, Some(nominal)) => nominal.im,
+                    (Measure::Apparent, Some(nominal)) => nominal.norm(),
+                    (Measure::Energy, Some(nominal)) => nominal.re * step as f64 / HOUR as f64,
+                    _ => {
+                        let cure = "set full_scale to the value that stands for a factor of 1, or to \"peak\"";
+                        return Err(Error::input(format!(
+                            "the values are in{name}, and nothing says of what they are a share; {cure}"
+                        )));
+                    }
+                };
+                whole / unit.scale
+            }
+        };
+        Ok((value, name))
+    }
+}
+
+/// A profile's numbers as they are written.
+struct Raw<'a> {
+    value: &'a dyn Fn(usize) -> Result<f64>,
+    place: &'a dyn Fn(usize) -> String,
+    unit: Option<Unit>,
+    /// For a simulation's export, the size of its plant if the file says.
+    capacity_kw: Option<Option<f64>>,
+}
