@@ -2,10 +2,11 @@
 
 use std::collections::BTreeMap;
 use std::fs;
-use std::io::{self, Write};
+use std::io::{self, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 
 use sha2::{Digest, Sha256};
+use tempfile::NamedTempFile;
 
 use crate::error::{Error, Result};
 
@@ -13,23 +14,79 @@ use crate::error::{Error, Result};
 const LEDGER: &str = ".gridwolf-files";
 
 pub fn sha256(bytes: &[u8]) -> String {
-    Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
+    hex(&Sha256::digest(bytes))
+}
+
+/// Reads the file piece by piece.
+pub fn sha256_of_file(path: &Path) -> io::Result<String> {
+    let (mut file, mut hasher, mut piece) = (fs::File::open(path)?, Sha256::new(), vec![0; 1 << 16]);
+    loop {
+        match file.read(&mut piece)? {
+            0 => return Ok(hex(&hasher.finalize())),
+            length => hasher.update(&piece[..length]),
+        }
+    }
+}
+
+fn hex(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
 /// Replaces `path` in one step: a reader, or a crash, sees the old content or the new, never a part.
 pub fn write_atomically(path: &Path, content: &[u8]) -> Result<()> {
-    let write = || -> io::Result<()> {
+    Draft::of(path, content)?.replace()
+}
+
+/// Creates `path` in one step. Of processes that try at once, one does, and the others get `false`.
+pub fn create_atomically(path: &Path, content: &[u8]) -> Result<bool> {
+    match Draft::of(path, content)?.synced()?.persist_noclobber(path) {
+        Ok(_) => Ok(true),
+        Err(refusal) if refusal.error.kind() == io::ErrorKind::AlreadyExists => Ok(false),
+        // Some file systems have no such step, and no links to make it of.
+        Err(refusal) => refusal.file.persist(path).map(|_| true).map_err(|error| unwritable(path, &error.error)),
+    }
+}
+
+/// A file in the making, under another name. Dropped, it leaves nothing behind.
+#[derive(Debug)]
+pub struct Draft {
+    path: PathBuf,
+    file: BufWriter<NamedTempFile>,
+    hasher: Sha256,
+}
+
+impl Draft {
+    fn of(path: &Path, content: &[u8]) -> Result<Self> {
         let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        fs::create_dir_all(folder)?;
         // Created as an ordinary file, so that it gets the user's usual permissions.
         let create = |path: &Path| fs::File::create_new(path);
-        let mut draft = tempfile::Builder::new().prefix(".gridwolf-draft").make_in(folder, create)?;
-        draft.write_all(content)?;
-        draft.as_file().sync_all()?;
-        draft.persist(path)?;
-        Ok(())
-    };
-    write().map_err(|error| Error::run(format!("cannot write: {error}")).in_file(path))
+        let file = fs::create_dir_all(folder)
+            .and_then(|()| tempfile::Builder::new().prefix(".gridwolf-draft").make_in(folder, create))
+            .map_err(|error| unwritable(path, &error))?;
+        let mut draft = Self { path: path.into(), file: BufWriter::new(file), hasher: Sha256::new() };
+        draft.push(content)?;
+        Ok(draft)
+    }
+
+    pub fn push(&mut self, content: impl AsRef<[u8]>) -> Result<()> {
+        self.hasher.update(content.as_ref());
+        self.file.write_all(content.as_ref()).map_err(|error| unwritable(&self.path, &error))
+    }
+
+    fn synced(self) -> Result<NamedTempFile> {
+        let file = self.file.into_inner().map_err(|error| unwritable(&self.path, error.error()))?;
+        file.as_file().sync_all().map_err(|error| unwritable(&self.path, &error))?;
+        Ok(file)
+    }
+
+    fn replace(self) -> Result<()> {
+        let path = self.path.clone();
+        self.synced()?.persist(&path).map(drop).map_err(|error| unwritable(&path, &error.error))
+    }
+}
+
+fn unwritable(path: &Path, error: &io::Error) -> Error {
+    Error::run(format!("cannot write: {error}")).in_file(path)
 }
 
 /// The folder behind `--out`.
@@ -64,15 +121,24 @@ impl OutDir {
 
     /// Writes one file. `name` may lead into a subfolder, and is never made from a user's text.
     pub fn write(&mut self, name: &str, content: impl AsRef<[u8]>) -> Result<()> {
-        let (path, content) = (self.folder.join(name), content.as_ref());
-        let hash = sha256(content);
+        self.commit(name, Draft::of(&self.folder.join(name), content.as_ref())?)
+    }
+
+    /// Begins a file that is too large to hold in memory. [`Self::commit`] ends it.
+    pub fn draft(&self, name: &str) -> Result<Draft> {
+        Draft::of(&self.folder.join(name), &[])
+    }
+
+    /// Puts the draft of `name` in its place.
+    pub fn commit(&mut self, name: &str, draft: Draft) -> Result<()> {
+        let (path, hash) = (draft.path.clone(), hex(&draft.hasher.clone().finalize()));
         if path.symlink_metadata().is_ok() {
-            let found = fs::read(&path).map(|bytes| sha256(&bytes)).ok();
+            let found = sha256_of_file(&path).ok();
             if found.is_none_or(|found| found != hash && self.ledger.get(name) != Some(&found)) {
                 keep_aside(&path)?;
             }
         }
-        write_atomically(&path, content)?;
+        draft.replace()?;
         self.ledger.insert(name.into(), hash);
         let lines: String = self.ledger.iter().map(|(name, hash)| format!("{hash}  {name}\n")).collect();
         write_atomically(&self.folder.join(LEDGER), lines.as_bytes())
