@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use super::{Grid, Spread};
+use crate::search::Limits;
 
 #[derive(Debug, Clone)]
 pub struct Findings {
@@ -55,6 +56,13 @@ pub struct Champion {
     pub mean_voltage_deviation_pu: f64,
     pub violation: f64,
     pub feasible: bool,
+}
+
+impl Champion {
+    /// The violation that counts against it.
+    pub(super) fn excess(&self, limits: Limits) -> f64 {
+        if self.feasible || limits == Limits::Ignore { 0.0 } else { self.violation }
+    }
 }
 
 /// `F` of the best answer so far, over the seeds, after one iteration. A run that has stopped keeps its last.
@@ -113,6 +121,6 @@ pub struct FrontPoint {
     pub front: usize,
     pub loss_weight: f64,
     pub champion: Champion,
-    /// Whether another point of its front has less of one and no more of the other.
+    /// Whether another point of its front is better in loss, deviation or violation, and worse in none.
     pub dominated: bool,
 }

@@ -35,6 +35,10 @@ impl Axis {
         self.values.len() > 1
     }
 
+    fn is_study_wide(&self) -> bool {
+        self.key == "threads" && !self.varies()
+    }
+
     /// A value as tables show it.
     pub fn text(&self, index: usize) -> String {
         self.values[index].as_str().map_or_else(|| self.values[index].to_string(), Into::into)
@@ -104,6 +108,8 @@ pub struct Grid {
     pub cells: Arc<[Cell]>,
     /// Rising, and the same for every cell.
     pub seeds: Arc<[u64]>,
+    /// The study file, where there is one.
+    pub file: Option<InputFile>,
 }
 
 impl Grid {
@@ -134,7 +140,7 @@ impl Grid {
             let task = task.map_err(|error| error.at(label(&axes, &at, None)))?;
             cells.push(Cell { at, subject, task });
         }
-        Ok(Self { axes: axes.into(), subjects: subjects.into(), cells: cells.into(), seeds: seeds.into() })
+        Ok(Self { axes: axes.into(), subjects: subjects.into(), cells: cells.into(), seeds: seeds.into(), file: None })
     }
 
     /// Runs are numbered cell by cell, and within a cell by seed.
@@ -154,6 +160,11 @@ impl Grid {
         let mut task = self.cells[self.cell_of(run)].task.clone();
         task.plan.seed = self.seed_of(run);
         task
+    }
+
+    /// A fixed `threads`, which is the whole study's and not each run's.
+    pub fn threads(&self) -> Option<usize> {
+        self.axes.iter().find(|axis| axis.is_study_wide())?.values[0].as_u64().map(|threads| threads as usize)
     }
 
     /// The settings that the user gave for a cell.
@@ -188,7 +199,7 @@ fn stride(axes: &[Axis], axis: usize) -> usize {
 }
 
 fn keys(axes: &[Axis], at: &[usize], picks_subject: bool) -> Keys {
-    let chosen = axes.iter().zip(at).filter(|(axis, _)| axis.picks_subject == picks_subject);
+    let chosen = axes.iter().zip(at).filter(|(axis, _)| axis.picks_subject == picks_subject && !axis.is_study_wide());
     chosen.map(|(axis, &index)| (axis.key.clone(), axis.values[index].clone())).collect()
 }
 

@@ -1,11 +1,32 @@
 //! Many runs and their statistics, and a fixed schedule under uncertainty.
+//!
+//! A [`Grid`] says what to run. A [`Store`] is its folder, a [`Backlog`] does the runs that the folder lacks, and
+//! [`gather`] turns those that it has into [`Findings`].
 
+mod compare;
 mod findings;
+mod gather;
 mod grid;
 mod robustness;
+mod runner;
 mod statistics;
+mod store;
 
 pub use findings::{Band, CellFindings, Champion, Findings, FrontPoint, PairTest, Ranking};
-pub use grid::{Axis, Grid, InputFile, Keys, Subject, settings};
+pub use gather::gather;
+pub use grid::{Axis, Cell, Grid, InputFile, Keys, Subject, settings};
 pub use robustness::{DayFigures, MonteCarlo, PvRule, Robustness, Uncertainty};
+pub use runner::{Backlog, Shard, Worked};
 pub use statistics::Spread;
+pub use store::{CurvePoint, RunOutcome, Store};
+
+use crate::error::{Error, Result};
+use crate::search::Observer;
+
+/// Runs a whole grid and keeps no files. If the observer stops it, the findings are of the runs that finished.
+pub fn run_grid(grid: &Grid, threads: Option<usize>, observer: &dyn Observer) -> Result<Findings> {
+    let folder = tempfile::tempdir().map_err(|error| Error::run(format!("cannot make a temporary folder: {error}")))?;
+    let mut store = Store::open(folder.path(), grid)?;
+    Backlog::new(&store, Shard::WHOLE, threads)?.work(observer)?;
+    gather(&mut store, |_, _| Ok(()))
+}

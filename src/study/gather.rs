@@ -1,0 +1,124 @@
+//! From a folder's runs to findings. It holds one cell's curves at a time, and one number for each run.
+
+use super::statistics::quantile;
+use super::store::{CurvePoint, Figures, RunOutcome, Store};
+use super::{Band, CellFindings, Champion, Findings, Spread, compare};
+use crate::error::Result;
+use crate::search::Limits;
+
+/// A cell's bands are taken over its first seeds, up to this many.
+const BAND_RUNS: usize = 1000;
+/// The bands of all cells together have about this many points at most.
+const BAND_POINTS: usize = 500_000;
+
+/// `each_run` is shown every recorded run, in the order of their numbers.
+pub fn gather(store: &mut Store, mut each_run: impl FnMut(usize, &RunOutcome) -> Result<()>) -> Result<Findings> {
+    let (index, grid) = (store.index()?, store.grid.clone());
+    store.note_hardware(&index)?;
+    let (mut cells, mut notes) = (Vec::with_capacity(grid.cells.len()), Vec::new());
+    for (number, cell) in grid.cells.iter().enumerate() {
+        let mut tally = Tally::default();
+        for run in number * grid.seeds.len()..(number + 1) * grid.seeds.len() {
+            let outcome = index.outcome(run)?;
+            outcome.iter().try_for_each(|outcome| each_run(run, outcome))?;
+            tally.objectives.push(f64::NAN);
+            match outcome {
+                Some(RunOutcome::Finished(figures)) => tally.add(grid.seed_of(run), figures, cell.task.plan.limits),
+                Some(RunOutcome::Failed(error)) => {
+                    if notes.is_empty() {
+                        let (label, seed) = (grid.label(number), grid.seed_of(run));
+                        notes.push(format!("the first run that failed is {label}, seed {seed}: {error}"));
+                    }
+                    tally.failed += 1;
+                }
+                None => {}
+            }
+        }
+        cells.push(tally.finish(BAND_POINTS / grid.cells.len()));
+    }
+    let (pairs, rankings) = compare::tests(&grid, &cells, &mut notes);
+    Ok(Findings { front: compare::front(&grid, &cells), cells, pairs, rankings, notes, grid })
+}
+
+#[derive(Default)]
+struct Tally {
+    objectives: Vec<f64>,
+    finished: usize,
+    failed: usize,
+    feasible: usize,
+    loss_kwh: f64,
+    deviation_pu: f64,
+    seconds: f64,
+    flows: f64,
+    champion: Option<Champion>,
+    curves: Vec<Vec<(u32, f32)>>,
+}
+
+impl Tally {
+    /// Fills the last place in `objectives`.
+    fn add(&mut self, seed: u64, figures: Figures, limits: Limits) {
+        self.finished += 1;
+        self.feasible += usize::from(figures.feasible);
+        self.seconds += figures.seconds;
+        self.flows += figures.flows as f64;
+        if self.curves.len() < BAND_RUNS {
+            let solved = |&CurvePoint(iteration, objective, ..)| Some((iteration as u32, objective?));
+            self.curves.push(figures.curve.iter().filter_map(solved).collect());
+        }
+        let Some(run) = candidate(seed, &figures) else { return };
+        self.objectives.pop();
+        self.objectives.push(run.objective);
+        self.loss_kwh += run.loss_kwh;
+        self.deviation_pu += run.mean_voltage_deviation_pu;
+        if self.champion.is_none_or(|best| (run.excess(limits), run.objective) < (best.excess(limits), best.objective))
+        {
+            self.champion = Some(run);
+        }
+    }
+
+    fn finish(mut self, most_points: usize) -> CellFindings {
+        let (objective, finished) = (Spread::of(self.objectives.iter().copied()), self.finished as f64);
+        self.objectives.shrink_to_fit();
+        CellFindings {
+            objectives: self.objectives,
+            objective,
+            finished: self.finished,
+            failed: self.failed,
+            feasible_share: self.feasible as f64 / finished,
+            mean_loss_kwh: self.loss_kwh / objective.count as f64,
+            mean_deviation_pu: self.deviation_pu / objective.count as f64,
+            mean_seconds: self.seconds / finished,
+            mean_flows: self.flows / finished,
+            champion: self.champion,
+            convergence: bands(&self.curves, most_points),
+        }
+    }
+}
+
+fn candidate(seed: u64, figures: &Figures) -> Option<Champion> {
+    Some(Champion {
+        seed,
+        objective: figures.objective?,
+        loss_kwh: figures.loss_kwh?,
+        mean_voltage_deviation_pu: figures.mean_voltage_deviation_pu?,
+        violation: figures.violation?,
+        feasible: figures.feasible,
+    })
+}
+
+fn bands(curves: &[Vec<(u32, f32)>], most_points: usize) -> Vec<Band> {
+    let iterations: std::collections::BTreeSet<u32> = curves.iter().flatten().map(|point| point.0).collect();
+    let (count, stride) = (iterations.len(), iterations.len().div_ceil(most_points));
+    let kept = iterations.into_iter().enumerate().filter(|(place, _)| place % stride == 0 || place + 1 == count);
+    let band = |(_, iteration): (usize, u32)| {
+        let so_far =
+            |curve: &Vec<(u32, f32)>| curve[..curve.partition_point(|point| point.0 <= iteration)].last().copied();
+        let mut values: Vec<f64> = curves.iter().filter_map(so_far).map(|point| point.1.into()).collect();
+        values.sort_unstable_by(f64::total_cmp);
+        let [best, lower_quartile, median, upper_quartile, worst] =
+            [0.0, 0.25, 0.5, 0.75, 1.0].map(|share| quantile(&values, share) as f32);
+        let (runs, mean) = (values.len(), (values.iter().sum::<f64>() / values.len() as f64) as f32);
+        Band { iteration: iteration as usize, runs, best, lower_quartile, median, upper_quartile, worst, mean }
+    };
+    kept.map(band).collect()
+}

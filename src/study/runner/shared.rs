@@ -1,0 +1,134 @@
+//! Runs on a GPU, many to a dispatch.
+//!
+//! One pack is too small to fill a device, so a *lane* joins the packs of many hunts into one batch. A schedule's
+//! costs do not depend on the rest of its batch, so each hunt goes exactly as it would alone. There are two lanes:
+//! while the device has the batch of one, the cores move the wolves of the other.
+
+use std::sync::{Arc, Mutex};
+use std::time::Instant;
+
+use rayon::prelude::*;
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use super::cores::side_by_side;
+use super::crew::{Bench, Crew, contained};
+use crate::error::{Error, Result};
+use crate::flow::{Batch, StepCost};
+use crate::search::{Algorithm, Hunt, Observer, Spent, Task, conclude};
+use crate::study::store::Figures;
+
+const LANES: usize = 2;
+/// A lane takes no more hunts once its batch has this many flows,
+const BATCH_FLOWS: usize = 1 << 18;
+/// or this many flows times nodes, which bounds the genes that it holds,
+const BATCH_NODES: usize = 1 << 25;
+/// or this many hunts, which are what a kill would lose.
+const BATCH_HUNTS: usize = 1024;
+
+/// Does the `count` runs of `queue`.
+pub fn run(crew: &Crew, queue: impl Iterator<Item = usize> + Send, count: usize, threads: usize) -> Result<()> {
+    if count == 0 {
+        return Ok(());
+    }
+    let pool = ThreadPoolBuilder::new().num_threads(threads).build();
+    let pool = pool.map_err(|error| Error::run(format!("cannot start the threads: {error}; lower --threads")))?;
+    let (queue, most_hunts) = (Mutex::new(queue), count.div_ceil(LANES).min(BATCH_HUNTS));
+    side_by_side(LANES, |_| {
+        let mut lane = Lane { crew, pool: &pool, bench: Bench::default(), members: Vec::new(), costs: Vec::new() };
+        let mut next = crew.take(&queue);
+        while !crew.should_stop() && (next.is_some() || !lane.members.is_empty()) {
+            while let Some(run) = next.filter(|&run| lane.members.len() < most_hunts && lane.has_room_for(run)) {
+                lane.admit(run);
+                next = if lane.members.len() < most_hunts { crew.take(&queue) } else { None };
+            }
+            lane.advance();
+            next = next.or_else(|| if lane.members.len() < most_hunts { crew.take(&queue) } else { None });
+        }
+        Ok(())
+    })
+}
+
+struct Lane<'a> {
+    crew: &'a Crew<'a>,
+    /// For the host's work. The lane's own thread waits for the device, so that none of these has to.
+    pool: &'a ThreadPool,
+    bench: Bench,
+    members: Vec<Member>,
+    costs: Vec<StepCost>,
+}
+
+struct Member {
+    run: usize,
+    task: Task,
+    hunt: Hunt,
+    /// Its share of the lane's time, by flows.
+    seconds: f64,
+}
+
+impl Member {
+    fn flows(&self) -> usize {
+        self.task.plan.population * self.task.layout.steps()
+    }
+}
+
+impl Lane<'_> {
+    fn flows(&self) -> usize {
+        self.members.iter().map(Member::flows).sum()
+    }
+
+    fn has_room_for(&self, run: usize) -> bool {
+        let task = &self.crew.grid().cells[self.crew.grid().cell_of(run)].task;
+        self.members.first().is_none_or(|first| {
+            let most_flows = BATCH_FLOWS.min(BATCH_NODES / task.day.network().nodes.len());
+            Arc::ptr_eq(&first.task.day, &task.day) && first.task.layout == task.layout && self.flows() < most_flows
+        })
+    }
+
+    fn admit(&mut self, run: usize) {
+        let task = self.crew.grid().task(run);
+        if !matches!(task.plan.algorithm, Algorithm::Egwo | Algorithm::Gwo | Algorithm::Pso) {
+            // It is no hunt, and makes large batches of its own.
+            return self.pool.install(|| self.crew.solve(run, &mut self.bench));
+        }
+        match contained(|| Hunt::new(&task)) {
+            Ok(hunt) => self.members.push(Member { run, task, hunt, seconds: 0.0 }),
+            Err(error) => self.crew.record(run, Err(error)),
+        }
+    }
+
+    /// One iteration of every hunt. Those that end with it are recorded and leave.
+    fn advance(&mut self) {
+        let (start, flows) = (Instant::now(), self.flows());
+        if let Err(error) = contained(|| self.iterate()) {
+            return self.members.drain(..).for_each(|member| self.crew.record(member.run, Err(error.clone())));
+        }
+        let per_flow = start.elapsed().as_secs_f64() / flows as f64;
+        let Self { crew, pool, bench, members, .. } = self;
+        members.retain_mut(|member| {
+            member.seconds += per_flow * member.flows() as f64;
+            let Member { run, task, hunt, seconds } = &*member;
+            let Some(ending) = hunt.ending() else { return true };
+            let figures = bench.with(task, |evaluator| {
+                let spent = Spent { start: Instant::now(), flow_seconds: 0.0 };
+                Figures::of(&pool.install(|| conclude(task, hunt, ending, evaluator, *crew, spent)))
+            });
+            crew.record(*run, figures.map(|figures| Figures { seconds: figures.seconds + seconds, ..figures }));
+            false
+        });
+    }
+
+    fn iterate(&mut self) -> Result<()> {
+        let flows = self.flows();
+        let Self { pool, bench, members, costs, .. } = self;
+        let Some(task) = members.first().map(|first| first.task.clone()) else { return Ok(()) };
+        let packs: Vec<&[u32]> =
+            pool.install(|| members.par_iter_mut().map(|member| &member.hunt.ask().words[..]).collect());
+        let batch = Batch { layout: task.layout.clone(), words: packs.concat() };
+        costs.resize(flows, StepCost::default());
+        bench.with(&task, |evaluator| evaluator.evaluate(&batch, costs))?;
+        let mut rest = &costs[..];
+        let shares: Vec<&[StepCost]> = members.iter().filter_map(|member| rest.split_off(..member.flows())).collect();
+        pool.install(|| members.par_iter_mut().zip(shares).for_each(|(member, costs)| member.hunt.tell(costs)));
+        Ok(())
+    }
+}

@@ -1,0 +1,197 @@
+//! Journals: a line of JSON for each run, appended as it ends.
+//!
+//! Each process writes a journal of its own and never opens another's for writing. So shards need no lock, and a
+//! line torn by a kill or a full disk stays the last of its file, where it fails to parse and is passed over.
+
+use std::collections::{BTreeSet, HashMap};
+use std::fs::{self, File};
+use std::io::{self, BufRead, BufReader, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use serde::de::IgnoredAny;
+use serde::{Deserialize, Serialize};
+
+use super::{Hardware, RunOutcome};
+use crate::error::{Error, Result};
+use crate::study::Grid;
+
+const SUFFIX: &str = ".jsonl";
+/// A write outlives its process at once; this is how much a power cut can take.
+const SYNC_EVERY: Duration = Duration::from_secs(2);
+
+#[derive(Serialize, Deserialize)]
+struct Line<T> {
+    cell: String,
+    seed: u64,
+    run: T,
+}
+
+/// Comes before the first run on each device.
+#[derive(Serialize, Deserialize)]
+struct Heading {
+    format: u32,
+    hardware: Hardware,
+}
+
+pub struct Journal {
+    folder: PathBuf,
+    /// Made with the first run.
+    file: Option<File>,
+    devices: BTreeSet<String>,
+    synced: Instant,
+}
+
+impl Journal {
+    pub fn new(folder: PathBuf) -> Self {
+        Self { folder, file: None, devices: BTreeSet::new(), synced: Instant::now() }
+    }
+
+    pub fn append(&mut self, cell: &str, seed: u64, run: &RunOutcome) -> Result<()> {
+        self.write(cell, seed, run).map_err(|error| self.fault(&error))
+    }
+
+    fn write(&mut self, cell: &str, seed: u64, run: &RunOutcome) -> io::Result<()> {
+        // Put back only on success, so that nothing follows a torn line.
+        let mut file = self.file.take().map_or_else(|| self.create(), Ok)?;
+        let mut text = Vec::new();
+        if let RunOutcome::Finished(figures) = run
+            && self.devices.insert(figures.device.clone())
+        {
+            let heading = Heading { format: crate::FORMAT, hardware: Hardware::here(&figures.device) };
+            serde_json::to_writer(&mut text, &heading)?;
+            text.push(b'\n');
+        }
+        serde_json::to_writer(&mut text, &Line { cell: cell.into(), seed, run })?;
+        text.push(b'\n');
+        file.write_all(&text)?;
+        if self.synced.elapsed() >= SYNC_EVERY {
+            file.sync_data()?;
+            self.synced = Instant::now();
+        }
+        self.file = Some(file);
+        Ok(())
+    }
+
+    fn create(&mut self) -> io::Result<File> {
+        self.devices.clear();
+        fs::create_dir_all(&self.folder)?;
+        let mut builder = tempfile::Builder::new();
+        builder.prefix("runs-").suffix(SUFFIX).rand_bytes(10);
+        Ok(builder.make_in(&self.folder, |path| File::create_new(path))?.keep()?.0)
+    }
+
+    /// A network file system may report a full disk only here.
+    pub fn close(self) -> Result<()> {
+        self.file.as_ref().map_or(Ok(()), File::sync_data).map_err(|error| self.fault(&error))
+    }
+
+    fn fault(&self, error: &io::Error) -> Error {
+        let message =
+            format!("cannot record a run: {error}; the runs so far are kept, and the same command carries on");
+        Error::run(message).in_file(&self.folder)
+    }
+}
+
+/// Where a run's line is: its journal's number from 1, its offset, and in the lowest bit whether it finished.
+#[derive(Debug, Clone, Copy, Default)]
+struct Place(u64);
+
+impl Place {
+    const JOURNAL_SHIFT: u32 = 42;
+
+    fn new(journal: usize, offset: u64, finished: bool) -> Self {
+        Self((journal as u64 + 1) << Self::JOURNAL_SHIFT | offset << 1 | u64::from(finished))
+    }
+
+    fn finished(self) -> bool {
+        self.0 & 1 == 1
+    }
+
+    fn line(self) -> Option<(usize, u64)> {
+        let journal = (self.0 >> Self::JOURNAL_SHIFT).checked_sub(1)?;
+        Some((journal as usize, (self.0 & ((1 << Self::JOURNAL_SHIFT) - 1)) >> 1))
+    }
+}
+
+/// What the journals held when they were read.
+pub struct Index {
+    journals: Vec<PathBuf>,
+    /// One for each run of the grid.
+    places: Vec<Place>,
+    pub hardware: BTreeSet<Hardware>,
+}
+
+impl Index {
+    /// `ids` has one for each cell. A run that finished counts before one that failed.
+    pub fn read(folder: &Path, grid: &Grid, ids: &[String]) -> Result<Self> {
+        let mut cells: HashMap<&str, Vec<usize>> = HashMap::new();
+        ids.iter().enumerate().for_each(|(cell, id)| cells.entry(id).or_default().push(cell));
+        let journals = list(folder).map_err(|error| unreadable(folder, error))?;
+        let (mut places, mut hardware) = (vec![Place::default(); grid.runs()], BTreeSet::new());
+        for (journal, path) in journals.iter().enumerate() {
+            let take = |offset: u64, text: &[u8]| {
+                let Ok(line) = serde_json::from_slice::<Line<Kind>>(text) else {
+                    return hardware.extend(serde_json::from_slice(text).map(|heading: Heading| heading.hardware));
+                };
+                let Ok(seed) = grid.seeds.binary_search(&line.seed) else { return };
+                for cell in cells.get(line.cell.as_str()).into_iter().flatten() {
+                    let place = &mut places[cell * grid.seeds.len() + seed];
+                    if !place.finished() {
+                        *place = Place::new(journal, offset, matches!(line.run, Kind::Finished(_)));
+                    }
+                }
+            };
+            each_line(path, take).map_err(|error| unreadable(path, error))?;
+        }
+        Ok(Self { journals, places, hardware })
+    }
+
+    pub fn finished(&self, run: usize) -> bool {
+        self.places[run].finished()
+    }
+
+    /// `None` for a run that is still to do.
+    pub fn outcome(&self, run: usize) -> Result<Option<RunOutcome>> {
+        let Some((journal, offset)) = self.places[run].line() else { return Ok(None) };
+        let read = || -> io::Result<RunOutcome> {
+            let (mut file, mut text) = (File::open(&self.journals[journal])?, Vec::new());
+            file.seek(SeekFrom::Start(offset))?;
+            BufReader::new(file).read_until(b'\n', &mut text)?;
+            Ok(serde_json::from_slice::<Line<RunOutcome>>(&text)?.run)
+        };
+        read().map(Some).map_err(|error| unreadable(&self.journals[journal], error))
+    }
+}
+
+/// A [`RunOutcome`] without its content.
+#[derive(Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Kind {
+    Finished(IgnoredAny),
+    Failed(IgnoredAny),
+}
+
+fn list(folder: &Path) -> io::Result<Vec<PathBuf>> {
+    let mut paths = match fs::read_dir(folder) {
+        Err(error) if matches!(error.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory) => Vec::new(),
+        entries => entries?.map(|entry| entry.map(|entry| entry.path())).collect::<io::Result<_>>()?,
+    };
+    paths.retain(|path| path.to_string_lossy().ends_with(SUFFIX));
+    paths.sort();
+    Ok(paths)
+}
+
+fn each_line(path: &Path, mut take: impl FnMut(u64, &[u8])) -> io::Result<()> {
+    let (mut reader, mut text, mut offset) = (BufReader::new(File::open(path)?), Vec::new(), 0);
+    while reader.read_until(b'\n', &mut text)? > 0 {
+        take(offset, &text);
+        offset += text.len() as u64;
+        text.clear();
+    }
+    Ok(())
+}
+
+fn unreadable(path: &Path, error: io::Error) -> Error {
+    Error::run(format!("cannot read the study's runs: {error}")).in_file(path)
+}

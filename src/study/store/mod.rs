@@ -1,0 +1,82 @@
+//! A study's folder: a manifest that says which study it is, and journals of its runs.
+
+mod identity;
+mod journal;
+mod manifest;
+mod record;
+
+use std::path::{Path, PathBuf};
+
+use self::identity::{Settled, settle};
+pub use self::journal::{Index, Journal};
+use self::manifest::{Hardware, Manifest};
+pub use self::record::{CurvePoint, Figures, RunOutcome};
+use super::Grid;
+use crate::console;
+use crate::error::Result;
+use crate::files::{create_atomically, write_atomically};
+
+const MANIFEST: &str = "manifest.json";
+const JOURNALS: &str = "journal";
+
+pub struct Store {
+    folder: PathBuf,
+    /// As it is run here: no cell's backend is `auto`.
+    pub grid: Grid,
+    /// What the user should look at, a line each.
+    pub warnings: Vec<String>,
+    manifest: Manifest,
+    on_disk: Option<Manifest>,
+}
+
+impl Store {
+    /// Refuses a folder that holds a different study. It writes nothing, and the folder need not exist.
+    pub fn look(folder: &Path, grid: &Grid) -> Result<Self> {
+        let on_disk = Manifest::read(&folder.join(MANIFEST))?;
+        let Settled { grid, manifest, warnings } =
+            settle(grid, on_disk.as_ref()).map_err(|error| error.at(format!("--out {}", folder.display())))?;
+        Ok(Self { folder: folder.into(), grid, warnings, manifest, on_disk })
+    }
+
+    /// Begins the study in `folder`, or joins the one that is there.
+    pub fn open(folder: &Path, grid: &Grid) -> Result<Self> {
+        let mut store = Self::look(folder, grid)?;
+        if store.on_disk.is_none() {
+            // Of shards that start together one is first, and the others follow its choice for `auto`.
+            if create_atomically(&folder.join(MANIFEST), console::json(&store.manifest)?.as_bytes())? {
+                store.on_disk = Some(store.manifest.clone());
+            } else {
+                store = Self::look(folder, grid)?;
+            }
+        }
+        store.save()?;
+        Ok(store)
+    }
+
+    fn save(&mut self) -> Result<()> {
+        if self.on_disk.as_ref() != Some(&self.manifest) {
+            write_atomically(&self.folder.join(MANIFEST), console::json(&self.manifest)?.as_bytes())?;
+            self.on_disk = Some(self.manifest.clone());
+        }
+        Ok(())
+    }
+
+    /// Copies into the manifest what the journals say of the machines that wrote them.
+    pub(super) fn note_hardware(&mut self, index: &Index) -> Result<()> {
+        self.manifest.hardware = index.hardware.iter().cloned().collect();
+        self.save()
+    }
+
+    pub(super) fn cell_id(&self, cell: usize) -> &str {
+        &self.manifest.cells[cell].id
+    }
+
+    pub(super) fn journal(&self) -> Journal {
+        Journal::new(self.folder.join(JOURNALS))
+    }
+
+    pub(super) fn index(&self) -> Result<Index> {
+        let ids: Vec<String> = self.manifest.cells.iter().map(|cell| cell.id.clone()).collect();
+        Index::read(&self.folder.join(JOURNALS), &self.grid, &ids)
+    }
+}
