@@ -3,8 +3,11 @@
 mod delivery;
 mod evaluate;
 mod flow;
+mod pace;
+mod robustness;
 mod solve;
 mod source;
+mod study;
 mod watch;
 
 use std::ffi::OsString;
@@ -27,6 +30,8 @@ enum Command {
     Solve(Box<solve::Args>),
     Evaluate(evaluate::Args),
     Flow(flow::Args),
+    Study(study::Args),
+    Robustness(robustness::Args),
 }
 
 /// The process's exit code.
@@ -54,6 +59,8 @@ pub fn run_command(args: impl IntoIterator<Item = OsString>) -> u8 {
         Command::Solve(args) => solve::run(&args),
         Command::Evaluate(args) => evaluate::run(&args),
         Command::Flow(args) => flow::run(&args),
+        Command::Study(args) => study::run(&args),
+        Command::Robustness(args) => robustness::run(&args),
     };
     outcome.unwrap_or_else(|error| {
         console::note(format_args!("error: {error}"));

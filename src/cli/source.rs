@@ -18,22 +18,28 @@ pub struct Source {
 impl Source {
     /// Reads the input as it is, and says how it was read.
     pub fn read(&self) -> Result<Loaded> {
-        let loaded = input::load(&self.input, &self.tables)?;
-        loaded.notes.iter().for_each(console::note);
-        loaded.warnings.iter().for_each(console::warn);
-        Ok(loaded)
+        input::load(&self.input, &self.tables).inspect(tell_reading)
     }
 
     /// Reads the input for a command that opens a meshed network, and says so where it does.
     pub fn read_radial(&self) -> Result<Loaded> {
-        let loaded = self.read()?;
-        let network = &loaded.scenario.network;
-        if !network.opened.is_empty() {
-            let ids = some_of(network.opened.iter().map(|&index| network.branches[index as usize].id.number()));
-            console::warn(format!(
-                "the network is meshed; its loops were opened in file order, at branches {ids}, to make the normal topology"
-            ));
-        }
-        Ok(loaded)
+        input::load(&self.input, &self.tables).inspect(tell)
+    }
+}
+
+fn tell_reading(loaded: &Loaded) {
+    loaded.notes.iter().for_each(console::note);
+    loaded.warnings.iter().for_each(console::warn);
+}
+
+/// Says how an input was read, and where a meshed network was opened.
+pub fn tell(loaded: &Loaded) {
+    tell_reading(loaded);
+    let network = &loaded.scenario.network;
+    if !network.opened.is_empty() {
+        let ids = some_of(network.opened.iter().map(|&index| network.branches[index as usize].id.number()));
+        console::warn(format!(
+            "the network is meshed; its loops were opened in file order, at branches {ids}, to make the normal topology"
+        ));
     }
 }

@@ -11,6 +11,7 @@ mod scenario_file;
 mod schedule_file;
 mod sheet;
 mod table;
+mod study_file;
 mod text;
 
 use std::path::{Path, PathBuf};
@@ -20,6 +21,7 @@ use network_file::NetworkFile;
 pub use network_file::{Origin, PandapowerFile};
 pub use options::TableOptions;
 pub use schedule_file::read_schedule;
+pub use study_file::read_study;
 pub use text::{read_bytes, read_text};
 
 use crate::error::{Error, Result};

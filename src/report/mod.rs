@@ -3,10 +3,13 @@
 pub mod export;
 mod flow;
 mod result;
+mod robustness;
+pub mod study;
 mod summary;
 pub mod table;
 pub mod words;
 
 pub use flow::FlowReport;
 pub use result::{Outcome, StepOutcome};
+pub use robustness::RobustnessReport;
 pub use summary::Summary;

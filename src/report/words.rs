@@ -33,3 +33,21 @@ pub fn runs(numbers: &[usize]) -> String {
 pub fn printable(text: &str) -> String {
     text.chars().flat_map(|c| if c.is_control() { c.escape_default().collect() } else { vec![c] }).collect()
 }
+
+/// A number with so many decimals, or a dash where there is none.
+pub fn figure(value: f64, decimals: usize) -> String {
+    if value.is_nan() { "-".into() } else { format!("{value:.decimals$}") }
+}
+
+/// Lines of aligned columns: the first to the left, the others to the right.
+pub fn columns<const N: usize>(header: [&str; N], rows: &[[String; N]]) -> String {
+    let body = rows.iter().map(|row| row.each_ref().map(|cell| printable(cell)));
+    let rows: Vec<[String; N]> = std::iter::once(header.map(String::from)).chain(body).collect();
+    let widths: [usize; N] =
+        std::array::from_fn(|at| rows.iter().map(|row| row[at].chars().count()).max().unwrap_or(0));
+    let cell = |(at, cell): (usize, &String)| match (at, widths[at]) {
+        (0, width) => format!("{cell:<width$}"),
+        (_, width) => format!("  {cell:>width$}"),
+    };
+    rows.iter().map(|row| row.iter().enumerate().map(cell).collect::<String>() + "\n").collect()
+}

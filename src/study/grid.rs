@@ -12,6 +12,9 @@ use crate::flow::{Assessment, Day};
 use crate::scenario::{Scenario, Schedule};
 use crate::search::{Plan, Settings, Task};
 
+/// As a setting's value, this leaves the setting out.
+pub const DEFAULT: &str = "default";
+
 /// Settings by the names of their flags, with `_` for `-`.
 pub type Keys = Map<String, Value>;
 
@@ -83,6 +86,7 @@ impl Subject {
 /// Reads keys as settings. Refinement is off unless `refine` or `no_refine` asks for it.
 pub fn settings(keys: &Keys) -> Result<Settings> {
     let mut keys = keys.clone();
+    keys.values_mut().filter(|value| **value == DEFAULT).for_each(|value| *value = Value::Null);
     let refine = keys.remove("refine").unwrap_or(false.into());
     let refine = refine.as_bool().ok_or_else(|| Error::input(format!("refine is {refine}; give true or false")))?;
     keys.entry("no_refine").or_insert((!refine).into());

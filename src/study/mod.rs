@@ -9,14 +9,16 @@ mod gather;
 mod grid;
 mod robustness;
 mod runner;
+mod slurm;
 mod statistics;
 mod store;
 
 pub use findings::{Band, CellFindings, Champion, Findings, FrontPoint, PairTest, Ranking};
 pub use gather::gather;
-pub use grid::{Axis, Cell, Grid, InputFile, Keys, Subject, settings};
+pub use grid::{Axis, Cell, DEFAULT, Grid, InputFile, Keys, Subject, settings};
 pub use robustness::{DayFigures, MonteCarlo, PvRule, Robustness, Uncertainty};
-pub use runner::{Backlog, Shard, Worked};
+pub use runner::{Backlog, Shard};
+pub use slurm::Submission;
 pub use statistics::Spread;
 pub use store::{CurvePoint, RunOutcome, Store};
 

@@ -1,1 +1,45 @@
+use std::path::Path;
+use std::sync::Arc;
 
+use super::crew::{Bench, Crew};
+use super::shared;
+use crate::error::Result;
+use crate::input::{PAPER, TableOptions, load};
+use crate::search::solve;
+use crate::study::store::Figures;
+use crate::study::{Axis, Grid, RunOutcome, Store};
+
+fn grid(axes: Vec<Axis>) -> Grid {
+    let scenario = load(Path::new(PAPER), &TableOptions::default()).unwrap().scenario;
+    Grid::on(Arc::new(scenario), axes, vec![1, 2, 3]).unwrap()
+}
+
+/// Lanes take any evaluator, so this needs no adapter. Hunts of unlike size, length and layout come and go.
+#[test]
+fn hunts_that_share_batches_go_as_they_do_alone() {
+    let grid = grid(vec![
+        Axis::new("switching", ["daily", "hourly"]),
+        Axis::new("algorithm", ["egwo", "pso"]),
+        Axis::new("population", [5, 18]),
+        Axis::new("iterations", [2, 7]),
+    ]);
+    let folder = tempfile::tempdir().unwrap();
+    let store = Store::open(folder.path(), &grid).unwrap();
+    let crew = Crew::new(&store, grid.runs(), &());
+    shared::run(&crew, 0..grid.runs(), grid.runs(), 2).unwrap();
+    assert_eq!(crew.finish().unwrap().finished, grid.runs());
+    let index = store.index().unwrap();
+    for run in 0..grid.runs() {
+        let Some(RunOutcome::Finished(shared)) = index.outcome(run).unwrap() else { panic!("run {run} is missing") };
+        let alone = Figures::of(&solve(&store.grid.task(run), &()).unwrap()).unwrap();
+        assert_eq!(shared, Figures { seconds: shared.seconds, ..alone });
+    }
+}
+
+#[test]
+fn a_panic_fails_one_run_and_the_next_has_an_evaluator() {
+    let (task, mut bench) = (grid(vec![Axis::new("backend", ["cpu"])]).task(0), Bench::default());
+    let failure = bench.with(&task, |_| -> Result<()> { panic!("out of luck") }).unwrap_err();
+    assert_eq!(failure.to_string(), "a fault in gridwolf: out of luck");
+    assert_eq!(bench.with(&task, |evaluator| Ok(evaluator.backend())), Ok(task.plan.backend));
+}

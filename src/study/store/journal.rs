@@ -124,10 +124,11 @@ pub struct Index {
 
 impl Index {
     /// `ids` has one for each cell. A run that finished counts before one that failed.
-    pub fn read(folder: &Path, grid: &Grid, ids: &[String]) -> Result<Self> {
+    pub fn read(folder: Option<&Path>, grid: &Grid, ids: &[String]) -> Result<Self> {
         let mut cells: HashMap<&str, Vec<usize>> = HashMap::new();
         ids.iter().enumerate().for_each(|(cell, id)| cells.entry(id).or_default().push(cell));
-        let journals = list(folder).map_err(|error| unreadable(folder, error))?;
+        let journals =
+            folder.map_or(Ok(Vec::new()), |folder| list(folder).map_err(|error| unreadable(folder, error)))?;
         let (mut places, mut hardware) = (vec![Place::default(); grid.runs()], BTreeSet::new());
         for (journal, path) in journals.iter().enumerate() {
             let take = |offset: u64, text: &[u8]| {

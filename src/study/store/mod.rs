@@ -31,8 +31,9 @@ pub struct Store {
 
 impl Store {
     /// Refuses a folder that holds a different study. It writes nothing, and the folder need not exist.
-    pub fn look(folder: &Path, grid: &Grid) -> Result<Self> {
-        let on_disk = Manifest::read(&folder.join(MANIFEST))?;
+    pub fn look(folder: Option<&Path>, grid: &Grid) -> Result<Self> {
+        let on_disk = folder.map_or(Ok(None), |folder| Manifest::read(&folder.join(MANIFEST)))?;
+        let folder = folder.unwrap_or(Path::new(""));
         let Settled { grid, manifest, warnings } =
             settle(grid, on_disk.as_ref()).map_err(|error| error.at(format!("--out {}", folder.display())))?;
         Ok(Self { folder: folder.into(), grid, warnings, manifest, on_disk })
@@ -40,13 +41,13 @@ impl Store {
 
     /// Begins the study in `folder`, or joins the one that is there.
     pub fn open(folder: &Path, grid: &Grid) -> Result<Self> {
-        let mut store = Self::look(folder, grid)?;
+        let mut store = Self::look(Some(folder), grid)?;
         if store.on_disk.is_none() {
             // Of shards that start together one is first, and the others follow its choice for `auto`.
             if create_atomically(&folder.join(MANIFEST), console::json(&store.manifest)?.as_bytes())? {
                 store.on_disk = Some(store.manifest.clone());
             } else {
-                store = Self::look(folder, grid)?;
+                store = Self::look(Some(folder), grid)?;
             }
         }
         store.save()?;
@@ -77,6 +78,6 @@ impl Store {
 
     pub(super) fn index(&self) -> Result<Index> {
         let ids: Vec<String> = self.manifest.cells.iter().map(|cell| cell.id.clone()).collect();
-        Index::read(&self.folder.join(JOURNALS), &self.grid, &ids)
+        Index::read(self.on_disk.is_some().then(|| self.folder.join(JOURNALS)).as_deref(), &self.grid, &ids)
     }
 }

@@ -1,0 +1,163 @@
+//! `gridwolf study`: a grid of runs over seeds, with statistics.
+
+use std::path::PathBuf;
+
+use serde_json::{Value, json};
+
+use super::Exit;
+use super::pace::Pace;
+use super::watch::interrupted;
+use crate::error::{Error, Result};
+use crate::files::OutDir;
+use crate::flow::Backend;
+use crate::input::read_study;
+use crate::report::study::{RunTables, StudySummary, document, duration, write_tables};
+use crate::report::words::{counted, name};
+use crate::study::{Backlog, Findings, Grid, Shard, Store, Submission, gather};
+use crate::{caps, console};
+
+/// Runs a grid of settings over many seeds, and compares them. The same command carries on after a stop.
+#[derive(Debug, clap::Args)]
+#[command(after_help = "A study file:
+  scenario = \"paper\"
+  seeds = 30
+  [grid]                 # any flag of solve, with _ for -
+  algorithm = [\"egwo\", \"gwo\", \"pso\"]
+  population = [50, 100, 200]
+
+Examples:
+  gridwolf study study.toml --dry-run
+  gridwolf study study.toml --out results
+  gridwolf study study.toml --out results --shard 2/8
+  gridwolf study study.toml --out results --slurm 16 -- --cpus-per-task=8 --time=1:00:00")]
+pub struct Args {
+    /// The study file.
+    file: PathBuf,
+    /// The study's folder: a new one, or the one to carry on in.
+    #[arg(long, value_name = "DIR", required_unless_present = "dry_run")]
+    out: Option<PathBuf>,
+    /// Count the runs and estimate their time; write nothing.
+    #[arg(long)]
+    dry_run: bool,
+    /// Do part I of N only. The same command without it gathers the parts.
+    #[arg(long, value_name = "I/N", conflicts_with = "slurm")]
+    shard: Option<Shard>,
+    /// Submit N shards as a Slurm job array, and a job after it that gathers them.
+    #[arg(long, value_name = "N", requires = "out", value_parser = clap::value_parser!(u32).range(1..))]
+    slurm: Option<u32>,
+    /// What solves the power flows, in place of the grid's `backend`.
+    #[arg(long)]
+    backend: Option<Backend>,
+    /// CPU threads (default: one for each core).
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=caps::THREADS as i64))]
+    threads: Option<u16>,
+    /// Print one JSON document in place of the summary.
+    #[arg(long)]
+    json: bool,
+    /// With --slurm: options that are passed on to sbatch.
+    #[arg(last = true, requires = "slurm", value_name = "SBATCH_OPTIONS")]
+    sbatch: Vec<String>,
+}
+
+pub fn run(args: &Args) -> Result<Exit> {
+    let flags = args.backend.iter().map(|backend| ("backend".into(), json!(backend))).collect();
+    let grid = read_study(&args.file, flags, super::source::tell)?;
+    match (&args.out, args.slurm) {
+        (Some(out), Some(shards)) if !args.dry_run => args.submit(&grid, OutDir::prepare(out)?, shards),
+        (Some(out), None) if !args.dry_run => args.work(&grid, OutDir::prepare(out)?),
+        _ => args.rehearse(&grid),
+    }
+}
+
+impl Args {
+    fn backlog<'a>(&self, store: &'a Store) -> Result<Backlog<'a>> {
+        store.warnings.iter().for_each(console::warn);
+        Backlog::new(store, self.shard.unwrap_or(Shard::WHOLE), self.threads.map(usize::from))
+    }
+
+    fn print(&self, text: String, mut document: Value) -> Result<()> {
+        if let Some(keys) = document.as_object_mut() {
+            keys.shift_insert(0, "format".into(), crate::FORMAT.into());
+        }
+        console::print(if self.json { console::json(&document)? } else { text })
+    }
+
+    fn work(&self, grid: &Grid, mut out: OutDir) -> Result<Exit> {
+        let mut store = Store::open(out.path(), grid)?;
+        let backlog = self.backlog(&store)?;
+        let (share, left) = (backlog.share(), backlog.left());
+        console::note(plan(&backlog));
+        let worked = backlog.work(&Pace::new(left))?;
+        let ran = worked.finished + worked.failed;
+        if let Some(shard) = self.shard {
+            let (finished, failed) = (share - left + worked.finished, worked.failed);
+            let text =
+                format!("shard {shard}: {finished} of {share} runs finished; without --shard, this gathers all\n");
+            let shard = shard.to_string();
+            self.print(
+                text,
+                json!({"shard": shard, "runs": share, "finished": finished, "failed": failed, "ran": ran}),
+            )?;
+        } else {
+            let findings = write_files(&mut out, &mut store)?;
+            self.print(StudySummary(&findings).to_string(), document(&findings, ran))?;
+            findings.notes.iter().for_each(|note| console::note(format!("note: {note}")));
+            console::note(format!("wrote {}", out.path().display()));
+        }
+        if interrupted() && ran < left {
+            console::warn("interrupted; the finished runs are kept, and the same command carries on");
+            return Ok(Exit::Interrupted);
+        }
+        match worked.failed {
+            0 => Ok(Exit::Done),
+            failed => Err(Error::run(format!(
+                "{} failed; once gathered, runs.csv gives each cause, and the same command tries them again",
+                counted(failed, "run", "runs")
+            ))),
+        }
+    }
+
+    fn rehearse(&self, grid: &Grid) -> Result<Exit> {
+        let store = Store::look(self.out.as_deref(), grid)?;
+        let backlog = self.backlog(&store)?;
+        let seconds = backlog.estimate()? / f64::from(self.slurm.unwrap_or(1));
+        let (cells, seeds) = (grid.cells.len(), grid.seeds.len());
+        let mut text = format!("{}, {}\n", counted(cells, "cell", "cells"), counted(seeds, "seed", "seeds"));
+        text += &format!("{}\nestimated time: {}", plan(&backlog), duration(seconds));
+        text += if self.slurm.is_some() { " for each shard, on a machine like this one\n" } else { "\n" };
+        let document = json!({
+            "cells": cells, "seeds": seeds, "runs": backlog.share(), "to_run": backlog.left(),
+            "threads": backlog.threads(), "estimated_seconds": seconds,
+        });
+        self.print(text, document).map(|()| Exit::Done)
+    }
+
+    /// The first shard to start begins the study, so that `auto` looks at a compute node and not at this one.
+    fn submit(&self, grid: &Grid, mut out: OutDir, shards: u32) -> Result<Exit> {
+        Store::look(Some(out.path()), grid)?;
+        let threads = self.threads.map(usize::from).or(grid.threads()).map(|threads| threads.to_string());
+        let flags = [("--backend", self.backend.map(name)), ("--threads", threads)];
+        let flags: Vec<String> =
+            flags.into_iter().filter_map(|(flag, value)| Some([flag.into(), value?])).flatten().collect();
+        let [array, gather] =
+            Submission::new(shards, &self.file, out.path(), &flags, &self.sbatch)?.submit(&mut out)?;
+        let text = format!("job {array} runs the {shards} shards, and job {gather} then gathers them\n");
+        let document = json!({"runs": grid.runs(), "shards": shards, "array_job": array, "gather_job": gather});
+        self.print(text, document).map(|()| Exit::Done)
+    }
+}
+
+fn plan(backlog: &Backlog) -> String {
+    let (runs, left) = (counted(backlog.share(), "run", "runs"), backlog.left());
+    let (done, threads) = (backlog.share() - left, counted(backlog.threads(), "thread", "threads"));
+    format!("{runs}: {done} already finished, {left} to do on {threads}")
+}
+
+/// Gathers the folder's runs and writes all that is made of them.
+fn write_files(out: &mut OutDir, store: &mut Store) -> Result<Findings> {
+    let mut tables = RunTables::begin(out, &store.grid)?;
+    let findings = gather(store, |run, outcome| tables.add(run, outcome))?;
+    tables.commit(out)?;
+    write_tables(out, &findings)?;
+    Ok(findings)
+}
