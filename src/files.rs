@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::fs;
 use std::io::{self, BufWriter, Read, Write};
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 
 use sha2::{Digest, Sha256};
 use tempfile::NamedTempFile;
@@ -140,6 +140,22 @@ impl OutDir {
         }
         draft.replace()?;
         self.ledger.insert(name.into(), hash);
+        self.save_ledger()
+    }
+
+    /// Removes the files with `stale` names that gridwolf wrote here, and that nobody has changed since.
+    pub fn remove_own(&mut self, stale: impl Fn(&str) -> bool) -> Result<()> {
+        // The ledger is a file too, so a name in it must not lead out of the folder.
+        let is_inside = |name: &str| Path::new(name).components().all(|part| matches!(part, Component::Normal(_)));
+        self.ledger.retain(|name, hash| {
+            let path = self.folder.join(name);
+            let is_own = || is_inside(name) && fs::read(&path).is_ok_and(|bytes| sha256(&bytes) == *hash);
+            !(stale(name) && is_own() && fs::remove_file(&path).is_ok())
+        });
+        self.save_ledger()
+    }
+
+    fn save_ledger(&self) -> Result<()> {
         let lines: String = self.ledger.iter().map(|(name, hash)| format!("{hash}  {name}\n")).collect();
         write_atomically(&self.folder.join(LEDGER), lines.as_bytes())
     }
