@@ -7,7 +7,7 @@ use crate::console;
 use crate::error::Result;
 use crate::files::OutDir;
 use crate::input::Loaded;
-use crate::report::{Outcome, Summary, export, words};
+use crate::report::{Outcome, Summary, export, html, words};
 use crate::search::{Ending, Solution};
 
 #[derive(Debug, clap::Args)]
@@ -65,5 +65,6 @@ impl Delivery {
 
 /// Everything in `--out` besides the result itself.
 fn write_files(out: &mut OutDir, loaded: &Loaded, solution: &Solution) -> Result<()> {
-    export::write(out, loaded, &solution.schedule, &solution.assessment)
+    export::write(out, loaded, &solution.schedule, &solution.assessment)?;
+    html::schedule_page(solution).write(out)
 }

@@ -2,6 +2,9 @@
 
 pub mod export;
 mod flow;
+pub mod html;
+mod page;
+mod plot;
 mod result;
 mod robustness;
 pub mod study;

@@ -136,7 +136,9 @@ impl Column {
             let unit = Unit::of_compact(&text[at..])?;
             // A unit that is not set apart may be the end of a word: `loads` and `bus` are not in siemens.
             let gaps = header.match_indices(|character: char| !character.is_alphanumeric());
-            let is_apart = gaps.into_iter().any(|(gap, mark)| at > 0 && [gap, gap + mark.len()].iter().any(|&end| compact(&header[..end]).len() == at));
+            let is_apart = gaps.into_iter().any(|(gap, mark)| {
+                at > 0 && [gap, gap + mark.len()].iter().any(|&end| compact(&header[..end]).len() == at)
+            });
             if !is_apart && (text.len() - at == 1 || role_of(&text).is_some()) {
                 return None;
             }

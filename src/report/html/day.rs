@@ -1,0 +1,117 @@
+//! Quantities of a scenario against time and against its buses, as several reports draw them.
+
+use crate::flow::{Assessment, StepFlow};
+use crate::network::Network;
+use crate::report::plot::{Axis, Chart, Figure, Heat, Mark, Series};
+use crate::scenario::{Clock, Scenario};
+
+/// A map has at most this many rows and columns.
+const MAP_ROWS: usize = 270;
+const MAP_COLUMNS: usize = 192;
+
+/// Time from the start: in hours, or in days when there are more than three.
+#[derive(Debug, Clone)]
+pub struct Time {
+    pub axis: Axis,
+    /// One step, in the axis' unit.
+    pub step: f64,
+}
+
+impl Time {
+    pub fn new(clock: &Clock) -> Self {
+        match clock.step_hours() {
+            hours if hours * clock.steps as f64 > 72.0 => Self { axis: Axis::count("time (days)"), step: hours / 24.0 },
+            hours => Self { axis: Axis::hours("time (h)"), step: hours },
+        }
+    }
+
+    pub fn at(&self, step: usize) -> f64 {
+        step as f64 * self.step
+    }
+
+    pub fn chart(&self, y: Axis) -> Chart {
+        Chart::new(self.axis.clone(), y)
+    }
+
+    /// A value for each step.
+    pub fn series(&self, name: &str, mark: Mark, values: impl IntoIterator<Item = f64>) -> Series {
+        Series::new(name, mark, values.into_iter().enumerate().map(|(step, value)| [self.at(step), value]))
+    }
+
+    pub fn stairs(&self, name: &str, values: impl IntoIterator<Item = f64>) -> Series {
+        self.series(name, Mark::Stairs(self.step), values)
+    }
+}
+
+/// A value for each step; not a number where the step has no solution.
+pub fn by_step(assessment: &Assessment, value: impl Fn(&StepFlow) -> f64) -> Vec<f64> {
+    assessment.steps.iter().map(|flow| flow.as_ref().map_or(f64::NAN, &value)).collect()
+}
+
+/// The first step in which the network's own loads, less its own generators, draw the most.
+pub fn peak_step(scenario: &Scenario) -> usize {
+    let injections = || scenario.network.spec.injections.iter().zip(&scenario.profiles);
+    let demand = |step: usize| injections().map(|(load, profile)| load.demand_mva.re * profile.active[step]).sum();
+    let demands: Vec<f64> = (0..scenario.steps()).map(demand).collect();
+    (0..demands.len()).fold(0, |peak, step| if demands[step] > demands[peak] { step } else { peak })
+}
+
+/// `step 18 (17:00)`.
+pub fn when(scenario: &Scenario, step: usize) -> String {
+    format!("step {} ({})", step + 1, scenario.clock.label(step))
+}
+
+/// The lower and the upper voltage limit, where all buses that have one agree on it.
+pub fn common_band(network: &Network) -> [Option<f64>; 2] {
+    let common = |limits: Vec<f64>| {
+        let mut set = limits.into_iter().filter(|limit| *limit > 0.0 && limit.is_finite());
+        set.next().filter(|first| set.all(|limit| limit == *first))
+    };
+    let nodes = || network.nodes.iter();
+    [
+        common(nodes().map(|node| node.min_voltage_pu).collect()),
+        common(nodes().map(|node| node.max_voltage_pu).collect()),
+    ]
+}
+
+/// Each bus's number and node, in file order.
+fn buses(network: &Network) -> Vec<(u64, usize)> {
+    network.spec.buses.iter().filter_map(|bus| Some((bus.id.0, network.node_of(bus.id)?))).collect()
+}
+
+pub fn profile_chart(network: &Network) -> Chart {
+    let axis = Axis::names("bus", buses(network).into_iter().map(|bus| bus.0));
+    Chart::new(axis, Axis::linear("voltage (pu)")).level("lower limit", common_band(network)[0])
+}
+
+/// The voltage of each bus in one step, for [`profile_chart`].
+pub fn profile(name: &str, network: &Network, flow: Option<&StepFlow>) -> Series {
+    let point =
+        |(index, (_, node)): (usize, (u64, usize))| [index as f64, flow.map_or(f64::NAN, |flow| flow.voltage_pu[node])];
+    Series::new(name, Mark::LineAndPoints, buses(network).into_iter().enumerate().map(point))
+}
+
+/// The voltage by bus and step, and a sentence that says so if cells had to be joined.
+pub fn voltage_map(scenario: &Scenario, assessment: &Assessment) -> (Figure, &'static str) {
+    let (time, buses) = (Time::new(&scenario.clock), buses(&scenario.network));
+    let (tall, wide) = (buses.len().div_ceil(MAP_ROWS), scenario.steps().div_ceil(MAP_COLUMNS));
+    let worst = |buses: &[(u64, usize)], flows: &[Option<StepFlow>]| {
+        let voltages = flows.iter().flatten().flat_map(|flow| buses.iter().map(|bus| flow.voltage_pu[bus.1]));
+        let furthest = voltages.max_by(|a, b| (a - 1.0).abs().total_cmp(&(b - 1.0).abs()));
+        furthest.filter(|_| flows.iter().all(Option::is_some)).unwrap_or(f64::NAN)
+    };
+    let row = |buses: &[(u64, usize)]| {
+        (buses[0].0.to_string(), assessment.steps.chunks(wide).map(|flows| worst(buses, flows)).collect())
+    };
+    let heat = Heat {
+        x: time.axis.clone(),
+        edges: (0..scenario.steps()).step_by(wide).chain([scenario.steps()]).map(|step| time.at(step)).collect(),
+        y_label: "bus".into(),
+        rows: buses.chunks(tall).map(row).collect(),
+        label: "voltage (pu)".into(),
+        missing: "no power-flow solution",
+        decimals: None,
+    };
+    let joined = "Each cell stands for several buses or steps, and shows the voltage furthest from 1 pu.";
+    (heat.figure(), if tall * wide > 1 { joined } else { "" })
+}

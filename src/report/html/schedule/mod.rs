@@ -1,0 +1,164 @@
+//! The report of one schedule, for `solve` and `evaluate`.
+
+pub(super) mod devices;
+mod switching;
+mod verdict;
+
+use super::day::{Time, by_step, common_band, peak_step, profile, profile_chart, voltage_map, when};
+use super::feeder::{Diagram, controls};
+use crate::flow::StepFlow;
+use crate::report::page::Page;
+use crate::report::plot::colour::{BLUE, GREY, ORANGE};
+use crate::report::plot::{Axis, Chart, Mark, Series};
+use crate::report::table::{Cell, Table};
+use crate::report::words::{counted, name, thousands};
+use crate::search::{Iteration, Search, Solution};
+
+pub fn schedule_page(solution: &Solution) -> Page {
+    let (scenario, plan) = (solution.task.scenario(), &solution.task.plan);
+    let mut subtitle = format!(
+        "{}, {} of {} min",
+        counted(scenario.network.spec.buses.len(), "bus", "buses"),
+        counted(scenario.steps(), "step", "steps"),
+        scenario.clock.step_minutes
+    );
+    if solution.search.is_some() {
+        subtitle +=
+            &format!(", case {}, {} switching, limits {}", name(plan.case), name(plan.switching), name(plan.limits));
+    }
+    let mut page = Page::new(&format!("Schedule for {}", scenario.name), &subtitle);
+    let peak = peak_step(scenario);
+    verdict::add(&mut page, solution);
+    feeder(&mut page, solution, peak);
+    switching::add(&mut page, solution);
+    flows(&mut page, solution, peak);
+    devices::add(&mut page, solution);
+    verdict::add_limits(&mut page, solution);
+    solution.search.iter().for_each(|found| search(&mut page, solution, found));
+    page.section("Numbers");
+    page.table("totals", "Totals", "By the f64 reference flow.", &verdict::totals(solution));
+    page.table("steps", "Step by step", "", &steps(solution));
+    page
+}
+
+fn feeder(page: &mut Page, solution: &Solution, peak: usize) {
+    let Solution { task, schedule, assessment, .. } = solution;
+    let diagram = Diagram::new(task.scenario(), &schedule.topologies, &[assessment, &task.base]);
+    let (controls, skipped) = controls(&diagram, solution, peak);
+    let caption =
+        format!("{} The SVG file shows the peak, {}.{skipped}", diagram.placement(), when(task.scenario(), peak));
+    let figure = diagram.figure(&schedule.topologies[peak], assessment.steps[peak].as_ref());
+    page.section("Feeder");
+    page.wide_figure("feeder", "Voltages and open switches", &caption, figure, &controls);
+}
+
+fn flows(page: &mut Page, solution: &Solution, peak: usize) {
+    let Solution { task, assessment, .. } = solution;
+    let (scenario, network) = (task.scenario(), &task.scenario().network);
+    let (time, [lower, upper]) = (Time::new(&scenario.clock), common_band(network));
+    let compared = |axis: Axis, value: &dyn Fn(&StepFlow) -> f64| {
+        time.chart(axis).with([
+            time.stairs("base", by_step(&task.base, value)).look(GREY, 1),
+            time.stairs("schedule", by_step(assessment, value)),
+        ])
+    };
+    let ever = |holds: &dyn Fn(&StepFlow) -> bool| assessment.steps.iter().chain(&task.base.steps).flatten().any(holds);
+    let source = network.source_voltage_pu.iter().copied().fold(0.0, f64::max);
+    let rises = ever(&|flow| flow.highest(network).0 > source + 1e-3);
+    let gaps = if assessment.totals.is_none() { "A gap is a step with no power-flow solution." } else { "" };
+
+    page.section("Loss and voltage");
+    if scenario.steps() > 1 {
+        page.figure("loss", "Loss", gaps, compared(Axis::from_zero("loss (kW)"), &|flow| flow.loss_kw).figure());
+        let lowest = compared(Axis::linear("lowest voltage (pu)"), &|flow| flow.lowest(network).0);
+        page.figure("lowest-voltage", "Lowest voltage", gaps, lowest.level("lower limit", lower).figure());
+        if rises {
+            let highest = compared(Axis::linear("highest voltage (pu)"), &|flow| flow.highest(network).0);
+            page.figure("highest-voltage", "Highest voltage", gaps, highest.level("upper limit", upper).figure());
+        }
+        if ever(&|flow| flow.max_loading > 0.0) {
+            let loading = compared(Axis::from_zero("current (% of rating)"), &|flow| 100.0 * flow.max_loading);
+            page.figure("loading", "Most loaded branch", gaps, loading.level("rating", Some(100.0)).figure());
+        }
+    }
+    let profiles = profile_chart(network).level("upper limit", upper.filter(|_| rises)).with([
+        profile("base", network, task.base.steps[peak].as_ref()).look(GREY, 1),
+        profile("schedule", network, assessment.steps[peak].as_ref()),
+    ]);
+    let caption = format!("In {}, with buses in file order.", when(scenario, peak));
+    page.figure("voltage-profile", "Voltage profile at peak demand", &caption, profiles.figure());
+    if scenario.steps() > 1 {
+        let (map, joined) = voltage_map(scenario, assessment);
+        page.figure("voltage-map", "Voltage by bus and step", format!("Under the schedule. {joined}").trim(), map);
+    }
+}
+
+fn search(page: &mut Page, solution: &Solution, search: &Search) {
+    let plan = &solution.task.plan;
+    page.section("Search");
+    let mut facts = vec![format!("Algorithm {}, seed {}.", name(plan.algorithm), plan.seed)];
+    if !search.curve.is_empty() {
+        let (wolves, iterations) = (plan.population, search.curve.len());
+        facts.push(format!(
+            "{}, {}.",
+            counted(wolves, "wolf", "wolves"),
+            counted(iterations, "iteration", "iterations")
+        ));
+    }
+    let (flows, backend) = (thousands(search.flows), name(search.backend));
+    facts.push(format!("{flows} power flows in {:.2} s on backend {backend} ({}).", search.seconds, search.device));
+    page.paragraph(&facts.join(" "));
+    page.list(search.notes.iter().map(|note| format!("Note: {note}.")));
+    if search.curve.is_empty() {
+        return;
+    }
+    let curve = |name: &str, of: fn(&Iteration) -> Option<f32>| {
+        let points =
+            (1..).zip(&search.curve).map(|(count, point)| [f64::from(count), of(point).map_or(f64::NAN, f64::from)]);
+        Series::new(name, Mark::Line, points)
+    };
+    let chart = |y: Axis| Chart::new(Axis::count("iteration"), y);
+    let objective = chart(Axis::linear("objective F (base = 1)"))
+        .with([curve("best so far", |point| point.objective).look(BLUE, 0)])
+        .level("final schedule", solution.objective());
+    let passes_limits = search.curve.iter().any(|point| point.violation.is_some_and(|violation| violation > 0.0));
+    let caption = "Where limits count, F can rise when a schedule that passes them by less is found.";
+    page.figure("convergence", "Convergence", if passes_limits { caption } else { "" }, objective.figure());
+    if passes_limits {
+        let violation =
+            chart(Axis::log("violation Φ (pu²)")).with([curve("best so far", |point| point.violation).look(ORANGE, 0)]);
+        let caption = "The sum of squares by which limits are passed. The line ends where that reaches zero.";
+        page.figure("violation", "Violation during the search", caption, violation.figure());
+    }
+}
+
+fn steps(solution: &Solution) -> Table {
+    let Solution { task, schedule, assessment, .. } = solution;
+    let (scenario, network) = (task.scenario(), &task.scenario().network);
+    let mut table = Table::new([
+        "step",
+        "time",
+        "base loss (kW)",
+        "loss (kW)",
+        "base lowest voltage (pu)",
+        "lowest voltage (pu)",
+        "voltage deviation (pu)",
+        "switch operations",
+    ]);
+    for (step, (before, after)) in schedule.transitions(&network.normal).enumerate() {
+        let [base, flow] = [&*task.base, assessment].map(|day| day.steps[step].as_ref());
+        let loss = |flow: Option<&StepFlow>| flow.map(|flow| Cell::Rounded(flow.loss_kw, 2)).into();
+        let lowest = |flow: Option<&StepFlow>| flow.map(|flow| Cell::Rounded(flow.lowest(network).0, 4)).into();
+        table.push([
+            (step + 1).into(),
+            scenario.clock.label(step).into(),
+            loss(base),
+            loss(flow),
+            lowest(base),
+            lowest(flow),
+            flow.map(|flow| Cell::Rounded(flow.deviation_pu, 4)).into(),
+            before.operations_to(after).into(),
+        ]);
+    }
+    table
+}

@@ -1,0 +1,197 @@
+//! A report: one HTML file that needs nothing else, and beside it each figure and table on its own.
+
+use std::collections::HashSet;
+
+use super::plot::Figure;
+use super::plot::svg::escape;
+use super::table::{Cell, Table, digits};
+use super::words::{counted, thousands};
+use crate::error::Result;
+use crate::files::OutDir;
+
+/// The page shows this many rows of a table. Its files have them all.
+const MAX_ROWS: usize = 200;
+/// The browser is told to load nothing, whatever the page holds.
+const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; img-src data:";
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Tone {
+    Plain,
+    Good,
+    Bad,
+}
+
+impl Tone {
+    fn class(self) -> &'static str {
+        match self {
+            Self::Plain => "plain",
+            Self::Good => "good",
+            Self::Bad => "bad",
+        }
+    }
+}
+
+/// One headline figure.
+#[derive(Debug, Clone)]
+pub struct Card {
+    pub label: &'static str,
+    pub value: String,
+    pub detail: String,
+    pub tone: Tone,
+}
+
+impl Card {
+    pub fn new(label: &'static str, value: impl Into<String>, detail: impl Into<String>) -> Self {
+        Self { label, value: value.into(), detail: detail.into(), tone: Tone::Plain }
+    }
+
+    pub fn good_if(self, good: bool) -> Self {
+        Self { tone: if good { Tone::Good } else { Tone::Bad }, ..self }
+    }
+}
+
+/// Every method takes plain text and escapes it. A `name` becomes a file's, so it is never a user's text.
+#[derive(Debug)]
+pub struct Page {
+    title: String,
+    subtitle: String,
+    sections: Vec<String>,
+    body: String,
+    files: Vec<(String, String)>,
+}
+
+impl Page {
+    pub fn new(title: &str, subtitle: &str) -> Self {
+        let (title, subtitle) = (escape(title), escape(subtitle));
+        Self { title, subtitle, sections: Vec::new(), body: String::new(), files: Vec::new() }
+    }
+
+    pub fn section(&mut self, heading: &str) {
+        self.sections.push(escape(heading));
+        self.body += &format!("<h2 id=\"section-{}\">{}</h2>\n", self.sections.len(), escape(heading));
+    }
+
+    pub fn verdict(&mut self, tone: Tone, text: &str) {
+        self.body += &format!("<p class=\"verdict {}\">{}</p>\n", tone.class(), escape(text));
+    }
+
+    pub fn cards(&mut self, cards: impl IntoIterator<Item = Card>) {
+        let card = |Card { label, value, detail, tone }| {
+            let (class, value, detail) = (tone.class(), escape(&value), escape(&detail));
+            format!("<div class=\"{class}\"><dt>{label}</dt><dd><b>{value}</b>{detail}</dd></div>\n")
+        };
+        self.body += &format!("<dl class=\"cards\">\n{}</dl>\n", cards.into_iter().map(card).collect::<String>());
+    }
+
+    pub fn paragraph(&mut self, text: &str) {
+        self.body += &format!("<p>{}</p>\n", escape(text));
+    }
+
+    pub fn list(&mut self, items: impl IntoIterator<Item: AsRef<str>>) {
+        let items: String = items.into_iter().map(|item| format!("<li>{}</li>\n", escape(item.as_ref()))).collect();
+        if !items.is_empty() {
+            self.body += &format!("<ul>\n{items}</ul>\n");
+        }
+    }
+
+    /// Writes `figures/NAME.svg` and `figures/NAME.csv`.
+    pub fn figure(&mut self, name: &str, title: &str, caption: &str, figure: Figure) {
+        self.add_figure(name, [title, caption], figure, None);
+    }
+
+    /// A figure across the page, under `controls`: markup and script in which users' text is already safe.
+    pub fn wide_figure(&mut self, name: &str, title: &str, caption: &str, figure: Figure, controls: &str) {
+        self.add_figure(name, [title, caption], figure, Some(controls));
+    }
+
+    fn add_figure(&mut self, name: &str, [title, caption]: [&str; 2], figure: Figure, controls: Option<&str>) {
+        let stem = format!("figures/{name}");
+        self.body += &format!(
+            "<figure id=\"{name}\"{}>\n{}{}<div class=\"drawing\" role=\"img\" aria-label=\"{}\">{}</div></figure>\n",
+            if controls.is_some() { " class=\"wide\"" } else { "" },
+            heading(title, caption, &stem, [("svg", "SVG"), ("csv", "CSV")]),
+            controls.unwrap_or_default(),
+            escape(title),
+            figure.svg
+        );
+        self.files.extend([(format!("{stem}.svg"), figure.svg), (format!("{stem}.csv"), figure.data.csv())]);
+    }
+
+    /// Writes `tables/NAME.tex` and `tables/NAME.csv`.
+    pub fn table(&mut self, name: &str, title: &str, caption: &str, table: &Table) {
+        let stem = format!("tables/{name}");
+        let hidden = table.rows.len().saturating_sub(MAX_ROWS);
+        let more = if hidden > 0 {
+            format!(" The files have {}.", counted(hidden, "more row", "more rows"))
+        } else {
+            "".into()
+        };
+        self.body += &format!(
+            "<figure id=\"table-{name}\"{}>\n{}<div class=\"rows\">{}</div></figure>\n",
+            if table.header.len() > 5 { " class=\"wide\"" } else { "" },
+            heading(title, &format!("{caption}{more}"), &stem, [("tex", "LaTeX"), ("csv", "CSV")]),
+            html_table(table)
+        );
+        self.files.extend([(format!("{stem}.tex"), table.latex()), (format!("{stem}.csv"), table.csv())]);
+    }
+
+    fn html(&self) -> String {
+        let Self { title, subtitle, body, .. } = self;
+        let link = |(index, heading): (usize, &String)| format!("<a href=\"#section-{}\">{heading}</a>", index + 1);
+        let links: String = self.sections.iter().enumerate().map(link).collect();
+        format!(
+            "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
+             <meta http-equiv=\"Content-Security-Policy\" content=\"{POLICY}\">\n\
+             <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
+             <link rel=\"icon\" href=\"data:,\">\n<title>{title}</title>\n<style>\n{}</style>\n</head>\n<body>\n\
+             <header><h1>{title}</h1><p>{subtitle}</p><nav>{links}</nav></header>\n<main>\n{body}</main>\n\
+             <footer>gridwolf {}, format {}</footer>\n</body>\n</html>\n",
+            include_str!("page.css"),
+            env!("CARGO_PKG_VERSION"),
+            crate::FORMAT
+        )
+    }
+
+    /// Figures and tables that an earlier report left in the folder, and this one does not have, are removed.
+    pub fn write(&self, out: &mut OutDir) -> Result<()> {
+        out.write("report.html", self.html())?;
+        self.files.iter().try_for_each(|(name, content)| out.write(name, content))?;
+        let current: HashSet<&str> = self.files.iter().map(|file| file.0.as_str()).collect();
+        out.remove_own(|name| (name.starts_with("figures/") || name.starts_with("tables/")) && !current.contains(name))
+    }
+}
+
+fn heading(title: &str, caption: &str, stem: &str, files: [(&str, &str); 2]) -> String {
+    let links = files.map(|(extension, name)| format!("<a href=\"{stem}.{extension}\">{name}</a>")).join(" ");
+    format!(
+        "<figcaption><b>{}</b> {} <span class=\"files\">{links}</span></figcaption>\n",
+        escape(title),
+        escape(caption)
+    )
+}
+
+/// A cell as people read it.
+pub fn shown(cell: &Cell) -> String {
+    match *cell {
+        Cell::Empty => String::new(),
+        Cell::Text(ref text) => text.clone(),
+        Cell::Count(count) if count >= 100_000 => thousands(count),
+        Cell::Count(count) => count.to_string(),
+        Cell::Number(number) | Cell::Rounded(number, _) if number.is_nan() => String::new(),
+        Cell::Number(number) => digits(number),
+        Cell::Rounded(number, decimals) => format!("{number:.decimals$}"),
+    }
+}
+
+fn html_table(table: &Table) -> String {
+    let rows = &table.rows[..table.rows.len().min(MAX_ROWS)];
+    let has_text = |column: usize| rows.iter().any(|row| matches!(row[column], Cell::Text(_)));
+    let classes: Vec<&str> =
+        (0..table.header.len()).map(|column| if has_text(column) { " class=\"text\"" } else { "" }).collect();
+    let line = |tag: &str, cells: Vec<String>| {
+        let cell = |(text, class): (&String, &&str)| format!("<{tag}{class}>{}</{tag}>", escape(text));
+        format!("<tr>{}</tr>\n", cells.iter().zip(&classes).map(cell).collect::<String>())
+    };
+    let body: String = rows.iter().map(|row| line("td", row.iter().map(shown).collect())).collect();
+    format!("<table>\n<thead>{}</thead>\n<tbody>\n{body}</tbody></table>", line("th", table.header.clone()))
+}
