@@ -6,6 +6,8 @@ mod lot;
 mod objective;
 mod periods;
 mod pv;
+#[cfg(test)]
+pub mod random;
 mod schedule;
 mod switch_rules;
 

@@ -8,6 +8,7 @@
 
 use super::Task;
 use super::genome::{Genome, SWITCH_GENE_MAX};
+use super::pack::Role;
 use super::random::{Draws, Stream, unit};
 use crate::network::Kruskal;
 
@@ -21,19 +22,20 @@ pub struct Decoder {
 }
 
 impl Decoder {
-    /// Writes what `genes`, which lie within their bounds, decide into `record`, and leaves the rest of it
-    /// alone. With no `stream` there is no transfer, and the genes alone rank the branches.
+    /// Writes what `role`'s part of `genes` decides into `record`, and leaves the rest of it alone. The genes
+    /// lie within their bounds. With no `stream` there is no transfer, and the genes alone rank the branches.
     #[inline(always)]
     pub fn decode(
         &mut self,
         task: &Task,
         genome: &Genome,
+        role: Role,
         genes: &[f32],
         stream: Option<&mut Stream>,
         record: &mut [u32],
     ) {
         let layout = &task.layout;
-        if let Some(chains) = &genome.chains {
+        if let Some(chains) = genome.chains.as_ref().filter(|_| role.decides_periods()) {
             // Ranking PV genes too is wasted work, but one long run is faster than many short ones.
             let genes = &genes[..genome.periods.last().map_or(0, |last| last.start + chains.branches.len())];
             self.priority.resize(genes.len(), 0);
@@ -52,11 +54,13 @@ impl Decoder {
                 self.kruskal.open_branches(chains, &self.priority[range.start..], layout.open_mut(record, period));
             }
         }
-        for pv in &genome.pv {
+        for pv in genome.pv.iter().filter(|_| role.decides_periods()) {
             layout.power_mw_mut(record, pv.device)[pv.step] = genes[pv.gene] * pv.full_mw;
         }
         let scenario = task.scenario();
-        for (device, (lot, lot_genes)) in (scenario.pv.len()..).zip(scenario.lots.iter().zip(&genome.lots)) {
+        for (device, (lot, lot_genes)) in
+            (scenario.pv.len()..).zip(scenario.lots.iter().zip(&genome.lots)).filter(|_| role.decides_lots())
+        {
             self.lot_mw.clear();
             self.lot_mw.resize(layout.steps(), 0.0);
             for gene in lot_genes {

@@ -78,6 +78,10 @@ impl Genome {
         self.low.len()
     }
 
+    pub fn first_lot_gene(&self) -> usize {
+        self.periods.last().map_or(0, |last| last.end)
+    }
+
     /// The switch genes of one period.
     pub fn switches(&self) -> usize {
         self.chains.as_ref().map_or(0, |chains| chains.branches.len())

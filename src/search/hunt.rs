@@ -1,8 +1,6 @@
 //! One run of one algorithm, as ask and tell: the caller evaluates each batch in any way it likes.
 //!
-//! The hunt owns the pack, the leaders, the decoding and the stop. With per-period leaders, the first wolf
-//! of every later iteration is the best of each period put together, so that this schedule is scored too,
-//! inside the same budget.
+//! The hunt owns the pack, the leaders, the decoding and the stop.
 
 use std::cell::RefCell;
 
@@ -12,7 +10,8 @@ use rayon::prelude::*;
 use super::algorithm::{Move, Rule, View};
 use super::decode::Decoder;
 use super::genome::Genome;
-use super::leaders::{GENE_ALIGN, Leaders, Pack};
+use super::leaders::Leaders;
+use super::pack::{Cast, Pack, Role};
 use super::random::{Draws, stream, unit};
 use super::{Ending, Iteration, Score, Task};
 use crate::caps;
@@ -45,11 +44,11 @@ pub struct Hunt {
 impl Hunt {
     pub fn new(task: &Task) -> Result<Self> {
         let (genome, rule, layout) = (Genome::new(task), Rule::new(task.plan.algorithm), &task.layout);
-        let stride = genome.len().max(1).next_multiple_of(GENE_ALIGN);
+        let stride = genome.len().max(1);
         let idle = layout.record(&Schedule::idle(task.scenario()));
-        let leaders = Leaders::new(task, &genome, stride, &idle);
+        let leaders = Leaders::new(task, &genome, &idle);
         let (groups, wolves) = (leaders.groups.len(), task.plan.population);
-        let memory_len = rule.memory_len(stride, groups);
+        let memory_len = rule.memory_len(genome.len(), groups);
 
         let wolf_bytes = 4 * (2 * stride + memory_len + idle.len())
             + groups * size_of::<Score>()
@@ -67,6 +66,7 @@ impl Hunt {
             batch: Batch { layout: layout.clone(), words: repeated(&idle, wolves)? },
             scores: repeated(&vec![Score::WORST; groups], wolves)?,
             groups,
+            cast: Cast::Alike,
         };
         let (next_genes, memory) = (repeated(&vec![0.0; stride], wolves)?, repeated(&vec![0.0; memory_len], wolves)?);
         Ok(Self {
@@ -88,20 +88,28 @@ impl Hunt {
         let Self { task, genome, rule, pack, leaders, next_genes, memory, curve, .. } = self;
         let iteration = curve.len();
         let view = View { plan: &task.plan, genome, pack, leaders, iteration, lambda: task.plan.lambda(iteration) };
+        let cast = match (iteration, pack.groups, pack.len()) {
+            (0, _, _) | (_, 1, _) | (_, _, 1) => Cast::Alike,
+            (_, _, 3..) if (1..genome.len()).contains(&genome.first_lot_gene()) => Cast::Split,
+            _ => Cast::WithChampion,
+        };
         let (level, memory_len) = (Level::new(), memory.len() / pack.len());
         let wolves = next_genes.par_chunks_mut(pack.stride).zip(memory.par_chunks_mut(memory_len));
         let wolves = wolves.zip(words.par_chunks_mut(task.layout.words())).enumerate();
         wolves.with_min_len(TASK_SIZE.div_ceil(pack.stride)).for_each(|(wolf, ((next, memory), record))| {
             SCRATCH.with_borrow_mut(|(draws, decoder)| {
                 let stream = &mut stream(task.plan.seed, iteration, wolf);
-                let step = Move { wolf, memory, stream, draws, next };
-                dispatch!(level, _simd => advance(task, rule, &view, step, decoder, record));
+                let role = cast.role(wolf);
+                if role != Role::Everything {
+                    next[..genome.len()].copy_from_slice(&leaders.champion.genes);
+                    record.copy_from_slice(&leaders.champion.record);
+                }
+                let genes = role.genes(genome.first_lot_gene(), genome.len());
+                let step = Move { wolf, genes, memory, stream, draws, next };
+                dispatch!(level, _simd => advance(task, rule, &view, role, step, decoder, record));
             });
         });
-        if iteration > 0 && pack.groups > 1 && pack.len() > 1 {
-            next_genes[..pack.stride].copy_from_slice(&leaders.champion.genes);
-            words[..task.layout.words()].copy_from_slice(&leaders.champion.record);
-        }
+        pack.cast = cast;
         std::mem::swap(&mut pack.genes, next_genes);
         pack.batch.words = words;
         &pack.batch
@@ -163,8 +171,17 @@ impl Hunt {
 
 /// One wolf's move and decoding. Plain loops vectorise here for the instruction set of the dispatch.
 #[inline(always)]
-fn advance(task: &Task, rule: &Rule, view: &View, mut step: Move, decoder: &mut Decoder, record: &mut [u32]) {
-    let bounds = view.genome.low.iter().zip(&view.genome.high);
+fn advance(
+    task: &Task,
+    rule: &Rule,
+    view: &View,
+    role: Role,
+    mut step: Move,
+    decoder: &mut Decoder,
+    record: &mut [u32],
+) {
+    let own = step.genes.clone();
+    let bounds = view.genome.low[own.clone()].iter().zip(&view.genome.high[own.clone()]);
     if view.iteration == 0 {
         let [draws] = step.draws.take(step.stream, view.genome.len());
         for ((gene, (low, high)), &draw) in step.next.iter_mut().zip(bounds).zip(draws) {
@@ -172,11 +189,11 @@ fn advance(task: &Task, rule: &Rule, view: &View, mut step: Move, decoder: &mut 
         }
     } else {
         rule.ask(view, &mut step);
-        for (gene, (&low, &high)) in step.next.iter_mut().zip(bounds) {
+        for (gene, (&low, &high)) in step.next[own].iter_mut().zip(bounds) {
             *gene = gene.max(low).min(high);
         }
     }
-    decoder.decode(task, view.genome, step.next, Some(step.stream), record);
+    decoder.decode(task, view.genome, role, step.next, Some(step.stream), record);
 }
 
 /// `times` copies of `row`, or an error in place of an abort when memory runs out.

@@ -6,43 +6,8 @@
 use std::ops::Range;
 
 use super::genome::Genome;
+use super::pack::{Cast, Pack, Role};
 use super::{Leaders as Following, Score, Task};
-use crate::flow::Batch;
-
-/// Each wolf's genes are padded with zeros to a multiple of this, so that loops over them need no tail.
-pub const GENE_ALIGN: usize = 16;
-
-/// A scored pack.
-#[derive(Debug)]
-pub struct Pack {
-    /// Wolf by wolf, [`Self::stride`] apart.
-    pub genes: Vec<f32>,
-    pub stride: usize,
-    /// What the genes decoded to. The transfer is random, so it cannot be worked out again.
-    pub batch: Batch,
-    /// Wolf by wolf, a score for each of the [`Leaders::groups`].
-    pub scores: Vec<Score>,
-    pub groups: usize,
-}
-
-impl Pack {
-    pub fn len(&self) -> usize {
-        self.genes.len() / self.stride
-    }
-
-    pub fn genes(&self, wolf: usize) -> &[f32] {
-        &self.genes[wolf * self.stride..][..self.stride]
-    }
-
-    pub fn scores(&self, wolf: usize) -> &[Score] {
-        &self.scores[wolf * self.groups..][..self.groups]
-    }
-
-    /// The score over all steps.
-    pub fn score(&self, wolf: usize) -> Score {
-        self.scores(wolf)[self.groups - 1]
-    }
-}
 
 /// Genes that follow the same leaders.
 #[derive(Debug, Clone)]
@@ -77,7 +42,7 @@ pub struct Leaders {
 
 impl Leaders {
     /// `idle` is the record that holds what no gene decides.
-    pub fn new(task: &Task, genome: &Genome, stride: usize, idle: &[u32]) -> Self {
+    pub fn new(task: &Task, genome: &Genome, idle: &[u32]) -> Self {
         let group = |genes, steps| Group { genes, steps, podium: [Score::WORST; 3], champion: Score::WORST };
         let mut groups = Vec::new();
         if task.plan.leaders == Following::PerPeriod && genome.periods.len() > 1 {
@@ -91,7 +56,7 @@ impl Leaders {
             );
         }
         groups.push(group(groups.last().map_or(0, |last| last.genes.end)..genome.len(), 0..task.layout.steps()));
-        let genes = vec![0.0; stride];
+        let genes = vec![0.0; genome.len()];
         Self {
             groups,
             positions: [0; 3].map(|_| genes.clone()),
@@ -116,12 +81,18 @@ impl Leaders {
     pub fn update(&mut self, task: &Task, genome: &Genome, pack: &Pack, lambda: f64) {
         let last = self.groups.len() - 1;
         for index in 0..=last {
-            let scores = pack.scores[index..].iter().step_by(pack.groups).copied();
-            self.seat_leaders(index, pack, scores.clone(), lambda);
+            let scores = (0..).zip(pack.scores[index..].iter().step_by(pack.groups).copied());
+            // A wolf whose genes here are the champion's adds nothing.
+            let copier = if index == last { Role::Periods } else { Role::Lots };
+            if pack.cast == Cast::Split && index < last {
+                // The old scores were won beside other lots. The champion is in the pack, scored anew.
+                (self.groups[index].podium, self.groups[index].champion) = ([Score::WORST; 3], Score::WORST);
+            }
+            self.seat_leaders(index, pack, scores.clone().filter(|&(wolf, _)| pack.cast.role(wolf) != copier), lambda);
 
             let group = &mut self.groups[index];
             let mut winner = None;
-            for (wolf, score) in scores.enumerate() {
+            for (wolf, score) in scores.filter(|&(wolf, _)| index == last || pack.cast.role(wolf) != copier) {
                 if score.beats(group.champion, task.plan.limits, lambda) {
                     (group.champion, winner) = (score, Some(wolf));
                 }
@@ -143,11 +114,11 @@ impl Leaders {
     }
 
     /// A new alpha demotes the old one, and so on down. Wolves of equal fitness take one seat between them.
-    fn seat_leaders(&mut self, index: usize, pack: &Pack, scores: impl Iterator<Item = Score>, lambda: f64) {
+    fn seat_leaders(&mut self, index: usize, pack: &Pack, scores: impl Iterator<Item = (usize, Score)>, lambda: f64) {
         let group = &mut self.groups[index];
         // Candidates 0 to 2 are the old leaders; the pack follows.
         let mut seats = [(f64::INFINITY, Score::WORST, 0); 3];
-        for (candidate, score) in group.podium.into_iter().chain(scores).enumerate() {
+        for (candidate, score) in (0..).zip(group.podium).chain(scores.map(|(wolf, score)| (3 + wolf, score))) {
             let fitness = score.fitness(lambda);
             if fitness < seats[2].0 && score != Score::WORST && seats.iter().all(|seat| seat.0 != fitness) {
                 seats[2] = (fitness, score, candidate);

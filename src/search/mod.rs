@@ -9,6 +9,7 @@ mod genome;
 mod hunt;
 mod leaders;
 mod observer;
+mod pack;
 mod plan;
 mod random;
 mod score;
@@ -16,6 +17,8 @@ mod settings;
 mod solution;
 mod solve;
 mod task;
+#[cfg(test)]
+mod tests;
 
 pub use hunt::Hunt;
 pub use observer::{Observer, Progress};

@@ -19,7 +19,6 @@ use rand::RngExt;
 use super::gwo::{A_MAX, Gwo};
 use super::{Move, View};
 use crate::search::Score;
-use crate::search::leaders::GENE_ALIGN;
 
 const MU_MAX: f32 = 0.5;
 
@@ -76,36 +75,36 @@ impl Egwo {
         if fitness <= view.plan.rho * view.leaders.alpha().fitness(view.lambda) {
             return;
         }
-        let here = view.pack.genes(step.wolf);
+        let genes_of = |wolf| &view.pack.genes(wolf)[step.genes.clone()];
+        let here = genes_of(step.wolf);
         let mut nearest = (f32::INFINITY, None);
         for &(_, wolf) in self.sample.iter().take_while(|(other, _)| *other < fitness) {
-            let distance = distance_sq(here, view.pack.genes(wolf));
+            let distance = distance_sq(here, genes_of(wolf));
             if distance < nearest.0 {
                 nearest = (distance, Some(wolf));
             }
         }
         if let Some(neighbour) = nearest.1 {
             let mu = MU_MAX * step.stream.random::<f32>();
-            for (next, (&x, &x_nb)) in step.next.iter_mut().zip(here.iter().zip(view.pack.genes(neighbour))) {
+            for (next, (&x, &x_nb)) in
+                step.next[step.genes.clone()].iter_mut().zip(here.iter().zip(genes_of(neighbour)))
+            {
                 *next += mu * (x_nb - x);
             }
         }
     }
 }
 
-/// Sums in a fixed order of sixteen lanes, so that it vectorises and every instruction set agrees.
+/// Sums in sixteen lanes and a fixed order, so that it vectorises and every instruction set agrees.
 #[inline(always)]
 fn distance_sq(a: &[f32], b: &[f32]) -> f32 {
-    let mut sums = [0.0; GENE_ALIGN];
-    for (a, b) in a.as_chunks::<GENE_ALIGN>().0.iter().zip(b.as_chunks::<GENE_ALIGN>().0) {
-        for (sum, (a, b)) in sums.iter_mut().zip(a.iter().zip(b)) {
-            *sum += (a - b) * (a - b);
-        }
+    let ((a_lanes, a_tail), (b_lanes, b_tail)) = (a.as_chunks::<16>(), b.as_chunks::<16>());
+    let mut sums = [0.0; 16];
+    for (a, b) in a_lanes.iter().zip(b_lanes) {
+        sums = std::array::from_fn(|lane| sums[lane] + (a[lane] - b[lane]) * (a[lane] - b[lane]));
     }
-    for width in [8, 4, 2, 1] {
-        for lane in 0..width {
-            sums[lane] += sums[lane + width];
-        }
-    }
-    sums[0]
+    let eight: [f32; 8] = std::array::from_fn(|lane| sums[lane] + sums[lane + 8]);
+    let four: [f32; 4] = std::array::from_fn(|lane| eight[lane] + eight[lane + 4]);
+    let tail: f32 = a_tail.iter().zip(b_tail).map(|(a, b)| (a - b) * (a - b)).sum();
+    (four[0] + four[2]) + (four[1] + four[3]) + tail
 }

@@ -30,12 +30,13 @@ impl Gwo {
 
     #[inline(always)]
     pub fn ask(&self, view: &View, step: &mut Move) {
-        let (a, here) = (self.a as f32, view.pack.genes(step.wolf));
-        step.next.fill(0.0);
+        let (a, here) = (self.a as f32, &view.pack.genes(step.wolf)[step.genes.clone()]);
+        let next = &mut step.next[step.genes.clone()];
+        next.fill(0.0);
         for leader in &view.leaders.positions {
             let [r_a, r_c] = step.draws.take(step.stream, here.len());
             for ((next, (&x, &x_k)), (&r_a, &r_c)) in
-                step.next.iter_mut().zip(here.iter().zip(leader)).zip(r_a.iter().zip(r_c))
+                next.iter_mut().zip(here.iter().zip(&leader[step.genes.clone()])).zip(r_a.iter().zip(r_c))
             {
                 let (big_a, big_c) = (2.0 * a * unit(r_a) - a, 2.0 * unit(r_c));
                 *next += (x_k - big_a * (big_c * x_k - x).abs()) * (1.0 / 3.0);

@@ -9,7 +9,8 @@ use self::egwo::Egwo;
 use self::gwo::Gwo;
 use self::pso::Pso;
 use super::genome::Genome;
-use super::leaders::{Leaders, Pack};
+use super::leaders::Leaders;
+use super::pack::Pack;
 use super::random::{Draws, Stream};
 use super::{Algorithm, Plan};
 
@@ -29,6 +30,8 @@ pub struct View<'a> {
 #[derive(Debug)]
 pub struct Move<'a> {
     pub wolf: usize,
+    /// The genes that it moves.
+    pub genes: std::ops::Range<usize>,
     /// The wolf's own, kept between iterations, and zero at first.
     pub memory: &'a mut [f32],
     pub stream: &'a mut Stream,

@@ -24,7 +24,7 @@ impl Pso {
 
     #[inline(always)]
     pub fn ask(&self, view: &View, step: &mut Move) {
-        let here = view.pack.genes(step.wolf);
+        let here = &view.pack.genes(step.wolf)[..view.genome.len()];
         let (velocity, rest) = step.memory.split_at_mut(here.len());
         let (own_best, best_scores) = rest.split_at_mut(here.len());
         let best_scores: &mut [Score] = bytemuck::cast_slice_mut(best_scores);
@@ -36,11 +36,12 @@ impl Pso {
         }
 
         let (w, c) = (view.plan.inertia as f32, view.plan.acceleration as f32);
-        let genes = view.genome.len();
+        let (own, genes) = (step.genes.clone(), step.genes.len());
         let [r_own, r_swarm] = step.draws.take(step.stream, genes);
         let [here, own_best, swarm_best, low, high] =
-            [here, own_best, &view.leaders.positions[0], &view.genome.low, &view.genome.high].map(|row| &row[..genes]);
-        for (gene, (next, velocity)) in step.next[..genes].iter_mut().zip(&mut velocity[..genes]).enumerate() {
+            [here, own_best, &view.leaders.positions[0], &view.genome.low, &view.genome.high]
+                .map(|row| &row[own.clone()][..genes]);
+        for (gene, (next, velocity)) in step.next[own.clone()].iter_mut().zip(&mut velocity[own.clone()]).enumerate() {
             let x = here[gene];
             let v = w * *velocity
                 + c * (unit(r_own[gene]) * (own_best[gene] - x) + unit(r_swarm[gene]) * (swarm_best[gene] - x));
