@@ -1,7 +1,16 @@
 //! The `gridwolf` command.
 
+use std::env;
 use std::process::ExitCode;
 
 fn main() -> ExitCode {
-    gridwolf::run_command(std::env::args_os()).into()
+    // Mesa's layer that prefers the display's GPU prints "error: XDG_RUNTIME_DIR is invalid" on a headless
+    // machine, where it has nothing to do.
+    if cfg!(target_os = "linux")
+        && ["XDG_RUNTIME_DIR", "MESA_VK_DEVICE_SELECT", "DRI_PRIME"].iter().all(|name| env::var_os(name).is_none())
+    {
+        // SAFETY: no other thread exists yet.
+        unsafe { env::set_var("NODEVICE_SELECT", "1") };
+    }
+    gridwolf::run_command(env::args_os()).into()
 }

@@ -1,6 +1,8 @@
 //! The command line: one file per command.
 
+mod bench;
 mod delivery;
+mod devices;
 mod evaluate;
 mod flow;
 mod pace;
@@ -32,6 +34,8 @@ enum Command {
     Flow(flow::Args),
     Study(study::Args),
     Robustness(robustness::Args),
+    Bench(bench::Args),
+    Devices(devices::Args),
 }
 
 /// The process's exit code.
@@ -61,6 +65,8 @@ pub fn run_command(args: impl IntoIterator<Item = OsString>) -> u8 {
         Command::Flow(args) => flow::run(&args),
         Command::Study(args) => study::run(&args),
         Command::Robustness(args) => robustness::run(&args),
+        Command::Bench(args) => bench::run(&args),
+        Command::Devices(args) => devices::run(&args),
     };
     outcome.unwrap_or_else(|error| {
         console::note(format_args!("error: {error}"));

@@ -5,8 +5,17 @@ use std::sync::Arc;
 use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
-use super::{Day, Evaluator, PlainEvaluator, SimdEvaluator};
-use crate::error::Result;
+use super::{Adapter, Batch, Day, Evaluator, GpuEvaluator, PlainEvaluator, SimdEvaluator, StepCost};
+use crate::console;
+use crate::error::{Error, Result};
+
+/// One CPU thread solves about this many nodes times flows a second.
+const CPU_RATE: f64 = 2e8;
+/// Opening a device and compiling a shader can take about this long.
+const GPU_START_SECONDS: f64 = 2.0;
+/// A GPU idles on fewer flows than this at a time, and one submission holds no more of a larger feeder.
+const GPU_MIN_FLOWS: usize = 8192;
+const GPU_MAX_NODES: usize = 1024;
 
 /// What solves the power flows of a search.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
@@ -23,11 +32,66 @@ pub enum Backend {
     Reference,
 }
 
-/// The evaluator for a job of about `flows` power flows.
-pub fn open_evaluator(backend: Backend, day: &Arc<Day>, _flows: u64) -> Result<Box<dyn Evaluator>> {
+/// The evaluator for a job of about `flows` power flows, `batch_flows` at a time.
+pub fn open_evaluator(backend: Backend, day: &Arc<Day>, flows: u64, batch_flows: usize) -> Result<Box<dyn Evaluator>> {
     Ok(match backend {
         Backend::Reference => Box::new(PlainEvaluator::new(day.clone())),
-        Backend::Gpu => return Err(crate::error::Error::run("this build has no GPU evaluator")),
+        Backend::Gpu => Box::new(GpuEvaluator::new(Adapter::preferred()?, day.clone())?),
+        Backend::Auto if repays_a_gpu(day.network().nodes.len(), flows, batch_flows, rayon::current_num_threads()) => {
+            let hardware = Adapter::preferred().ok().filter(|adapter| !adapter.software);
+            Box::new(WithFallback::new(hardware.map(|adapter| GpuEvaluator::new(adapter, day.clone())), day))
+        }
         Backend::Auto | Backend::Cpu => Box::new(SimdEvaluator::new(day.clone())),
     })
+}
+
+pub(super) fn repays_a_gpu(nodes: usize, flows: u64, batch_flows: usize, threads: usize) -> bool {
+    let cpu_seconds = nodes as f64 * flows as f64 / (CPU_RATE * threads as f64);
+    cpu_seconds > GPU_START_SECONDS && batch_flows >= GPU_MIN_FLOWS && nodes <= GPU_MAX_NODES
+}
+
+/// What `auto` uses: a GPU until it fails, and the CPU from then on.
+pub(super) struct WithFallback {
+    gpu: Option<GpuEvaluator>,
+    cpu: SimdEvaluator,
+    failed: bool,
+}
+
+impl WithFallback {
+    pub(super) fn new(gpu: Option<Result<GpuEvaluator>>, day: &Arc<Day>) -> Self {
+        let mut both = Self { gpu: None, cpu: SimdEvaluator::new(day.clone()), failed: false };
+        match gpu.transpose() {
+            Ok(gpu) => both.gpu = gpu,
+            Err(error) => both.give_up_gpu(&error),
+        }
+        both
+    }
+
+    fn give_up_gpu(&mut self, error: &Error) {
+        console::warn(format!("{error}; carrying on with the CPU"));
+        (self.gpu, self.failed) = (None, true);
+    }
+
+    fn current(&self) -> &dyn Evaluator {
+        self.gpu.as_ref().map_or(&self.cpu, |gpu| gpu)
+    }
+}
+
+impl Evaluator for WithFallback {
+    fn evaluate(&mut self, batch: &Batch, costs: &mut [StepCost]) -> Result<()> {
+        match self.gpu.as_mut().map(|gpu| gpu.evaluate(batch, costs)) {
+            Some(Ok(())) => return Ok(()),
+            Some(Err(error)) => self.give_up_gpu(&error),
+            None => {}
+        }
+        self.cpu.evaluate(batch, costs)
+    }
+
+    fn backend(&self) -> Backend {
+        self.current().backend()
+    }
+
+    fn device(&self) -> String {
+        self.current().device() + if self.failed { ", after the GPU failed" } else { "" }
+    }
 }

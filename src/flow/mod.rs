@@ -8,19 +8,26 @@ mod assessment;
 mod backend;
 mod batch;
 mod day;
+mod discrepancy;
+mod gpu;
 mod loops;
 mod plain;
 mod reference;
+pub mod sample;
 mod simd;
 mod tables;
+#[cfg(test)]
+pub mod tests;
 
 pub use assessment::{Assessment, StepFlow, Totals};
 pub use backend::{Backend, open_evaluator};
 pub use batch::{Batch, Layout, StepCost};
 pub use day::Day;
+pub use discrepancy::Discrepancy;
+pub use gpu::{Adapter, GpuEvaluator, Timing, why_none};
 pub use plain::PlainEvaluator;
 pub use reference::{Flow, Stop};
-pub use simd::SimdEvaluator;
+pub use simd::{SimdEvaluator, instruction_set};
 
 use crate::error::Result;
 
@@ -39,6 +46,12 @@ const MAX_SWEEPS: u32 = 48;
 pub trait Evaluator: Send {
     /// Writes one cost for each schedule and step, schedule by schedule.
     fn evaluate(&mut self, batch: &Batch, costs: &mut [StepCost]) -> Result<()>;
+
+    /// The same, into new memory.
+    fn costs(&mut self, batch: &Batch) -> Result<Vec<StepCost>> {
+        let mut costs = vec![StepCost::default(); batch.flows()];
+        self.evaluate(batch, &mut costs).map(|()| costs)
+    }
 
     /// Never [`Backend::Auto`].
     fn backend(&self) -> Backend;

@@ -59,6 +59,11 @@ impl ShuntRow {
     pub fn new(shunt: &Shunt) -> Self {
         Self { p: shunt.admittance_pu.re as f32, q: -shunt.admittance_pu.im as f32, loss: shunt.lossy_pu as f32 }
     }
+
+    /// MW, Mvar and loss, at a node whose squared voltage is carried as a multiple of `base_sq`.
+    pub fn on_base(self, base_sq: f32) -> [f32; 3] {
+        [self.p, self.q, self.loss].map(|part| part * base_sq)
+    }
 }
 
 #[derive(Debug)]
@@ -83,7 +88,7 @@ impl Tables {
             feeds: network.feeds.iter().map(FeedRow::new).collect(),
             nodes: nodes.collect(),
             has_shunts: network.has_shunts(),
-            has_taps: network.feeds.iter().any(|feed| feed.gain != 1.0),
+            has_taps: network.has_taps(),
             has_ratings: network.feeds.iter().any(|feed| feed.per_rating != 0.0),
         }
     }

@@ -92,6 +92,10 @@ impl Network {
         self.node_of_bus.get(&bus).copied()
     }
 
+    pub fn has_taps(&self) -> bool {
+        self.feeds.iter().any(|feed| feed.gain != 1.0)
+    }
+
     /// Whether any topology has an admittance to earth.
     pub fn has_shunts(&self) -> bool {
         self.nodes.iter().any(|node| node.shunt != Shunt::default())

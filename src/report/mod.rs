@@ -1,5 +1,6 @@
 //! Results for people and for other programs.
 
+mod bench;
 pub mod export;
 mod flow;
 pub mod html;
@@ -11,8 +12,11 @@ pub mod study;
 mod summary;
 pub mod table;
 pub mod words;
+mod workload;
 
+pub use bench::BenchText;
 pub use flow::FlowReport;
 pub use result::{Outcome, StepOutcome};
 pub use robustness::RobustnessReport;
 pub use summary::Summary;
+pub use workload::workload_json;

@@ -4,6 +4,7 @@
 //! [`gather`] turns those that it has into [`Findings`].
 
 mod compare;
+pub mod bench;
 mod findings;
 mod gather;
 mod grid;

@@ -119,10 +119,7 @@ impl LoopKernel {
         scratch.shunts.clear();
         if job.tables.has_shunts {
             let network = job.day.network();
-            let drawn = |node: usize, shunt: &Shunt| {
-                let ShuntRow { p, q, loss } = ShuntRow::new(shunt);
-                [p, q, loss].map(|part| part * self.loops.base_sq[node])
-            };
+            let drawn = |node: usize, shunt: &Shunt| ShuntRow::new(shunt).on_base(self.loops.base_sq[node]);
             let closed = network
                 .nodes
                 .iter()

@@ -31,6 +31,8 @@ pub struct SimdEvaluator {
     tables: Tables,
     tree: TreeKernel,
     loops: Option<LoopKernel>,
+    /// Periods of fewer steps than this cannot fill the lanes of the tree kernel.
+    short_period: usize,
 }
 
 impl SimdEvaluator {
@@ -40,13 +42,14 @@ impl SimdEvaluator {
             tables: Tables::new(day.network()),
             tree: TreeKernel::new(&day),
             loops: LoopKernel::new(&day),
+            short_period: tree_kernel::WIDTH,
             day,
         }
     }
 
-    /// The loop kernel, where periods are too short to fill the lanes of the tree kernel.
+    /// The loop kernel, where the feeder has one and periods are short.
     fn loop_kernel(&self, layout: &Layout) -> Option<&LoopKernel> {
-        self.loops.as_ref().filter(|_| layout.steps() < tree_kernel::WIDTH * layout.periods.count())
+        self.loops.as_ref().filter(|_| layout.steps() < self.short_period * layout.periods.count())
     }
 }
 
@@ -74,9 +77,28 @@ impl Evaluator for SimdEvaluator {
     }
 
     fn device(&self) -> String {
-        let level = format!("{:?}", self.level);
-        format!("{} SIMD", level.split(['(', ' ']).next().unwrap_or_default().to_uppercase())
+        instruction_set()
     }
+}
+
+/// The instructions that the kernels use on this machine.
+pub fn instruction_set() -> String {
+    let level = format!("{:?}", Level::new());
+    format!("{} SIMD", level.split(['(', ' ']).next().unwrap_or_default().to_uppercase())
+}
+
+/// An evaluator for each kernel that can serve `day`, with the best instructions and the least, by name.
+#[cfg(test)]
+pub fn every_kernel(day: &Arc<Day>) -> Vec<(String, Box<dyn Evaluator>)> {
+    let mut all: Vec<(String, Box<dyn Evaluator>)> = Vec::new();
+    for level in [Level::new(), Level::baseline()] {
+        let evaluator = |short_period| SimdEvaluator { level, short_period, ..SimdEvaluator::new(day.clone()) };
+        all.push((format!("cpu tree {level:?}"), Box::new(evaluator(0))));
+        if evaluator(0).loops.is_some() {
+            all.push((format!("cpu loop {level:?}"), Box::new(evaluator(1 << 20))));
+        }
+    }
+    all
 }
 
 /// What one thread solves at a time.

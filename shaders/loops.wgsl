@@ -1,0 +1,193 @@
+// The specialised kernel: the sweep of src/flow/loops on the normal tree, unrolled for one feeder.
+//
+// Each function here does one branch's, one node's or one loop's part of a pass. The host appends the
+// passes themselves, the functions named `each_…`, as plain lists of calls with the feeder's numbers as
+// literals. Once the driver has inlined them, the arrays by node are registers, and no invocation
+// branches differently from its neighbour, whatever its topology.
+//
+// The host defines NODES (the ties' leaves included), LOOPS, SEGMENTS, PROFILES, NO_SEGMENT and
+// HOPELESS_EXCESS. `tables` holds each profile's factor by step. A topology has three words for each
+// loop: one open branch's node and segment, and one row of M⁻¹ as nonzero and negative bits.
+
+// The node's own demand, to which the backward pass adds its children's: S0.
+var<private> power: array<vec2f, NODES>;
+// |S|² in the branch that feeds the node.
+var<private> power_sq: array<f32, NODES>;
+var<private> excess: array<f32, NODES>;
+var<private> drop: array<f32, NODES>;
+
+// A segment has at most one open branch. Node 0 is a source, and so stands for none.
+var<private> open_node: array<u32, SEGMENTS>;
+var<private> open_power: array<vec2f, SEGMENTS>;
+var<private> open_gap: array<f32, SEGMENTS>;
+var<private> loop_power: array<vec2f, SEGMENTS>;
+var<private> total_drop: array<f32, SEGMENTS>;
+
+// By slot, which is an open branch's place in the topology.
+var<private> slot_segment: array<u32, LOOPS>;
+var<private> slot_power: array<vec2f, LOOPS>;
+var<private> slot_gap: array<f32, LOOPS>;
+
+var<private> inverse_row: array<vec2u, LOOPS>;
+var<private> tie_power: array<vec2f, LOOPS>;
+var<private> mismatch: array<f32, LOOPS>;
+
+var<private> factor: array<f32, PROFILES>;
+var<private> delivered_mw: array<f32, max(SITES, 1u)>;
+var<private> change: f32;
+var<private> lowest: f32;
+
+fn read_loop(index: u32) {
+    let open = topology_word(3u * index);
+    slot_segment[index] = open >> 16u;
+    open_node[open >> 16u] = open & 0xffffu;
+    inverse_row[index] = vec2u(topology_word(3u * index + 1u), topology_word(3u * index + 2u));
+}
+
+fn read_profile(profile: u32) {
+    factor[profile] = tables[profile * STEPS + own_step];
+}
+
+fn read_site(site: u32) {
+    delivered_mw[site] = site_mw(site);
+}
+
+fn start_source(node: u32, start_excess: f32) {
+    excess[node] = start_excess;
+}
+
+// An entry of −M⁻¹.
+fn factor_of(tie: u32, slot: u32) -> f32 {
+    let bits = (inverse_row[tie] >> vec2u(slot)) & vec2u(1u);
+    return select(0.0, select(-1.0, 1.0, bits.y == 1u), bits.x == 1u);
+}
+
+fn is_open(node: u32, segment: u32) -> bool {
+    return segment != NO_SEGMENT && open_node[segment] == node;
+}
+
+fn clear_node(node: u32) {
+    power[node] = vec2f();
+}
+
+fn clear_segment(segment: u32) {
+    loop_power[segment] = vec2f();
+    total_drop[segment] = 0.0;
+}
+
+fn draw(node: u32, p: f32, p_profile: u32, q: f32, q_profile: u32) {
+    power[node] += vec2f(p * factor[p_profile], q * factor[q_profile]);
+}
+
+fn deliver(node: u32, site: u32) {
+    power[node].x -= delivered_mw[site];
+}
+
+// `drawn` is MW, Mvar and loss at 1 pu.
+fn draw_shunt(node: u32, drawn: vec3f) {
+    power[node] += (1.0 + excess[node]) * drawn.xy;
+}
+
+// What opening the branch that feeds `branch_node` changes in the shunt at one of its ends.
+fn while_open(branch_node: u32, segment: u32, drawn: vec3f) -> vec3f {
+    return select(vec3f(), drawn, is_open(branch_node, segment));
+}
+
+// Sums demand and losses over the normal tree.
+fn backward(node: u32, parent: u32, z: vec2f, segment: u32) {
+    let current_sq = power_sq[node] / (1.0 + excess[node]);
+    power[parent] += power[node] + z * current_sq;
+    drop[node] = dot(z, z) * current_sq;
+    open_power[segment] = select(open_power[segment], power[node], is_open(node, segment));
+}
+
+fn start_loop(index: u32, joins: u32, offset: f32, slope: f32) {
+    slot_power[index] = open_power[slot_segment[index]];
+    slot_gap[index] = 0.0;
+    tie_power[index] = vec2f();
+    mismatch[index] = offset + slope * excess[joins];
+}
+
+// J = −M⁻¹ · S0[open]
+fn find_tie_flow(tie: u32, slot: u32) {
+    tie_power[tie] += factor_of(tie, slot) * slot_power[slot];
+}
+
+// Bᵀ · J
+fn spread_tie_flow(segment: u32, tie: u32, sign: f32) {
+    loop_power[segment] += sign * tie_power[tie];
+}
+
+fn find_drop(node: u32, z: vec2f, segment: u32, sign: f32) {
+    let flow = power[node] + sign * loop_power[segment];
+    power_sq[node] = dot(flow, flow);
+    drop[node] += dot(2.0 * z, flow);
+    total_drop[segment] += sign * drop[node];
+}
+
+// B · drop
+fn sum_drops(segment: u32, tie: u32, sign: f32) {
+    mismatch[tie] += sign * total_drop[segment];
+}
+
+// gap = −M⁻ᵀ · mismatch
+fn close_loop(tie: u32, slot: u32) {
+    slot_gap[slot] += factor_of(tie, slot) * mismatch[tie];
+}
+
+fn place_gap(slot: u32) {
+    open_gap[slot_segment[slot]] = slot_gap[slot];
+}
+
+// Drops voltages down the normal tree.
+fn forward(node: u32, parent: u32, segment: u32) {
+    let next = excess[parent] - drop[node] - select(0.0, open_gap[segment], is_open(node, segment));
+    change = max(change, abs(next - excess[node]));
+    lowest = min(lowest, next);
+    excess[node] = next;
+}
+
+fn branch_cost(node: u32, r: f32, per_rating_sq: f32) {
+    let current_sq = power_sq[node] / (1.0 + excess[node]);
+    cost.loss_kw += 1e3 * r * current_sq;
+    if per_rating_sq > 0.0 {
+        add_loading_cost(current_sq * per_rating_sq);
+    }
+}
+
+fn node_cost(node: u32, base_sq: f32, weight: f32, min_voltage_pu: f32, max_voltage_pu: f32) {
+    let voltage_sq = base_sq + base_sq * excess[node];
+    lowest = min(lowest, voltage_sq - 1.0);
+    add_node_cost(max(voltage_sq, 0.0), weight, min_voltage_pu, max_voltage_pu);
+}
+
+fn shunt_cost(node: u32, drawn: vec3f) {
+    cost.loss_kw += 1e3 * (1.0 + excess[node]) * drawn.z;
+}
+
+@compute @workgroup_size(WORKGROUP_SIZE)
+fn solve(@builtin(global_invocation_id) id: vec3u) {
+    if id.x >= params.flows {
+        return;
+    }
+    locate(id.x);
+    each_input();
+    var status = MOVING;
+    var sweeps = 0u;
+    while status == MOVING && sweeps < MAX_SWEEPS {
+        change = 0.0;
+        lowest = 0.0;
+        each_demand();
+        each_backward();
+        each_tie_flow();
+        each_drop();
+        each_gap();
+        each_forward();
+        sweeps++;
+        // The first sweep is lossless, so it cannot be the last.
+        status = judge(select(change, 1.0, sweeps == 1u), lowest <= HOPELESS_EXCESS);
+    }
+    lowest = 0.0;
+    each_cost();
+    report(id.x, select(status, select(SOLVED, COLLAPSED, lowest <= COLLAPSE_EXCESS), status == SETTLED), sweeps);
+}

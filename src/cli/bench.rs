@@ -1,0 +1,80 @@
+//! `gridwolf bench`: flows a second on every backend and adapter.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::Exit;
+use super::source::Source;
+use super::watch::{Watch, interrupted};
+use crate::console;
+use crate::error::{Error, Result};
+use crate::files::OutDir;
+use crate::flow::Backend;
+use crate::report::{BenchText, workload_json};
+use crate::scenario::Switching;
+use crate::search::{Settings, Task, with_threads};
+use crate::study::bench::{self, BenchSettings};
+
+/// Measures power flows a second, to compare the GPU with the CPU on your own feeder.
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Examples:
+  gridwolf bench --out bench                      every backend and adapter, with a plot
+  gridwolf bench day.toml --backend cpu,gpu --switching daily --population 500,5000 --json")]
+pub struct Args {
+    /// The backends to measure (default: all, and every adapter).
+    #[arg(long, value_delimiter = ',')]
+    backend: Vec<Backend>,
+    /// How often the topology changes (default: daily; hourly for `paper`).
+    #[arg(long)]
+    switching: Option<Switching>,
+    /// Schedules in a batch (default: 10,100,1000,10000, less those too large for the feeder).
+    #[arg(long, value_delimiter = ',', value_name = "N")]
+    population: Vec<usize>,
+    /// How long to time each backend at each population.
+    #[arg(long, default_value_t = 0.4)]
+    seconds: f64,
+    /// CPU threads (default: one for each core).
+    #[arg(long, value_name = "N")]
+    threads: Option<usize>,
+    /// Picks the random schedules.
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    seed: u64,
+    /// Write the figures, a plot and a report to this folder.
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Also write the largest batch and its costs there, for another solver to repeat.
+    #[arg(long, requires = "out")]
+    workload: bool,
+    /// Print one JSON document in place of the table.
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    source: Source,
+}
+
+pub fn run(args: &Args) -> Result<Exit> {
+    if !(0.0..=3600.0).contains(&args.seconds) {
+        return Err(Error::input(format!("--seconds is {}; give a number from 0 to 3600", args.seconds)));
+    }
+    let scenario = Arc::new(args.source.read_radial()?.scenario);
+    let task =
+        Task::new(scenario, &Settings { switching: args.switching, threads: args.threads, ..Settings::default() })?;
+    let out = args.out.as_deref().map(OutDir::prepare).transpose()?;
+    let settings = BenchSettings {
+        backends: args.backend.clone(),
+        populations: args.population.clone(),
+        switching: task.plan.switching,
+        seconds: args.seconds,
+        seed: args.seed,
+    };
+    let (bench, workload) = with_threads(task.plan.threads, || bench::run(&task, &settings, &Watch::new()))?;
+    bench.notes.iter().for_each(console::warn);
+    console::print(if args.json { console::json(&bench)? } else { BenchText(&bench).to_string() })?;
+    if let Some(mut out) = out {
+        out.write("bench.json", console::json(&bench)?)?;
+        if args.workload {
+            out.write("workload.json", workload_json(&task.day, &workload)?)?;
+        }
+    }
+    Ok(if interrupted() { Exit::Interrupted } else { Exit::Done })
+}

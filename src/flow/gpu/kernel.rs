@@ -1,0 +1,100 @@
+//! What the host needs of a shader: its text, its tables, and schedules in the form that it reads.
+
+use std::fmt::Debug;
+
+use rayon::prelude::*;
+
+use super::source::Source;
+use crate::flow::loops::LANES;
+use crate::flow::{Day, Layout};
+
+/// A thread packs at least about this many words at a time.
+const TASK_WORDS: usize = 8192;
+
+/// Writes topologies in a kernel's own form.
+pub trait Packer: Debug + Send + Sync {
+    /// Fills the topology words of each schedule in `records`.
+    fn pack(&self, day: &Day, layout: &Layout, records: &[u32], packed: &mut Packed);
+}
+
+#[derive(Debug)]
+pub struct Kernel {
+    pub name: &'static str,
+    pub source: Source,
+    /// The entry points in order, each with the number of times that it is dispatched.
+    pub stages: Vec<(&'static str, usize)>,
+    pub tables: Vec<f32>,
+    pub topology_words: usize,
+    /// Device memory that each flow needs while it is solved.
+    pub scratch_bytes: usize,
+    pub sites: Sites,
+    pub packer: Box<dyn Packer>,
+}
+
+/// The nodes that have devices. A shader sees only the sum of a node's devices.
+#[derive(Debug)]
+pub struct Sites {
+    /// Sorted.
+    pub nodes: Vec<usize>,
+    of_device: Vec<usize>,
+}
+
+impl Sites {
+    pub fn new(day: &Day) -> Self {
+        let mut nodes = day.device_nodes.clone();
+        nodes.sort_unstable();
+        nodes.dedup();
+        Self {
+            of_device: day.device_nodes.iter().map(|node| nodes.partition_point(|site| site < node)).collect(),
+            nodes,
+        }
+    }
+}
+
+/// Some schedules' part of the shaders' `schedules` buffer.
+#[derive(Debug)]
+pub struct Packed<'a> {
+    words: &'a mut [u32],
+    schedule_words: usize,
+    periods: usize,
+}
+
+impl Packed<'_> {
+    #[inline(always)]
+    pub fn set(&mut self, schedule: usize, period: usize, word: usize, value: u32) {
+        self.words[schedule * self.schedule_words + word * self.periods + period] = value;
+    }
+}
+
+impl Kernel {
+    pub fn schedule_words(&self, layout: &Layout) -> usize {
+        self.topology_words * layout.periods.count() + self.sites.nodes.len() * layout.steps()
+    }
+
+    /// Makes `words` the `schedules` buffer for `records`; `shaders/common.wgsl` gives its layout.
+    pub fn pack(&self, day: &Day, layout: &Layout, records: &[u32], words: &mut Vec<u32>) {
+        let (steps, periods, schedule_words) = (layout.steps(), layout.periods.count(), self.schedule_words(layout));
+        words.resize(steps + records.len() / layout.words() * schedule_words, 0);
+        let (period_of_step, schedules) = words.split_at_mut(steps);
+        for (period, range) in (0..).zip(layout.periods.ranges()) {
+            period_of_step[range].fill(period);
+        }
+        if schedule_words == 0 {
+            return;
+        }
+        let per_task = TASK_WORDS.div_ceil(schedule_words).max(LANES.div_ceil(periods));
+        let tasks =
+            records.par_chunks(per_task * layout.words()).zip(schedules.par_chunks_mut(per_task * schedule_words));
+        tasks.for_each(|(records, words)| {
+            for (record, words) in records.chunks_exact(layout.words()).zip(words.chunks_exact_mut(schedule_words)) {
+                let site_mw: &mut [f32] = bytemuck::cast_slice_mut(&mut words[self.topology_words * periods..]);
+                site_mw.fill(0.0);
+                for (device, site) in self.sites.of_device.iter().enumerate() {
+                    let sums = site_mw[site * steps..].iter_mut();
+                    sums.zip(layout.power_mw(record, device)).for_each(|(sum, power)| *sum += power);
+                }
+            }
+            self.packer.pack(day, layout, records, &mut Packed { words, schedule_words, periods });
+        });
+    }
+}

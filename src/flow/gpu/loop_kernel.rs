@@ -1,0 +1,209 @@
+//! The host's side of `shaders/loops.wgsl`: it unrolls the sweep for one feeder.
+
+use std::cell::RefCell;
+
+use fearless_simd::{Level, Simd, dispatch};
+use indexmap::IndexMap;
+
+use super::kernel::{Kernel, Packed, Packer, Sites};
+use super::source::{Call, Source};
+use crate::flow::loops::{Inverse, LANES, Loops, Row};
+use crate::flow::tables::{ShuntRow, Tables};
+use crate::flow::{Day, Layout};
+use crate::network::Shunt;
+use crate::scenario::Series;
+
+/// Past these the unrolled sweep no longer pays for its compilation, or passes WGSL's guaranteed 8,192
+/// bytes of private arrays.
+pub const MAX_NODES: usize = 192;
+pub const MAX_LOOPS: usize = 24;
+const MAX_DRAWS: usize = 2 * MAX_NODES;
+const MAX_PROFILES: usize = 64;
+
+macro_rules! call {
+    ($function:literal $(, $argument:expr)*) => { Call::new($function, &[$(&$argument),*]) };
+}
+
+/// `None` where the feeder needs the general kernel.
+pub fn build(day: &Day) -> Option<Kernel> {
+    let network = day.network();
+    if network.nodes.len() + network.loops() > MAX_NODES || network.loops() > MAX_LOOPS {
+        return None;
+    }
+    let (loops, sites) = (Loops::new(network)?, Sites::new(day));
+    let (draws, profiles) = draws(day);
+    if draws.len() > MAX_DRAWS || profiles.len() > MAX_PROFILES {
+        return None;
+    }
+    let no_segment = loops.segments.iter().position(|segment| segment.ties.is_empty()).unwrap_or(loops.segments.len());
+    let topology_words = 3 * loops.ties.len();
+    let mut source = Source::new(
+        include_str!("../../../shaders/loops.wgsl"),
+        &[
+            ("STEPS", &day.demand_mva.len()),
+            ("SITES", &sites.nodes.len()),
+            ("TOPOLOGY_WORDS", &topology_words),
+            ("NODES", &loops.base_sq.len()),
+            // WGSL has no empty arrays.
+            ("LOOPS", &loops.ties.len().max(1)),
+            ("SEGMENTS", &loops.segments.len().max(1)),
+            ("PROFILES", &profiles.len().max(1)),
+            ("NO_SEGMENT", &no_segment),
+            ("HOPELESS_EXCESS", &loops.hopeless_excess()),
+        ],
+    );
+    Unroller { day, loops: &loops, tables: Tables::new(network), sites: &sites }.add_passes(
+        &mut source,
+        draws,
+        profiles.len(),
+    );
+    Some(Kernel {
+        name: "specialised",
+        source,
+        stages: vec![("solve", 1)],
+        tables: profiles.iter().flat_map(|series| series.iter().map(|&factor| factor as f32)).collect(),
+        topology_words,
+        scratch_bytes: 0,
+        sites,
+        packer: Box::new(loops),
+    })
+}
+
+/// A `draw` for each node and pair of profiles, and the distinct profiles.
+fn draws(day: &Day) -> (Vec<Call>, Vec<Series>) {
+    let mut profiles = IndexMap::new();
+    let mut number = |series: &Series| profiles.insert_full(series.as_ptr(), series.clone()).0;
+    let mut sums = IndexMap::<_, crate::network::Complex>::new();
+    for (injection, profile) in day.network().spec.injections.iter().zip(&day.scenario.profiles) {
+        let Some(node) = day.network().node_of(injection.bus) else { continue };
+        *sums.entry((node, number(&profile.active), number(&profile.reactive))).or_default() += injection.demand_mva;
+    }
+    let draws = sums
+        .iter()
+        .map(|(&(node, active, reactive), sum)| call!("draw", node, sum.re as f32, active, sum.im as f32, reactive));
+    (draws.collect(), profiles.into_values().collect())
+}
+
+struct Unroller<'a> {
+    day: &'a Day,
+    loops: &'a Loops,
+    tables: Tables,
+    sites: &'a Sites,
+}
+
+impl Unroller<'_> {
+    fn add_passes(&self, source: &mut Source, draws: Vec<Call>, profiles: usize) {
+        let Loops { rows, by_segment, segments, ties, base_sq, .. } = self.loops;
+        let z = |row: &Row| [row.feed.r, row.feed.x];
+        let each_tie = |function| (0..ties.len()).map(move |tie| Call::new(function, &[&tie]));
+        let each_entry = |function| {
+            (0..ties.len()).flat_map(move |tie| (0..ties.len()).map(move |slot| Call::new(function, &[&tie, &slot])))
+        };
+        let sources = self.tables.nodes[..self.day.network().sources()].iter().enumerate();
+
+        let inputs = each_tie("read_loop")
+            .chain((0..profiles).map(|profile| call!("read_profile", profile)))
+            .chain((0..self.sites.nodes.len()).map(|site| call!("read_site", site)))
+            .chain(sources.map(|(node, row)| call!("start_source", node, row.start_excess)));
+        source.add_pass("each_input", inputs);
+
+        let demands = (0..base_sq.len())
+            .map(|node| call!("clear_node", node))
+            .chain(draws)
+            .chain(self.sites.nodes.iter().enumerate().map(|(site, &node)| call!("deliver", node, site)))
+            .chain(self.each_shunt("draw_shunt"));
+        source.add_pass("each_demand", demands);
+        source.add_pass(
+            "each_backward",
+            rows.iter().map(|row| call!("backward", row.node, row.parent, z(row), row.segment)),
+        );
+
+        let starts =
+            ties.iter().enumerate().map(|(index, tie)| call!("start_loop", index, tie.joins, tie.offset, tie.slope));
+        source.add_pass("each_tie_flow", starts.chain(each_entry("find_tie_flow")));
+
+        let mut drops = Vec::new();
+        for (index, segment) in segments.iter().enumerate() {
+            drops.push(call!("clear_segment", index));
+            drops.extend(segment.ties.iter().map(|&(tie, sign)| call!("spread_tie_flow", index, tie, sign)));
+            drops.extend(
+                by_segment[segment.rows.clone()]
+                    .iter()
+                    .map(|row| call!("find_drop", row.node, z(row), index, row.sign)),
+            );
+            drops.extend(segment.ties.iter().map(|&(tie, sign)| call!("sum_drops", index, tie, sign)));
+        }
+        source.add_pass("each_drop", drops);
+        source.add_pass("each_gap", each_entry("close_loop").chain(each_tie("place_gap")));
+        source
+            .add_pass("each_forward", rows.iter().rev().map(|row| call!("forward", row.node, row.parent, row.segment)));
+
+        let nodes = self.tables.nodes.iter().enumerate();
+        let costs = (rows.iter().map(|row| call!("branch_cost", row.node, row.feed.r, row.feed.per_rating_sq)))
+            .chain(nodes.map(|(node, row)| {
+                call!("node_cost", node, base_sq[node], row.weight, row.min_voltage_pu, row.max_voltage_pu)
+            }))
+            .chain(self.each_shunt("shunt_cost"));
+        source.add_pass("each_cost", costs);
+    }
+
+    /// A call for each node's shunt, and for each change that an open branch makes to one.
+    fn each_shunt(&self, function: &str) -> Vec<Call> {
+        let network = self.day.network();
+        let drawn = |node: usize, shunt: &Shunt| {
+            (*shunt != Shunt::default()).then(|| ShuntRow::new(shunt).on_base(self.loops.base_sq[node]))
+        };
+        let mut calls = Vec::new();
+        for (node, here) in network.nodes.iter().enumerate() {
+            calls.extend(drawn(node, &here.shunt).map(|drawn| Call::new(function, &[&node, &drawn])));
+        }
+        for row in &self.loops.rows {
+            for (node, change) in network.branches[row.branch].shunt_changes() {
+                let while_open = drawn(node, &change).map(|drawn| call!("while_open", row.node, row.segment, drawn));
+                calls.extend(while_open.map(|drawn| Call::new(function, &[&node, &drawn])));
+            }
+        }
+        calls
+    }
+}
+
+thread_local! {
+    static INVERSE: RefCell<Inverse> = RefCell::default();
+}
+
+impl Packer for Loops {
+    fn pack(&self, _: &Day, layout: &Layout, records: &[u32], packed: &mut Packed) {
+        INVERSE.with_borrow_mut(
+            |inverse| dispatch!(Level::new(), simd => pack_lanes(simd, self, layout, records, inverse, packed)),
+        );
+    }
+}
+
+#[inline(always)]
+fn pack_lanes<S: Simd>(
+    simd: S,
+    loops: &Loops,
+    layout: &Layout,
+    records: &[u32],
+    inverse: &mut Inverse,
+    packed: &mut Packed,
+) {
+    let periods = layout.periods.count();
+    let mut places =
+        (0..records.len() / layout.words()).flat_map(|schedule| (0..periods).map(move |period| (schedule, period)));
+    while let Some(first) = places.next() {
+        // Spare lanes repeat the first topology.
+        let mut lanes = [first; LANES];
+        lanes[1..].iter_mut().zip(&mut places).for_each(|(lane, place)| *lane = place);
+        let open = lanes.map(|(schedule, period)| layout.open(&records[schedule * layout.words()..], period));
+        inverse.compute(simd, loops, &open);
+        for (lane, (schedule, period)) in lanes.into_iter().enumerate() {
+            for (index, (&branch, row)) in open[lane].iter().zip(&inverse.rows).enumerate() {
+                let Row { node, segment, .. } = loops.row_of_branch[branch as usize];
+                packed.set(schedule, period, 3 * index, (segment << 16 | node) as u32);
+                packed.set(schedule, period, 3 * index + 1, row.nonzero[lane]);
+                packed.set(schedule, period, 3 * index + 2, row.negative[lane]);
+            }
+        }
+    }
+}

@@ -1,0 +1,115 @@
+//! Putting a shader together: constants from the host, then the WGSL in `shaders/`.
+
+use std::fmt::Write;
+
+use bytemuck::{Pod, Zeroable};
+
+use crate::flow::MAX_SWEEPS;
+use crate::flow::tables::{COLLAPSE_EXCESS, TOLERANCE_SQ};
+
+pub const WORKGROUP_SIZE: usize = 64;
+
+/// The shaders' `Params`.
+#[repr(C)]
+#[derive(Debug, Clone, Copy, Pod, Zeroable)]
+pub struct Params {
+    pub first_flow: u32,
+    pub flows: u32,
+    pub periods: u32,
+    pub stamp: u32,
+}
+
+/// What a shader says of a flow.
+pub mod status {
+    /// Still sweeping. Zero, so that a cleared buffer is a fresh start.
+    pub const MOVING: u32 = 0;
+    /// The voltages stand, and the costs are yet to be summed.
+    pub const SETTLED: u32 = 1;
+    pub const SOLVED: u32 = 2;
+    pub const COLLAPSED: u32 = 3;
+    /// The sweeps ran away.
+    pub const UNSETTLED: u32 = 4;
+    /// A loop ended before its last node.
+    pub const TRUNCATED: u32 = 5;
+}
+
+/// A value as WGSL spells it.
+pub trait Literal {
+    fn wgsl(&self) -> String;
+}
+
+impl Literal for usize {
+    fn wgsl(&self) -> String {
+        format!("{self}u")
+    }
+}
+
+impl Literal for u32 {
+    fn wgsl(&self) -> String {
+        format!("{self}u")
+    }
+}
+
+impl Literal for bool {
+    fn wgsl(&self) -> String {
+        self.to_string()
+    }
+}
+
+impl Literal for f32 {
+    fn wgsl(&self) -> String {
+        format!("{self:e}f")
+    }
+}
+
+impl<const N: usize> Literal for [f32; N] {
+    fn wgsl(&self) -> String {
+        format!("vec{N}f({})", self.map(|part| part.wgsl()).join(", "))
+    }
+}
+
+/// A call of a WGSL function, which can be another call's argument.
+#[derive(Debug, Clone)]
+pub struct Call(String);
+
+impl Call {
+    pub fn new(function: &str, arguments: &[&dyn Literal]) -> Self {
+        Self(format!("{function}({})", arguments.iter().map(|argument| argument.wgsl()).collect::<Vec<_>>().join(", ")))
+    }
+}
+
+impl Literal for Call {
+    fn wgsl(&self) -> String {
+        self.0.clone()
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Source(pub String);
+
+impl Source {
+    /// `kernel` with `shaders/common.wgsl`, and the constants that the two need.
+    pub fn new(kernel: &str, constants: &[(&str, &dyn Literal)]) -> Self {
+        let common: [(&str, &dyn Literal); 10] = [
+            ("WORKGROUP_SIZE", &WORKGROUP_SIZE),
+            ("MAX_SWEEPS", &MAX_SWEEPS),
+            ("TOLERANCE_SQ", &TOLERANCE_SQ),
+            ("COLLAPSE_EXCESS", &COLLAPSE_EXCESS),
+            ("MOVING", &status::MOVING),
+            ("SETTLED", &status::SETTLED),
+            ("SOLVED", &status::SOLVED),
+            ("COLLAPSED", &status::COLLAPSED),
+            ("UNSETTLED", &status::UNSETTLED),
+            ("TRUNCATED", &status::TRUNCATED),
+        ];
+        let lines = common.iter().chain(constants).map(|(name, value)| format!("const {name} = {};\n", value.wgsl()));
+        Self(lines.collect::<String>() + include_str!("../../../shaders/common.wgsl") + kernel)
+    }
+
+    /// Appends a function that makes `calls` in order.
+    pub fn add_pass(&mut self, name: &str, calls: impl IntoIterator<Item = Call>) {
+        let body: String = calls.into_iter().map(|call| format!("    {};\n", call.0)).collect();
+        // Writing to a string cannot fail.
+        let _ = write!(self.0, "\nfn {name}() {{\n{body}}}\n");
+    }
+}

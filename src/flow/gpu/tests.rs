@@ -1,0 +1,221 @@
+//! The shaders: their layout, their translation, split batches, and a device's faults.
+//!
+//! With no adapter the tests that need one say so and pass, unless `GRIDWOLF_REQUIRE_GPU` is set.
+
+use std::io::Write;
+use std::mem::offset_of;
+
+use naga::valid::{Capabilities, ModuleInfo, ValidationFlags, Validator};
+
+use super::*;
+use crate::flow::SimdEvaluator;
+use crate::flow::backend::WithFallback;
+use crate::flow::tests::{day, paper, wild_batch};
+use crate::scenario::Switching;
+use crate::scenario::random::Shape;
+use crate::search::{Ending, Observer, Progress, Settings, Task, solve_on};
+
+fn adapter() -> Option<&'static Adapter> {
+    let found = Adapter::preferred();
+    if let Err(error) = &found {
+        assert!(std::env::var_os("GRIDWOLF_REQUIRE_GPU").is_none(), "the shader tests must run, but {error}");
+        // Straight to the stream, past the harness's capture.
+        let test = std::thread::current().name().unwrap_or_default().to_owned();
+        let _ = writeln!(std::io::stderr(), "SKIPPED the shaders in {test}: no GPU adapter; scripts/test installs one");
+    }
+    found.ok()
+}
+
+fn kernels(day: &Day) -> Vec<Kernel> {
+    loop_kernel::build(day).into_iter().chain([tree_kernel::build(day, tree_kernel::LOOP_BUDGET).unwrap()]).collect()
+}
+
+/// An evaluator for each shader that can serve `day`, by name.
+pub fn every_kernel(day: &Arc<Day>) -> Vec<(String, Box<dyn Evaluator>)> {
+    let Some(adapter) = adapter() else { return Vec::new() };
+    let open = |kernel: Kernel| {
+        let name = format!("gpu {}", if kernel.name == "general" { "tree" } else { "loop" });
+        (name, Box::new(GpuEvaluator::with_kernel(Device::shared(adapter).unwrap(), day.clone(), kernel).unwrap()) as _)
+    };
+    kernels(day).into_iter().map(open).collect()
+}
+
+fn rich_day() -> Arc<Day> {
+    day(5, Shape { buses: 14, sources: 2, ties: 3, steps: 6, devices: 2, rich: true, ..Shape::default() })
+}
+
+fn parse(kernel: &Kernel) -> (naga::Module, ModuleInfo) {
+    let module = naga::front::wgsl::parse_str(&kernel.source.0)
+        .unwrap_or_else(|error| panic!("{}", error.emit_to_string(&kernel.source.0)));
+    let info = Validator::new(ValidationFlags::all(), Capabilities::empty()).validate(&module).unwrap();
+    (module, info)
+}
+
+#[test]
+fn host_structs_match_the_shaders_layout() {
+    let (module, _) = parse(&kernels(&paper())[0]);
+    let layout = |name: &str| {
+        let (_, found) = module.types.iter().find(|(_, ty)| ty.name.as_deref() == Some(name)).unwrap();
+        let naga::TypeInner::Struct { members, span } = &found.inner else { panic!("{name} is no struct") };
+        (
+            members.iter().map(|member| (member.name.clone().unwrap(), member.offset as usize)).collect::<Vec<_>>(),
+            *span as usize,
+        )
+    };
+    macro_rules! host {
+        ($type:ty: $($field:ident),*) => { (vec![$((stringify!($field).to_owned(), offset_of!($type, $field))),*], size_of::<$type>()) };
+    }
+    assert_eq!(layout("Params"), host!(Params: first_flow, flows, periods, stamp));
+    assert_eq!(layout("StepCost"), host!(StepCost: loss_kw, deviation_pu, violation, sweeps));
+}
+
+#[test]
+fn every_shader_translates_to_spirv_msl_and_hlsl() {
+    use naga::back::{hlsl, msl, spv};
+    for kernel in [paper(), rich_day()].iter().flat_map(|day| kernels(day)) {
+        let (module, info) = parse(&kernel);
+        let words = spv::write_vec(&module, &info, &Default::default(), None).unwrap();
+        assert_eq!(words[0], 0x0723_0203, "SPIR-V's magic number");
+
+        let options = msl::Options { lang_version: (2, 1), fake_missing_bindings: true, ..Default::default() };
+        let (metal, translated) = msl::write_string(&module, &info, &options, &Default::default()).unwrap();
+        assert_eq!(translated.entry_point_names.iter().flatten().count(), kernel.stages.len());
+        assert!(metal.contains("kernel void"));
+
+        let (mut text, options, pipeline) = (String::new(), hlsl::Options::default(), Default::default());
+        let translated = hlsl::Writer::new(&mut text, &options, &pipeline).write(&module, &info, None).unwrap();
+        assert_eq!(translated.entry_point_names.iter().flatten().count(), kernel.stages.len());
+        assert!(text.contains("[numthreads(64, 1, 1)]"));
+    }
+}
+
+#[test]
+fn the_largest_specialised_shader_keeps_to_the_guaranteed_private_memory() {
+    let shape = |buses| Shape { buses, ties: loop_kernel::MAX_LOOPS, devices: 40, ..Shape::default() };
+    let largest = loop_kernel::MAX_NODES - loop_kernel::MAX_LOOPS;
+    assert!(loop_kernel::build(&day(1, shape(largest + 1))).is_none());
+    let (module, _) = parse(&loop_kernel::build(&day(1, shape(largest))).unwrap());
+    let private = module.global_variables.iter().filter(|(_, variable)| variable.space == naga::AddressSpace::Private);
+    let bytes: u32 = private.map(|(_, variable)| module.types[variable.ty].inner.size(module.to_ctx())).sum();
+    assert!(bytes <= 8192, "{bytes}");
+}
+
+#[test]
+fn split_batches_give_the_same_costs() {
+    let (Some(adapter), day) = (adapter(), rich_day()) else { return };
+    let batch = wild_batch(&day, Switching::Hourly, 11);
+    for kernel in kernels(&day) {
+        let mut gpu = GpuEvaluator::with_kernel(Device::shared(adapter).unwrap(), day.clone(), kernel).unwrap();
+        let whole = gpu.costs(&batch).unwrap();
+        // Several schedules in a part, one, and less than one.
+        for max_flows in [20, 6, 4] {
+            gpu.max_flows = max_flows;
+            let before = gpu.stamp;
+            assert_eq!(gpu.costs(&batch).unwrap(), whole);
+            assert!(usize::from(gpu.stamp - before) >= 66 / max_flows);
+        }
+    }
+}
+
+/// The general kernel on a device of its own, with `from` replaced by `to` in its text.
+fn tampered(adapter: &Adapter, day: &Arc<Day>, from: &str, to: &str) -> Result<GpuEvaluator> {
+    let mut kernel = tree_kernel::build(day, tree_kernel::LOOP_BUDGET).unwrap();
+    assert!(kernel.source.0.contains(from));
+    kernel.source.0 = kernel.source.0.replace(from, to);
+    GpuEvaluator::with_kernel(Device::open(adapter)?, day.clone(), kernel)?.checked()
+}
+
+#[track_caller]
+fn assert_fails<T>(outcome: Result<T>, words: &str) {
+    let Err(Error::Run(message)) = outcome else { panic!("it did not fail with {words:?}") };
+    assert!(message.contains(words), "{message}");
+}
+
+#[test]
+fn a_faulty_shader_is_an_error_and_never_a_number() {
+    let (Some(adapter), day) = (adapter(), rich_day()) else { return };
+    assert_fails(tampered(adapter, &day, "fn backward(", "fn backward(("), "failed while compiling the shader");
+    assert_fails(tampered(adapter, &day, "1e3 * z.x", "1.001e3 * z.x"), "disagrees with the reference");
+    assert_fails(tampered(adapter, &day, "params.stamp << 16u", "(params.stamp - 1u) << 16u"), "stale buffer");
+    assert_fails(tampered(adapter, &day, "while position > 0u", "while position > 3u"), "cut a shader's loop short");
+}
+
+#[test]
+fn lavapipes_own_cut_of_long_loops_is_caught() {
+    let Some(adapter) = adapter() else { return };
+    let day = day(2, Shape { buses: 12_000, ties: 2, drop_pu: 0.15, ..Shape::default() });
+    let kernel = tree_kernel::build(&day, usize::MAX).unwrap();
+    let outcome = GpuEvaluator::with_kernel(Device::shared(adapter).unwrap(), day, kernel).unwrap().checked();
+    // A driver that lets loops run must get the right answer, which `checked` has seen to.
+    if outcome.is_err() || adapter.driver.contains("Mesa 22") && adapter.software {
+        assert_fails(outcome, "cut a shader's loop short");
+    }
+}
+
+#[test]
+fn a_failed_allocation_is_an_error() {
+    let (Some(adapter), day) = (adapter(), rich_day()) else { return };
+    let device = Device::open(adapter).unwrap();
+    let mut kernel = tree_kernel::build(&day, tree_kernel::LOOP_BUDGET).unwrap();
+    kernel.scratch_bytes = 1 << 40;
+    let mut gpu = GpuEvaluator::with_kernel(device.clone(), day.clone(), kernel).unwrap();
+    gpu.max_flows = 64;
+    assert_fails(gpu.costs(&wild_batch(&day, Switching::Daily, 2)), "failed while taking a batch");
+    assert_fails(
+        device.guard("testing", || -> Result<(), String> { panic!("out of device memory") }),
+        "out of device memory",
+    );
+    let exhausted = wgpu::Error::OutOfMemory { source: Box::new(std::fmt::Error) };
+    assert_eq!(device::describe(&exhausted), "it ran out of memory");
+}
+
+/// Destroys the device after the third iteration.
+struct Saboteur(Arc<Device>);
+
+impl Observer for Saboteur {
+    fn progress(&self, progress: Progress) {
+        if progress.done == 3 {
+            self.0.handle.destroy();
+        }
+    }
+}
+
+#[test]
+fn a_lost_device_stops_gpu_with_the_best_so_far_and_auto_carries_on() {
+    let (Some(adapter), day) = (adapter(), rich_day()) else { return };
+    let settings = Settings { population: Some(8), iterations: Some(6), no_refine: true, ..Settings::default() };
+    let task = Task::new(day.scenario.clone(), &settings).unwrap();
+    let doomed = || {
+        let device = Device::open(adapter).unwrap();
+        (GpuEvaluator::with_kernel(device.clone(), day.clone(), kernels(&day).remove(1)).unwrap(), Saboteur(device))
+    };
+
+    let (mut gpu, saboteur) = doomed();
+    let solution = solve_on(&task, &mut gpu, &saboteur).unwrap();
+    let search = solution.search.as_ref().unwrap();
+    assert!(
+        matches!(&search.ending, Ending::Failed(Error::Run(message)) if message.contains("the GPU")),
+        "{:?}",
+        search.ending
+    );
+    assert_eq!(search.curve.len(), 3);
+    approx::assert_relative_eq!(
+        solution.objective().unwrap(),
+        search.curve[2].objective.unwrap().into(),
+        max_relative = 1e-4
+    );
+
+    let (gpu, saboteur) = doomed();
+    let search = solve_on(&task, &mut WithFallback::new(Some(Ok(gpu)), &day), &saboteur).unwrap().search.unwrap();
+    assert_eq!((search.ending, search.backend, search.curve.len()), (Ending::Finished, Backend::Cpu, 6));
+    assert!(search.device.ends_with("after the GPU failed"));
+}
+
+#[test]
+fn auto_carries_on_when_the_gpu_cannot_start() {
+    let day = rich_day();
+    let batch = wild_batch(&day, Switching::Daily, 3);
+    let mut auto = WithFallback::new(Some(Err(Error::run("an injected fault"))), &day);
+    assert_eq!(auto.costs(&batch).unwrap(), SimdEvaluator::new(day).costs(&batch).unwrap());
+    assert!(auto.device().ends_with("after the GPU failed"));
+}

@@ -1,0 +1,164 @@
+//! The host's side of `shaders/tree.wgsl`, which serves any feeder.
+
+use std::cell::RefCell;
+
+use super::kernel::{Kernel, Packed, Packer, Sites};
+use super::source::Source;
+use crate::error::{Error, Result};
+use crate::flow::tables::{FeedRow, ShuntRow, Tables};
+use crate::flow::{Day, Layout, MAX_SWEEPS};
+use crate::network::{Link, Shunt, Tree};
+
+/// lavapipe silently ends all loops of an invocation after 65,535 iterations in total.
+pub const LOOP_BUDGET: usize = 60_000;
+/// One dispatch must hold one whole sweep.
+pub const MAX_NODES: usize = LOOP_BUDGET / 2 - 4;
+
+// The flags in a link's first word, above its feed.
+const SOURCE: u32 = 1 << 31;
+/// Its parent is not the position before it.
+const LATER_CHILD: u32 = 1 << 30;
+/// The later child that the backward pass meets first.
+const LAST_CHILD: u32 = 1 << 29;
+/// It has later children.
+const FORKS: u32 = 1 << 28;
+const HAS_SITE: u32 = 1 << 27;
+const FEED_MASK: u32 = HAS_SITE - 1;
+
+pub fn build(day: &Day, loop_budget: usize) -> Result<Kernel> {
+    let (tables, sites) = (Tables::new(day.network()), Sites::new(day));
+    let (nodes, steps) = (tables.nodes.len(), day.demand_mva.len());
+    if nodes > MAX_NODES {
+        return Err(Error::run(format!("the shaders take at most {MAX_NODES} buses, not {nodes}; use --backend cpu")));
+    }
+
+    let mut words: Vec<f32> = bytemuck::cast_slice(&tables.feeds).to_vec();
+    // Sources hang from a last feed, of no impedance.
+    words.extend(bytemuck::cast::<_, [f32; 4]>(FeedRow::default()));
+    let nodes_start = words.len();
+    words.extend(bytemuck::cast_slice::<_, f32>(&tables.nodes));
+    let sites_start = words.len();
+    words.extend((0..nodes).map(|node| sites.nodes.binary_search(&node).unwrap_or(0) as f32));
+    let demand_start = words.len();
+    for node in 0..nodes {
+        words.extend(day.demand_mva.iter().flat_map(|demand| [demand[node].re as f32, demand[node].im as f32]));
+    }
+
+    let link_words: usize = if tables.has_shunts { 5 } else { 2 };
+    let sweeps_per_dispatch = (loop_budget / (2 * nodes + 4)).min(MAX_SWEEPS as usize);
+    let source = Source::new(
+        include_str!("../../../shaders/tree.wgsl"),
+        &[
+            ("STEPS", &steps),
+            ("SITES", &sites.nodes.len()),
+            ("NODES", &nodes),
+            ("LINK_WORDS", &link_words),
+            ("TOPOLOGY_WORDS", &(link_words * nodes)),
+            ("SWEEPS_PER_DISPATCH", &sweeps_per_dispatch),
+            ("HAS_SHUNTS", &tables.has_shunts),
+            ("HAS_TAPS", &tables.has_taps),
+            ("HAS_RATINGS", &tables.has_ratings),
+            ("NODES_START", &nodes_start),
+            ("SITES_START", &sites_start),
+            ("DEMAND_START", &demand_start),
+            ("SOURCE", &SOURCE),
+            ("LATER_CHILD", &LATER_CHILD),
+            ("LAST_CHILD", &LAST_CHILD),
+            ("FORKS", &FORKS),
+            ("HAS_SITE", &HAS_SITE),
+            ("FEED_MASK", &FEED_MASK),
+        ],
+    );
+    let site_flags =
+        (0..nodes).map(|node| if sites.nodes.binary_search(&node).is_ok() { HAS_SITE } else { 0 }).collect();
+    Ok(Kernel {
+        name: "general",
+        source,
+        stages: vec![("sweep", (MAX_SWEEPS as usize).div_ceil(sweeps_per_dispatch)), ("reduce", 1)],
+        tables: words,
+        topology_words: link_words * nodes,
+        scratch_bytes: 4 * size_of::<f32>() * nodes,
+        sites,
+        packer: Box::new(DepthFirst { site_flags, link_words }),
+    })
+}
+
+#[derive(Debug)]
+struct DepthFirst {
+    site_flags: Vec<u32>,
+    link_words: usize,
+}
+
+/// A node's subtree, which takes the positions `start..start + size`.
+#[derive(Debug, Clone, Copy, Default)]
+struct Subtree {
+    size: u32,
+    children: u32,
+    start: u32,
+    /// Where its next child goes.
+    next: u32,
+}
+
+thread_local! {
+    static SCRATCH: RefCell<(Tree, Vec<Subtree>, Vec<Shunt>)> = RefCell::default();
+}
+
+impl Packer for DepthFirst {
+    fn pack(&self, day: &Day, layout: &Layout, records: &[u32], packed: &mut Packed) {
+        let network = day.network();
+        SCRATCH.with_borrow_mut(|(tree, subtrees, shunts)| {
+            for (schedule, record) in records.chunks_exact(layout.words()).enumerate() {
+                for period in 0..layout.periods.count() {
+                    let open = layout.open(record, period);
+                    tree.order(network, open);
+                    let mut set = |position: u32, word: usize, value| {
+                        packed.set(schedule, period, position as usize * self.link_words + word, value)
+                    };
+                    place(tree, network.sources(), network.feeds.len() as u32, subtrees, |position, link| {
+                        set(position, 0, link.feed | self.site_flags[link.node as usize]);
+                        set(position, 1, link.node << 16 | link.parent);
+                    });
+                    if self.link_words > 2 {
+                        network.shunts(open, shunts);
+                        for (subtree, shunt) in subtrees.iter().zip(shunts.iter()) {
+                            let words: [u32; 3] = bytemuck::cast(ShuntRow::new(shunt));
+                            (2..).zip(words).for_each(|(word, value)| set(subtree.start, word, value));
+                        }
+                    }
+                }
+            }
+        });
+    }
+}
+
+/// Gives each node its depth-first position, and calls `emit` with that and its link, in which `feed`
+/// carries the flags and `parent` is a position.
+fn place(tree: &Tree, sources: usize, source_feed: u32, subtrees: &mut Vec<Subtree>, mut emit: impl FnMut(u32, Link)) {
+    subtrees.clear();
+    subtrees.resize(sources + tree.links().len(), Subtree { size: 1, ..Subtree::default() });
+    for link in tree.links() {
+        subtrees[link.parent as usize].size += subtrees[link.node as usize].size;
+        subtrees[link.parent as usize].children += 1;
+    }
+    let flag = |holds: bool, flag: u32| if holds { flag } else { 0 };
+    let mut settle = |subtree: &mut Subtree, start: u32, link: Link| {
+        (subtree.start, subtree.next) = (start, start + 1);
+        emit(start, Link { feed: link.feed | flag(subtree.children > 1, FORKS), ..link });
+    };
+    let mut start = 0;
+    for (node, subtree) in (0..).zip(&mut subtrees[..sources]) {
+        settle(subtree, start, Link { node, parent: 0, feed: source_feed | SOURCE });
+        start += subtree.size;
+    }
+    for link in tree.links().iter().rev() {
+        let (parent, size) = (subtrees[link.parent as usize], subtrees[link.node as usize].size);
+        subtrees[link.parent as usize].next += size;
+        let flags = flag(parent.next != parent.start + 1, LATER_CHILD)
+            | flag(parent.next + size == parent.start + parent.size, LAST_CHILD);
+        settle(
+            &mut subtrees[link.node as usize],
+            parent.next,
+            Link { node: link.node, parent: parent.start, feed: link.feed | flags },
+        );
+    }
+}

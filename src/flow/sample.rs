@@ -1,0 +1,71 @@
+//! Random schedules of the kind that a search meets, for benchmarks and for checking a device.
+
+use rand::seq::IndexedRandom;
+use rand::{RngExt, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+use rayon::prelude::*;
+
+use super::{Batch, Day, Flow, Layout, Stop};
+use crate::network::{Network, Tree};
+use crate::scenario::{Periods, Switching};
+
+const MAX_EXCHANGES: usize = 5;
+/// A sampled topology has a solution at peak with no bus under this.
+const MIN_VOLTAGE_PU: f64 = 0.8;
+/// After this many topologies in a row fail that test, the normal one is taken.
+const MAX_TRIES: usize = 100;
+
+/// `count` schedules. Each period's topology is the normal one after one to five random branch exchanges,
+/// and each device runs at a random share of what it can.
+pub fn batch(day: &Day, switching: Switching, count: usize, seed: u64) -> Batch {
+    sampled(day, day.scenario.clock.periods(switching), count, seed)
+}
+
+/// A few schedules, few enough that checking a device against the reference costs little.
+pub fn trial_batch(day: &Day) -> Batch {
+    let steps = day.demand_mva.len();
+    let count = ((1 << 18) / (steps * day.network().nodes.len())).clamp(1, 16);
+    sampled(day, Periods::starting_at(vec![steps / 2], steps), count, 0)
+}
+
+fn sampled(day: &Day, periods: Periods, count: usize, seed: u64) -> Batch {
+    let (scenario, network) = (&day.scenario, day.network());
+    let layout = Layout::new(scenario, periods);
+    let total_mw = |step: &&Vec<crate::network::Complex>| step.iter().map(|demand| demand.re).sum::<f64>();
+    let peak = day.demand_mva.iter().max_by(|a, b| total_mw(a).total_cmp(&total_mw(b))).map_or(&[][..], Vec::as_slice);
+    let mut words = vec![0; count * layout.words()];
+    words.par_chunks_mut(layout.words()).enumerate().for_each_init(Flow::default, |flow, (index, record)| {
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(seed << 32 | index as u64);
+        for period in 0..layout.periods.count() {
+            let candidates =
+                std::iter::repeat_with(|| exchanged(network, random.random_range(1..=MAX_EXCHANGES), &mut random));
+            let sound = candidates.take(MAX_TRIES).find(|open| {
+                flow.set_topology(network, open);
+                flow.solve(network, peak, Stop { tolerance_pu: 1e-6, floor_pu: MIN_VOLTAGE_PU }).is_some()
+            });
+            layout.open_mut(record, period).copy_from_slice(sound.as_deref().unwrap_or(network.normal.open()));
+        }
+        for device in 0..layout.devices {
+            for (step, power) in layout.power_mw_mut(record, device).iter_mut().enumerate() {
+                *power = match device.checked_sub(scenario.pv.len()) {
+                    None => scenario.pv[device].available_mw(step) * random.random::<f64>(),
+                    Some(lot) => scenario.lots[lot].limit_mw(step) * (2.0 * random.random::<f64>() - 1.0),
+                } as f32;
+            }
+        }
+    });
+    Batch { layout, words }
+}
+
+/// The sorted open branches after `exchanges` times closing one and opening another on the loop it makes.
+pub fn exchanged(network: &Network, exchanges: usize, random: &mut impl rand::Rng) -> Vec<u32> {
+    let mut open = network.normal.open().to_vec();
+    for _ in (0..exchanges).filter(|_| network.loops() > 0) {
+        let (slot, paths) = (random.random_range(0..open.len()), Tree::new(network, &open).paths(network));
+        let on_loop = paths.loop_between(network.branches[open[slot] as usize].ends).map(|(_, link)| link.branch());
+        let switchable: Vec<u32> = on_loop.filter(|&branch| network.branches[branch as usize].switchable).collect();
+        open[slot] = switchable.choose(random).copied().unwrap_or(open[slot]);
+    }
+    open.sort_unstable();
+    open
+}

@@ -1,0 +1,217 @@
+//! The evaluators against the reference, and the reference against independent solvers.
+
+use std::sync::Arc;
+
+use approx::{assert_abs_diff_eq, assert_relative_eq};
+use rand::{RngExt, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use super::*;
+use crate::network::{BusId, Chains, Complex, Kruskal};
+use crate::scenario::random::{self, Shape};
+use crate::scenario::{Scenario, Schedule, Switching};
+
+pub fn day(seed: u64, shape: Shape) -> Arc<Day> {
+    Day::new(Arc::new(random::scenario(seed, shape)))
+}
+
+pub fn paper() -> Arc<Day> {
+    Day::new(Arc::new(crate::input::load(crate::input::PAPER.as_ref(), &Default::default()).unwrap().scenario))
+}
+
+/// Random dispatch on trees drawn from the whole space, many of which cannot carry their load.
+pub fn wild_batch(day: &Day, switching: Switching, count: usize) -> Batch {
+    let mut batch = sample::batch(day, switching, count, 7);
+    let (chains, layout) = (Chains::new(day.network()), batch.layout.clone());
+    let (mut random, mut kruskal) = (Xoshiro256PlusPlus::seed_from_u64(7), Kruskal::default());
+    // A third keep their few exchanges, since on a large feeder hardly any wild tree has a solution.
+    for index in (0..count).filter(|index| index % 3 != 0) {
+        for period in 0..layout.periods.count() {
+            let priority: Vec<u32> = chains.branches.iter().map(|_| random.random()).collect();
+            kruskal.open_branches(&chains, &priority, layout.open_mut(batch.record_mut(index), period));
+        }
+    }
+    batch
+}
+
+/// Every kernel that can serve `day`, by name.
+fn evaluators(day: &Arc<Day>) -> Vec<(String, Box<dyn Evaluator>)> {
+    let mut all = simd::every_kernel(day);
+    all.extend(gpu::tests::every_kernel(day));
+    all
+}
+
+/// Returns how many flows had a solution and how many had none.
+fn assert_agreement(day: &Arc<Day>, count: usize) -> (usize, usize) {
+    let batches = [Switching::Daily, Switching::Hourly].map(|switching| wild_batch(day, switching, count));
+    let truths = batches.each_ref().map(|batch| PlainEvaluator::new(day.clone()).costs(batch).unwrap());
+    for (name, mut evaluator) in evaluators(day) {
+        for (batch, truth) in batches.iter().zip(&truths) {
+            let found = Discrepancy::between(&evaluator.costs(batch).unwrap(), truth);
+            assert!(found.is_acceptable() && found.violation < 1e-4, "{name} on {} is off {found}", day.scenario.name);
+        }
+    }
+    let solved = truths.iter().flatten().filter(|cost| cost.solved()).count();
+    (solved, 2 * batches[0].flows() - solved)
+}
+
+#[test]
+fn backends_agree_on_the_papers_feeder() {
+    let (solved, unsolved) = assert_agreement(&paper(), 400);
+    assert!(solved > 15_000 && unsolved > 300, "{solved} and {unsolved}");
+}
+
+#[test]
+fn backends_agree_on_small_random_feeders() {
+    let rich = Shape { rich: true, devices: 2, drop_pu: 0.12, ..Shape::default() };
+    let shapes = [
+        Shape { buses: 1, ties: 0, steps: 2, ..rich },
+        Shape { buses: 2, ties: 2, steps: 9, ..rich },
+        Shape { buses: 9, ties: 0, steps: 17, devices: 0, ..rich },
+        Shape { buses: 15, sources: 3, ties: 4, steps: 1, ..rich },
+        Shape { buses: 24, sources: 2, ties: 6, steps: 96, step_minutes: 15.0, drop_pu: 0.2, ..rich },
+        Shape { buses: 40, sources: 1, ties: 9, steps: 31, rich: false, ..rich },
+    ];
+    let counts = (1..).zip(shapes).map(|(seed, shape)| assert_agreement(&day(seed, shape), 37));
+    let (solved, unsolved) = counts.fold((0, 0), |sum, counts| (sum.0 + counts.0, sum.1 + counts.1));
+    assert!(solved > 5000 && unsolved > 100, "{solved} and {unsolved}");
+}
+
+#[test]
+fn backends_agree_on_large_random_feeders() {
+    let rich = Shape { rich: true, devices: 5, ..Shape::default() };
+    let shapes = [
+        Shape { buses: 300, sources: 4, ties: 32, steps: 24, ..rich },
+        Shape { buses: 700, sources: 2, ties: 70, steps: 5, ..rich },
+        Shape { buses: 2000, sources: 6, ties: 20, steps: 96, step_minutes: 15.0, ..rich },
+    ];
+    for (seed, shape) in (11..).zip(shapes) {
+        assert!(assert_agreement(&day(seed, shape), 4).0 >= 4 * shape.steps);
+    }
+}
+
+#[test]
+fn backends_agree_on_a_chain_ten_thousand_deep() {
+    let mut scenario = random::scenario(3, Shape { buses: 10_560, ties: 0, steps: 2, ..Shape::default() });
+    let mut spec = scenario.network.spec;
+    for (branch, buses) in spec.branches.iter_mut().zip(spec.buses.windows(2)) {
+        (branch.from, branch.to, branch.impedance_pu) = (buses[0].id, buses[1].id, Complex::new(3e-6, 2e-6));
+    }
+    scenario.network = crate::network::Network::new(spec).unwrap();
+    assert_eq!(assert_agreement(&Day::new(Arc::new(scenario)), 2), (8, 0));
+}
+
+#[test]
+fn a_schedules_costs_do_not_depend_on_its_batch() {
+    let day = paper();
+    for (name, mut evaluator) in evaluators(&day) {
+        let batch = wild_batch(&day, Switching::Hourly, 21);
+        let together = evaluator.costs(&batch).unwrap();
+        for index in [0, 7, 20] {
+            let alone = Batch { layout: batch.layout.clone(), words: batch.record(index).to_vec() };
+            assert_eq!(evaluator.costs(&alone).unwrap(), together[24 * index..][..24], "{name}");
+        }
+        assert_eq!(evaluator.costs(&Batch::new(batch.layout)).unwrap(), [], "{name}");
+    }
+}
+
+#[test]
+fn sweep_counts_are_pinned() {
+    let day = paper();
+    let layout = Layout::new(&day.scenario, day.scenario.clock.periods(Switching::Daily));
+    let batch = Batch { words: layout.record(&Schedule::idle(&day.scenario)), layout };
+    let at_peak = |evaluator: &mut dyn Evaluator| evaluator.costs(&batch).unwrap()[17].sweeps;
+    assert_eq!(at_peak(&mut PlainEvaluator::new(day.clone())), 6);
+    assert_eq!(at_peak(&mut PlainEvaluator::with_tolerance(day.clone(), TOLERANCE_PU)), 4);
+    for (name, mut evaluator) in evaluators(&day) {
+        assert_eq!(at_peak(evaluator.as_mut()), if name.contains("tree") { 4 } else { 6 }, "{name}");
+    }
+}
+
+/// One line has the closed form `v² − (1 − 2·Re(z̄·S))·v + |z·S|² = 0`, whose roots meet at the nose.
+#[test]
+fn one_line_follows_its_closed_form_up_to_the_nose() {
+    let scenario = random::scenario(1, Shape { buses: 2, ties: 0, ..Shape::default() });
+    let mut spec = scenario.network.spec;
+    let z = Complex::new(0.01, 0.1);
+    (spec.buses[0].source_voltage_pu, spec.branches[0].impedance_pu) = (Some(1.0), z);
+    spec.injections.remove(0);
+    let nose_mw = 0.5 / (z.re + z.norm());
+    for share in [0.1, 0.9, 0.99, 0.9999, 1.0001, 1.5] {
+        let load_mw = share * nose_mw;
+        spec.injections[0].demand_mva = load_mw.into();
+        let network = crate::network::Network::new(spec.clone()).unwrap();
+        let day = Day::new(Arc::new(Scenario::bare("line".into(), network)));
+        let half = 0.5 - z.re * load_mw;
+        let voltage = (half + (half * half - z.norm_sqr() * load_mw * load_mw).sqrt()).sqrt();
+        let found = Assessment::new(&day.scenario, &Schedule::idle(&day.scenario)).totals;
+        assert_eq!(found.is_some(), share < 1.0, "{share}");
+        found.inspect(|totals| assert_abs_diff_eq!(totals.min_voltage_pu, voltage, epsilon = 1e-9));
+        // Near the nose the kernels run out of sweeps, and hand the flow over.
+        if share > 0.999 {
+            assert_eq!(assert_agreement(&day, 1), if share < 1.0 { (2, 0) } else { (0, 2) });
+        }
+    }
+}
+
+/// Each folder of `tests/cases` holds a network, and what an independent solver made of it.
+#[test]
+fn validation_cases_hold_on_every_backend() {
+    let folders: Vec<_> = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cases"))
+        .unwrap()
+        .map(|entry| entry.unwrap().path())
+        .filter(|path| path.is_dir())
+        .collect();
+    assert!(folders.len() >= 3);
+    for folder in folders {
+        let file =
+            ["network.m", "network.json"].map(|name| folder.join(name)).into_iter().find(|file| file.exists()).unwrap();
+        let day = Day::new(Arc::new(crate::input::load(&file, &Default::default()).unwrap().scenario));
+        let expected: serde_json::Value =
+            serde_json::from_slice(&std::fs::read(folder.join("expected.json")).unwrap()).unwrap();
+        let loss_kw = expected["loss_kw"].as_f64().unwrap();
+        let idle = Schedule::idle(&day.scenario);
+        let flow = Assessment::new(&day.scenario, &idle).steps.remove(0).unwrap();
+        assert_relative_eq!(flow.loss_kw, loss_kw, max_relative = 1e-7);
+        let voltages = expected["voltage_pu"].as_object().unwrap();
+        let mut deviation_pu = 0.0;
+        for (bus, voltage) in voltages {
+            let node = day.network().node_of(BusId(bus.parse().unwrap())).unwrap();
+            assert_abs_diff_eq!(flow.voltage_pu[node], voltage.as_f64().unwrap(), epsilon = 1e-8);
+            deviation_pu += (voltage.as_f64().unwrap() - 1.0).abs() / voltages.len() as f64;
+        }
+        let layout = Layout::new(&day.scenario, day.scenario.clock.periods(Switching::Daily));
+        let batch = Batch { words: layout.record(&idle), layout };
+        let truth = StepCost {
+            loss_kw: loss_kw as f32,
+            deviation_pu: deviation_pu as f32,
+            violation: flow.violation as f32,
+            sweeps: 1,
+        };
+        for (name, mut evaluator) in evaluators(&day) {
+            let found = Discrepancy::between(&evaluator.costs(&batch).unwrap(), &[truth]);
+            assert!(found.is_acceptable(), "{name} on {} is off {found}", folder.display());
+        }
+    }
+}
+
+#[test]
+fn sampled_topologies_are_radial_varied_and_sound() {
+    let day = paper();
+    let batch = sample::batch(&day, Switching::Daily, 300, 1);
+    let mut seen = std::collections::HashSet::new();
+    for index in 0..batch.len() {
+        let topologies = batch.layout.schedule(&day.scenario, batch.record(index)).topologies;
+        seen.insert(topologies[0].clone());
+        let schedule = Schedule { topologies, ..Schedule::idle(&day.scenario) };
+        assert!(Assessment::new(&day.scenario, &schedule).totals.unwrap().min_voltage_pu > 0.8);
+    }
+    assert!(seen.len() > 200, "{}", seen.len());
+}
+
+#[test]
+fn auto_leaves_small_jobs_to_the_cpu() {
+    assert!(!backend::repays_a_gpu(33, 240_000, 2400, 8));
+    assert!(!backend::repays_a_gpu(33, 2_400_000_000, 2400, 8));
+    assert!(backend::repays_a_gpu(33, 2_400_000_000, 240_000, 8));
+}

@@ -1,0 +1,72 @@
+//! A benchmark as text.
+
+use std::fmt;
+
+use super::words::{counted, name, printable, thousands};
+use crate::study::bench::Bench;
+
+pub struct BenchText<'a>(pub &'a Bench);
+
+impl fmt::Display for BenchText<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let bench = self.0;
+        write!(
+            f,
+            "{}: {}, {}, ",
+            printable(&bench.scenario),
+            counted(bench.buses, "bus", "buses"),
+            counted(bench.steps, "step", "steps")
+        )?;
+        writeln!(f, "{} switching, {}", name(bench.switching), counted(bench.threads, "thread", "threads"))?;
+        for rows in bench.results.chunk_by(|a, b| a.population < b.population && a.device == b.device) {
+            let kernel = rows[0].kernel.map(|kernel| format!(", {kernel} kernel")).unwrap_or_default();
+            writeln!(
+                f,
+                "\n{} ({}){kernel}, start-up {:.3} s",
+                name(rows[0].backend),
+                rows[0].device,
+                rows[0].startup_seconds
+            )?;
+            writeln!(
+                f,
+                "  population   flows/s  spread   host  transfer  kernel  + search   loss error  deviation error"
+            )?;
+            for row in rows {
+                let batch_seconds = row.host_seconds + row.transfer_seconds + row.kernel_seconds;
+                let [host, transfer, kernel, search] =
+                    [row.host_seconds, row.transfer_seconds, row.kernel_seconds, row.search_seconds]
+                        .map(|part| 100.0 * part / batch_seconds);
+                let spread = 50.0 * (row.flows_per_second_high - row.flows_per_second_low) / row.flows_per_second;
+                write!(
+                    f,
+                    "{:>10}{:>12}{:>8}",
+                    thousands(row.population as u64),
+                    thousands(row.flows_per_second as u64),
+                    format!("±{spread:.0} %")
+                )?;
+                write!(f, "{host:>5.0} %{transfer:>8.0} %{kernel:>6.0} %{search:>8.0} %")?;
+                writeln!(f, "{:>13.1e}{:>14.1e} pu", row.error.loss, row.error.deviation_pu)?;
+                if row.error.disputed > 0 {
+                    writeln!(
+                        f,
+                        "  it disagrees with the reference on whether {} flows have a solution",
+                        row.error.disputed
+                    )?;
+                }
+            }
+        }
+        writeln!(f, "\n\"+ search\" is what EGWO's moves, transfer and repair add to a batch's time.")?;
+        for point in &bench.break_even {
+            match point.population {
+                Some(population) => {
+                    writeln!(f, "{} beats the CPU from {} wolves.", point.device, thousands(population as u64))?
+                }
+                None => writeln!(f, "{} does not beat the CPU at the largest population.", point.device)?,
+            }
+        }
+        if bench.results.iter().any(|row| row.software) {
+            writeln!(f, "A software adapter runs the shaders on the CPU: its figures are not a GPU's.")?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,209 @@
+//! Taking the measurements of a [`Bench`].
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::{Bench, Measurement, break_even};
+use crate::error::Result;
+use crate::flow::{
+    Adapter, Backend, Batch, Day, Discrepancy, Evaluator, GpuEvaluator, PlainEvaluator, SimdEvaluator, StepCost,
+    TOLERANCE_PU, Timing, sample, why_none,
+};
+use crate::scenario::Switching;
+use crate::search::{Algorithm, Hunt, Observer, Plan, Progress, Settings, Task};
+
+const DEFAULT_POPULATIONS: [usize; 4] = [10, 100, 1000, 10_000];
+/// Default populations past this many nodes times flows are left out, so that a large feeder stays quick.
+const DEFAULT_MAX_WORK: usize = 40_000_000;
+const MIN_REPEATS: usize = 3;
+/// Errors are taken over at most about this many nodes times flows, at the start of the batch.
+const CHECKED_WORK: usize = 10_000_000;
+
+#[derive(Debug, Clone)]
+pub struct BenchSettings {
+    /// Empty for all.
+    pub backends: Vec<Backend>,
+    /// Empty for a range that suits the feeder.
+    pub populations: Vec<usize>,
+    pub switching: Switching,
+    /// How long each evaluator is timed at each population.
+    pub seconds: f64,
+    pub seed: u64,
+}
+
+enum Contender {
+    Host(Box<dyn Evaluator>),
+    Gpu(Box<GpuEvaluator>, &'static Adapter),
+}
+
+impl Contender {
+    fn evaluator(&mut self) -> &mut dyn Evaluator {
+        match self {
+            Self::Host(evaluator) => evaluator.as_mut(),
+            Self::Gpu(evaluator, _) => evaluator.as_mut(),
+        }
+    }
+
+    fn take_timing(&mut self) -> Option<Timing> {
+        if let Self::Gpu(evaluator, _) = self { Some(std::mem::take(&mut evaluator.timing)) } else { None }
+    }
+}
+
+/// Measures on the current threads. Returns the batch of the largest population too.
+pub fn run(task: &Task, settings: &BenchSettings, observer: &dyn Observer) -> Result<(Bench, Batch)> {
+    let (day, scenario) = (&task.day, task.scenario());
+    let schedule_work = scenario.network.nodes.len() * scenario.steps();
+    let mut populations = settings.populations.clone();
+    if populations.is_empty() {
+        populations.push(DEFAULT_POPULATIONS[0]);
+        populations.extend(
+            DEFAULT_POPULATIONS.into_iter().filter(|population| population * schedule_work <= DEFAULT_MAX_WORK),
+        );
+    }
+    populations.sort_unstable();
+    populations.dedup();
+    // These come first, since they refuse a population that would not fit in memory.
+    let search_seconds =
+        populations.iter().map(|&population| time_search(task, population)).collect::<Result<Vec<_>>>()?;
+
+    let largest = sample::batch(day, settings.switching, populations[populations.len() - 1], settings.seed);
+    let first = |count: usize| Batch {
+        layout: largest.layout.clone(),
+        words: largest.words[..count.min(largest.len()) * largest.layout.words()].to_vec(),
+    };
+    let truth = PlainEvaluator::new(day.clone()).costs(&first(CHECKED_WORK.div_ceil(schedule_work)))?;
+
+    let mut notes = Vec::new();
+    let contenders = contenders(day, &settings.backends, &mut notes)?;
+    let total = (contenders.len() * populations.len()) as u64;
+    let mut results = Vec::new();
+    for (mut contender, startup_seconds) in contenders {
+        for (&population, &search_seconds) in
+            populations.iter().zip(&search_seconds).take_while(|_| !observer.should_stop())
+        {
+            observer.progress(Progress { stage: "measuring", done: results.len() as u64, total, objective: None });
+            let measured = measure(&mut contender, &first(population), &truth, settings.seconds)?;
+            results.push(Measurement { startup_seconds, search_seconds, ..measured });
+        }
+    }
+    let bench = Bench {
+        format: crate::FORMAT,
+        version: env!("CARGO_PKG_VERSION"),
+        scenario: scenario.name.clone(),
+        buses: scenario.network.spec.buses.len(),
+        steps: scenario.steps(),
+        switching: settings.switching,
+        threads: rayon::current_num_threads(),
+        tolerance_pu: TOLERANCE_PU,
+        break_even: break_even(&results),
+        results,
+        notes,
+    };
+    Ok((bench, largest))
+}
+
+/// Each evaluator with its start-up time. A GPU that was not asked for by name may be missing or broken.
+fn contenders(day: &Arc<Day>, backends: &[Backend], notes: &mut Vec<String>) -> Result<Vec<(Contender, f64)>> {
+    let wanted = |backend| backends.is_empty() || backends.contains(&Backend::Auto) || backends.contains(&backend);
+    let mut all = Vec::new();
+    let mut open = |make: &dyn Fn() -> Result<Contender>, clock: Instant| {
+        make().map(|made| all.push((made, clock.elapsed().as_secs_f64())))
+    };
+    if wanted(Backend::Reference) {
+        open(
+            &|| Ok(Contender::Host(Box::new(PlainEvaluator::with_tolerance(day.clone(), TOLERANCE_PU)))),
+            Instant::now(),
+        )?;
+    }
+    if wanted(Backend::Cpu) {
+        open(&|| Ok(Contender::Host(Box::new(SimdEvaluator::new(day.clone())))), Instant::now())?;
+    }
+    if wanted(Backend::Gpu) {
+        let (required, clock) = (backends.contains(&Backend::Gpu), Instant::now());
+        if required {
+            Adapter::preferred()?;
+        } else if Adapter::all().is_empty() {
+            notes.push(format!("no GPU adapter was found. {}", why_none()));
+        }
+        let (adapters, listing) = (Adapter::all(), clock.elapsed());
+        for adapter in adapters {
+            let make = || {
+                GpuEvaluator::new(adapter, day.clone()).map(|evaluator| Contender::Gpu(Box::new(evaluator), adapter))
+            };
+            match open(&make, Instant::now() - listing) {
+                Err(error) if required => return Err(error),
+                outcome => notes.extend(outcome.err().map(|error| error.to_string())),
+            }
+        }
+    }
+    Ok(all)
+}
+
+fn measure(contender: &mut Contender, batch: &Batch, truth: &[StepCost], seconds: f64) -> Result<Measurement> {
+    let mut costs = vec![StepCost::default(); batch.flows()];
+    let mut repeat = |contender: &mut Contender, least: usize, seconds: f64| -> Result<Vec<f64>> {
+        let (mut times, start) = (Vec::new(), Instant::now());
+        while times.len() < least || start.elapsed().as_secs_f64() < seconds {
+            let clock = Instant::now();
+            contender.evaluator().evaluate(batch, &mut costs)?;
+            times.push(clock.elapsed().as_secs_f64());
+        }
+        Ok(times)
+    };
+    repeat(contender, 1, seconds / 5.0)?;
+    contender.take_timing();
+    let mut times = repeat(contender, MIN_REPEATS, seconds)?;
+    times.sort_by(f64::total_cmp);
+
+    let repeats = times.len();
+    let rate = |quantile: f64| batch.flows() as f64 / times[((repeats - 1) as f64 * quantile).round() as usize];
+    let timing = contender.take_timing().unwrap_or(Timing { kernel: times.iter().sum(), ..Timing::default() });
+    let gpu = if let Contender::Gpu(evaluator, adapter) = contender {
+        Some((evaluator.kernel_name(), adapter.software))
+    } else {
+        None
+    };
+    Ok(Measurement {
+        backend: contender.evaluator().backend(),
+        device: contender.evaluator().device(),
+        software: gpu.is_some_and(|(_, software)| software),
+        kernel: gpu.map(|(kernel, _)| kernel),
+        population: batch.len(),
+        flows_per_second: rate(0.5),
+        flows_per_second_low: rate(0.9),
+        flows_per_second_high: rate(0.1),
+        repeats,
+        startup_seconds: 0.0,
+        host_seconds: timing.host / repeats as f64,
+        transfer_seconds: timing.transfer / repeats as f64,
+        kernel_seconds: timing.kernel / repeats as f64,
+        search_seconds: 0.0,
+        mean_sweeps: costs.iter().map(|cost| f64::from(cost.sweeps)).sum::<f64>() / costs.len() as f64,
+        error: Discrepancy::between(&costs, truth),
+    })
+}
+
+/// The host's time in one iteration of EGWO, less its power flows: the least of a few.
+fn time_search(task: &Task, population: usize) -> Result<f64> {
+    let (algorithm, switching) = (Some(Algorithm::Egwo), Some(task.plan.switching));
+    let plan = Plan::new(
+        &Settings { algorithm, switching, population: Some(population), ..Settings::default() },
+        &task.scenario().defaults,
+    )?;
+    let mut hunt = Hunt::new(&Task { plan, ..task.clone() })?;
+    let mut evaluator = SimdEvaluator::new(task.day.clone());
+    // The random start costs less than a move, so it is not timed.
+    let costs = evaluator.costs(hunt.ask())?;
+    hunt.tell(&costs);
+    let mut least = f64::INFINITY;
+    for _ in 0..MIN_REPEATS {
+        let clock = Instant::now();
+        let batch = hunt.ask();
+        let asking = clock.elapsed();
+        let costs = evaluator.costs(batch)?;
+        let clock = Instant::now();
+        hunt.tell(&costs);
+        least = least.min((asking + clock.elapsed()).as_secs_f64());
+    }
+    Ok(least)
+}
