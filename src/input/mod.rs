@@ -10,8 +10,8 @@ mod review;
 mod scenario_file;
 mod schedule_file;
 mod sheet;
-mod table;
 mod study_file;
+mod table;
 mod text;
 
 use std::path::{Path, PathBuf};

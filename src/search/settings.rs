@@ -94,7 +94,7 @@ pub struct Settings {
     #[arg(long, value_name = "N")]
     pub max_switch_operations: Option<usize>,
 
-    /// λ0, the weight of violations at the start; it grows fourfold over the run (default: 30).
+    /// λ0, the weight of violations at the start; it grows fourfold over the run (default: 100).
     #[arg(long, value_name = "X", help_heading = PARAMETERS)]
     pub lambda0: Option<f64>,
     /// EGWO: whether poor wolves also move towards a fitter neighbour (default: true).
@@ -115,10 +115,10 @@ pub struct Settings {
     /// EGWO: ε, the least relative gain that counts as progress (default: 0.01).
     #[arg(long, value_name = "X", help_heading = PARAMETERS)]
     pub epsilon: Option<f64>,
-    /// EGWO: on progress, `a` falls by this times Δ, over the number of iterations (default: 100).
+    /// EGWO: on progress, `a` falls by this times Δ, over the number of iterations (default: 5).
     #[arg(long, value_name = "X", help_heading = PARAMETERS)]
     pub eta_fast: Option<f64>,
-    /// EGWO: otherwise `a` falls by this over the number of iterations (default: 2.5).
+    /// EGWO: otherwise `a` falls by this over the number of iterations (default: 3).
     #[arg(long, value_name = "X", help_heading = PARAMETERS)]
     pub eta_normal: Option<f64>,
     /// EGWO: on stagnation, `a` rises by this over the number of iterations (default: 1).

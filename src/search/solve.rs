@@ -17,8 +17,7 @@ pub fn with_threads<T: Send>(threads: Option<usize>, work: impl FnOnce() -> Resu
 /// Finds a schedule on the plan's backend and threads.
 pub fn solve(task: &Task, observer: &dyn Observer) -> Result<Solution> {
     with_threads(task.plan.threads, || {
-        let mut evaluator =
-            open_evaluator(task.plan.backend, &task.day, task.budget(), task.plan.population * task.layout.steps())?;
+        let mut evaluator = open_evaluator(task.plan.backend, &task.day, task.budget(), task.batch_flows())?;
         solve_on(task, evaluator.as_mut(), observer)
     })
 }

@@ -37,8 +37,13 @@ impl Task {
         &self.day.scenario
     }
 
+    /// The power flows of one iteration.
+    pub fn batch_flows(&self) -> usize {
+        self.plan.population.saturating_mul(self.layout.steps())
+    }
+
     /// The power flows that a full run of the algorithm solves.
     pub fn budget(&self) -> u64 {
-        (self.plan.population as u64 * self.plan.iterations as u64).saturating_mul(self.layout.steps() as u64)
+        (self.batch_flows() as u64).saturating_mul(self.plan.iterations as u64)
     }
 }

@@ -3,8 +3,8 @@
 //! A [`Grid`] says what to run. A [`Store`] is its folder, a [`Backlog`] does the runs that the folder lacks, and
 //! [`gather`] turns those that it has into [`Findings`].
 
-mod compare;
 pub mod bench;
+mod compare;
 mod findings;
 mod gather;
 mod grid;

@@ -89,7 +89,13 @@ impl Bench {
     pub fn with<T>(&mut self, task: &Task, work: impl FnOnce(&mut dyn Evaluator) -> Result<T>) -> Result<T> {
         let backend = task.plan.backend;
         self.0.take_if(|(day, open, _)| !Arc::ptr_eq(day, &task.day) || *open != backend);
-        let open = || (task.day.clone(), backend, contained(|| open_evaluator(backend, &task.day, task.budget())));
+        let open = || {
+            (
+                task.day.clone(),
+                backend,
+                contained(|| open_evaluator(backend, &task.day, task.budget(), task.batch_flows())),
+            )
+        };
         let evaluator = self.0.get_or_insert_with(open).2.as_mut().map_err(|error| error.clone())?;
         contained(|| work(evaluator.as_mut())).inspect_err(|error| {
             self.0.take_if(|_| matches!(error, Error::Run(_)));

@@ -70,7 +70,8 @@ fn scenario_entry(grid: &Grid, index: usize, subject: &Subject, old: Option<&Man
     let asking = grid.cells.iter().filter(|cell| cell.subject == index && cell.task.plan.backend == Backend::Auto);
     if let (None, Some(flows)) = (auto, asking.map(|cell| cell.task.budget()).reduce(u64::saturating_add)) {
         let flows = flows.saturating_mul(grid.seeds.len() as u64);
-        auto = Some(open_evaluator(Backend::Auto, &subject.day, flows)?.backend());
+        // Runs share each dispatch, so no batch is too small.
+        auto = Some(open_evaluator(Backend::Auto, &subject.day, flows, usize::MAX)?.backend());
     }
     let name = subject.day.scenario.name.clone();
     Ok(ScenarioEntry { id, name, files: subject.files.clone(), reading: subject.reading.clone(), auto })
