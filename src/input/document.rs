@@ -49,16 +49,19 @@ impl<'a> Document<'a> {
     /// `line 7, pv[1].bus` for the key path `pv[1].bus`, in which lists count from zero. A key that the
     /// file lacks gets the line of the table that would hold it.
     pub fn place(self, key: &str) -> String {
+        place(self.line(key), key)
+    }
+
+    pub fn line(self, key: &str) -> Option<usize> {
         let path: Vec<&str> = key.split(['.', '[', ']']).filter(|part| !part.is_empty()).collect();
-        let line = (1..=path.len()).rev().find_map(|depth| {
+        (1..=path.len()).rev().find_map(|depth| {
             let seek = Seek(&path[..depth]);
             if self.is_json() {
                 Some(seek.deserialize(&mut serde_json::Deserializer::from_str(self.text)).err()?.line())
             } else {
                 self.toml_line(&seek.deserialize(toml::Deserializer::parse(self.text).ok()?).err()?)
             }
-        });
-        place(line, key)
+        })
     }
 
     fn deserialize<T: DeserializeOwned>(self) -> Result<T> {

@@ -55,13 +55,18 @@ fn axes_and_seeds(document: Document, flags: Keys) -> Result<(Vec<Axis>, Vec<u64
     if grid.contains_key("refine") && grid.contains_key("no_refine") {
         return Err(Error::input("`no_refine` is given too; keep one of the two")).map_err(at("grid.refine"));
     }
-    grid.extend(flags);
     let names = listed(scenario.unwrap_or(PAPER.into()));
     let is_name = |name: &Value| name.as_str().map(drop).ok_or_else(|| Error::input("give a file's name in quotes"));
     check_values(&names, is_name).map_err(at("scenario"))?;
     let mut axes = vec![Axis { key: "scenario".into(), values: names, picks_subject: true }];
     for (key, value) in grid {
         axes.push(axis(&key, value).map_err(at(&format!("grid.{key}")))?);
+    }
+    // The parser sorts keys, and tables should have them as the user wrote them.
+    axes[1..].sort_by_cached_key(|axis| document.line(&format!("grid.{}", axis.key)));
+    for (key, value) in flags {
+        axes.retain(|axis| axis.key != key);
+        axes.push(Axis::new(&key, [value]));
     }
     Ok((axes, seeds))
 }

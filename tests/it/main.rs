@@ -6,4 +6,6 @@ mod corpus;
 mod export;
 mod matpower;
 mod pandapower;
+mod robustness;
 mod scenarios;
+mod study;

@@ -3,10 +3,7 @@
 use super::replay::ReplayedDay;
 use super::{BranchRisk, BusRisk, DayFigures, MonteCarlo, StepRisk};
 use crate::scenario::Scenario;
-use crate::study::Spread;
-
-/// 95 % of a normal distribution lies within this many deviations.
-const Z: f64 = 1.959_963_984_540_054;
+use crate::study::statistics::{Spread, Z_95 as Z};
 
 pub struct Tally<'a> {
     scenario: &'a Scenario,

@@ -3,6 +3,9 @@
 use serde::Serialize;
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
+/// 95 % of a normal distribution lies within this many deviations.
+pub const Z_95: f64 = 1.959_963_984_540_054;
+
 /// A figure that the sample is too small for is NaN.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 pub struct Spread {
@@ -37,9 +40,26 @@ impl Spread {
     /// The 95 % confidence interval of the mean, by Student's t.
     pub fn interval(&self) -> [f64; 2] {
         let count = self.count as f64;
-        let half = StudentsT::new(0.0, 1.0, count - 1.0).map_or(f64::NAN, |t| t.inverse_cdf(0.975));
+        let half = t_95(count - 1.0);
         [-half, half].map(|half| self.mean + half * self.std / count.sqrt())
     }
+}
+
+/// What [`Z_95`] is to the normal distribution, for Student's.
+fn t_95(freedom: f64) -> f64 {
+    if freedom < 100.0 {
+        return StudentsT::new(0.0, 1.0, freedom).map_or(f64::NAN, |t| t.inverse_cdf(0.975));
+    }
+    // The library loses digits as the freedom grows, and this series gains them (Abramowitz and Stegun, 26.7.5).
+    let z = Z_95 * Z_95;
+    let terms = [
+        1.0,
+        (z + 1.0) / 4.0,
+        ((5.0 * z + 16.0) * z + 3.0) / 96.0,
+        (((3.0 * z + 19.0) * z + 17.0) * z - 15.0) / 384.0,
+        ((((79.0 * z + 776.0) * z + 1482.0) * z - 1920.0) * z - 945.0) / 92160.0,
+    ];
+    Z_95 * terms.iter().rev().fold(0.0, |sum, term| sum / freedom + term)
 }
 
 /// Interpolates in a line between neighbours, as NumPy does.
