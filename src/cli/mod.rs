@@ -7,6 +7,7 @@ mod evaluate;
 mod flow;
 mod pace;
 mod robustness;
+mod init;
 mod solve;
 mod source;
 mod study;
@@ -36,6 +37,7 @@ enum Command {
     Robustness(robustness::Args),
     Bench(bench::Args),
     Devices(devices::Args),
+    Init(init::Args),
 }
 
 /// The process's exit code.
@@ -67,6 +69,7 @@ pub fn run_command(args: impl IntoIterator<Item = OsString>) -> u8 {
         Command::Robustness(args) => robustness::run(&args),
         Command::Bench(args) => bench::run(&args),
         Command::Devices(args) => devices::run(&args),
+        Command::Init(args) => init::run(&args),
     };
     outcome.unwrap_or_else(|error| {
         console::note(format_args!("error: {error}"));

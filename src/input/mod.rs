@@ -20,6 +20,7 @@ pub use document::{Document, read_document};
 use network_file::NetworkFile;
 pub use network_file::{Origin, PandapowerFile};
 pub use options::TableOptions;
+pub use scenario_file::{schema, starter};
 pub use schedule_file::read_schedule;
 pub use study_file::read_study;
 pub use text::{read_bytes, read_text};

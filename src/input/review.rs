@@ -43,7 +43,7 @@ pub fn rounded(value: f64) -> f64 {
     (value * 1e3).round() / 1e3 + 0.0
 }
 
-fn total_load_mva(network: &Network) -> Complex {
+pub fn total_load_mva(network: &Network) -> Complex {
     let loads = network.spec.injections.iter().filter(|injection| injection.kind == InjectionKind::Load);
     loads.map(|load| load.demand_mva).sum()
 }

@@ -20,7 +20,7 @@ use std::path::PathBuf;
 
 use jiff::civil::Date;
 pub use keys::{Day, ProfileSpec};
-pub use open::{Opener, embedded_axis};
+pub use open::{Opener, embedded_axis, first_whole_day};
 pub use source::{Follower, Purpose, Source};
 pub use steps::Steps;
 use time::Millis;

@@ -10,7 +10,7 @@ use super::file::{Content, ProfileFile};
 use super::keys::{ColumnKey, DateOrder, ProfileKeys, Stamps};
 use super::source::{Opened, Purpose, Source};
 use super::stamp::Stamp;
-use super::time::{midnight, minutes, step_length};
+use super::time::{DAY, HOUR, civil, midnight, minutes, step_length};
 use super::time_columns::TimeColumns;
 use super::{Log, Span};
 use crate::error::{Error, Result, some_of};
@@ -160,4 +160,10 @@ pub fn embedded_axis(times: &[String]) -> Result<Axis> {
     let stamps = times.iter().enumerate().map(stamp).collect::<Result<_>>()?;
     let rules = StampRules { basis: Basis::Wall, has_zone: false, stamps: Some(Stamps::Start), floor: false };
     Axis::of_stamps(stamps, &rules, &place)
+}
+
+/// The first midnight among the times that a SimBench network carries.
+pub fn first_whole_day(times: &[String]) -> Option<jiff::civil::Date> {
+    let axis = embedded_axis(times).ok().filter(|axis| axis.has_dates() && axis.span() >= DAY - HOUR)?;
+    axis.entries.iter().find(|entry| entry.start % DAY == 0).map(|entry| civil(entry.start).date())
 }

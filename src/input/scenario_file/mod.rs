@@ -3,11 +3,13 @@
 mod edits;
 mod keys;
 mod series;
+mod starter;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use edits::Editor;
 use keys::ScenarioFile;
+pub use starter::starter;
 
 use super::{
     Document, Loaded, NetworkFile, Origin, PAPER, PAPER_FEEDER, TableOptions, name_of, pandapower, read_bytes,
@@ -20,6 +22,11 @@ use crate::scenario::{Defaults, Lot, PvPlant, Scenario};
 const ROUND_TRIP_EFFICIENCY: f64 = 0.95;
 const SOC_MIN: f64 = 0.2;
 const SOC_START: f64 = 0.5;
+
+/// The JSON Schema of a scenario file, in TOML or JSON. Draft 7 is what editors of TOML know.
+pub fn schema() -> schemars::Schema {
+    schemars::generate::SchemaSettings::draft07().into_generator().into_root_schema_for::<ScenarioFile>()
+}
 
 /// Whether `text` is meant as a scenario, be it a faulty one.
 pub fn is_scenario(path: &Path, text: &str) -> bool {
@@ -46,15 +53,9 @@ pub fn load(path: &Path, text: &str, flags: &TableOptions) -> Result<Loaded> {
     let loads = keys.table.loads.as_ref().map(|loads| folder.join(loads));
     let options = flags.or(TableOptions { loads, ..keys.table.clone() });
 
-    let mut files = Vec::new();
-    let (network_path, bytes) = if keys.network.as_os_str() == PAPER {
-        (PAPER.into(), PAPER_FEEDER.into())
-    } else {
-        let network_path = folder.join(&keys.network);
-        let bytes = read_bytes(&network_path).map_err(|error| here(error.at(document.place("network"))))?;
-        files.push(network_path.clone());
-        (network_path, bytes)
-    };
+    let (network_path, bytes) =
+        network_source(folder, &keys.network).map_err(|error| here(error.at(document.place("network"))))?;
+    let mut files = Vec::from_iter((keys.network.as_os_str() != PAPER).then(|| network_path.clone()));
     let NetworkFile { mut spec, origin, mut notes, mut warnings, embedded } =
         read_network(&network_path, &bytes, &options)?;
     files.extend(options.loads.clone().filter(|_| matches!(origin, Origin::Table)));
@@ -88,6 +89,15 @@ pub fn load(path: &Path, text: &str, flags: &TableOptions) -> Result<Loaded> {
     notes.extend(day.log.notes);
     warnings.extend(day.log.warnings);
     Ok(Loaded { scenario, origin, files, notes, warnings })
+}
+
+/// The path and the content of the network that a scenario in `folder` calls `name`.
+fn network_source(folder: &Path, name: &Path) -> Result<(PathBuf, Vec<u8>)> {
+    if name.as_os_str() == PAPER {
+        return Ok((PAPER.into(), PAPER_FEEDER.into()));
+    }
+    let path = folder.join(name);
+    read_bytes(&path).map(|bytes| (path, bytes))
 }
 
 fn check_buses(keys: &ScenarioFile, editor: &Editor) -> Result<()> {

@@ -1,0 +1,139 @@
+//! The commented scenario that `gridwolf init` writes, fitted to a network so that it runs as it is.
+
+use std::path::Path;
+
+use clap::ValueEnum;
+use toml::Value;
+
+use super::network_source;
+use crate::error::Result;
+use crate::input::profile::first_whole_day;
+use crate::input::review::total_load_mva;
+use crate::input::{Origin, PAPER, TableOptions, bare, read_network};
+use crate::network::{BusId, Network, Tree};
+
+const LOAD: &str =
+    "# A factor on every load, for each step. Or a column of a file: { file = \"load.csv\", column = \"h0\" }
+load = [
+    0.46, 0.42, 0.40, 0.39, 0.41, 0.48, 0.62, 0.74, 0.78, 0.76, 0.75, 0.77,
+    0.79, 0.76, 0.73, 0.75, 0.84, 0.95, 1.00, 0.97, 0.89, 0.77, 0.63, 0.52,
+]
+
+# For profile files with dates:
+# date = \"2016-06-21\"
+# time_zone = \"Europe/Berlin\"";
+
+/// The scenario for the network at `path`, to be kept in `folder`.
+pub fn starter(path: &Path, options: &TableOptions, folder: &Path) -> Result<String> {
+    let (path, bytes) = network_source(Path::new(""), path)?;
+    let file = read_network(&path, &bytes, options)?;
+    let own_day = file.embedded.as_ref().and_then(|embedded| first_whole_day(&embedded.times));
+    let loaded = bare(&path, file, options)?;
+    let network = &loaded.scenario.network;
+
+    let name = if path.as_os_str() == PAPER { PAPER.into() } else { seen_from(folder, &path) };
+    let day = own_day.map_or(LOAD.into(), |day| {
+        format!("# Loads and generators follow the network's own profiles, on this day.\ndate = \"{day}\"")
+    });
+    let table = if matches!(loaded.origin, Origin::Table) { table_keys(options, folder) } else { String::new() };
+    let (bus, source) = (farthest_bus(network), network.nodes[0].buses[0]);
+    // Devices of a size that the feeder notices, to two figures.
+    let share = |share: f64| -> f64 {
+        format!("{:.1e}", (share * total_load_mva(network).re).max(0.001)).parse().unwrap_or_default()
+    };
+    let (rating, capacity, power) = (share(0.25), share(0.25), share(0.1));
+    let branch = network.branches.iter().find(|branch| branch.switchable).map_or(1, |branch| branch.id.number());
+    Ok(format!(
+        r#"# A gridwolf scenario. The profiles and devices are examples: put your own in their place.
+format = 1
+
+# A MATPOWER case, a pandapower JSON file or a table, relative to this file. "paper" is built in.
+network = {name}
+
+# Used where the command line does not say.
+# case = "full"         # or base, dsr, pv, dsr-pv
+# switching = "daily"   # or hourly
+# loss_weight = 0.5     # 1 weighs only the loss, 0 only the voltage deviation
+
+step_minutes = 60
+
+{day}
+{table}
+# Repeat this block for each PV plant.
+[[pv]]
+name = "pv{bus}"
+bus = {bus}
+rating_mw = {rating:?}
+# A share of the rating. Or a download from PVGIS, PVWatts or renewables.ninja: {{ file = "sun.csv" }}
+profile = [
+    0.00, 0.00, 0.00, 0.00, 0.00, 0.02, 0.10, 0.26, 0.45, 0.62, 0.75, 0.82,
+    0.82, 0.75, 0.62, 0.45, 0.26, 0.10, 0.02, 0.00, 0.00, 0.00, 0.00, 0.00,
+]
+
+# Repeat this block for each parking lot.
+[[lot]]
+name = "lot{bus}"
+bus = {bus}
+capacity_mwh = {capacity:?}
+power_mw = {power:?}
+round_trip_efficiency = 0.95
+soc_min = 0.2
+soc_start = 0.5
+# present = ["08:00-17:00"]   # when vehicles are there
+
+# Without these the network file's own limits hold.
+# [limits]
+# min_voltage_pu = 0.95
+# max_voltage_pu = 1.05
+
+# [[limits.branch]]
+# branches = [{branch}]
+# rating_mva = 10.0
+
+# A new branch, normally open.
+# [[tie]]
+# from = {source}
+# to = {bus}
+# r_ohm = 2.0
+# x_ohm = 2.0
+
+# [switches]
+# locked = [{branch}]
+# max_per_switch = 4
+"#
+    ))
+}
+
+/// `path` as a scenario in `folder` must name it.
+fn seen_from(folder: &Path, path: &Path) -> Value {
+    let absolute = |path: &Path| std::path::absolute(Path::new(".").join(path)).unwrap_or_else(|_| path.into());
+    let whole = absolute(path);
+    let path = whole.strip_prefix(absolute(folder)).ok().filter(|rest| rest.as_os_str() != PAPER).unwrap_or(&whole);
+    path.to_string_lossy().as_ref().into()
+}
+
+fn table_keys(options: &TableOptions, folder: &Path) -> String {
+    let sources = |buses: &Vec<u64>| Value::from(buses.iter().map(|&bus| bus as i64).collect::<Vec<_>>());
+    let keys = [
+        ("kv", options.kv.map(Value::from)),
+        ("columns", options.columns.clone().map(Value::from)),
+        ("loads", options.loads.as_ref().map(|loads| seen_from(folder, loads))),
+        ("load_columns", options.load_columns.clone().map(Value::from)),
+        ("base_mva", options.base_mva.map(Value::from)),
+        ("sources", options.sources.as_ref().map(sources)),
+        ("decimal", options.decimal.and_then(|mark| mark.to_possible_value()).map(|mark| mark.get_name().into())),
+    ];
+    let lines: String = keys.into_iter().filter_map(|(key, value)| Some(format!("{key} = {}\n", value?))).collect();
+    format!("\n# How to read the network's table.\n[table]\n{lines}")
+}
+
+/// The bus with the most resistance between it and its source.
+fn farthest_bus(network: &Network) -> BusId {
+    let mut resistance_pu = vec![0.0; network.nodes.len()];
+    for link in Tree::new(network, network.normal.open()).links().iter().rev() {
+        resistance_pu[link.node as usize] =
+            resistance_pu[link.parent as usize] + network.feeds[link.feed as usize].impedance_pu.re;
+    }
+    let farthest = (0..network.nodes.len()).max_by(|&a, &b| f64::total_cmp(&resistance_pu[a], &resistance_pu[b]));
+    network.nodes[farthest.unwrap_or(0)].buses[0]
+}
