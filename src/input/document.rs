@@ -27,7 +27,8 @@ impl<'a> Document<'a> {
     }
 
     pub fn is_json(self) -> bool {
-        self.text.trim_start().starts_with('{')
+        let is_content = |line: &&str| !line.is_empty() && !line.starts_with("//") && !line.starts_with("```");
+        self.text.lines().map(str::trim_start).find(is_content).is_some_and(|line| line.starts_with('{'))
     }
 
     /// Parses the text. A `format` that this release does not know is refused before any other fault.
@@ -76,7 +77,8 @@ impl<'a> Document<'a> {
                 };
                 Error::input(cause).at(place(Some(error.line()), key))
             };
-            let mut json = serde_json::Deserializer::from_str(self.text);
+            let text = with_plain_integers(self.text);
+            let mut json = serde_json::Deserializer::from_slice(&text);
             let value = serde_path_to_error::deserialize(&mut json)
                 .map_err(|error| fault(&error.path().to_string(), error.inner()))?;
             json.end().map_err(|error| fault("", &error))?;
@@ -85,7 +87,11 @@ impl<'a> Document<'a> {
         let toml = toml::Deserializer::parse(self.text).map_err(|error| {
             let line = self.toml_line(&error);
             let written = line.and_then(|line| self.text.lines().nth(line - 1)).unwrap_or_default();
-            let hint = if written.contains('\\') { "; put a Windows path in 'single quotes'" } else { "" };
+            let hint = match written {
+                _ if written.contains('\\') => "; put a Windows path in 'single quotes'",
+                _ if written.contains(['\u{a0}', '“', '”']) => "; type its spaces and quotes again as plain ones",
+                _ => "",
+            };
             let message = format!("{} is not valid TOML: {}{hint}", text::excerpt(written.trim()), error.message());
             Error::input(message).at(place(line, ""))
         })?;
@@ -100,6 +106,28 @@ impl<'a> Document<'a> {
         let before = self.text.as_bytes().get(..error.span()?.start)?;
         Some(1 + before.iter().filter(|&&byte| byte == b'\n').count())
     }
+}
+
+/// JSON has one kind of number, so `18.0` is a bus's number too. The zeros become spaces, which keeps
+/// every position.
+fn with_plain_integers(json: &str) -> Vec<u8> {
+    let mut bytes = json.as_bytes().to_vec();
+    let (mut at, mut in_string) = (0, false);
+    while let Some(&byte) = bytes.get(at) {
+        match byte {
+            b'"' => in_string = !in_string,
+            b'\\' => at += 1,
+            b'.' if !in_string => {
+                let end = at + 1 + bytes[at + 1..].iter().take_while(|&&digit| digit == b'0').count();
+                if end > at + 1 && bytes.get(end).is_some_and(|next| !next.is_ascii_alphanumeric()) {
+                    bytes[at..end].fill(b' ');
+                }
+            }
+            _ => {}
+        }
+        at += 1;
+    }
+    bytes
 }
 
 fn place(line: Option<usize>, key: &str) -> String {

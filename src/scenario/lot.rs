@@ -73,7 +73,7 @@ impl Lot {
         }
     }
 
-    pub(super) fn check(&self, network: &Network, steps: usize) -> Result<()> {
+    pub fn check(&self, network: &Network, steps: usize) -> Result<()> {
         check_bus(network, self.bus)?;
         require(self.capacity_mwh > 0.0, "capacity_mwh", self.capacity_mwh, "a finite, positive capacity")?;
         require(self.power_mw >= 0.0, "power_mw", self.power_mw, "a finite power that is not negative")?;

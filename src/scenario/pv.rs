@@ -18,7 +18,7 @@ impl PvPlant {
         self.rating_mw * self.profile[step]
     }
 
-    pub(super) fn check(&self, network: &Network, steps: usize) -> Result<()> {
+    pub fn check(&self, network: &Network, steps: usize) -> Result<()> {
         check_bus(network, self.bus)?;
         require(self.rating_mw >= 0.0, "rating_mw", self.rating_mw, "a finite rating that is not negative")?;
         check_series(&self.profile, steps, 0.0..=f64::MAX).map_err(|error| error.at("profile"))

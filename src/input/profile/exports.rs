@@ -70,7 +70,7 @@ impl Export {
             let line = line.to_lowercase();
             let rest = line.split_once(label)?.1.trim_start_matches([':', '"', ' ', '\t']);
             let number = rest.split([' ', '"', '}']).next()?.trim_end_matches(',');
-            file.sheet.marks.parse(number, "").ok().filter(|&kw| kw > 0.0)
+            number.replace(',', ".").parse::<f64>().ok().filter(|&kw| kw > 0.0 && kw.is_finite())
         });
         stated.or((self == Self::Ninja).then_some(1.0))
     }

@@ -31,7 +31,9 @@ pub enum Content {
 
 fn content(cell: &str) -> Content {
     const GAPS: [&str; 7] = ["nan", "n/a", "#n/a", "na", "null", "inf", "-inf"];
-    if is_number(cell) || GAPS.iter().any(|gap| cell.eq_ignore_ascii_case(gap)) {
+    let is_gap =
+        || GAPS.iter().any(|gap| cell.eq_ignore_ascii_case(gap)) || cell.starts_with('#') && cell.ends_with(['!', '?']);
+    if is_number(cell) || is_gap() {
         Content::Number
     } else if is_stamp(cell) {
         Content::Stamp
@@ -64,8 +66,17 @@ impl ProfileFile {
             is_candidate(row) && !is_labelled && (has_time || !is_titled && 2 * matching(row) >= valued.len())
         };
         let anchor = rows.iter().position(|row| std::ptr::eq(row, model)).unwrap_or(0);
-        let first = rows.iter().position(is_data).unwrap_or(anchor);
-        let last = rows.iter().rposition(is_data).unwrap_or(anchor).max(first);
+        let mut first = rows.iter().position(is_data).unwrap_or(anchor);
+        let mut last = rows.iter().rposition(is_data).unwrap_or(anchor).max(first);
+        // A lone column's first or last value, mistyped, must not pass for its header or a footnote.
+        let is_mistyped = |row: &Row| {
+            let cell = row.cell(valued[0]);
+            let has_fraction =
+                cell.split(['.', ',']).skip(1).any(|rest| rest.starts_with(|digit: char| digit.is_ascii_digit()));
+            valued.len() == 1 && is_candidate(row) && row.filled() == model.filled() && has_fraction && cell.len() < 16
+        };
+        first -= rows[..first].iter().rev().take_while(|row| is_mistyped(row)).count();
+        last += rows[last + 1..].iter().take_while(|row| is_mistyped(row)).count();
 
         let above: Vec<&Row> = rows[..first].iter().rev().take(3).collect();
         let is_units = |row: &Row| {

@@ -10,6 +10,9 @@ use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer};
 use serde::de::{self, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 
+use super::stamp::Stamp;
+use super::time::civil;
+
 /// One number for all steps, a list with a number per step, a file's name, or a table of keys.
 #[derive(Debug, Clone)]
 pub enum ProfileSpec {
@@ -150,8 +153,12 @@ impl<'de> Deserialize<'de> for Day {
             toml::Value::String(text) => text,
             other => other.to_string(),
         };
-        let date = Date::strptime("%Y-%m-%d", text.trim()).ok().filter(|date| (1000..=9000).contains(&date.year()));
-        date.map(Self).ok_or_else(|| de::Error::custom(format!("{text:?} is not a date; write it as 2016-06-21")))
+        let read = |order| Stamp::parse(&text, order).filter(|stamp| stamp.has_year && stamp.time.unwrap_or(0) == 0);
+        let (day_first, month_first) = (read(DateOrder::DayFirst), read(DateOrder::MonthFirst));
+        let only = day_first.xor(month_first).or(day_first.filter(|_| day_first == month_first));
+        let date = only.map(|stamp| civil(stamp.wall()).date());
+        date.map(Self)
+            .ok_or_else(|| de::Error::custom(format!("{text:?} is not one clear date; write it as 2016-06-21")))
     }
 }
 

@@ -136,14 +136,14 @@ fn one_row(opened: &Opened) -> Option<Vec<f64>> {
     let file = &opened.file;
     let columns = (0..file.shape.len()).filter(|&at| file.shape[at] == Content::Number);
     let values: Vec<f64> =
-        columns.map(|at| file.sheet.marks.parse(file.row(0).cell(at), "").ok()).collect::<Option<_>>()?;
+        columns.map(|at| file.sheet.marks(at).parse(file.row(0).cell(at), "").ok()).collect::<Option<_>>()?;
     let is_bare = file.headers.iter().all(String::is_empty) && values.len() == file.row(0).width();
     (file.body.len() == 1 && values.len() > 1 && is_bare).then_some(values)
 }
 
 /// With nothing to count the rows, a blank line may be a value that is missing.
 fn blank_line(opened: &Opened) -> Option<String> {
-    let rows = &opened.file.sheet.rows[opened.file.body[0]..=*opened.file.body.last()?];
+    let rows = &opened.file.sheet.rows[opened.file.body[0].saturating_sub(1)..=*opened.file.body.last()?];
     let mut gaps = rows.windows(2).filter(|pair| pair[1].line > pair[0].line + 1);
     let first = gaps.next().filter(|_| opened.time_columns.is_empty() && opened.file.shape.len() == 1)?;
     let what = if opened.file.sheet.form == Form::Workbook { "row" } else { "line" };

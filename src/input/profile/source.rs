@@ -128,7 +128,7 @@ impl Source {
                     Some(own) => {
                         Err(Error::input(format!("this value is in {}, unlike its column; use one unit", own.name)))
                     }
-                    None => file.sheet.marks.parse(digits, "set decimal to \"point\" or \"comma\""),
+                    None => file.sheet.marks(at).parse(digits, "set decimal to \"point\" or \"comma\""),
                 };
                 value.map_err(|error| error.at(file.sheet.cell_place(file.row(row), at)))
             };

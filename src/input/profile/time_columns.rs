@@ -32,7 +32,7 @@ pub struct TimeColumns<'a> {
 
 impl<'a> TimeColumns<'a> {
     pub fn new(file: &'a ProfileFile) -> Self {
-        let number = |row: usize, at: usize| file.sheet.marks.parse(file.row(row).cell(at), "").ok();
+        let number = |row: usize, at: usize| file.sheet.marks(at).parse(file.row(row).cell(at), "").ok();
         let part = |at: usize| {
             let name = compact(&file.headers[at]);
             let is_timed = ["time", "date", "zeit", "datum", "utc"].iter().any(|word| name.contains(word));
@@ -78,7 +78,7 @@ impl<'a> TimeColumns<'a> {
 
     fn number(&self, row: usize, at: usize) -> Result<f64> {
         let (sheet, row) = (&self.file.sheet, self.file.row(row));
-        sheet.marks.parse(row.cell(at), "set decimal").map_err(|error| error.at(sheet.cell_place(row, at)))
+        sheet.marks(at).parse(row.cell(at), "set decimal").map_err(|error| error.at(sheet.cell_place(row, at)))
     }
 
     fn numbers(&self, at: usize) -> Result<Vec<f64>> {

@@ -69,7 +69,12 @@ pub fn load(path: &Path, text: &str, flags: &TableOptions) -> Result<Loaded> {
     let switch_rules = editor.set_switches(&keys.switches).map_err(here)?;
     editor.set_limits(&keys.limits).map_err(here)?;
     check_buses(&keys, &editor).map_err(here)?;
-    let network = Network::new(spec).map_err(|error| error.in_file(&network_path))?;
+    let is_switched =
+        keys.switches.open.is_some() || keys.switches.switchable.is_some() || !keys.switches.locked.is_empty();
+    let network = Network::new(spec).map_err(|error| match error.in_file(&network_path) {
+        error if is_switched => here(error.at(document.place("switches"))),
+        error => error,
+    })?;
     notes.insert(0, review::summary(&network_path, &network));
 
     let day = series::read(&keys, document, folder, &network.spec, embedded.as_ref()).map_err(here)?;
@@ -83,6 +88,7 @@ pub fn load(path: &Path, text: &str, flags: &TableOptions) -> Result<Loaded> {
         switch_rules,
         defaults: defaults(&keys, document).map_err(here)?,
     };
+    check_devices(&scenario, document).map_err(here)?;
     let scenario = scenario.checked().map_err(here)?;
     warnings.extend(review::check_load_size(&scenario).map_err(|error| error.in_file(&network_path))?);
     files.extend(day.log.files);
@@ -104,6 +110,18 @@ fn check_buses(keys: &ScenarioFile, editor: &Editor) -> Result<()> {
     let plants = keys.pv.iter().enumerate().map(|(index, plant)| ("pv", index, plant.bus));
     let lots = keys.lot.iter().enumerate().map(|(index, lot)| ("lot", index, lot.bus));
     plants.chain(lots).try_for_each(|(kind, index, bus)| editor.bus(bus, &format!("{kind}[{index}].bus")).map(drop))
+}
+
+/// What [`Scenario::checked`] would find in a device, with its line.
+fn check_devices(scenario: &Scenario, document: Document) -> Result<()> {
+    let (network, steps) = (&scenario.network, scenario.steps());
+    let plants =
+        scenario.pv.iter().enumerate().map(|(index, plant)| ("pv", index, &plant.name, plant.check(network, steps)));
+    let lots =
+        scenario.lots.iter().enumerate().map(|(index, lot)| ("lot", index, &lot.name, lot.check(network, steps)));
+    plants.chain(lots).try_for_each(|(kind, index, name, outcome)| {
+        outcome.map_err(|error| error.at(format!("{} ({name:?})", document.place(&format!("{kind}[{index}]")))))
+    })
 }
 
 /// Each device's own name; else `pv18`, and `pv18-2` for the next at that bus.

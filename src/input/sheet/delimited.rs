@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use super::plain::header_cells;
 use super::{Row, after_comment_mark, is_number};
 use crate::error::{Error, Result};
 
@@ -106,8 +107,22 @@ pub fn read(text: &str, separator: char) -> Result<Vec<Row>> {
     }
     if separator == '\t' {
         close_gaps(&mut rows);
+        cut_spaced_headers(&mut rows);
     }
     Ok(rows)
+}
+
+/// A comment over columns between tabs often has spaces between its names.
+fn cut_spaced_headers(rows: &mut [Row]) {
+    for at in 1..rows.len() {
+        let (width, above) = (rows[at].width(), &rows[at - 1]);
+        if (above.is_comment || above.length() == 1) && above.width() < width && rows[at].numbers() > 1 {
+            let cells = header_cells(&above.cells().collect::<Vec<_>>().join("\t"), width);
+            if cells.len() == width && !cells.iter().any(|cell| is_number(cell)) {
+                rows[at - 1].cells = cells.iter().collect();
+            }
+        }
+    }
 }
 
 /// People type several tabs to line columns up. Then every row has as many filled cells, in other places.

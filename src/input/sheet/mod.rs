@@ -24,7 +24,9 @@ pub struct Sheet {
     /// Every row that is not blank.
     pub rows: Vec<Row>,
     pub form: Form,
-    pub marks: Marks,
+    /// The decimal marks of the whole sheet, and of each column.
+    marks: Marks,
+    column_marks: Vec<Marks>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -57,8 +59,14 @@ pub fn read(bytes: &[u8], decimal: Option<Decimal>) -> Result<Vec<Sheet>> {
         }
     };
     let sheet = |(name, rows): (String, Vec<Row>)| {
-        let data = rows.iter().filter(|row| !row.is_comment).flat_map(Row::cells);
-        Sheet { marks: decimal.map_or_else(|| Marks::seen_in(data), Marks::given), name, rows, form }
+        let mut column_marks: Vec<Marks> = Vec::new();
+        for row in rows.iter().filter(|row| !row.is_comment && decimal.is_none()) {
+            column_marks.resize(column_marks.len().max(row.length()), Marks::default());
+            column_marks.iter_mut().zip(row.cells()).for_each(|(marks, cell)| marks.notice(cell));
+        }
+        let marks =
+            decimal.map_or_else(|| column_marks.iter().fold(Marks::default(), |all, &own| all.and(own)), Marks::given);
+        Sheet { name, rows, form, marks, column_marks }
     };
     let sheets: Vec<Sheet> = parts.into_iter().filter(|(_, rows)| !rows.is_empty()).map(sheet).collect();
     if sheets.is_empty() {
@@ -68,6 +76,11 @@ pub fn read(bytes: &[u8], decimal: Option<Decimal>) -> Result<Vec<Sheet>> {
 }
 
 impl Sheet {
+    /// The decimal marks that a column shows, or else those of the other columns.
+    pub fn marks(&self, column: usize) -> Marks {
+        self.column_marks.get(column).copied().filter(|&marks| marks != Marks::default()).unwrap_or(self.marks)
+    }
+
     /// `line 12`, or `sheet "Lines", row 12`.
     pub fn place(&self, row: &Row) -> String {
         match self.form {
@@ -131,9 +144,10 @@ impl Row {
 
     /// A row that sums up those above it.
     pub fn is_total(&self) -> bool {
-        const STARTS: [&str; 9] = ["total", "subtotal", "grandtotal", "sum", "gesamt", "average", "mean", "σ", "合计"];
-        let mut words = self.cells().filter(|cell| !cell.is_empty() && !is_number(cell));
-        words.next().map(compact).is_some_and(|word| STARTS.iter().any(|start| word.starts_with(start)))
+        const WORDS: &str = "total totals totale subtotal grand sum summe suma gesamt average mean σ 合计";
+        let label = self.cells().find(|cell| !cell.is_empty() && !is_number(cell)).unwrap_or_default();
+        let word = compact(label.split_whitespace().next().unwrap_or_default());
+        WORDS.split(' ').any(|known| known == word)
     }
 }
 

@@ -8,7 +8,7 @@ use crate::input::options::Decimal;
 use crate::input::text::excerpt;
 
 /// The decimal marks that a sheet is known to use.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Marks {
     point: bool,
     comma: bool,
@@ -19,19 +19,19 @@ impl Marks {
         Self { point: decimal == Decimal::Point, comma: decimal == Decimal::Comma }
     }
 
-    /// The marks of those cells that can be read in only one way.
-    pub fn seen_in<'a>(cells: impl Iterator<Item = &'a str>) -> Self {
-        let mut marks = Self::default();
-        for cell in cells {
-            if !marks.point && cell.contains('.') || !marks.comma && cell.contains(',') {
-                match readings(split_unit(cell).0) {
-                    (Some(_), None) => marks.point = true,
-                    (None, Some(_)) => marks.comma = true,
-                    _ => {}
-                }
+    /// Takes note of a cell that can be read in only one way. Exponents are often written by other rules.
+    pub fn notice(&mut self, cell: &str) {
+        if (!self.point && cell.contains('.') || !self.comma && cell.contains(',')) && !cell.contains(['e', 'E']) {
+            match readings(split_unit(cell).0) {
+                (Some(_), None) => self.point = true,
+                (None, Some(_)) => self.comma = true,
+                _ => {}
             }
         }
-        marks
+    }
+
+    pub fn and(self, other: Self) -> Self {
+        Self { point: self.point || other.point, comma: self.comma || other.comma }
     }
 
     /// A finite number. `cure` says how the user names the decimal mark.

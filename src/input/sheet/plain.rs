@@ -127,7 +127,7 @@ fn goes_on_a_time(before: &str, word: &str) -> bool {
 }
 
 /// The first way of cutting a header that gives `width` cells.
-fn header_cells(text: &str, width: usize) -> Vec<String> {
+pub fn header_cells(text: &str, width: usize) -> Vec<String> {
     let in_brackets = |before: &str, word: &str| {
         let is_open = before.matches(['(', '[']).count() > before.matches([')', ']']).count();
         is_open || before.matches('"').count() == 1 || word.starts_with(['(', '['])

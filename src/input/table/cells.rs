@@ -51,6 +51,10 @@ impl Cells<'_> {
         !self.text(role).is_empty()
     }
 
+    fn parse(self, role: Role, digits: &str) -> Result<f64> {
+        self.block.sheet.marks(self.block.find(role).map_or(0, |(at, _)| at)).parse(digits, DECIMAL_CURE)
+    }
+
     /// `18`, `18.0` or `Bus 18`.
     pub fn bus(self, role: Role) -> Result<BusId> {
         let cell = self.text(role);
@@ -58,7 +62,7 @@ impl Cells<'_> {
         let is_named =
             ["", "b", "n", "k", "bus", "node"].contains(&compact(&cell[..cell.len() - digits.len()]).as_str());
         let whole = || {
-            let value = self.block.sheet.marks.parse(digits, DECIMAL_CURE).ok();
+            let value = self.parse(role, digits).ok();
             value.filter(|value| value.fract() == 0.0 && (0.0..9e15).contains(value)).map(|value| value as u64)
         };
         match digits.parse().ok().or_else(whole).filter(|_| is_named) {
@@ -74,7 +78,7 @@ impl Cells<'_> {
     pub fn quantity(self, role: Role) -> Result<Option<Quantity>> {
         let Some((_, column)) = self.block.find(role).filter(|_| self.has(role)) else { return Ok(None) };
         let (digits, own_unit) = split_unit(self.text(role));
-        let value = self.block.sheet.marks.parse(digits, DECIMAL_CURE).map_err(|error| self.locate(role, error))?;
+        let value = self.parse(role, digits).map_err(|error| self.locate(role, error))?;
         let implied = || match role {
             Role::Kv => Unit::parse("kV"),
             // Zero is zero in any unit.
@@ -119,7 +123,7 @@ impl Cells<'_> {
 
     pub fn yes(self, role: Role, cure: &str) -> Result<bool> {
         let cell = self.text(role);
-        let number = is_number(cell).then(|| self.block.sheet.marks.parse(cell, DECIMAL_CURE).ok()).flatten();
+        let number = is_number(cell).then(|| self.parse(role, cell).ok()).flatten();
         match (number, compact(cell).as_str()) {
             (Some(1.0), _) | (None, "true" | "yes" | "y" | "x" | "ja" | "wahr") => Ok(true),
             (Some(0.0), _) | (None, "false" | "no" | "n" | "nein" | "falsch" | "") => Ok(false),

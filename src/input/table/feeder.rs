@@ -55,11 +55,8 @@ impl Feeder {
             let cells = Cells { block, row };
             let keys: &[Role] = if is_branches { &[Role::From, Role::To, Role::Bus] } else { &[Role::Bus] };
             let has_key = keys.iter().any(|&role| cells.bus(role).is_ok());
-            if row.is_comment
-                || !has_key
-                    && (row.is_total()
-                        || row.numbers() < 2 && !is_number(row.cell(0)) && !is_number(cells.text(Role::P)))
-            {
+            let has_numbers = row.numbers() > 1 || is_number(row.cell(0)) || is_number(cells.text(Role::P));
+            if row.is_comment || row.is_total() || !has_key && !has_numbers {
                 is_tie |= announces_ties(row);
                 continue;
             }

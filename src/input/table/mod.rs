@@ -147,8 +147,8 @@ fn no_columns(sheets: &[Sheet], kind: Kind) -> Error {
     match first {
         None if kind == Kind::Loads => Error::input("there is no table of loads; name its file with --loads"),
         None => Error::input(
-            "this is no MATPOWER case, pandapower network or scenario, and it has no rows of numbers; a table needs a \
-             row for each branch",
+            "the file has no rows of numbers, and is no MATPOWER case, pandapower network or scenario; a table \
+             needs a row for each branch",
         ),
         Some((sheet, row)) => Error::input(format!(
             "no header names the columns {needed}; name the {} columns in their order with {}, such as {example} (_ \
