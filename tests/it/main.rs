@@ -3,9 +3,13 @@
 mod support;
 
 mod corpus;
+mod examples;
 mod export;
 mod matpower;
 mod pandapower;
 mod robustness;
 mod scenarios;
 mod study;
+mod profiles;
+mod scenarios;
+mod tables;

@@ -24,14 +24,16 @@ fn run(keys: &str, profile: impl AsRef<[u8]>) -> Run {
 
 #[track_caller]
 fn factors(run: &Run) -> Vec<f64> {
-    let voltages = run.json()["steps"].as_array().unwrap().iter().map(|step| number(step, "min_voltage_pu")).collect::<Vec<_>>();
+    let voltages =
+        run.json()["steps"].as_array().unwrap().iter().map(|step| number(step, "min_voltage_pu")).collect::<Vec<_>>();
     voltages.into_iter().map(|voltage| (voltage * (1.0 - voltage) / 0.01 * 1e7).round() / 1e7).collect()
 }
 
 /// A file with a row for each of `hours` on each of `days`. Its value is the day plus a hundredth of the hour.
 fn hourly(header: &str, days: &[u32], hours: &[u32], stamp: impl Fn(u32, u32) -> String) -> String {
     let row = |day: u32, hour: u32| format!("{},{}.{hour:02}\n", stamp(day, hour), day % 10);
-    format!("{header}\n") + &days.iter().flat_map(|&day| hours.iter().map(move |&hour| row(day, hour))).collect::<String>()
+    format!("{header}\n")
+        + &days.iter().flat_map(|&day| hours.iter().map(move |&hour| row(day, hour))).collect::<String>()
 }
 
 fn all_hours() -> Vec<u32> {
@@ -146,7 +148,12 @@ fn clocks_change() {
 fn sun(keys: &str, profile: &str, steps: usize) -> Vec<f64> {
     let keys = format!("{keys}\n[[pv]]\nbus = 2\nrating_mw = 1\nprofile.file = 'profile.csv'");
     let result = evaluate(&keys, profile, &format!(r#""pv_mw": {{"pv2": {:?}}}"#, vec![5; steps])).json();
-    result["violations"].as_array().unwrap().iter().map(|breach| (number(breach, "limit") * 1e7).round() / 1e7).collect()
+    result["violations"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|breach| (number(breach, "limit") * 1e7).round() / 1e7)
+        .collect()
 }
 
 #[test]
@@ -212,8 +219,10 @@ fn the_corpus() {
     near(sun("date = 2019-06-21", &ninja, 24)[12], cell(&ninja, "2019-06-21 10:00", ',', 2));
     near(sun("date = 2025-06-21\ntime_zone = 'UTC'", &ninja, 24)[12], cell(&ninja, "2019-06-21 12:00", ',', 2));
     let simbench = read("simbench-load.csv");
-    for (date, steps, last) in [("2016-03-27", 92, "27.03"), ("2016-06-21", 96, "21.06"), ("2016-10-30", 100, "30.10")] {
-        let found = factors(&run(&format!("date = {date}\nload = {{ file = 'profile.csv', column = 'BL-H' }}"), &simbench));
+    for (date, steps, last) in [("2016-03-27", 92, "27.03"), ("2016-06-21", 96, "21.06"), ("2016-10-30", 100, "30.10")]
+    {
+        let found =
+            factors(&run(&format!("date = {date}\nload = {{ file = 'profile.csv', column = 'BL-H' }}"), &simbench));
         assert_eq!(found.len(), steps);
         near(found[steps - 1], cell(&simbench, &format!("{last}.2016 23:45"), ';', 2));
     }

@@ -147,7 +147,10 @@ fn ties() {
     let with = |name: &str, closed: &str, open: &str| {
         let mut lines = PLAIN.lines();
         let header = lines.next().unwrap();
-        format!("{header},{name}\n4,3,2,2,0,0,{open}\n{}", lines.map(|line| format!("{line},{closed}\n")).collect::<String>())
+        format!(
+            "{header},{name}\n4,3,2,2,0,0,{open}\n{}",
+            lines.map(|line| format!("{line},{closed}\n")).collect::<String>()
+        )
     };
     let tables = [
         with("status", "1", "0"),
@@ -163,7 +166,14 @@ fn ties() {
         format!("{PLAIN}4,3,2,2,800,300"),
     ];
     all_read(&tables, "--kv 10");
-    flow(&tables[7], "--kv 10").says(&["4 buses", "1 tie (4)", "2500 kW and 1150 kvar", "r_ohm", "10 kV", "close a loop"]);
+    flow(&tables[7], "--kv 10").says(&[
+        "4 buses",
+        "1 tie (4)",
+        "2500 kW and 1150 kvar",
+        "r_ohm",
+        "10 kV",
+        "close a loop",
+    ]);
     flow(with("status", "1", "1"), "--kv 10").refused(&["meshed"]);
 }
 
@@ -213,6 +223,9 @@ fn faults_name_their_place_and_cause() {
         flow(PLAIN.replace(from, to), "--kv 10").refused(&parts);
     }
     flow(format!("{PLAIN}bus,p_kw,q_kvar\n9,1,1"), "--kv 10").refused(&["line 6", "bus 9 is not fed"]);
+    let generation = "from,to,r_ohm,x_ohm\n1,2,1,1\nbus,p_kw,q_kvar\n2,90,0\nPV units\nbus,p_kw,q_kvar\n2,50,0";
+    flow(generation, "--kv 10").refused(&["line 6", "PV units", "pg_kw"]);
+    flow(generation.replace("units\nbus,p_kw,q_kvar", "units\nbus,pg_kw,qg_kvar"), "--kv 10").ok().says(&["90 kW"]);
     flow(format!("{PLAIN}4,3,2,2,70,30"), "--kv 10").refused(&["line 3 and line 5", "differ"]);
     flow(format!("d = [{BARE}];\nd(:, 5) = d(:, 5) / 1e3;"), COLUMNS).refused(&["line 5", "changes a matrix"]);
     flow(format!("d = [{BARE}"), COLUMNS).refused(&["truncated"]);

@@ -98,7 +98,7 @@ pub fn read(text: &str, separator: char) -> Result<Vec<Row>> {
             return Err(Error::input(format!("line {line}: a quote opens here and is not closed; close or remove it")));
         }
         let first = record.get(0).unwrap_or_default();
-        let comment = after_comment_mark(first).filter(|_| !first.ends_with(['!', '?']) && first != "#N/A");
+        let comment = after_comment_mark(first);
         rows.extend(Row::new(
             line,
             comment.is_some(),

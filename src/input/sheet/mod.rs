@@ -153,6 +153,8 @@ impl Row {
 
 /// What follows the mark of a comment, if `line` is one. A header may begin with the cell `#`.
 fn after_comment_mark(line: &str) -> Option<&str> {
-    let line = line.trim_start();
+    const SPREADSHEET_ERRORS: [&str; 6] = ["#DIV/0!", "#N/A", "#NAME?", "#NUM!", "#REF!", "#VALUE!"];
+    let line =
+        Some(line.trim_start()).filter(|line| !SPREADSHEET_ERRORS.iter().any(|error| line.starts_with(error)))?;
     line.starts_with(['#', '%', '!']).then(|| line.trim_start_matches(['#', '%', '!'])).or(line.strip_prefix("//"))
 }

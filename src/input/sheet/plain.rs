@@ -68,7 +68,9 @@ pub fn read(text: &str) -> Result<Vec<(String, Vec<Row>)>> {
 fn before_remark(line: &str) -> &str {
     let starts_remark = |(at, mark): &(usize, &str)| {
         let has_words = line[at + 1..].contains(char::is_alphabetic);
-        line[..*at].split_whitespace().all(|word| is_number(word.trim_end_matches(';'))) && (*mark == "#" || has_words)
+        line[..*at].split_whitespace().all(|word| is_number(word.trim_end_matches(';')))
+            && (*mark == "#" || has_words)
+            && !line[*at..].contains(['!', '/'])
     };
     line.match_indices(['%', '#']).next().filter(starts_remark).map_or(line, |(at, _)| &line[..at])
 }

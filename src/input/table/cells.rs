@@ -109,6 +109,8 @@ impl Cells<'_> {
             let state = match (role, state_word(&word)) {
                 // Under `Tie`, `no` answers the header and does not mean normally open.
                 (Role::Tie, _) if word == "no" => Some(true),
+                // A type `O` is more likely overhead than open.
+                (Role::Type, _) if word.len() < 3 && word != "no" => None,
                 (_, Some(closed)) => Some(closed),
                 (Role::Type, None) => None,
                 (_, None) if word.is_empty() => None,

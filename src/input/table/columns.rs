@@ -150,6 +150,7 @@ impl Column {
                 (Some(Role::Bus), Measure::Voltage) => Role::Kv,
                 (Some(role), _) => role,
                 (None, Measure::Length) if &text[..at] == "l" => Role::Length,
+                (None, Measure::Voltage) if ["v", "u", "voltage"].contains(&&text[..at]) => Role::Kv,
                 (None, _) if at > 0 => return None,
                 (None, Measure::Active) => Role::P,
                 (None, Measure::Reactive) => Role::Q,

@@ -50,14 +50,15 @@ impl Feeder {
     pub fn add(&mut self, block: &Block) -> Result<()> {
         let is_branches = block.kind == Some(Kind::Branches);
         let has_own_bus = block.find(Role::Bus).is_some();
-        let (first_branch, mut is_tie, mut states) = (self.branches.len(), block.titled_ties, Vec::new());
+        let (first_branch, mut is_tie, mut states) =
+            (self.branches.len(), block.titles().any(|title| announces_ties(&title)), Vec::new());
         for row in block.rows {
             let cells = Cells { block, row };
             let keys: &[Role] = if is_branches { &[Role::From, Role::To, Role::Bus] } else { &[Role::Bus] };
             let has_key = keys.iter().any(|&role| cells.bus(role).is_ok());
             let has_numbers = row.numbers() > 1 || is_number(row.cell(0)) || is_number(cells.text(Role::P));
             if row.is_comment || row.is_total() || !has_key && !has_numbers {
-                is_tie |= announces_ties(row);
+                is_tie |= announces_ties(&row.text());
                 continue;
             }
             if keys.iter().chain(&[Role::R, Role::X]).all(|&role| !cells.has(role))
@@ -77,6 +78,7 @@ impl Feeder {
             }
             match (has_own_bus, self.branches.last()) {
                 (true, _) if is_branches && !cells.has(Role::Bus) && !cells.has(Role::P) => {}
+                (true, _) if !is_branches && cells.closed()? == Some(false) => {}
                 (false, Some(branch)) => self.add_power(cells, branch.to, Some(self.branches.len() - 1))?,
                 _ => self.add_power(cells, cells.bus(Role::Bus)?, None)?,
             }

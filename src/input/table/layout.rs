@@ -26,7 +26,7 @@ impl Kind {
         if has(Role::From) && has(Role::To) {
             Some(Self::Branches)
         } else {
-            (has(Role::Bus) && (has(Role::P) || has(Role::S))).then_some(Self::Loads)
+            (has(Role::Bus) && columns.iter().flatten().any(|column| column.role.is_power())).then_some(Self::Loads)
         }
     }
 }
@@ -39,15 +39,15 @@ pub struct Block<'a> {
     pub kind: Option<Kind>,
     pub header: Option<&'a Row>,
     pub columns: Vec<Option<Column>>,
-    /// A title such as `Tie lines` stands over it.
-    pub titled_ties: bool,
+    /// The rows of text over it.
+    pub above: &'a [Row],
     pub rows: &'a [Row],
 }
 
 /// Cuts a sheet at each header that names a table's columns. What comes before the first is a block too.
 pub fn blocks(sheet: &Sheet) -> Vec<Block<'_>> {
     let rows = sheet.rows.as_slice();
-    let mut blocks = vec![Block { sheet, kind: None, header: None, columns: Vec::new(), titled_ties: false, rows }];
+    let mut blocks = vec![Block { sheet, kind: None, header: None, columns: Vec::new(), above: &[], rows }];
     let (mut block_start, mut text_start) = (0, 0);
     for (at, _) in rows.iter().enumerate().filter(|(_, row)| row.numbers() > 0) {
         let above = &rows[text_start..at];
@@ -56,9 +56,9 @@ pub fn blocks(sheet: &Sheet) -> Vec<Block<'_>> {
             if let Some(last) = blocks.last_mut() {
                 last.rows = &rows[block_start..text_start];
             }
-            let titled_ties = above.iter().any(announces_ties);
+
             let kind = Kind::of(&columns);
-            blocks.push(Block { sheet, kind, header: Some(header), columns, titled_ties, rows: &rows[at..] });
+            blocks.push(Block { sheet, kind, header: Some(header), columns, above, rows: &rows[at..] });
             block_start = at;
         }
         text_start = at + 1;
@@ -67,11 +67,11 @@ pub fn blocks(sheet: &Sheet) -> Vec<Block<'_>> {
     blocks
 }
 
-/// A row such as `Tie lines` or `Normally open switches`.
-pub fn announces_ties(row: &Row) -> bool {
+/// A title such as `Tie lines` or `Normally open switches`.
+pub fn announces_ties(title: &str) -> bool {
     const WORDS: [&str; 12] =
         ["tie", "ties", "open", "normally", "line", "lines", "switch", "switches", "branch", "branches", "data", ""];
-    let text = row.text().to_lowercase();
+    let text = title.to_lowercase();
     let words: Vec<&str> = text.split(|character: char| !character.is_alphanumeric()).collect();
     words.iter().all(|word| WORDS.contains(word)) && words.iter().any(|word| WORDS[..3].contains(word))
 }
@@ -149,7 +149,13 @@ impl<'a> Block<'a> {
             .find_map(|(at, column)| Some((at, column.filter(|column| column.role == role)?)))
     }
 
-    /// The rows that hold numbers, from the first that has several.
+    /// Its sheet's name, and the titles over it.
+    pub fn titles(&self) -> impl Iterator<Item = String> {
+        let titles = self.above.iter().filter(|row| self.header.is_none_or(|header| row.line < header.line));
+        titles.map(Row::text).chain([self.sheet.name.clone()])
+    }
+
+    /// The rows that hold several numbers.
     pub fn data(&self) -> impl Iterator<Item = &'a Row> + Clone + use<'a> {
         self.rows.iter().filter(|row| row.numbers() > 1)
     }

@@ -46,6 +46,7 @@ pub fn read(path: &Path, bytes: &[u8], options: &TableOptions) -> Result<Network
         return Err(here(no_columns(&sheets, Kind::Branches)));
     }
     if options.loads.is_some() {
+        warnings.extend(blocks.iter().filter_map(unread_table));
         blocks = load_sheets.iter().flat_map(layout::blocks).collect();
     }
     let loads = take(&mut blocks, Kind::Loads, options.load_columns.as_deref(), &mut warnings).map_err(there)?;
@@ -53,6 +54,8 @@ pub fn read(path: &Path, bytes: &[u8], options: &TableOptions) -> Result<Network
         return Err(there(no_columns(&load_sheets, Kind::Loads)));
     }
     check_columns(&branches, &loads, &mut warnings).map_err(here)?;
+    loads.iter().skip(usize::from(loads.len() == 1)).try_for_each(refuse_generation).map_err(there)?;
+    warnings.extend(blocks.iter().filter_map(unread_table));
 
     let kv = options.kv.map_or_else(|| stated_kv(branches.iter().chain(&loads)), |kv| Ok(Some(kv))).map_err(here)?;
     let mut feeder = Feeder::new(options, kv);
@@ -61,7 +64,9 @@ pub fn read(path: &Path, bytes: &[u8], options: &TableOptions) -> Result<Network
         feeder.add(block).map_err(|error| error.in_file(path))?;
         let what = if block.kind == Some(Kind::Branches) { "branches" } else { "loads" };
         let at_kv = kv.filter(|_| what == "branches").map(|kv| format!(", at {kv} kV")).unwrap_or_default();
-        notes.push(format!("{what} were read from the columns {}{at_kv}", block.listing(false)));
+        let of_sheet =
+            if block.sheet.name.is_empty() { String::new() } else { format!(" of {}", excerpt(&block.sheet.name)) };
+        notes.push(format!("{what} were read from the columns {}{of_sheet}{at_kv}", block.listing(false)));
         warnings.extend(unread_numbers(block));
     }
     notes.dedup();
@@ -195,6 +200,30 @@ fn stated_kv<'a>(blocks: impl Iterator<Item = &'a Block<'a>>) -> Result<Option<f
         }
     }
     Ok(found)
+}
+
+/// Beside a table of loads, one with the same columns and a title such as `PV units` holds no loads.
+fn refuse_generation(block: &Block) -> Result<()> {
+    const WORDS: &str =
+        "gen sgen generation generator generators dg dgs der pv solar wind storage shunt capacitors res results";
+    let is_other = |title: &String| {
+        let title = title.to_lowercase();
+        title
+            .split(|character: char| !character.is_alphabetic())
+            .any(|word| WORDS.split(' ').any(|known| known == word))
+    };
+    let Some(title) = block.titles().find(is_other).filter(|_| block.find(Role::P).is_some()) else { return Ok(()) };
+    let cure = "head generation pg_kw and qg_kvar, capacitors capacitor_kvar, or remove the table";
+    Err(Error::input(format!("the table {} would be read as loads; {cure}", excerpt(&title))).at(header_place(block)))
+}
+
+fn unread_table(block: &Block) -> Option<String> {
+    let is_table = block.data().filter(|row| row.numbers() > 2).count() > usize::from(block.sheet.name.is_empty());
+    let first = block.data().next().filter(|_| is_table)?;
+    Some(format!(
+        "the table at {} was left out; give it a header if it is part of the network",
+        block.sheet.place(first)
+    ))
 }
 
 /// A warning for columns of numbers whose header is not known, unless a flag skipped them.
