@@ -22,6 +22,8 @@ pub const POPULATION: usize = 10_000_000;
 pub const ITERATIONS: usize = 10_000_000;
 /// What one search's genes, schedules and costs may take.
 pub const SEARCH_BYTES: usize = 16 << 30;
+/// Topologies times steps times buses of an exhaustive search: some minutes of one core.
+pub const EXHAUSTIVE_BUS_FLOWS: u64 = 100_000_000_000;
 pub const THREADS: usize = 4096;
 pub const STUDY_CELLS: usize = 100_000;
 /// Cells of a study's grid times its seeds.

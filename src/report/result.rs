@@ -6,7 +6,7 @@ use serde::Serialize;
 use crate::flow::{Assessment, Backend};
 use crate::network::BusId;
 use crate::scenario::{Breach, Listing};
-use crate::search::{Ending, Iteration, Plan, Solution};
+use crate::search::{Ending, Iteration, Milestone, Plan, Solution};
 
 /// A schedule and what the f64 reference says of it, whichever backend searched.
 ///
@@ -34,6 +34,8 @@ pub struct Outcome {
     pub violation: Option<f64>,
     /// Openings plus closings, from the normal topology through the last step.
     pub switch_operations: usize,
+    /// What the scenario charges for them, as lost energy. It is no part of the objective.
+    operation_cost_kwh: f64,
     /// What solved the search's power flows.
     pub backend: Backend,
     device: String,
@@ -91,6 +93,11 @@ struct Base {
 struct SearchOutcome {
     ending: &'static str,
     iterations: usize,
+    before_refinement: Option<Milestone>,
+    refinement_flows: u64,
+    single_topology: Option<Milestone>,
+    trees: Option<u64>,
+    proven_optimal: bool,
     notes: Vec<String>,
     convergence: Vec<Iteration>,
 }
@@ -112,6 +119,7 @@ impl Outcome {
             feasible: assessment.feasible(),
             violation: totals.map(|totals| totals.violation),
             switch_operations: assessment.switch_operations,
+            operation_cost_kwh: solution.operation_cost_kwh(),
             backend: search.map_or(Backend::Reference, |search| search.backend),
             device: search.map_or("f64".into(), |search| search.device.clone()),
             flows: search.map_or(scenario.steps() as u64, |search| search.flows),
@@ -145,6 +153,11 @@ impl Outcome {
                     Ending::Failed(_) => "failed",
                 },
                 iterations: search.curve.len(),
+                before_refinement: search.before_refinement,
+                refinement_flows: search.refinement_flows,
+                single_topology: search.single_topology,
+                trees: search.trees,
+                proven_optimal: search.proven_optimal,
                 notes: search.notes.clone(),
                 convergence: search.curve.clone(),
             }),

@@ -7,7 +7,7 @@ use super::words::{counted, name, printable, runs, thousands};
 use crate::error::some_of;
 use crate::flow::Totals;
 use crate::scenario::{Breach, BreachKind};
-use crate::search::{Ending, Search, Solution};
+use crate::search::{Ending, Milestone, Search, Solution};
 
 /// Longer lists are cut, with a pointer to the full result.
 const MAX_ROWS: usize = 48;
@@ -23,6 +23,7 @@ impl fmt::Display for Summary<'_> {
         self.heading(f)?;
         self.comparison(f)?;
         self.switching(f)?;
+        self.worth_of_switching(f)?;
         self.dispatch(f)?;
         self.limits(f)?;
         self.0.search.as_ref().map_or(Ok(()), |search| self.search(f, search))
@@ -81,6 +82,42 @@ impl Summary<'_> {
             writeln!(f, "  {when}   close {close:<width$}   open {open}")?;
         }
         cut(f, rows.len(), MAX_ROWS)
+    }
+
+    fn worth_of_switching(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let Solution { task, assessment, search, .. } = self.0;
+        if self.0.operation_cost_kwh() > 0.0 {
+            let cost_kwh = self.0.operation_cost_kwh();
+            writeln!(f, "  The operations cost as much as {cost_kwh:.2} kWh lost, which the objective leaves out")?;
+        }
+        let Some(single) = search.as_ref().and_then(|search| search.single_topology) else { return Ok(()) };
+        let switching = name(task.plan.switching);
+        if self.0.schedule.topologies.windows(2).all(|pair| pair[0] == pair[1]) {
+            return writeln!(f, "  One topology serves throughout; {switching} switching gains nothing over it");
+        }
+        writeln!(f, "  Best single topology: {}, {} operations", reached(&single), single.switch_operations)?;
+        let more = assessment.switch_operations as i64 - single.switch_operations as i64;
+        let count = format!("{} {} operations", more.abs(), if more < 0 { "fewer" } else { "more" });
+        writeln!(f, "  Over that, {switching} switching {}, for {count}", self.gain_over(&single))
+    }
+
+    /// What the answer gains over `earlier`, as the predicate of a sentence.
+    fn gain_over(&self, earlier: &Milestone) -> String {
+        let assessment = &self.0.assessment;
+        let (Some(before), Some(after)) = (earlier.objective, self.0.objective()) else {
+            return "finds a solution for every step".into();
+        };
+        let objective = match 100.0 * (1.0 - after / before) {
+            gain if gain.abs() < 0.0005 => "leaves the objective as it is".into(),
+            gain if gain > 0.0 => format!("lowers the objective by {gain:.3} %"),
+            gain => format!("raises the objective by {:.3} %", -gain),
+        };
+        let violations = earlier.violation.zip(assessment.totals.map(|totals| totals.violation));
+        match violations.filter(|_| !earlier.feasible) {
+            Some(_) if assessment.feasible() => format!("{objective} and makes the schedule feasible"),
+            Some((before, after)) if after < 0.999 * before => format!("{objective} and lessens the violations"),
+            _ => objective,
+        }
     }
 
     fn dispatch(&self, f: &mut Formatter<'_>) -> fmt::Result {
@@ -155,7 +192,18 @@ impl Summary<'_> {
         };
         let (wolves, iterations) =
             (counted(plan.population, "wolf", "wolves"), counted(search.curve.len(), "iteration", "iterations"));
-        writeln!(f, "\nSearch: {}, {wolves}, {iterations}, seed {}{ending}", name(plan.algorithm), plan.seed)?;
+        if let Some(trees) = search.trees {
+            let trees = counted(trees as usize, "radial topology", "radial topologies");
+            let proof = if search.proven_optimal { "proven optimal" } else { "not proven optimal" };
+            writeln!(f, "\nSearch: exhaustive, {trees}, {proof}{ending}")?;
+        } else {
+            writeln!(f, "\nSearch: {}, {wolves}, {iterations}, seed {}{ending}", name(plan.algorithm), plan.seed)?;
+        }
+        if let Some(found) = &search.before_refinement {
+            let next = if plan.no_refine { "Keeping to the switching rules" } else { "Refinement" };
+            writeln!(f, "  The wolves reached {}, {} operations", reached(found), found.switch_operations)?;
+            writeln!(f, "  {next} {}", self.gain_over(found))?;
+        }
         write!(f, "Backend: {} ({}), {} flows", name(search.backend), search.device, thousands(search.flows))?;
         writeln!(
             f,
@@ -163,6 +211,15 @@ impl Summary<'_> {
             search.seconds,
             100.0 * search.flow_seconds / search.seconds
         )
+    }
+}
+
+fn reached(milestone: &Milestone) -> String {
+    match milestone.objective {
+        Some(objective) => {
+            format!("objective {objective:.6}{}", if milestone.feasible { "" } else { ", not feasible" })
+        }
+        None => "no power-flow solution".into(),
     }
 }
 

@@ -5,6 +5,7 @@
 
 mod algorithm;
 mod decode;
+mod exhaustive;
 mod genome;
 mod hunt;
 mod leaders;
@@ -12,6 +13,7 @@ mod observer;
 mod pack;
 mod plan;
 mod random;
+mod refine;
 mod score;
 mod settings;
 mod solution;
@@ -26,6 +28,6 @@ pub use plan::Plan;
 pub use random::{Stream, stream};
 pub use score::Score;
 pub use settings::{Algorithm, Leaders, Limits, Settings};
-pub use solution::{Ending, Iteration, Search, Solution};
+pub use solution::{Ending, Iteration, Milestone, Search, Solution};
 pub use solve::{Spent, conclude, solve, solve_on, with_threads};
 pub use task::Task;

@@ -2,8 +2,10 @@
 
 use std::time::Instant;
 
+use super::exhaustive::trees_to_try;
 use super::hunt::repeated;
-use super::{Ending, Hunt, Observer, Progress, Search, Solution, Task};
+use super::refine::{Depth, has_rules, refine};
+use super::{Algorithm, Ending, Hunt, Limits, Milestone, Observer, Progress, Search, Solution, Task};
 use crate::error::{Error, Result};
 use crate::flow::{Evaluator, StepCost, open_evaluator};
 use crate::scenario::Schedule;
@@ -25,6 +27,12 @@ pub fn solve(task: &Task, observer: &dyn Observer) -> Result<Solution> {
 /// Finds a schedule on a given evaluator and the current threads.
 pub fn solve_on(task: &Task, evaluator: &mut dyn Evaluator, observer: &dyn Observer) -> Result<Solution> {
     let start = Instant::now();
+    if task.plan.algorithm == Algorithm::Exhaustive {
+        let (trees, spent) = (trees_to_try(task)?, Spent { start, flow_seconds: 0.0 });
+        let search = Search { trees: Some(trees), ..begin(task, Ending::Finished, evaluator, spent) };
+        let idle = Schedule::idle(task.scenario());
+        return Ok(finish(task, &idle, Depth::Exhaust(trees), search, evaluator, observer));
+    }
     let mut hunt = Hunt::new(task)?;
     let mut costs = repeated(&vec![StepCost::default(); task.layout.steps()], task.plan.population)?;
     let mut flow_seconds = 0.0;
@@ -63,26 +71,69 @@ pub fn conclude(
     hunt: &Hunt,
     ending: Ending,
     evaluator: &mut dyn Evaluator,
-    _observer: &dyn Observer,
+    observer: &dyn Observer,
     spent: Spent,
 ) -> Solution {
-    let mut notes = Vec::new();
-    if task.plan.case.chooses_topology() && task.layout.loops == 0 {
-        notes.push("the feeder has no ties, so there is nothing to switch".into());
-    }
+    let refines = !task.plan.no_refine && matches!(ending, Ending::Finished | Ending::Stalled);
+    let mut search =
+        Search { flows: hunt.flows(), curve: hunt.curve().to_vec(), ..begin(task, ending, evaluator, spent) };
     let schedule = hunt.answer().unwrap_or_else(|| {
-        notes.push("no wolf had a power-flow solution in every step, so the normal topology stands in for them".into());
+        let note = "no wolf had a power-flow solution in every step, so the normal topology stands in for them";
+        search.notes.push(note.into());
         Schedule::idle(task.scenario())
     });
-    let search = Search {
+    if task.plan.no_refine && !has_rules(task) {
+        return Solution::new(task, schedule, Some(search));
+    }
+    search.before_refinement = Some(Milestone::new(task, &schedule));
+    finish(task, &schedule, if refines { Depth::Refine } else { Depth::Rules }, search, evaluator, observer)
+}
+
+/// The record of a search that has found nothing yet.
+fn begin(task: &Task, ending: Ending, evaluator: &dyn Evaluator, spent: Spent) -> Search {
+    let no_ties = task.plan.case.chooses_topology() && task.layout.loops == 0;
+    Search {
         ending,
         backend: evaluator.backend(),
         device: evaluator.device(),
-        flows: hunt.flows(),
-        curve: hunt.curve().to_vec(),
+        flows: 0,
+        refinement_flows: 0,
+        before_refinement: None,
+        single_topology: None,
+        trees: None,
+        proven_optimal: false,
+        curve: Vec::new(),
         seconds: spent.start.elapsed().as_secs_f64(),
         flow_seconds: spent.flow_seconds,
-        notes,
-    };
-    Solution::new(task, schedule, Some(search))
+        notes: no_ties.then(|| "the feeder has no ties, so there is nothing to switch".into()).into_iter().collect(),
+    }
+}
+
+/// Goes on from `start` as far as `depth` says.
+fn finish(
+    task: &Task,
+    start: &Schedule,
+    depth: Depth,
+    mut search: Search,
+    evaluator: &mut dyn Evaluator,
+    observer: &dyn Observer,
+) -> Solution {
+    let clock = Instant::now();
+    let refined = refine(task, start, depth, evaluator, observer);
+    let tried_all = matches!(depth, Depth::Exhaust(_)) && refined.halt.is_none();
+    search.proven_optimal = tried_all && refined.doubt.is_none();
+    search.notes.extend(refined.doubt.filter(|_| tried_all).map(|why| format!("not proven optimal: {why}")));
+    search.ending = refined.halt.unwrap_or(search.ending);
+    (search.backend, search.device) = (evaluator.backend(), evaluator.device());
+    search.flows += refined.flows;
+    search.refinement_flows = refined.flows;
+    search.single_topology = refined.single_topology;
+    search.flow_seconds += refined.flow_seconds;
+    search.seconds += clock.elapsed().as_secs_f64();
+    let mut solution = Solution::new(task, refined.schedule, None);
+    if search.proven_optimal && task.plan.limits == Limits::Enforce && !solution.assessment.feasible() {
+        search.notes.push("no feasible schedule exists; this one has the least violation".into());
+    }
+    solution.search = Some(search);
+    solution
 }
