@@ -105,3 +105,12 @@ fn the_exported_case_is_the_network_that_was_read() {
         assert_relative_eq!(number(&flow, "loss_kw"), number(&result, "loss_kwh"), max_relative = 1e-10);
     }
 }
+
+#[test]
+fn a_reused_folder_keeps_no_replay_of_another_network() {
+    let scratch = Scratch::new();
+    export(&scratch, "tests/cases/open-ends/network.json", "", json!({}));
+    export(&scratch, "paper", "", json!({}));
+    let exists = ["replay.m", "replay.py", "replay_data.json"].map(|name| scratch.path("out").join(name).exists());
+    assert_eq!(exists, [true, false, false]);
+}

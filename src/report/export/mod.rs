@@ -24,6 +24,9 @@ pub fn write(out: &mut OutDir, loaded: &Loaded, schedule: &Schedule, assessment:
     out.write("voltages.csv", tables::voltages_csv(scenario, assessment))?;
     out.write("violations.csv", tables::violations(scenario, assessment).csv())?;
     out.write("switching.csv", switching::table(scenario, schedule).csv())?;
+    // An earlier run's replay for the other tool would hold another schedule.
+    let is_pandapower = matches!(loaded.origin, Origin::Pandapower(_));
+    out.remove_own(|name| name.starts_with("replay") && name.ends_with(".m") == is_pandapower)?;
     let base_mva = match &loaded.origin {
         Origin::Matpower { base_mva } => *base_mva,
         Origin::Table => 1.0,
