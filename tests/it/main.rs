@@ -11,5 +11,4 @@ mod robustness;
 mod scenarios;
 mod study;
 mod profiles;
-mod scenarios;
 mod tables;
