@@ -81,6 +81,9 @@ fn columns_and_scales() {
     let load = |keys: &str| run(&format!("load = {{ file = 'profile.csv', {keys} }}"), profile);
     assert_eq!(factors(&load("column = 'b 2'")), [0.3, 0.6]);
     assert_eq!(factors(&load("column = 4")), [0.1, 0.2]);
+    assert_eq!(factors(&run("load = { file = 'profile.csv', column = 'h' }", "g,h\n1,0.6\n1,0.5")), [0.6, 0.5]);
+    assert_eq!(factors(&run(FILE, "load\n1,0\n0,9")), [1.0, 0.9]);
+    run(FILE, "time,load\n0,1\n15,1").ok().says(&["no unit"]);
     assert_eq!(factors(&load("column = '{bus}'")), [0.1, 0.2]);
     assert_eq!(factors(&load("column = 'a', unit = '%'")), [0.1, 0.4]);
     assert_eq!(factors(&load("column = 'a', full_scale = 'peak'")), [0.25, 1.0]);

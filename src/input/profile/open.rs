@@ -72,12 +72,14 @@ impl<'a> Opener<'a> {
             "{:?}",
             (path, &keys.sheet, &keys.time_zone, keys.date, keys.date_order, keys.stamps, keys.decimal)
         );
-        let has_column = |file: &ProfileFile| match &keys.column {
-            Some(ColumnKey::Header(name)) => file.find(name).is_ok_and(|found| found.is_some()),
-            _ => false,
+        let named = |file: &ProfileFile| match &keys.column {
+            Some(ColumnKey::Header(name)) => file.find(name).ok().flatten(),
+            _ => None,
         };
-        let serves = |opened: &&Rc<Opened>| {
-            opened.file.sheet.name.is_empty() || keys.sheet.is_some() || has_column(&opened.file)
+        let has_column = |file: &ProfileFile| named(file).is_some();
+        let serves = |opened: &&Rc<Opened>| match named(&opened.file) {
+            Some(column) => !opened.time_columns.contains(&column),
+            None => opened.file.sheet.name.is_empty() || keys.sheet.is_some(),
         };
         if let Some(opened) = self.opened.get(&how).filter(serves) {
             return Ok(opened.clone());
@@ -86,7 +88,7 @@ impl<'a> Opener<'a> {
         let mut warnings = Vec::new();
         let mut read = || {
             let file = choose_sheet(&bytes, keys, has_column)?;
-            let columns = TimeColumns::new(&file);
+            let columns = TimeColumns::new(&file, named(&file));
             let day = keys.date.map(|day| day.0).or(span.first_day).map(midnight);
             let axis = columns.axis(keys, span.zone.as_ref(), day, &mut warnings)?;
             Ok(Opened { path: path.into(), time_columns: columns.columns(), axis: Rc::new(axis), file })

@@ -31,7 +31,8 @@ pub struct TimeColumns<'a> {
 }
 
 impl<'a> TimeColumns<'a> {
-    pub fn new(file: &'a ProfileFile) -> Self {
+    /// `values` is the column that the user named, which holds values whatever its header.
+    pub fn new(file: &'a ProfileFile, values: Option<usize>) -> Self {
         let number = |row: usize, at: usize| file.sheet.marks(at).parse(file.row(row).cell(at), "").ok();
         let part = |at: usize| {
             let name = compact(&file.headers[at]);
@@ -46,6 +47,7 @@ impl<'a> TimeColumns<'a> {
             Some(match (file.shape[at], name.as_str()) {
                 (Content::Stamp, _) => Part::Stamp,
                 (Content::Other, _) => return None,
+                _ if values == Some(at) => return None,
                 _ if is_timed && number(0, at).and_then(Stamp::of_number).is_some() => Part::Serial,
                 (_, "year" | "yr" | "jahr") => Part::Year,
                 (_, "month" | "mo" | "monat") => Part::Month,
@@ -97,7 +99,7 @@ impl<'a> TimeColumns<'a> {
         let stamped: Vec<(usize, Part)> =
             self.parts.iter().copied().filter(|(_, part)| matches!(part, Part::Stamp | Part::Serial)).collect();
         if stamped.is_empty() && self.find(Part::Month).and(self.find(Part::Day)).is_none() {
-            return self.counted(&place);
+            return self.counted(&place, warnings);
         }
         let export = Export::of(self.file);
         let name = |at: usize| compact(&self.file.headers[at]);
@@ -246,7 +248,7 @@ impl<'a> TimeColumns<'a> {
     }
 
     /// The axis of a file with hours, minutes or a counter, or with nothing but values.
-    fn counted(&self, place: &dyn Fn(usize) -> String) -> Result<Axis> {
+    fn counted(&self, place: &dyn Fn(usize) -> String, warnings: &mut Vec<String>) -> Result<Axis> {
         let rows = self.file.body.len();
         let mut times = vec![0.0; rows];
         let mut is_timed = false;
@@ -263,7 +265,9 @@ impl<'a> TimeColumns<'a> {
         }
         let seconds = times.into_iter().map(|time| (time / 1e3).round().clamp(-1e14, 1e14) as Millis * SECOND);
         let mut axis = Axis::of_counts(seconds.collect(), is_timed, place)?;
-        axis.step = axis.step.filter(|_| is_timed);
+        if !is_timed && axis.step.take().is_some_and(|step| step != DAY) {
+            warnings.push("its times have no unit, so each row is one step; head them `hour` or `minute`".into());
+        }
         Ok(axis)
     }
 }

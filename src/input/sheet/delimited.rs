@@ -68,8 +68,8 @@ fn has_only_decimal_commas(text: &str, lines: &[&str]) -> bool {
     let data: Vec<&str> = lines.iter().copied().filter(|line| !starts_with_word(line)).collect();
     let is_row =
         |line: &&str| line.split_whitespace().all(|word| is_number(word) && !word.contains('.') || is_time(word));
-    let firsts: HashSet<_> = data.iter().map(|line| line.split(',').next()).collect();
-    let is_counted = firsts.len() == data.len() && data.iter().all(|line| line.contains(','));
+    let firsts: Option<Vec<u64>> = data.iter().map(|line| line.split_once(',')?.0.trim().parse().ok()).collect();
+    let is_counted = firsts.is_some_and(|firsts| firsts.is_sorted_by(|a, b| a < b));
     let has_spaces = data.iter().all(|line| line.trim().contains(' '));
     !header.is_some_and(|line| line.contains(',')) && data.iter().all(is_row) && (has_spaces || !is_counted)
 }

@@ -90,7 +90,8 @@ impl Cells<'_> {
             None => {
                 let flag = self.block.kind.map_or("--columns", Kind::flag);
                 let message = format!(
-                    "the column has no unit; put one in the header, or name the columns with their units, such as {flag} {}",
+                    "the column has no unit; put one in the header, or name the columns with their units, \
+                     such as {flag} {}",
                     self.block.listing(true)
                 );
                 Err(self.fault(role, message))

@@ -62,20 +62,21 @@ const ROLES: [(Role, &str, &str); 23] = [
     (
         Role::From,
         "from",
-        "from fr f sending send start source upstream parent origin von de desde bus1 node1 busi nodei i",
+        "from fr f sending send sn start source upstream parent origin von de desde bus1 node1 busi nodei i",
     ),
     (
         Role::To,
         "to",
-        "to t receiving receive recv rec target destination downstream child nach bis para hasta bus2 node2 busj nodej j",
+        "to t receiving receive recv rec rc target destination downstream child \
+         nach bis para hasta bus2 node2 busj nodej j",
     ),
     (Role::Switchable, "switchable", "switchable"),
     (Role::Tie, "open", "tie ties open opened"),
     (Role::Status, "status", "status state closed service inservice enabled switch schalter zustand estado"),
     (Role::Type, "type", "type kind typ"),
     (Role::Kv, "kv", "vn un vnom vbase base nominal"),
-    (Role::Bus, "bus", "bus buses busbar node nodes knoten barra nodo noeud"),
-    (Role::Number, "number", "branch line section no nr num number id index idx sno slno srno leitung"),
+    (Role::Bus, "bus", "bus buses busbar node nodes nd knoten barra nodo noeud"),
+    (Role::Number, "number", "branch br line section no nr num number id index idx sno slno srno leitung"),
 ];
 
 /// Words that change no meaning.

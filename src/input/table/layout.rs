@@ -125,10 +125,10 @@ fn settle(columns: &mut [Option<Column>], header: &Row) {
         {
             columns[*bus] = named(Role::From);
         }
-    } else if let ([], [number]) = (&at(columns, Role::Bus)[..], &at(columns, Role::Number)[..]) {
-        if at(columns, Role::From).is_empty() {
-            columns[*number] = named(Role::Bus);
-        }
+    } else if let ([], [number]) = (&at(columns, Role::Bus)[..], &at(columns, Role::Number)[..])
+        && at(columns, Role::From).is_empty()
+    {
+        columns[*number] = named(Role::Bus);
     }
     // `Active` with no unit, beside another column of active power, is a status.
     for column in at(columns, Role::P).into_iter().filter(|&column| header.cell(column).eq_ignore_ascii_case("active"))

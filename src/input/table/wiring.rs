@@ -60,21 +60,22 @@ impl Feeder {
         let unloaded: Vec<BusId> = heads.difference(&loaded).copied().collect();
         let lowest = self.buses.keys().next().copied().unwrap_or(BusId(0));
         let candidates: Vec<BusId> = if unloaded.is_empty() { heads.into_iter().collect() } else { unloaded };
-        match candidates[..] {
-            [source] if source == lowest => Ok(source),
+        let message = match candidates[..] {
+            [source] if source == lowest => return Ok(source),
             [source] if !loaded.contains(&source) || loaded.contains(&lowest) => {
-                let warning = format!("bus {source} is taken as the source, since no row leads to it; --sources names another");
-                self.warnings.push(warning);
-                Ok(source)
+                self.warnings
+                    .push(format!("bus {source} is the source, as no row leads to it; --sources names another"));
+                return Ok(source);
             }
-            [] | [_] => Err(Error::input(format!("the table does not show its source; name it, such as --sources {lowest}"))),
-            [first, second, ..] => Err(Error::input(format!(
-                "no closed branch leads to buses {}, so bus {second} is not fed unless it is a source too; add or close \
-                 its branch, or name the sources: --sources {first} for one, --sources {first},{second} for two",
+            [] | [_] => format!("the table does not show its source; name it, such as --sources {lowest}"),
+            [first, second, ..] => format!(
+                "{}: no closed branch leads to buses {}, so bus {second} is not fed unless it is a source too; add or \
+                 close its branch, or name the sources: --sources {first} for one, --sources {first},{second} for two",
+                self.buses[&second].place,
                 some_of(&candidates)
-            ))
-            .at(&self.buses[&second].place)),
-        }
+            ),
+        };
+        Err(Error::input(message))
     }
 
     fn injections(&mut self) -> Result<Vec<Injection>> {
