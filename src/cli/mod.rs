@@ -6,6 +6,7 @@ mod devices;
 mod evaluate;
 mod flow;
 mod pace;
+mod paper;
 mod robustness;
 mod init;
 mod solve;
@@ -38,6 +39,7 @@ enum Command {
     Bench(bench::Args),
     Devices(devices::Args),
     Init(init::Args),
+    Paper(paper::Args),
 }
 
 /// The process's exit code.
@@ -70,6 +72,7 @@ pub fn run_command(args: impl IntoIterator<Item = OsString>) -> u8 {
         Command::Bench(args) => bench::run(&args),
         Command::Devices(args) => devices::run(&args),
         Command::Init(args) => init::run(&args),
+        Command::Paper(args) => paper::run(&args),
     };
     outcome.unwrap_or_else(|error| {
         console::note(format_args!("error: {error}"));

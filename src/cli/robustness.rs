@@ -8,6 +8,7 @@ use super::watch::Watch;
 use crate::error::Result;
 use crate::files::OutDir;
 use crate::input::read_schedule;
+use crate::report::html::robustness_page;
 use crate::report::{RobustnessReport, words};
 use crate::scenario::Schedule;
 use crate::search::with_threads;
@@ -66,6 +67,7 @@ pub fn run(args: &Args) -> Result<Exit> {
     let printed = console::print(if args.json { report.json()? } else { report.to_string() });
     if let Some(mut out) = out {
         report.write(&mut out)?;
+        robustness_page(scenario, &analysis).write(&mut out)?;
         console::note(format!("wrote {}", out.path().display()));
     }
     printed?;

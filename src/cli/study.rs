@@ -11,6 +11,7 @@ use crate::error::{Error, Result};
 use crate::files::OutDir;
 use crate::flow::Backend;
 use crate::input::read_study;
+use crate::report::html::study_page;
 use crate::report::study::{RunTables, StudySummary, document, duration, write_tables};
 use crate::report::words::{counted, name};
 use crate::study::{Backlog, Findings, Grid, Shard, Store, Submission, gather};
@@ -159,5 +160,6 @@ fn write_files(out: &mut OutDir, store: &mut Store) -> Result<Findings> {
     let findings = gather(store, |run, outcome| tables.add(run, outcome))?;
     tables.commit(out)?;
     write_tables(out, &findings)?;
+    study_page(&findings).write(out)?;
     Ok(findings)
 }

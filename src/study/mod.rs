@@ -8,6 +8,7 @@ mod compare;
 mod findings;
 mod gather;
 mod grid;
+pub mod paper;
 mod robustness;
 mod runner;
 mod slurm;
@@ -20,7 +21,7 @@ pub use grid::{Axis, Cell, DEFAULT, Grid, InputFile, Keys, Subject, settings};
 pub use robustness::{DayFigures, MonteCarlo, PvRule, Robustness, Uncertainty};
 pub use runner::{Backlog, Shard};
 pub use slurm::Submission;
-pub use statistics::Spread;
+pub use statistics::{Spread, quantile};
 pub use store::{CurvePoint, RunOutcome, Store};
 
 use crate::error::{Error, Result};

@@ -91,27 +91,41 @@ pub fn profile(name: &str, network: &Network, flow: Option<&StepFlow>) -> Series
     Series::new(name, Mark::LineAndPoints, buses(network).into_iter().enumerate().map(point))
 }
 
-/// The voltage by bus and step, and a sentence that says so if cells had to be joined.
 pub fn voltage_map(scenario: &Scenario, assessment: &Assessment) -> (Figure, &'static str) {
-    let (time, buses) = (Time::new(&scenario.clock), buses(&scenario.network));
-    let (tall, wide) = (buses.len().div_ceil(MAP_ROWS), scenario.steps().div_ceil(MAP_COLUMNS));
-    let worst = |buses: &[(u64, usize)], flows: &[Option<StepFlow>]| {
-        let voltages = flows.iter().flatten().flat_map(|flow| buses.iter().map(|bus| flow.voltage_pu[bus.1]));
-        let furthest = voltages.max_by(|a, b| (a - 1.0).abs().total_cmp(&(b - 1.0).abs()));
-        furthest.filter(|_| flows.iter().all(Option::is_some)).unwrap_or(f64::NAN)
+    let (ids, nodes): (Vec<u64>, Vec<usize>) = buses(&scenario.network).into_iter().unzip();
+    let voltage =
+        |bus: usize, step: usize| assessment.steps[step].as_ref().map_or(f64::NAN, |flow| flow.voltage_pu[nodes[bus]]);
+    bus_map(&scenario.clock, &ids, "voltage (pu)", 1.0, voltage)
+}
+
+/// The `value` of each bus and step, and a sentence that says so if cells had to be joined. A joined cell
+/// shows the value furthest from `ideal`.
+pub fn bus_map(
+    clock: &Clock,
+    ids: &[u64],
+    label: &str,
+    ideal: f64,
+    value: impl Fn(usize, usize) -> f64,
+) -> (Figure, &'static str) {
+    let (time, steps) = (Time::new(clock), clock.steps);
+    let (tall, wide) = (ids.len().div_ceil(MAP_ROWS), steps.div_ceil(MAP_COLUMNS));
+    let worst = |bus: usize, step: usize| {
+        let cells = (bus..ids.len().min(bus + tall))
+            .flat_map(|bus| (step..steps.min(step + wide)).map(move |step| (bus, step)));
+        // A value that is not a number ranks above all others.
+        let furthest =
+            cells.map(|(bus, step)| value(bus, step)).max_by(|a, b| (a - ideal).abs().total_cmp(&(b - ideal).abs()));
+        furthest.unwrap_or(f64::NAN)
     };
-    let row = |buses: &[(u64, usize)]| {
-        (buses[0].0.to_string(), assessment.steps.chunks(wide).map(|flows| worst(buses, flows)).collect())
-    };
+    let row = |bus: usize| (ids[bus].to_string(), (0..steps).step_by(wide).map(|step| worst(bus, step)).collect());
     let heat = Heat {
         x: time.axis.clone(),
-        edges: (0..scenario.steps()).step_by(wide).chain([scenario.steps()]).map(|step| time.at(step)).collect(),
+        edges: (0..steps).step_by(wide).chain([steps]).map(|step| time.at(step)).collect(),
         y_label: "bus".into(),
-        rows: buses.chunks(tall).map(row).collect(),
-        label: "voltage (pu)".into(),
+        rows: (0..ids.len()).step_by(tall).map(row).collect(),
+        label: label.into(),
         missing: "no power-flow solution",
         decimals: None,
     };
-    let joined = "Each cell stands for several buses or steps, and shows the voltage furthest from 1 pu.";
-    (heat.figure(), if tall * wide > 1 { joined } else { "" })
+    (heat.figure(), if tall * wide > 1 { "Each cell shows the worst of several buses or steps." } else { "" })
 }

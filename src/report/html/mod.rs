@@ -2,6 +2,11 @@
 
 mod day;
 mod feeder;
+pub mod paper;
+mod robustness;
 mod schedule;
+mod study;
 
+pub use robustness::robustness_page;
 pub use schedule::schedule_page;
+pub use study::study_page;

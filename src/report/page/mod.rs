@@ -1,11 +1,15 @@
 //! A report: one HTML file that needs nothing else, and beside it each figure and table on its own.
 
+mod cells;
+
 use std::collections::HashSet;
+
+pub use cells::{plain_table, significant};
 
 use super::plot::Figure;
 use super::plot::svg::escape;
-use super::table::{Cell, Table, digits};
-use super::words::{counted, thousands};
+use super::table::Table;
+use super::words::counted;
 use crate::error::Result;
 use crate::files::OutDir;
 
@@ -130,7 +134,7 @@ impl Page {
             "<figure id=\"table-{name}\"{}>\n{}<div class=\"rows\">{}</div></figure>\n",
             if table.header.len() > 5 { " class=\"wide\"" } else { "" },
             heading(title, &format!("{caption}{more}"), &stem, [("tex", "LaTeX"), ("csv", "CSV")]),
-            html_table(table)
+            cells::html_table(table, MAX_ROWS)
         );
         self.files.extend([(format!("{stem}.tex"), table.latex()), (format!("{stem}.csv"), table.csv())]);
     }
@@ -168,30 +172,4 @@ fn heading(title: &str, caption: &str, stem: &str, files: [(&str, &str); 2]) -> 
         escape(title),
         escape(caption)
     )
-}
-
-/// A cell as people read it.
-pub fn shown(cell: &Cell) -> String {
-    match *cell {
-        Cell::Empty => String::new(),
-        Cell::Text(ref text) => text.clone(),
-        Cell::Count(count) if count >= 100_000 => thousands(count),
-        Cell::Count(count) => count.to_string(),
-        Cell::Number(number) | Cell::Rounded(number, _) if number.is_nan() => String::new(),
-        Cell::Number(number) => digits(number),
-        Cell::Rounded(number, decimals) => format!("{number:.decimals$}"),
-    }
-}
-
-fn html_table(table: &Table) -> String {
-    let rows = &table.rows[..table.rows.len().min(MAX_ROWS)];
-    let has_text = |column: usize| rows.iter().any(|row| matches!(row[column], Cell::Text(_)));
-    let classes: Vec<&str> =
-        (0..table.header.len()).map(|column| if has_text(column) { " class=\"text\"" } else { "" }).collect();
-    let line = |tag: &str, cells: Vec<String>| {
-        let cell = |(text, class): (&String, &&str)| format!("<{tag}{class}>{}</{tag}>", escape(text));
-        format!("<tr>{}</tr>\n", cells.iter().zip(&classes).map(cell).collect::<String>())
-    };
-    let body: String = rows.iter().map(|row| line("td", row.iter().map(shown).collect())).collect();
-    format!("<table>\n<thead>{}</thead>\n<tbody>\n{body}</tbody></table>", line("th", table.header.clone()))
 }

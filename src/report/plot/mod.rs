@@ -20,7 +20,7 @@ pub use axis::{Axis, extent};
 pub use chart::{Chart, Mark, Series};
 pub use heat::Heat;
 pub use legend::{BAR_PX, Key, Swatch, colour_bar, legend};
-pub use rows::{Bars, Boxes, Spans, quantile};
+pub use rows::{Bars, Boxes, Spans};
 
 use super::table::Table;
 

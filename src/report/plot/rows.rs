@@ -6,6 +6,7 @@ use super::frame::Frame;
 use super::svg::{Anchor, dashed, fill, marker, rectangle, stroke, text_width};
 use super::{Axis, Figure, Key, Swatch};
 use crate::report::table::{Cell, Table};
+use crate::study::quantile;
 
 fn frame<'a>(x: Scale, names: impl Iterator<Item = &'a String>, keys: &[Key], row_px: f64, beside: f64) -> Frame {
     let y = Axis::names("", names).scale([]).reversed();
@@ -54,13 +55,6 @@ impl Bars {
         }
         Figure { svg: frame.finish(), data }
     }
-}
-
-/// The value under which `share` of the `sorted` values lie, interpolated between neighbours.
-pub fn quantile(sorted: &[f64], share: f64) -> f64 {
-    let place = share * sorted.len().saturating_sub(1) as f64;
-    let at = |index: f64| sorted.get(index as usize).copied().unwrap_or(f64::NAN);
-    at(place.floor()) + (at(place.ceil()) - at(place.floor())) * place.fract()
 }
 
 /// Tukey's box plots: quartiles, whiskers to the last value within 1.5 boxes, and the rest as points.

@@ -60,6 +60,16 @@ impl Svg {
         ));
     }
 
+    /// Text with a white edge, which keeps it legible over lines. Not every SVG reader knows `paint-order`.
+    pub fn label(&mut self, at: Point, anchor: Anchor, text: &str, style: &str) {
+        self.styled_text(at, anchor, text, format_args!("{style} stroke=\"#fff\" stroke-width=\"3\""));
+        self.styled_text(at, anchor, text, style);
+    }
+
+    pub fn append(&mut self, other: Self) {
+        self.0 += &other.0;
+    }
+
     /// Text that reads upwards, centred on `at`.
     pub fn upright_text(&mut self, [x, y]: Point, text: &str) {
         self.styled_text([x, y], Anchor::Middle, text, format_args!("transform=\"rotate(-90 {x:.1} {y:.1})\""));

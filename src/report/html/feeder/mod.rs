@@ -1,17 +1,19 @@
 //! The feeder as a diagram: voltages as colours, open switches, sources and devices.
 
 mod layout;
+mod route;
 mod slider;
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use layout::Layout;
+use route::Route;
 pub use slider::controls;
 
 use crate::flow::{Assessment, StepFlow};
 use crate::network::Topology;
 use crate::report::plot::colour::{GREEN, INK, ORANGE, Ramp, VERMILION};
-use crate::report::plot::svg::{Anchor, Point, Svg, cut, dashed, escape, fill, marker, polyline, stroke};
+use crate::report::plot::svg::{Anchor, Svg, cut, dashed, escape, fill, marker, stroke};
 use crate::report::plot::{BAR_PX, Figure, Key, Swatch, colour_bar, legend};
 use crate::report::table::Table;
 use crate::scenario::{Scenario, TOLERANCE};
@@ -24,8 +26,6 @@ const MAX_DOTS: usize = 12_000;
 /// Past these counts, names would hide the feeder.
 const MAX_NAMED_DEVICES: usize = 12;
 const MAX_NAMED_SWITCHES: usize = 40;
-/// A white edge keeps a label legible over a line.
-const HALO: &str = "stroke=\"#fff\" stroke-width=\"3\" paint-order=\"stroke\"";
 
 pub struct Diagram<'a> {
     scenario: &'a Scenario,
@@ -42,9 +42,9 @@ impl<'a> Diagram<'a> {
     /// A diagram that can show any of these topologies and the normal one, and any step of these days.
     pub fn new(scenario: &'a Scenario, topologies: &[Topology], days: &[&Assessment]) -> Self {
         let network = &scenario.network;
-        let mut layout = Layout::new(network, WIDTH - BAR_PX - 2.0 * MARGIN);
+        let layout = Layout::new(network, WIDTH - BAR_PX - 2.0 * MARGIN);
         let inset = [(WIDTH - BAR_PX - layout.size[0]) / 2.0, 30.0 + MARGIN + (120.0 - layout.size[1]).max(0.0) / 2.0];
-        layout.places.iter_mut().for_each(|place| *place = [place[0] + inset[0], place[1] + inset[1]]);
+        let layout = layout.moved_to(inset);
         let flows = days.iter().flat_map(|day| day.steps.iter().flatten());
         let mut taken = HashSet::new();
         let mut is_free = |node: usize| taken.insert(layout.places[node].map(|part| (part / 6.0) as i32));
@@ -82,9 +82,10 @@ impl<'a> Diagram<'a> {
         ];
         let keys: Vec<Key> = keys.into_iter().filter_map(|(shown, key)| shown.then_some(key)).collect();
         legend(&mut svg, &keys, [MARGIN - 16.0, WIDTH]);
-        self.branches(&mut svg, topology);
+        let switches = self.branches(&mut svg, topology);
         self.buses(&mut svg, flow);
         self.devices(&mut svg);
+        svg.append(switches);
         colour_bar(&mut svg, self.ramp, "voltage (pu)", [WIDTH - BAR_PX + 10.0, 44.0], (height - 70.0).min(300.0));
 
         let mut data = Table::new(["bus", "x", "y", "voltage (pu)"]);
@@ -95,58 +96,35 @@ impl<'a> Diagram<'a> {
         Figure { svg: svg.finish(WIDTH, height), data }
     }
 
-    /// A branch's path, and the place on it for its switch.
-    fn route(&self, branch: u32) -> (String, Point) {
-        let network = &self.scenario.network;
-        let [a, b] = network.branches[branch as usize].ends.map(|node| self.layout.places[node]);
-        let (from, to) = if a[0] <= b[0] { (a, b) } else { (b, a) };
-        let middle = [(from[0] + to[0]) / 2.0, (from[1] + to[1]) / 2.0];
-        if self.layout.from_file {
-            (polyline(&[from, to]), middle)
-        } else if network.normal.is_open(branch) {
-            // A tie bows, so that it does not run along a line of buses.
-            let (dx, dy) = (to[0] - from[0], to[1] - from[1]);
-            let length = dx.hypot(dy).max(1e-9);
-            let bow = (0.16 * length).clamp(0.35 * self.layout.pitch, 38.0) / length;
-            let off = |times: f64| [middle[0] + times * bow * dy, middle[1] - times * bow * dx];
-            let [x, y] = off(2.0);
-            (format!("{}Q{x:.1} {y:.1} {:.1} {:.1}", polyline(&[from]), to[0], to[1]), off(1.0))
-        } else if from[1] == to[1] {
-            (polyline(&[from, to]), middle)
-        } else {
-            (polyline(&[from, [from[0], to[1]], to]), [middle[0], to[1]])
-        }
-    }
-
-    /// A branch that is ever open is drawn both ways, and one of the two is hidden.
-    fn branches(&self, svg: &mut Svg, topology: &Topology) {
-        let network = &self.scenario.network;
+    /// Draws the branches, and returns the switches, which go over the buses. A branch that is ever open is
+    /// drawn both ways, and one of the two is hidden.
+    fn branches(&self, svg: &mut Svg, topology: &Topology) -> Svg {
+        let (network, mut switches) = (&self.scenario.network, Svg::default());
+        let route = |branch: u32| Route::new(network, &self.layout, branch);
         let width = (0.25 * self.radius).max(0.5);
         let fixed = (0..network.branches.len() as u32).filter(|branch| !self.switches.contains(branch));
-        let routes: Vec<String> = fixed.map(|branch| self.route(branch).0).collect();
+        let paths: Vec<String> = fixed.map(|branch| route(branch).path).collect();
         // XML readers limit the length of an attribute.
-        routes.chunks(2000).for_each(|routes| svg.path(&routes.concat(), stroke(LINE, width)));
-        let hidden = |is_hidden: bool| if is_hidden { " display=\"none\"" } else { "" };
+        paths.chunks(2000).for_each(|paths| svg.path(&paths.concat(), stroke(LINE, width)));
         for &branch in &self.switches {
-            let ((path, at), id) = (self.route(branch), network.branches[branch as usize].id);
-            let is_open = topology.is_open(branch);
-            svg.raw(format_args!("<g class=\"switch\" data-branch=\"{branch}\"><title>{id}</title>"));
-            svg.path(&path, format_args!("class=\"closed\" {}{}", stroke(LINE, width), hidden(is_open)));
-            svg.raw(format_args!("<g class=\"open\"{}>", hidden(!is_open)));
-            svg.path(&path, dashed(VERMILION, 0.8 * width, "5 4"));
+            let (Route { path, switch: at }, id) = (route(branch), network.branches[branch as usize].id);
+            let [closed, open] = [("closed", false), ("open", true)].map(|(class, state)| {
+                let display = if topology.is_open(branch) == state { "inline" } else { "none" };
+                format!("class=\"{class}\" data-branch=\"{branch}\" display=\"{display}\"")
+            });
+            svg.path(&path, format_args!("{closed} {}", stroke(LINE, width)));
+            svg.path(&path, format_args!("{open} {}", dashed(VERMILION, 0.8 * width, "5 4")));
+            switches.raw(format_args!("<g {open}><title>{id}</title>"));
+            let size = (0.65 * self.radius).max(2.4);
             let style = format!("fill=\"#fff\" stroke=\"{VERMILION}\" stroke-width=\"{:.1}\"", width.max(1.0));
-            svg.path(&marker(1, at, (0.65 * self.radius).max(2.4)), style);
+            switches.path(&marker(1, at, size), style);
             if network.loops() <= MAX_NAMED_SWITCHES {
-                let style = format!("{} font-size=\"12\" font-weight=\"bold\" {HALO}", fill(VERMILION));
-                svg.styled_text(
-                    [at[0], at[1] - 0.65 * self.radius - 9.0],
-                    Anchor::Middle,
-                    &id.number().to_string(),
-                    style,
-                );
+                let style = format!("{} font-size=\"12\" font-weight=\"bold\"", fill(VERMILION));
+                switches.label([at[0], at[1] - size - 9.0], Anchor::Middle, &id.number().to_string(), &style);
             }
-            svg.raw("</g></g>\n");
+            switches.raw("</g>\n");
         }
+        switches
     }
 
     fn is_outside(&self, node: usize, flow: &StepFlow) -> bool {
@@ -175,9 +153,13 @@ impl<'a> Diagram<'a> {
         svg.raw("</g>\n");
         let digits = network.nodes.iter().map(|node| node.buses[0].to_string().len()).max().unwrap_or(1);
         if self.layout.pitch >= (6.5 * digits as f64 + 6.0).max(24.0) {
-            for (node, &[x, y]) in network.nodes.iter().zip(&self.layout.places) {
-                let at = [x + 3.0, y + radius + 10.0];
-                svg.styled_text(at, Anchor::Start, &node.buses[0].to_string(), format_args!("font-size=\"11\" {HALO}"));
+            for (index, (node, &[x, y])) in network.nodes.iter().zip(&self.layout.places).enumerate() {
+                let (at, anchor) = if index < network.sources() {
+                    ([x - 1.3 * radius - 7.0, y], Anchor::End)
+                } else {
+                    ([x + 3.0, y + radius + 9.0], Anchor::Start)
+                };
+                svg.label(at, anchor, &node.buses[0].to_string(), "font-size=\"11\"");
             }
         }
     }
@@ -203,10 +185,10 @@ impl<'a> Diagram<'a> {
             svg.raw(format_args!("<g><title>{}</title>", escape(&cut(&names, 200))));
             svg.path(&marker(shape, at, size), fill(if shape == 2 { ORANGE } else { GREEN }));
             if is_named {
-                let style = format!("font-size=\"11\" font-style=\"italic\" {HALO}");
+                let style = "font-size=\"11\" font-style=\"italic\"";
                 let has_room = x + 9.0 + 6.0 * cut(&names, 16).len() as f64 <= WIDTH - BAR_PX + 8.0;
                 let (shift, anchor) = if has_room { (9.0, Anchor::Start) } else { (-9.0, Anchor::End) };
-                svg.styled_text([at[0] + shift, at[1]], anchor, &cut(&names, 16), style);
+                svg.label([at[0] + shift, at[1]], anchor, &cut(&names, 16), style);
             }
             svg.raw("</g>\n");
         }

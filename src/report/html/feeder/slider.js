@@ -23,10 +23,9 @@ function draw() {
     dot.firstChild.textContent = solved ? `${names[index]}: ${voltage.toFixed(4)} pu` : names[index];
   });
   const open = new Set(frame.open);
-  for (const branch of drawing.querySelectorAll(".switch")) {
-    const isOpen = open.has(Number(branch.dataset.branch));
-    branch.querySelector(".open").setAttribute("display", isOpen ? "inline" : "none");
-    branch.querySelector(".closed").setAttribute("display", isOpen ? "none" : "inline");
+  for (const part of drawing.querySelectorAll("[data-branch]")) {
+    const isShown = open.has(Number(part.dataset.branch)) === part.classList.contains("open");
+    part.setAttribute("display", isShown ? "inline" : "none");
   }
 }
 

@@ -48,8 +48,8 @@ pub fn add(page: &mut Page, solution: &Solution) {
     }
     let weight = format!("base 1, loss weight {}", task.plan.loss_weight);
     cards.extend(solution.objective().map(|objective| Card::new("Objective", format!("{objective:.6}"), weight)));
-    let of_base = format!("base: {}", counted(task.base.breaches.len(), "violation", "violations"));
-    cards.push(Card::new("Limits", if feasible { "all hold".into() } else { violations }, of_base).good_if(feasible));
+    let counts = format!("{violations}; base {}", task.base.breaches.len());
+    cards.push(Card::new("Feasible", if feasible { "yes" } else { "no" }, counts).good_if(feasible));
     cards.push(Card::new("Switch operations", assessment.switch_operations.to_string(), "openings and closings"));
     page.cards(cards);
 }
