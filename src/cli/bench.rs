@@ -10,6 +10,7 @@ use crate::console;
 use crate::error::{Error, Result};
 use crate::files::OutDir;
 use crate::flow::Backend;
+use crate::report::html::bench_page;
 use crate::report::{BenchText, workload_json};
 use crate::scenario::Switching;
 use crate::search::{Settings, Task, with_threads};
@@ -72,6 +73,7 @@ pub fn run(args: &Args) -> Result<Exit> {
     console::print(if args.json { console::json(&bench)? } else { BenchText(&bench).to_string() })?;
     if let Some(mut out) = out {
         out.write("bench.json", console::json(&bench)?)?;
+        bench_page(&bench).write(&mut out)?;
         if args.workload {
             out.write("workload.json", workload_json(&task.day, &workload)?)?;
         }

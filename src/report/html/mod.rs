@@ -1,5 +1,6 @@
 //! What each command's report shows.
 
+mod bench;
 mod day;
 mod feeder;
 pub mod paper;
@@ -7,6 +8,7 @@ mod robustness;
 mod schedule;
 mod study;
 
+pub use bench::bench_page;
 pub use robustness::robustness_page;
 pub use schedule::schedule_page;
 pub use study::study_page;
