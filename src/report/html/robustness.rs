@@ -34,7 +34,7 @@ pub fn robustness_page(scenario: &Scenario, analysis: &Robustness) -> Page {
 fn verdict(page: &mut Page, Robustness { forecast, monte_carlo, .. }: &Robustness) {
     let mut text = match forecast.violated_steps {
         0 => "As forecast, every limit holds.".into(),
-        steps => format!("Even as forecast, limits are passed in {}.", counted(steps, "step", "steps")),
+        steps => format!("Even as forecast, limits are violated in {}.", counted(steps, "step", "steps")),
     };
     let mut cards = vec![
         Card::new("Loss as forecast", figure(forecast.loss_kwh, 2) + " kWh", ""),
@@ -43,13 +43,14 @@ fn verdict(page: &mut Page, Robustness { forecast, monte_carlo, .. }: &Robustnes
     if let Some(sampled) = monte_carlo {
         let (chance, [low, high]) =
             (100.0 * sampled.violation_chance, sampled.violation_chance_interval.map(|end| 100.0 * end));
-        text += &format!(" Of {}, {chance:.1} % pass a limit.", counted(sampled.samples, "random day", "random days"));
+        text +=
+            &format!(" Of {}, {chance:.1} % violate a limit.", counted(sampled.samples, "random day", "random days"));
         if sampled.no_solution_chance > 0.0 {
             text += &format!(" On {:.1} %, a step has no power-flow solution.", 100.0 * sampled.no_solution_chance);
         }
         let card = |label, unit: &str, decimals: usize, spread: Spread| {
             let [median, low, high] = [spread.median, spread.p05, spread.p95].map(|value| figure(value, decimals));
-            Card::new(label, format!("{median} {unit}"), format!("90 % of days: {low} to {high}"))
+            Card::new(label, format!("{median} {unit}"), format!("90 %: {low} to {high}"))
         };
         cards.extend([
             card("Median loss", "kWh", 2, sampled.loss_kwh),
@@ -165,7 +166,7 @@ fn risks(page: &mut Page, scenario: &Scenario, sampled: &MonteCarlo) {
     }
     let (time, label) = (Time::new(&scenario.clock), "chance of a violation (%)");
     let chances = sampled.steps.iter().map(|step| 100.0 * step.violation_chance);
-    page.section("Where limits are passed");
+    page.section("Where limits are violated");
     let chart = time.chart(Axis::from_zero(label)).with([time.series("", Mark::Filled(time.step), chances)]);
     page.figure("risk-steps", "By step", "Any voltage band or rating.", chart.figure());
     if sampled.buses.iter().any(|bus| bus.violation_chance > 0.0) {

@@ -98,8 +98,9 @@ fn draw_box(frame: &mut Frame, sorted: &[f64], [y, half]: [f64; 2], colour: &str
     let [lower, median, upper] = [0.25, 0.5, 0.75].map(|share| quantile(sorted, share));
     let reach = lower - 1.5 * (upper - lower)..=upper + 1.5 * (upper - lower);
     let (within, beyond): (Vec<f64>, Vec<f64>) = sorted.iter().partition(|value| reach.contains(value));
-    for (end, edge) in [(within.first(), lower), (within.last(), upper)] {
-        let (end, edge) = (frame.x(*end.unwrap_or(&edge)), frame.x(edge));
+    let ends = [within.iter().fold(lower, |a, &b| a.min(b)), within.iter().fold(upper, |a, &b| a.max(b))];
+    for (end, edge) in ends.into_iter().zip([lower, upper]) {
+        let (end, edge) = (frame.x(end), frame.x(edge));
         frame.svg.path(&format!("M{edge:.1} {y:.1}H{end:.1}m0 -4v8"), stroke(INK, 1.0));
     }
     let style = format!("{} fill-opacity=\".55\" stroke=\"{colour}\"", fill(colour));

@@ -12,7 +12,7 @@ use self::census::Census;
 use self::printed::{HourlyTable, Sun, best_known};
 use super::{Axis, CellFindings, Findings, Grid, Robustness, Uncertainty, run_grid};
 use crate::error::{Error, Result};
-use crate::flow::Backend;
+use crate::flow::{Backend, open_evaluator};
 use crate::scenario::{Case, Listing, Scenario, Schedule, Switching};
 use crate::search::{Algorithm, Limits, Observer, Solution, Task, solve_on, with_threads};
 
@@ -37,8 +37,8 @@ pub struct Setup {
     /// The paper formulates hourly switching, but every result that it prints keeps one topology all day.
     #[arg(long, default_value = "daily")]
     pub switching: Switching,
-    /// What the voltage band means to the search.
-    #[arg(long, default_value = "penalty")]
+    /// The paper searches with a penalty, but compares F without it; `ignore` minimises what is compared.
+    #[arg(long, default_value = "ignore")]
     pub limits: Limits,
     /// What solves the power flows.
     #[arg(long, default_value = "auto")]
@@ -182,7 +182,7 @@ fn picked_runs(Findings { grid, cells, .. }: &Findings, cell: usize) -> Result<R
     let mut order: Vec<usize> = (0..objectives.len()).collect();
     order.sort_by(|&a, &b| objectives[a].total_cmp(&objectives[b]));
     let task = &grid.cells[cell].task;
-    let mut evaluator = crate::flow::open_evaluator(task.plan.backend, &task.day, task.budget())?;
+    let mut evaluator = open_evaluator(task.plan.backend, &task.day, task.budget(), task.batch_flows())?;
     let mut again = |rank: usize| solve_on(&grid.task(cell * order.len() + order[rank]), evaluator.as_mut(), &());
     Ok(Runs { best: again(0)?, median: again(order.len() / 2)? })
 }

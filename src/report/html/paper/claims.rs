@@ -4,10 +4,10 @@ use super::{algorithm_name, case_name, cells};
 use crate::error::some_of;
 use crate::network::Topology;
 use crate::report::html::day::{by_step, common_band};
-use crate::report::html::schedule::devices::soc_percent;
+
 use crate::report::html::study::LEVEL;
 use crate::report::words::{runs, thousands};
-use crate::scenario::Case;
+use crate::scenario::{Case, Lot};
 use crate::search::Algorithm;
 use crate::study::paper::printed::{Details, Totals};
 use crate::study::paper::{ALGORITHMS, CASES, Reproduction};
@@ -74,10 +74,17 @@ pub fn failures(done: &Reproduction) -> Vec<String> {
             ));
         }
     }
-    let lots = scenario.lots.iter().zip(&done.replay(Case::Full).solution.schedule.lot_mw);
-    let fullest = lots.flat_map(|(lot, power_mw)| soc_percent(scenario, lot, power_mw)).fold(0.0, f64::max);
+    // The paper's SOC column has the round trip's whole loss on each of charging and discharging.
+    let fullest = |times: i32| {
+        let lots = scenario.lots.iter().zip(&done.replay(Case::Full).solution.schedule.lot_mw);
+        let lossier = |lot: &Lot| Lot { round_trip_efficiency: lot.round_trip_efficiency.powi(times), ..lot.clone() };
+        lots.flat_map(|(lot, mw)| lossier(lot).soc(mw, scenario.clock.step_hours())).fold(0.0, f64::max)
+    };
     found.push(format!(
-        "Table 9 would charge a lot to {fullest:.0} % of its capacity. Table 13 rests on that schedule."
+        "Table 9 would charge a lot to an SOC of {:.2}, or {:.2} with the efficiency that its own SOC column uses. \
+         Table 13 rests on that schedule.",
+        fullest(1),
+        fullest(2)
     ));
     let floor = common_band(&scenario.network)[0].unwrap_or_default();
     found.push(format!(
@@ -87,7 +94,7 @@ pub fn failures(done: &Reproduction) -> Vec<String> {
         runs(&census.hopeless_steps)
     ));
     found.push(format!(
-        "The paper's best topology (open {}) ranks {} among the feeder's {} trees.",
+        "The paper's best topology (open {}) is number {} by F among the feeder's {} trees.",
         some_of(dsr.table.open),
         census.rank,
         thousands(census.trees as u64)

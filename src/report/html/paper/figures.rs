@@ -34,7 +34,7 @@ pub fn add(page: &mut Page, done: &Reproduction) {
         ),
         (
             "Voltages at peak in case 2 (dsr)",
-            "Each algorithm's median run, and the paper's topology replayed.",
+            "Our median runs, which may coincide, and the paper's topology replayed.",
             peak_voltages(done),
         ),
         ("PV power in case 3 (pv)", "The paper's is from its Table 5.", pv(done)),

@@ -15,6 +15,7 @@ use crate::study::paper::{ALGORITHMS, CASES, Reproduction};
 
 /// A search has converged once its median curve stays within this share of where it ends.
 const CONVERGED: f32 = 0.01;
+const RUNS: &str = "Ours are single runs, picked by F; of two in the middle, the worse. Savings are against the base.";
 
 pub struct Sheet {
     pub name: String,
@@ -179,7 +180,7 @@ fn by_algorithm(done: &Reproduction, case: Case) -> Sheet {
         }
     }
     let title = format!("The algorithms in {}", case_name(case));
-    Sheet::numbered(done.replay(case).table.number + 1, &title, "Savings are against the base.", table)
+    Sheet::numbered(done.replay(case).table.number + 1, &title, RUNS, table)
 }
 
 fn overall(done: &Reproduction) -> Sheet {
@@ -195,7 +196,7 @@ fn overall(done: &Reproduction) -> Sheet {
             row("our best", Day::of(&done.runs(case, Algorithm::Egwo).best));
         }
     }
-    Sheet::numbered(11, "All five cases with EGWO", "Savings are against the base.", table)
+    Sheet::numbered(11, "All five cases with EGWO", RUNS, table)
 }
 
 fn effort(done: &Reproduction) -> Sheet {

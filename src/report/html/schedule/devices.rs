@@ -20,11 +20,10 @@ pub fn add(page: &mut Page, solution: &Solution) {
     if !scenario.pv.is_empty() {
         let sun = |step: usize| scenario.pv.iter().map(|plant| plant.available_mw(step)).sum();
         let chart = time.chart(Axis::from_zero("power (MW)")).with([
-            time.series("available; curtailed where it shows", Mark::Filled(time.step), (0..scenario.steps()).map(sun))
-                .look(MISSING, 0),
+            time.series("available", Mark::Filled(time.step), (0..scenario.steps()).map(sun)).look(MISSING, 0),
             time.series("used", Mark::Filled(time.step), total(&schedule.pv_mw)).look(ORANGE, 0),
         ]);
-        page.figure("pv", "PV used and curtailed", "All plants together.", chart.figure());
+        page.figure("pv", "PV used and curtailed", "All plants together. Grey is what is curtailed.", chart.figure());
         if (2..=MAX_LINES).contains(&scenario.pv.len()) {
             let plants = scenario.pv.iter().map(|plant| &plant.name);
             let chart = time.chart(Axis::from_zero("power (MW)")).with(each(&time, plants, &schedule.pv_mw));

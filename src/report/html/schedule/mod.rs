@@ -122,12 +122,12 @@ fn search(page: &mut Page, solution: &Solution, search: &Search) {
         .with([curve("best so far", |point| point.objective).look(BLUE, 0)])
         .level("final schedule", solution.objective());
     let passes_limits = search.curve.iter().any(|point| point.violation.is_some_and(|violation| violation > 0.0));
-    let caption = "Where limits count, F can rise when a schedule that passes them by less is found.";
+    let caption = "Where limits count, F can rise when a schedule that violates them less is found.";
     page.figure("convergence", "Convergence", if passes_limits { caption } else { "" }, objective.figure());
     if passes_limits {
         let violation =
             chart(Axis::log("violation Φ (pu²)")).with([curve("best so far", |point| point.violation).look(ORANGE, 0)]);
-        let caption = "The sum of squares by which limits are passed. The line ends where that reaches zero.";
+        let caption = "The sum of squares by which limits are violated. The line ends where that reaches zero.";
         page.figure("violation", "Violation during the search", caption, violation.figure());
     }
 }

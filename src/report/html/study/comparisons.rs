@@ -9,7 +9,7 @@ use crate::study::{Findings, PairTest, Ranking};
 
 /// A difference is called clear when its corrected p-value is under this.
 pub const LEVEL: f64 = 0.05;
-/// With more pairs than this along a key, they are counted and not told one by one.
+/// Pairs along the first key are told one by one, up to this many. All others are counted.
 const MAX_TOLD: usize = 12;
 const MAX_SENTENCES: usize = 60;
 
@@ -31,7 +31,7 @@ pub fn add(page: &mut Page, findings: &Findings) {
     }
     let mut sentences = Vec::new();
     for along in pairs.chunk_by(|a, b| a.axis == b.axis) {
-        if along.len() <= MAX_TOLD {
+        if along.len() <= MAX_TOLD && along[0].axis == pairs[0].axis {
             sentences.extend(along.iter().map(|pair| told(findings, pair)));
         } else {
             let mut sorted: Vec<&PairTest> = along.iter().collect();
@@ -49,7 +49,9 @@ pub fn add(page: &mut Page, findings: &Findings) {
         sentences.push("The table has the rest.".into());
     }
     page.list(sentences);
+}
 
+pub fn table(Findings { grid, pairs, .. }: &Findings) -> Table {
     let mut table = Table::new(["a", "b", "seeds", "median of a - b", "effect size", "p", "p (Holm)", "better"]);
     for pair in pairs {
         table.push([
@@ -63,12 +65,7 @@ pub fn add(page: &mut Page, findings: &Findings) {
             winner(pair).map_or("neither", |side| ["a", "b"][side]).into(),
         ]);
     }
-    page.table(
-        "tests",
-        "Wilcoxon tests",
-        "The effect size is -1 when a is better on every seed, and 1 when b is.",
-        &table,
-    );
+    table
 }
 
 /// 0 for `a` and 1 for `b`, if the difference is clear.
@@ -107,10 +104,12 @@ fn tallied(findings: &Findings, pairs: &[&PairTest]) -> String {
     let [a, b] = names(findings, pairs[0]);
     let [for_a, for_b, open] =
         [Some(0), Some(1), None].map(|side| pairs.iter().filter(|pair| winner(pair) == side).count());
-    format!(
-        "Of {} settings, {a} is better in {for_a} and {b} in {for_b}; {open} show no clear difference.",
-        pairs.len()
-    )
+    let all = pairs.len();
+    match open {
+        0 => format!("Of {all} settings, {a} is better in {for_a} and {b} in {for_b}."),
+        _ if open == all => format!("{a} and {b} show no clear difference in any of {all} settings."),
+        _ => format!("Of {all} settings, {a} is better in {for_a} and {b} in {for_b}; the rest are not clear."),
+    }
 }
 
 fn ranked(findings: &Findings, ranking: &Ranking) -> String {

@@ -22,9 +22,14 @@ pub fn study_page(findings: &Findings) -> Page {
     let mut page = Page::new(&title, &grid.axes.iter().map(setting).collect::<Vec<_>>().join("; "));
     verdict(&mut page, findings);
     page.list(findings.notes.iter().map(|note| format!("Note: {note}.")));
-    page.table("summary", "The objective F in each cell", "Lower is better, and the base is 1.", &summary(findings));
     comparisons::add(&mut page, findings);
     figures::add(&mut page, findings);
+    page.section("Numbers");
+    page.table("summary", "The objective F in each cell", "Lower is better, and the base is 1.", &summary(findings));
+    if !findings.pairs.is_empty() {
+        let caption = "The effect size is -1 when a is better on every seed, and 1 when b is.";
+        page.table("tests", "Wilcoxon tests", caption, &comparisons::table(findings));
+    }
     page
 }
 
