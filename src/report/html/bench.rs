@@ -63,7 +63,8 @@ fn verdict(page: &mut Page, bench: &Bench) {
     }
     page.verdict(Tone::Plain, &text);
     let points = bench.break_even.iter().map(|point| {
-        let adapter = format!("The {} {}", if point.software { "software adapter" } else { "GPU" }, point.device);
+        let adapter =
+            format!("The {} {}", if point.software { "software adapter" } else { "GPU" }, short(&point.device));
         match point.population {
             Some(wolves) => format!("{adapter} breaks even with backend cpu at {}.", counted(wolves, "wolf", "wolves")),
             None => format!("{adapter} does not break even with backend cpu at the largest population."),

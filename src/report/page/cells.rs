@@ -2,21 +2,26 @@
 
 use crate::report::plot::svg::escape;
 use crate::report::table::{Cell, Table, digits};
-use crate::report::words::{printable, thousands};
+use crate::report::words::printable;
 
 /// `number` to two significant digits.
 pub fn significant(number: f64) -> f64 {
     format!("{number:.1e}").parse().unwrap_or(number)
 }
 
+/// Every digit, with an exponent in place of a run of zeros.
+pub fn brief(number: f64) -> String {
+    if number != 0.0 && number.abs() < 1e-3 { format!("{number:e}") } else { digits(number) }
+}
+
 fn shown(cell: &Cell) -> String {
     match *cell {
         Cell::Empty => String::new(),
         Cell::Text(ref text) => printable(text),
-        Cell::Count(count) if count >= 100_000 => thousands(count),
+
         Cell::Count(count) => count.to_string(),
         Cell::Number(number) | Cell::Rounded(number, _) if number.is_nan() => String::new(),
-        Cell::Number(number) => digits(number),
+        Cell::Number(number) => brief(number),
         Cell::Rounded(number, decimals) => format!("{number:.decimals$}"),
     }
 }

@@ -4,7 +4,7 @@ mod cells;
 
 use std::collections::HashSet;
 
-pub use cells::{plain_table, significant};
+pub use cells::{brief, plain_table, significant};
 
 use super::plot::Figure;
 use super::plot::svg::escape;

@@ -7,12 +7,12 @@ mod verdict;
 use super::day::{Time, by_step, common_band, peak_step, profile, profile_chart, voltage_map, when};
 use super::feeder::{Diagram, controls};
 use crate::flow::StepFlow;
-use crate::report::page::Page;
+use crate::report::page::{Page, significant};
 use crate::report::plot::colour::{BLUE, GREY, ORANGE};
 use crate::report::plot::{Axis, Chart, Mark, Series};
 use crate::report::table::{Cell, Table};
 use crate::report::words::{counted, name, thousands};
-use crate::search::{Iteration, Search, Solution};
+use crate::search::{Iteration, Milestone, Search, Solution};
 
 pub fn schedule_page(solution: &Solution) -> Page {
     let (scenario, plan) = (solution.task.scenario(), &solution.task.plan);
@@ -96,8 +96,15 @@ fn flows(page: &mut Page, solution: &Solution, peak: usize) {
 fn search(page: &mut Page, solution: &Solution, search: &Search) {
     let plan = &solution.task.plan;
     page.section("Search");
-    let mut facts = vec![format!("Algorithm {}, seed {}.", name(plan.algorithm), plan.seed)];
-    if !search.curve.is_empty() {
+    let mut facts = vec![match search.trees {
+        Some(trees) => format!(
+            "An exhaustive search of {}: the schedule is {}proven optimal.",
+            counted(trees as usize, "radial topology", "radial topologies"),
+            if search.proven_optimal { "" } else { "not " }
+        ),
+        None => format!("Algorithm {}, seed {}.", name(plan.algorithm), plan.seed),
+    }];
+    if search.trees.is_none() {
         let (wolves, iterations) = (plan.population, search.curve.len());
         facts.push(format!(
             "{}, {}.",
@@ -109,6 +116,9 @@ fn search(page: &mut Page, solution: &Solution, search: &Search) {
     facts.push(format!("{flows} power flows in {:.2} s on backend {backend} ({}).", search.seconds, search.device));
     page.paragraph(&facts.join(" "));
     page.list(search.notes.iter().map(|note| format!("Note: {note}.")));
+    if search.before_refinement.is_some() || search.single_topology.is_some() {
+        page.table("stages", "What each stage gains", "", &stages(solution, search));
+    }
     if search.curve.is_empty() {
         return;
     }
@@ -130,6 +140,34 @@ fn search(page: &mut Page, solution: &Solution, search: &Search) {
         let caption = "The sum of squares by which limits are violated. The line ends where that reaches zero.";
         page.figure("violation", "Violation during the search", caption, violation.figure());
     }
+}
+
+fn stages(solution: &Solution, search: &Search) -> Table {
+    let assessment = &solution.assessment;
+    let last = Milestone {
+        objective: solution.objective(),
+        loss_kwh: assessment.totals.map(|totals| totals.loss_kwh),
+        violation: assessment.totals.map(|totals| totals.violation),
+        feasible: assessment.feasible(),
+        switch_operations: assessment.switch_operations,
+    };
+    let mut table = Table::new(["schedule", "objective", "loss (kWh)", "violation", "feasible", "switch operations"]);
+    let stages = [
+        ("the algorithm's own", search.before_refinement),
+        ("best with one topology", search.single_topology),
+        ("final", Some(last)),
+    ];
+    for (name, stage) in stages.into_iter().filter_map(|(name, stage)| Some((name, stage?))) {
+        table.push([
+            name.into(),
+            stage.objective.map(|objective| Cell::Rounded(objective, 6)).into(),
+            stage.loss_kwh.map(|loss_kwh| Cell::Rounded(loss_kwh, 2)).into(),
+            stage.violation.map(significant).into(),
+            if stage.feasible { "yes" } else { "no" }.into(),
+            stage.switch_operations.into(),
+        ]);
+    }
+    table
 }
 
 fn steps(solution: &Solution) -> Table {

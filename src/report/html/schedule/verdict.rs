@@ -50,7 +50,11 @@ pub fn add(page: &mut Page, solution: &Solution) {
     cards.extend(solution.objective().map(|objective| Card::new("Objective", format!("{objective:.6}"), weight)));
     let counts = format!("{violations}; base {}", task.base.breaches.len());
     cards.push(Card::new("Feasible", if feasible { "yes" } else { "no" }, counts).good_if(feasible));
-    cards.push(Card::new("Switch operations", assessment.switch_operations.to_string(), "openings and closings"));
+    let detail = match solution.operation_cost_kwh() {
+        0.0 => "openings and closings".into(),
+        cost_kwh => format!("they cost as much as {cost_kwh:.2} kWh"),
+    };
+    cards.push(Card::new("Switch operations", assessment.switch_operations.to_string(), detail));
     page.cards(cards);
 }
 

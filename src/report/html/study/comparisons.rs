@@ -1,9 +1,9 @@
 //! A study's tests, in plain words and as a table.
 
 use crate::error::some_of;
-use crate::report::page::{Page, significant};
+use crate::report::page::{Page, brief, significant};
 use crate::report::table::Cell::Rounded;
-use crate::report::table::{Table, digits};
+use crate::report::table::Table;
 use crate::report::words::counted;
 use crate::study::{Findings, PairTest, Ranking};
 
@@ -82,7 +82,7 @@ fn names(findings: &Findings, pair: &PairTest) -> [String; 2] {
 }
 
 fn told(findings: &Findings, pair: &PairTest) -> String {
-    let (grid, names, p) = (&findings.grid, names(findings, pair), digits(significant(pair.p_holm)));
+    let (grid, names, p) = (&findings.grid, names(findings, pair), brief(significant(pair.p_holm)));
     let alone = grid.cells.len() == grid.axes[pair.axis].values.len();
     let within = if alone { String::new() } else { format!(" at {}", grid.label_without(pair.a, Some(pair.axis))) };
     let [a, b] = &names;
@@ -91,7 +91,7 @@ fn told(findings: &Findings, pair: &PairTest) -> String {
             "{} is better than {}{within}, by {} in the median (p = {p}).",
             names[side],
             names[1 - side],
-            digits(significant(pair.median_difference.abs()))
+            brief(significant(pair.median_difference.abs()))
         ),
         None if pair.pairs == 0 => format!("{a} and {b}{within} have no finished seed in common."),
         None if pair.p_holm.is_nan() => format!("{a} and {b}{within} give the same objective on every seed."),
@@ -119,8 +119,8 @@ fn ranked(findings: &Findings, ranking: &Ranking) -> String {
     let ranks = some_of(ranks.into_iter().map(|(value, rank)| format!("{} ({rank:.2})", axis.text(value))));
     let outcome = match ranking.p_value {
         p if p.is_nan() => "They tie throughout".into(),
-        p if p < LEVEL => format!("Friedman's test finds that they differ (p = {})", digits(significant(p))),
-        p => format!("Friedman's test finds no clear difference (p = {})", digits(significant(p))),
+        p if p < LEVEL => format!("Friedman's test finds that they differ (p = {})", brief(significant(p))),
+        p => format!("Friedman's test finds no clear difference (p = {})", brief(significant(p))),
     };
     format!("By mean rank, best first, the order of {} is {ranks}. {outcome}.", axis.key)
 }
