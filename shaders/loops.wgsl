@@ -2,12 +2,13 @@
 //
 // Each function here does one branch's, one node's or one loop's part of a pass. The host appends the
 // passes themselves, the functions named `each_…`, as plain lists of calls with the feeder's numbers as
-// literals. Once the driver has inlined them, the arrays by node are registers, and no invocation
-// branches differently from its neighbour, whatever its topology.
+// literals. Once the driver has inlined them, no array is indexed by data, so all of them are registers,
+// and no invocation branches differently from its neighbour, whatever its topology.
 //
 // The host defines NODES (the ties' leaves included), LOOPS, SEGMENTS, PROFILES, NO_SEGMENT and
-// HOPELESS_EXCESS. `tables` holds each profile's factor by step. A topology has three words for each
-// loop: one open branch's node and segment, and one row of M⁻¹ as nonzero and negative bits.
+// HOPELESS_EXCESS. `tables` holds each profile's factor by step. A topology has two fields for each
+// loop, of 16 bits with up to 8 loops and of 32 with more. Their low bytes are one open branch's node and
+// segment; above those are the nonzero and the negative bits of one row of M⁻¹.
 
 // The node's own demand, to which the backward pass adds its children's: S0.
 var<private> power: array<vec2f, NODES>;
@@ -24,6 +25,7 @@ var<private> loop_power: array<vec2f, SEGMENTS>;
 var<private> total_drop: array<f32, SEGMENTS>;
 
 // By slot, which is an open branch's place in the topology.
+var<private> slot_node: array<u32, LOOPS>;
 var<private> slot_segment: array<u32, LOOPS>;
 var<private> slot_power: array<vec2f, LOOPS>;
 var<private> slot_gap: array<f32, LOOPS>;
@@ -38,10 +40,20 @@ var<private> change: f32;
 var<private> lowest: f32;
 
 fn read_loop(index: u32) {
-    let open = topology_word(3u * index);
-    slot_segment[index] = open >> 16u;
-    open_node[open >> 16u] = open & 0xffffu;
-    inverse_row[index] = vec2u(topology_word(3u * index + 1u), topology_word(3u * index + 2u));
+    var fields: vec2u;
+    if TOPOLOGY_WORDS == LOOPS {
+        let word = topology_word(index);
+        fields = vec2u(word & 0xffffu, word >> 16u);
+    } else {
+        fields = vec2u(topology_word(2u * index), topology_word(2u * index + 1u));
+    }
+    slot_node[index] = fields.x & 0xffu;
+    slot_segment[index] = fields.y & 0xffu;
+    inverse_row[index] = fields >> vec2u(8u);
+}
+
+fn note_open(slot: u32, segment: u32) {
+    open_node[segment] = select(open_node[segment], slot_node[slot], slot_segment[slot] == segment);
 }
 
 fn read_profile(profile: u32) {
@@ -73,6 +85,8 @@ fn clear_node(node: u32) {
 fn clear_segment(segment: u32) {
     loop_power[segment] = vec2f();
     total_drop[segment] = 0.0;
+    open_power[segment] = vec2f();
+    open_gap[segment] = 0.0;
 }
 
 fn draw(node: u32, p: f32, p_profile: u32, q: f32, q_profile: u32) {
@@ -102,10 +116,15 @@ fn backward(node: u32, parent: u32, z: vec2f, segment: u32) {
 }
 
 fn start_loop(index: u32, joins: u32, offset: f32, slope: f32) {
-    slot_power[index] = open_power[slot_segment[index]];
+    slot_power[index] = vec2f();
     slot_gap[index] = 0.0;
     tie_power[index] = vec2f();
     mismatch[index] = offset + slope * excess[joins];
+}
+
+// S0[open]
+fn pick_power(slot: u32, segment: u32) {
+    slot_power[slot] = select(slot_power[slot], open_power[segment], slot_segment[slot] == segment);
 }
 
 // J = −M⁻¹ · S0[open]
@@ -135,8 +154,8 @@ fn close_loop(tie: u32, slot: u32) {
     slot_gap[slot] += factor_of(tie, slot) * mismatch[tie];
 }
 
-fn place_gap(slot: u32) {
-    open_gap[slot_segment[slot]] = slot_gap[slot];
+fn place_gap(slot: u32, segment: u32) {
+    open_gap[segment] = select(open_gap[segment], slot_gap[slot], slot_segment[slot] == segment);
 }
 
 // Drops voltages down the normal tree.

@@ -36,10 +36,10 @@ pub enum Backend {
 pub fn open_evaluator(backend: Backend, day: &Arc<Day>, flows: u64, batch_flows: usize) -> Result<Box<dyn Evaluator>> {
     Ok(match backend {
         Backend::Reference => Box::new(PlainEvaluator::new(day.clone())),
-        Backend::Gpu => Box::new(GpuEvaluator::new(Adapter::preferred()?, day.clone())?),
+        Backend::Gpu => Box::new(GpuEvaluator::new(Adapter::preferred()?, day.clone(), flows)?),
         Backend::Auto if repays_a_gpu(day.network().nodes.len(), flows, batch_flows, rayon::current_num_threads()) => {
             let hardware = Adapter::preferred().ok().filter(|adapter| !adapter.software);
-            Box::new(WithFallback::new(hardware.map(|adapter| GpuEvaluator::new(adapter, day.clone())), day))
+            Box::new(WithFallback::new(hardware.map(|adapter| GpuEvaluator::new(adapter, day.clone(), flows)), day))
         }
         Backend::Auto | Backend::Cpu => Box::new(SimdEvaluator::new(day.clone())),
     })

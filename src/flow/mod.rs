@@ -24,7 +24,7 @@ pub use backend::{Backend, open_evaluator};
 pub use batch::{Batch, Layout, StepCost};
 pub use day::Day;
 pub use discrepancy::Discrepancy;
-pub use gpu::{Adapter, GpuEvaluator, Timing, why_none};
+pub use gpu::{Adapter, GpuEvaluator, Timing, unrolling_pays, why_none};
 pub use plain::PlainEvaluator;
 pub use reference::{Flow, Stop};
 pub use simd::{SimdEvaluator, instruction_set};

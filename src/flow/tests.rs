@@ -69,8 +69,8 @@ fn backends_agree_on_small_random_feeders() {
         Shape { buses: 2, ties: 2, steps: 9, ..rich },
         Shape { buses: 9, ties: 0, steps: 17, devices: 0, ..rich },
         Shape { buses: 15, sources: 3, ties: 4, steps: 1, ..rich },
-        Shape { buses: 24, sources: 2, ties: 6, steps: 96, step_minutes: 15.0, drop_pu: 0.2, ..rich },
-        Shape { buses: 40, sources: 1, ties: 9, steps: 31, rich: false, ..rich },
+        Shape { buses: 24, sources: 2, ties: 6, steps: 96, step_minutes: 15.0, drop_pu: 0.3, ..rich },
+        Shape { buses: 40, sources: 1, ties: 9, steps: 31, rich: false, drop_pu: 0.3, ..rich },
     ];
     let counts = (1..).zip(shapes).map(|(seed, shape)| assert_agreement(&day(seed, shape), 37));
     let (solved, unsolved) = counts.fold((0, 0), |sum, counts| (sum.0 + counts.0, sum.1 + counts.1));
@@ -121,11 +121,14 @@ fn sweep_counts_are_pinned() {
     let layout = Layout::new(&day.scenario, day.scenario.clock.periods(Switching::Daily));
     let batch = Batch { words: layout.record(&Schedule::idle(&day.scenario)), layout };
     let at_peak = |evaluator: &mut dyn Evaluator| evaluator.costs(&batch).unwrap()[17].sweeps;
-    assert_eq!(at_peak(&mut PlainEvaluator::new(day.clone())), 6);
-    assert_eq!(at_peak(&mut PlainEvaluator::with_tolerance(day.clone(), TOLERANCE_PU)), 4);
-    for (name, mut evaluator) in evaluators(&day) {
-        assert_eq!(at_peak(evaluator.as_mut()), if name.contains("tree") { 4 } else { 6 }, "{name}");
-    }
+    let plain = [
+        at_peak(&mut PlainEvaluator::new(day.clone())),
+        at_peak(&mut PlainEvaluator::with_tolerance(day.clone(), TOLERANCE_PU)),
+    ];
+    let kernels: Vec<_> =
+        evaluators(&day).into_iter().map(|(name, mut evaluator)| (name, at_peak(evaluator.as_mut()))).collect();
+    assert_eq!(plain, [5, 4], "{kernels:?}");
+    assert!(kernels.iter().all(|(name, sweeps)| *sweeps == if name.contains("tree") { 4 } else { 5 }), "{kernels:?}");
 }
 
 /// One line has the closed form `v² − (1 − 2·Re(z̄·S))·v + |z·S|² = 0`, whose roots meet at the nose.

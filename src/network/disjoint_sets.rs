@@ -25,6 +25,7 @@ impl DisjointSets {
     }
 
     /// The least member of the set that holds `item`.
+    #[inline]
     pub fn find(&mut self, mut item: usize) -> usize {
         while self.parent[item] as usize != item {
             self.parent[item] = self.parent[self.parent[item] as usize];
@@ -34,6 +35,7 @@ impl DisjointSets {
     }
 
     /// Makes one set of the two, and says whether they were apart.
+    #[inline]
     pub fn join(&mut self, [a, b]: [usize; 2]) -> bool {
         let (a, b) = (self.find(a), self.find(b));
         self.parent[a.max(b)] = a.min(b) as u32;

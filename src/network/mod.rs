@@ -21,7 +21,7 @@ pub use disjoint_sets::DisjointSets;
 pub use num_complex::Complex64 as Complex;
 pub use spec::{BranchId, BranchSpec, BusId, BusSpec, Injection, InjectionKind, NetworkSpec, OpenEnd};
 pub use topology::{Topology, TopologyFault};
-pub use tree::{Link, Paths, Tree};
+pub use tree::{Link, Tree};
 
 /// One electrical point: a bus, or several joined by closed bus switches.
 #[derive(Debug, Clone)]

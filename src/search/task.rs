@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{Plan, Settings};
 use crate::error::Result;
-use crate::flow::{Assessment, Day, Layout};
+use crate::flow::{Assessment, Day, Layout, unrolling_pays};
 use crate::scenario::{Objective, Scenario, Schedule};
 
 /// Cheap to clone.
@@ -35,6 +35,12 @@ impl Task {
 
     pub fn scenario(&self) -> &Scenario {
         &self.day.scenario
+    }
+
+    /// Whether the two would open the same evaluator, so that sharing one changes no result.
+    pub fn shares_evaluator_with(&self, other: &Self) -> bool {
+        let choice = |task: &Self| (task.plan.backend, unrolling_pays(&task.day, task.budget()));
+        Arc::ptr_eq(&self.day, &other.day) && choice(self) == choice(other)
     }
 
     /// The power flows of one iteration.

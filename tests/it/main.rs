@@ -10,6 +10,7 @@ mod pandapower;
 mod paper;
 mod profiles;
 mod reports;
+mod profiles;
 mod robustness;
 mod scenarios;
 mod study;

@@ -13,15 +13,24 @@ use crate::flow::{Day, Layout};
 use crate::network::Shunt;
 use crate::scenario::Series;
 
-/// Past these the unrolled sweep no longer pays for its compilation, or passes WGSL's guaranteed 8,192
-/// bytes of private arrays.
+/// Past these the unrolled sweep passes WGSL's guaranteed 8,192 bytes of private arrays, or its fields'
+/// widths.
 pub const MAX_NODES: usize = 192;
 pub const MAX_LOOPS: usize = 24;
+/// With up to this many loops, a loop's two fields share a word.
+const NARROW_LOOPS: usize = 8;
 const MAX_DRAWS: usize = 2 * MAX_NODES;
 const MAX_PROFILES: usize = 64;
 
 macro_rules! call {
     ($function:literal $(, $argument:expr)*) => { Call::new($function, &[$(&$argument),*]) };
+}
+
+/// Whether unrolling pays on a job of this many flows. The time to compile grows with the square of the
+/// feeder: lavapipe takes half a second at 33 buses, and ten at 136.
+pub fn pays(day: &Day, flows: u64) -> bool {
+    let nodes = (day.network().nodes.len() + day.network().loops()) as u64;
+    nodes <= 48 || flows >= 15 * nodes * nodes
 }
 
 /// `None` where the feeder needs the general kernel.
@@ -36,7 +45,7 @@ pub fn build(day: &Day) -> Option<Kernel> {
         return None;
     }
     let no_segment = loops.segments.iter().position(|segment| segment.ties.is_empty()).unwrap_or(loops.segments.len());
-    let topology_words = 3 * loops.ties.len();
+    let topology_words = loops.ties.len() * if loops.ties.len() <= NARROW_LOOPS { 1 } else { 2 };
     let mut source = Source::new(
         include_str!("../../../shaders/loops.wgsl"),
         &[
@@ -99,9 +108,19 @@ impl Unroller<'_> {
         let each_entry = |function| {
             (0..ties.len()).flat_map(move |tie| (0..ties.len()).map(move |slot| Call::new(function, &[&tie, &slot])))
         };
+        let each_place = |function: &str| -> Vec<Call> {
+            let places = self
+                .loops
+                .places
+                .iter()
+                .enumerate()
+                .flat_map(|(slot, segments)| segments.iter().map(move |segment| (slot, segment)));
+            places.map(|(slot, segment)| Call::new(function, &[&slot, segment])).collect()
+        };
         let sources = self.tables.nodes[..self.day.network().sources()].iter().enumerate();
 
         let inputs = each_tie("read_loop")
+            .chain(each_place("note_open"))
             .chain((0..profiles).map(|profile| call!("read_profile", profile)))
             .chain((0..self.sites.nodes.len()).map(|site| call!("read_site", site)))
             .chain(sources.map(|(node, row)| call!("start_source", node, row.start_excess)));
@@ -109,6 +128,7 @@ impl Unroller<'_> {
 
         let demands = (0..base_sq.len())
             .map(|node| call!("clear_node", node))
+            .chain((0..segments.len()).map(|segment| call!("clear_segment", segment)))
             .chain(draws)
             .chain(self.sites.nodes.iter().enumerate().map(|(site, &node)| call!("deliver", node, site)))
             .chain(self.each_shunt("draw_shunt"));
@@ -120,11 +140,10 @@ impl Unroller<'_> {
 
         let starts =
             ties.iter().enumerate().map(|(index, tie)| call!("start_loop", index, tie.joins, tie.offset, tie.slope));
-        source.add_pass("each_tie_flow", starts.chain(each_entry("find_tie_flow")));
+        source.add_pass("each_tie_flow", starts.chain(each_place("pick_power")).chain(each_entry("find_tie_flow")));
 
         let mut drops = Vec::new();
         for (index, segment) in segments.iter().enumerate() {
-            drops.push(call!("clear_segment", index));
             drops.extend(segment.ties.iter().map(|&(tie, sign)| call!("spread_tie_flow", index, tie, sign)));
             drops.extend(
                 by_segment[segment.rows.clone()]
@@ -134,7 +153,7 @@ impl Unroller<'_> {
             drops.extend(segment.ties.iter().map(|&(tie, sign)| call!("sum_drops", index, tie, sign)));
         }
         source.add_pass("each_drop", drops);
-        source.add_pass("each_gap", each_entry("close_loop").chain(each_tie("place_gap")));
+        source.add_pass("each_gap", each_entry("close_loop").chain(each_place("place_gap")));
         source
             .add_pass("each_forward", rows.iter().rev().map(|row| call!("forward", row.node, row.parent, row.segment)));
 
@@ -200,9 +219,16 @@ fn pack_lanes<S: Simd>(
         for (lane, (schedule, period)) in lanes.into_iter().enumerate() {
             for (index, (&branch, row)) in open[lane].iter().zip(&inverse.rows).enumerate() {
                 let Row { node, segment, .. } = loops.row_of_branch[branch as usize];
-                packed.set(schedule, period, 3 * index, (segment << 16 | node) as u32);
-                packed.set(schedule, period, 3 * index + 1, row.nonzero[lane]);
-                packed.set(schedule, period, 3 * index + 2, row.negative[lane]);
+                let fields = [
+                    row.nonzero[lane] << 8 | node as u32,
+                    (row.negative[lane] & row.nonzero[lane]) << 8 | segment as u32,
+                ];
+                if loops.ties.len() <= NARROW_LOOPS {
+                    packed.set(schedule, period, index, fields[1] << 16 | fields[0]);
+                } else {
+                    packed.set(schedule, period, 2 * index, fields[0]);
+                    packed.set(schedule, period, 2 * index + 1, fields[1]);
+                }
             }
         }
     }

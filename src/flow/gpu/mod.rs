@@ -22,6 +22,7 @@ use rayon::prelude::*;
 pub use self::adapters::{Adapter, why_none};
 use self::device::Device;
 use self::kernel::Kernel;
+pub use self::loop_kernel::pays as unrolling_pays;
 use self::pipeline::{Pending, Pipeline, Slot};
 use self::source::{Params, WORKGROUP_SIZE, status};
 use super::{Backend, Batch, Day, Discrepancy, Evaluator, Layout, MAX_SWEEPS, StepCost, plain, sample};
@@ -68,9 +69,10 @@ struct Part {
 }
 
 impl GpuEvaluator {
-    /// Compiles the kernel that suits the feeder, and checks the device against the reference.
-    pub fn new(adapter: &Adapter, day: Arc<Day>) -> Result<Self> {
-        let kernel = loop_kernel::build(&day).map_or_else(|| tree_kernel::build(&day, tree_kernel::LOOP_BUDGET), Ok)?;
+    /// Compiles the kernel that suits a job of about `flows` flows, and checks the device against the reference.
+    pub fn new(adapter: &Adapter, day: Arc<Day>, flows: u64) -> Result<Self> {
+        let specialised = unrolling_pays(&day, flows).then(|| loop_kernel::build(&day)).flatten();
+        let kernel = specialised.map_or_else(|| tree_kernel::build(&day, tree_kernel::LOOP_BUDGET), Ok)?;
         Self::with_kernel(Device::shared(adapter)?, day, kernel)?.checked()
     }
 

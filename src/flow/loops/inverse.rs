@@ -65,7 +65,7 @@ impl Inverse {
         }
         for column in 0..size {
             let (mut pivot, mut pivot_inverse) = (matrix[column], rows[column]);
-            for (row, inverse) in matrix.iter_mut().zip(rows.iter_mut()).skip(column + 1) {
+            for (row, inverse) in matrix[column + 1..].iter_mut().zip(&mut rows[column + 1..]) {
                 let missing = !spread(simd, pivot.nonzero, column);
                 swap(simd, &mut pivot.nonzero, &mut row.nonzero, missing);
                 swap(simd, &mut pivot.negative, &mut row.negative, missing);

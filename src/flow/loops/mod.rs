@@ -18,6 +18,7 @@
 //! enters that loop's mismatch.
 
 mod inverse;
+mod places;
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -91,6 +92,8 @@ pub struct Loops {
     pub columns: Vec<Signs>,
     /// By node: its true squared voltage over the one that the kernel carries.
     pub base_sq: Vec<f32>,
+    /// By slot: the segments that its open branch can lie in.
+    pub places: Vec<Vec<usize>>,
 }
 
 impl Loops {
@@ -161,7 +164,8 @@ impl Loops {
             segment.rows = before(index)..before(index + 1);
         }
         let base_sq = base_sq.into_iter().map(|base| base as f32).collect();
-        Some(Self { rows, by_segment, segments, ties, row_of_branch, columns, base_sq })
+        let loops = Self { rows, by_segment, segments, ties, row_of_branch, columns, base_sq, places: Vec::new() };
+        Some(Self { places: places::places(network, &loops), ..loops })
     }
 
     /// An excess under this is a collapse at any node, whatever its base.

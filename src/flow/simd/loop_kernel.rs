@@ -28,10 +28,11 @@ struct State {
 }
 
 /// What is known of one loop, or of one open branch.
+#[repr(align(64))]
 #[derive(Debug, Clone, Copy, Default)]
 struct LoopState {
-    /// The node that the open branch would feed, lane by lane.
-    open_node: [u32; LANES],
+    /// The segment that the open branch lies in, lane by lane.
+    segment: [u32; LANES],
     open_p: Lanes,
     open_q: Lanes,
     tie_p: Lanes,
@@ -39,8 +40,20 @@ struct LoopState {
     mismatch: Lanes,
 }
 
+/// A segment's open branch, in the lanes where it has one.
+#[repr(align(64))]
+#[derive(Debug, Clone, Copy, Default)]
+struct SegmentState {
+    /// The node that it would feed. Node 0 is a source, and so stands for none.
+    open_node: [u32; LANES],
+    open_p: Lanes,
+    open_q: Lanes,
+    gap: Lanes,
+}
+
 #[derive(Debug, Default)]
 pub struct Scratch {
+    segments: Vec<SegmentState>,
     inverse: Inverse,
     /// `−M⁻¹`, tie by tie.
     factors: Vec<Lanes>,
@@ -110,9 +123,13 @@ impl LoopKernel {
                 scratch.factors.push(*(one | ((positive >> slot) << 31)).bitcast::<f32x16<S>>());
             }
         }
+        scratch.segments.clear();
+        scratch.segments.resize(self.loops.segments.len(), SegmentState::default());
         for (lane, open) in open.iter().enumerate() {
-            for (state, &branch) in scratch.loops.iter_mut().zip(*open) {
-                state.open_node[lane] = self.loops.row_of_branch[branch as usize].node as u32;
+            for (slot, &branch) in scratch.loops.iter_mut().zip(*open) {
+                let row = &self.loops.row_of_branch[branch as usize];
+                slot.segment[lane] = row.segment as u32;
+                scratch.segments[row.segment].open_node[lane] = row.node as u32;
             }
         }
 
@@ -138,6 +155,13 @@ impl LoopKernel {
     }
 }
 
+/// `old` in the lanes where `keep` is all ones, and `new` in the others.
+#[inline(always)]
+fn frozen<S: Simd>(keep: u32x16<S>, old: f32x16<S>, new: f32x16<S>) -> f32x16<S> {
+    let (old, new): (u32x16<S>, u32x16<S>) = (old.bitcast(), new.bitcast());
+    ((old & keep) | (new & !keep)).bitcast()
+}
+
 struct Sweep<'a, S> {
     simd: S,
     job: &'a Job<'a>,
@@ -160,9 +184,11 @@ impl<S: Simd> Sweep<'_, S> {
             sweeps = moving.select(sweeps + 1, sweeps);
             self.backward();
             self.find_tie_flows();
-            self.find_drops(moving);
+            // Hidden from the optimiser, which would make masked stores of it: they are very slow on AMD.
+            let keep = std::hint::black_box(moving.select(u32x16::splat(simd, 0), u32x16::splat(simd, u32::MAX)));
+            self.find_drops(keep);
             self.close_loops();
-            let (change, lowest) = self.forward(moving);
+            let (change, lowest) = self.forward(keep);
             // The first sweep is lossless, so it cannot be the last.
             moving &= (change.simd_gt(TOLERANCE_SQ) | sweeps.simd_eq(1)) & lowest.simd_gt(hopeless_excess);
             if moving.all_false() {
@@ -206,13 +232,26 @@ impl<S: Simd> Sweep<'_, S> {
     #[inline(always)]
     fn find_tie_flows(&mut self) {
         let simd = self.simd;
-        let Scratch { states, loops, factors, .. } = self.scratch;
+        let (load, zero) = (|lanes| f32x16::load_array(simd, lanes), f32x16::splat(simd, 0.0));
+        let Scratch { states, loops, segments, factors, .. } = self.scratch;
         let states = states.as_slice();
-        for open in loops.iter_mut() {
-            for lane in 0..LANES {
-                let state = &states[open.open_node[lane] as usize];
-                (open.open_p[lane], open.open_q[lane]) = (state.p[lane], state.q[lane]);
+        for (state, segment) in
+            segments.iter_mut().zip(&self.loops.segments).filter(|(_, segment)| !segment.ties.is_empty())
+        {
+            let (mut p, mut q, open_node) = (zero, zero, u32x16::load_array(simd, state.open_node));
+            for row in &self.loops.by_segment[segment.rows.clone()] {
+                let is_open = open_node.simd_eq(row.node as u32);
+                (p, q) = (is_open.select(load(states[row.node].p), p), is_open.select(load(states[row.node].q), q));
             }
+            (state.open_p, state.open_q, state.gap) = (*p, *q, *zero);
+        }
+        for (slot, places) in loops.iter_mut().zip(&self.loops.places) {
+            let (mut p, mut q, segment) = (zero, zero, u32x16::load_array(simd, slot.segment));
+            for &place in places {
+                let here = segment.simd_eq(place as u32);
+                (p, q) = (here.select(load(segments[place].open_p), p), here.select(load(segments[place].open_q), q));
+            }
+            (slot.open_p, slot.open_q) = (*p, *q);
         }
         for (index, tie) in self.loops.ties.iter().enumerate() {
             let (mut p, mut q) = (f32x16::splat(simd, 0.0), f32x16::splat(simd, 0.0));
@@ -227,7 +266,7 @@ impl<S: Simd> Sweep<'_, S> {
 
     /// `S = S0 + Bᵀ · J`, each branch's drop, and their sum around each loop.
     #[inline(always)]
-    fn find_drops(&mut self, moving: mask32x16<S>) {
+    fn find_drops(&mut self, keep: u32x16<S>) {
         let simd = self.simd;
         let load = |lanes| f32x16::load_array(simd, lanes);
         let (states, loops) = (self.scratch.states.as_mut_slice(), self.scratch.loops.as_mut_slice());
@@ -242,7 +281,7 @@ impl<S: Simd> Sweep<'_, S> {
                 let state = &mut states[row.node];
                 let (p, q) = (loop_p.mul_add(row.sign, state.p), loop_q.mul_add(row.sign, state.q));
                 let drop = p.mul_add(row.feed.r, q * row.feed.x).mul_add(2.0, state.drop);
-                state.power_sq = *moving.select(p.mul_add(p, q * q), load(state.power_sq));
+                state.power_sq = *frozen(keep, load(state.power_sq), p.mul_add(p, q * q));
                 state.drop = *drop;
                 total_drop = drop.mul_add(row.sign, total_drop);
             }
@@ -252,36 +291,40 @@ impl<S: Simd> Sweep<'_, S> {
         }
     }
 
-    /// `gap = −M⁻ᵀ · mismatch`, added to the drops of the open branches.
+    /// `gap = −M⁻ᵀ · mismatch`, for the segments of the open branches.
     #[inline(always)]
     fn close_loops(&mut self) {
-        let Scratch { states, loops, factors, .. } = self.scratch;
-        let states = states.as_mut_slice();
-        for (slot, open) in loops.iter().enumerate() {
-            let mut gap = f32x16::splat(self.simd, 0.0);
-            for (tie, row) in loops.iter().zip(factors.chunks_exact(loops.len())) {
-                gap = f32x16::load_array(self.simd, row[slot]).mul_add(tie.mismatch, gap);
+        let simd = self.simd;
+        let (load, zero) = (|lanes| f32x16::load_array(simd, lanes), f32x16::splat(simd, 0.0));
+        let Scratch { loops, segments, factors, .. } = self.scratch;
+        for (index, (slot, places)) in loops.iter().zip(&self.loops.places).enumerate() {
+            let mut gap = zero;
+            for (row, tie) in loops.iter().enumerate() {
+                gap = load(factors[row * loops.len() + index]).mul_add(tie.mismatch, gap);
             }
-            for (lane, gap) in gap.to_array().into_iter().enumerate() {
-                states[open.open_node[lane] as usize].drop[lane] += gap;
+            for &place in places {
+                let here = u32x16::load_array(simd, slot.segment).simd_eq(place as u32);
+                segments[place].gap = *(load(segments[place].gap) + here.select(gap, zero));
             }
         }
     }
 
     /// Drops voltages down the normal tree. Returns the largest change, and the lowest excess.
     #[inline(always)]
-    fn forward(&mut self, moving: mask32x16<S>) -> (f32x16<S>, f32x16<S>) {
+    fn forward(&mut self, keep: u32x16<S>) -> (f32x16<S>, f32x16<S>) {
         let simd = self.simd;
         let load = |lanes| f32x16::load_array(simd, lanes);
-        let states = self.scratch.states.as_mut_slice();
+        let (states, segments) = (self.scratch.states.as_mut_slice(), self.scratch.segments.as_slice());
         let (mut change, mut lowest) = (f32x16::splat(simd, 0.0), f32x16::splat(simd, 0.0));
         for row in self.loops.rows.iter().rev() {
-            let above = load(states[row.parent].excess);
+            let (above, segment) = (load(states[row.parent].excess), &segments[row.segment]);
+            let is_open = u32x16::load_array(simd, segment.open_node).simd_eq(row.node as u32);
+            let gap = is_open.select(load(segment.gap), f32x16::splat(simd, 0.0));
             let (state, [p, q]) = (&mut states[row.node], self.demand[row.node]);
-            let (excess, before) = (above - load(state.drop), load(state.excess));
+            let (excess, before) = (above - (load(state.drop) + gap), load(state.excess));
             change = (excess - before).abs().max(change);
             lowest = excess.min(lowest);
-            (state.p, state.q, state.excess) = ([p; LANES], [q; LANES], *moving.select(excess, before));
+            (state.p, state.q, state.excess) = ([p; LANES], [q; LANES], *frozen(keep, before, excess));
         }
         (change, lowest)
     }

@@ -74,7 +74,9 @@ pub fn run(task: &Task, settings: &BenchSettings, observer: &dyn Observer) -> Re
     let truth = PlainEvaluator::new(day.clone()).costs(&first(CHECKED_WORK.div_ceil(schedule_work)))?;
 
     let mut notes = Vec::new();
-    let contenders = contenders(day, &settings.backends, &mut notes)?;
+    // A shader is chosen as for a default search with the largest population.
+    let flows = largest.flows() as u64 * task.plan.iterations as u64;
+    let contenders = contenders(day, &settings.backends, flows, &mut notes)?;
     let total = (contenders.len() * populations.len()) as u64;
     let mut results = Vec::new();
     for (mut contender, startup_seconds) in contenders {
@@ -103,7 +105,12 @@ pub fn run(task: &Task, settings: &BenchSettings, observer: &dyn Observer) -> Re
 }
 
 /// Each evaluator with its start-up time. A GPU that was not asked for by name may be missing or broken.
-fn contenders(day: &Arc<Day>, backends: &[Backend], notes: &mut Vec<String>) -> Result<Vec<(Contender, f64)>> {
+fn contenders(
+    day: &Arc<Day>,
+    backends: &[Backend],
+    flows: u64,
+    notes: &mut Vec<String>,
+) -> Result<Vec<(Contender, f64)>> {
     let wanted = |backend| backends.is_empty() || backends.contains(&Backend::Auto) || backends.contains(&backend);
     let mut all = Vec::new();
     let mut open = |make: &dyn Fn() -> Result<Contender>, clock: Instant| {
@@ -128,7 +135,8 @@ fn contenders(day: &Arc<Day>, backends: &[Backend], notes: &mut Vec<String>) -> 
         let (adapters, listing) = (Adapter::all(), clock.elapsed());
         for adapter in adapters {
             let make = || {
-                GpuEvaluator::new(adapter, day.clone()).map(|evaluator| Contender::Gpu(Box::new(evaluator), adapter))
+                GpuEvaluator::new(adapter, day.clone(), flows)
+                    .map(|evaluator| Contender::Gpu(Box::new(evaluator), adapter))
             };
             match open(&make, Instant::now() - listing) {
                 Err(error) if required => return Err(error),

@@ -1,11 +1,11 @@
 //! What the threads of a study share, and what each keeps from run to run.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
 use super::Worked;
 use crate::error::{Error, Result};
-use crate::flow::{Backend, Day, Evaluator, open_evaluator};
+use crate::flow::{Evaluator, open_evaluator};
 use crate::search::{Observer, Progress, Task, solve_on};
 use crate::study::Grid;
 use crate::study::store::{Figures, Journal, RunOutcome, Store};
@@ -82,21 +82,16 @@ type Opened = Result<Box<dyn Evaluator>>;
 
 /// One thread's evaluator. It serves run after run, since opening one may compile a shader.
 #[derive(Default)]
-pub struct Bench(Option<(Arc<Day>, Backend, Opened)>);
+pub struct Bench(Option<(Task, Opened)>);
 
 impl Bench {
     /// Lends out an evaluator for `task`. After a failure the next one is new.
     pub fn with<T>(&mut self, task: &Task, work: impl FnOnce(&mut dyn Evaluator) -> Result<T>) -> Result<T> {
         let backend = task.plan.backend;
-        self.0.take_if(|(day, open, _)| !Arc::ptr_eq(day, &task.day) || *open != backend);
-        let open = || {
-            (
-                task.day.clone(),
-                backend,
-                contained(|| open_evaluator(backend, &task.day, task.budget(), task.batch_flows())),
-            )
-        };
-        let evaluator = self.0.get_or_insert_with(open).2.as_mut().map_err(|error| error.clone())?;
+        self.0.take_if(|(served, _)| !served.shares_evaluator_with(task));
+        let open =
+            || (task.clone(), contained(|| open_evaluator(backend, &task.day, task.budget(), task.batch_flows())));
+        let evaluator = self.0.get_or_insert_with(open).1.as_mut().map_err(|error| error.clone())?;
         contained(|| work(evaluator.as_mut())).inspect_err(|error| {
             self.0.take_if(|_| matches!(error, Error::Run(_)));
         })

@@ -4,7 +4,7 @@
 //! costs do not depend on the rest of its batch, so each hunt goes exactly as it would alone. There are two lanes:
 //! while the device has the batch of one, the cores move the wolves of the other.
 
-use std::sync::{Arc, Mutex};
+use std::sync::Mutex;
 use std::time::Instant;
 
 use rayon::prelude::*;
@@ -80,7 +80,7 @@ impl Lane<'_> {
         let task = &self.crew.grid().cells[self.crew.grid().cell_of(run)].task;
         self.members.first().is_none_or(|first| {
             let most_flows = BATCH_FLOWS.min(BATCH_NODES / task.day.network().nodes.len());
-            Arc::ptr_eq(&first.task.day, &task.day) && first.task.layout == task.layout && self.flows() < most_flows
+            first.task.shares_evaluator_with(task) && first.task.layout == task.layout && self.flows() < most_flows
         })
     }
 
