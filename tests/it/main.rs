@@ -10,7 +10,6 @@ mod pandapower;
 mod paper;
 mod profiles;
 mod reports;
-mod profiles;
 mod robustness;
 mod scenarios;
 mod study;
