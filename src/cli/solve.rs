@@ -28,7 +28,10 @@ pub struct Args {
 pub fn run(args: &Args) -> Result<Exit> {
     let loaded = args.source.read_radial()?;
     let task = Task::new(Arc::new(loaded.scenario.clone()), &args.settings)?;
+    let watch = Watch::new();
     let out = args.delivery.prepare()?;
-    let solution = solve(&task, &Watch::new())?;
+    let solution = solve(&task, &watch)?;
+    // Clears the bar.
+    drop(watch);
     args.delivery.deliver(out, &loaded, &solution)
 }

@@ -3,14 +3,15 @@
 use std::collections::BTreeMap;
 use std::fmt::{self, Formatter};
 
+use super::export::switching_order;
 use super::words::{counted, name, printable, runs, thousands};
-use crate::error::some_of;
 use crate::flow::Totals;
 use crate::scenario::{Breach, BreachKind};
 use crate::search::{Ending, Milestone, Search, Solution};
 
 /// Longer lists are cut, with a pointer to the full result.
 const MAX_ROWS: usize = 48;
+const EXCHANGES_PER_ROW: usize = 5;
 const MAX_BREACH_ROWS: usize = 12;
 /// With more devices than this, dispatch is shown as energy only.
 const MAX_DEVICE_COLUMNS: usize = 6;
@@ -63,23 +64,16 @@ impl Summary<'_> {
         if assessment.switch_operations == 0 {
             return writeln!(f, "\nSwitching: none; the topology stays normal");
         }
-        writeln!(f, "\nSwitching: {} operations; close before you open", assessment.switch_operations)?;
-        let ids = |branches: &mut dyn Iterator<Item = u32>| {
-            some_of(branches.map(|index| network.branches[index as usize].id.number()))
-        };
-        let changes = schedule.transitions(&network.normal).enumerate().filter(|(_, (before, after))| before != after);
-        let rows: Vec<[String; 3]> = changes
-            .map(|(step, (before, after))| {
-                [
-                    format!("step {:<3} {}", step + 1, scenario.clock.label(step)),
-                    ids(&mut before.open_unlike(after)),
-                    ids(&mut after.open_unlike(before)),
-                ]
-            })
-            .collect();
-        let width = rows.iter().map(|[_, close, _]| close.len()).max().unwrap_or(0);
-        for [when, close, open] in rows.iter().take(MAX_ROWS) {
-            writeln!(f, "  {when}   close {close:<width$}   open {open}")?;
+        writeln!(f, "\nSwitching: {} operations, in an order that cuts nobody off", assessment.switch_operations)?;
+        let order = switching_order(network, schedule);
+        let rows: Vec<_> =
+            order.chunk_by(|a, b| a.step == b.step).flat_map(|step| step.chunks(EXCHANGES_PER_ROW)).collect();
+        for row in rows.iter().take(MAX_ROWS) {
+            let pairs: Vec<String> = row
+                .iter()
+                .map(|pair| format!("close {}, open {}", pair.close.id.number(), pair.open.id.number()))
+                .collect();
+            writeln!(f, "  step {:<3} {}   {}", row[0].step + 1, scenario.clock.label(row[0].step), pairs.join("; "))?;
         }
         cut(f, rows.len(), MAX_ROWS)
     }

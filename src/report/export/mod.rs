@@ -8,7 +8,7 @@ mod switching;
 mod tables;
 
 pub use pandapower::PandapowerReplay;
-pub use switching::{Exchange, switching_order};
+pub use switching::switching_order;
 
 use crate::console;
 use crate::error::Result;
