@@ -2,7 +2,9 @@
 
 mod support;
 
+mod backends;
 mod corpus;
+mod evaluate;
 mod examples;
 mod export;
 mod matpower;
@@ -12,5 +14,6 @@ mod profiles;
 mod reports;
 mod robustness;
 mod scenarios;
+mod solve;
 mod study;
 mod tables;

@@ -1,0 +1,72 @@
+//! `devices`, `bench`, and the choice of a backend.
+
+use serde_json::json;
+
+use crate::support::{Run, command, gridwolf, number, skip};
+
+const SMALL_SOLVE: [&str; 7] = ["solve", "--no-refine", "--json", "--population", "16", "--iterations", "3"];
+
+fn has_adapter() -> bool {
+    let found = gridwolf(["devices", "--json"]).json()["adapters"] != json!([]);
+    if !found {
+        assert!(
+            std::env::var_os("GRIDWOLF_REQUIRE_GPU").is_none(),
+            "the shader tests must run, but there is no adapter"
+        );
+        skip("there is no GPU adapter; scripts/test installs one");
+    }
+    found
+}
+
+/// Runs with wgpu confined to an API that this build leaves out.
+fn without_adapters<'a>(arguments: impl IntoIterator<Item = &'a str>) -> Run {
+    Run::of(command().env("WGPU_BACKEND", "gl").args(arguments))
+}
+
+#[test]
+fn with_no_adapter_gpu_fails_clearly_and_the_rest_goes_on() {
+    let failed = without_adapters(SMALL_SOLVE.into_iter().chain(["--backend", "gpu"]));
+    assert_eq!(failed.exits(1).says(&["no GPU adapter", "--backend cpu", "WGPU_BACKEND"]).stdout, "");
+    without_adapters(["bench", "--backend", "gpu", "--population", "4"]).exits(1).says(&["no GPU adapter"]);
+    assert_eq!(without_adapters(SMALL_SOLVE).json()["backend"], "cpu");
+    assert!(without_adapters(["devices"]).ok().stdout.contains("No GPU adapter was found"));
+    let bench =
+        without_adapters(["bench", "--population", "4", "--seconds", "0", "--json"]).says(&["no GPU adapter"]).json();
+    assert_eq!(bench["results"].as_array().unwrap().len(), 2);
+}
+
+#[test]
+fn gpu_says_which_adapter_it_took() {
+    if !has_adapter() {
+        return;
+    }
+    let adapter = &gridwolf(["devices", "--json"]).json()["adapters"][0];
+    let on = |backend| gridwolf(SMALL_SOLVE.into_iter().chain(["--backend", backend])).json();
+    let (gpu, reference) = (on("gpu"), on("reference"));
+    assert_eq!(gpu["backend"], "gpu");
+    let device = gpu["device"].as_str().unwrap();
+    assert!(device.contains(adapter["name"].as_str().unwrap()));
+    assert_eq!(adapter["software"], device.contains("software adapter"));
+    assert_eq!(gpu["schedule"], reference["schedule"], "so short a search ranks its wolves alike on both");
+    Run::of(command().env("WGPU_ADAPTER_NAME", "abacus").args(SMALL_SOLVE).args(["--backend", "gpu"]))
+        .exits(1)
+        .says(&["abacus"]);
+}
+
+#[test]
+fn bench_measures_every_backend_at_every_population() {
+    let backends = if has_adapter() { &["reference", "cpu", "gpu"][..] } else { &["reference", "cpu"] };
+    let bench = gridwolf(["bench", "--population", "20,4", "--switching", "daily", "--seconds", "0", "--json"]).json();
+    let results = bench["results"].as_array().unwrap();
+    assert!(results.len() >= 2 * backends.len());
+    for (rows, backend) in results.chunks(2).zip(backends) {
+        for (row, population) in rows.iter().zip([4, 20]) {
+            assert_eq!((&row["backend"], &row["population"]), (&json!(backend), &json!(population)));
+            let rates =
+                ["flows_per_second_low", "flows_per_second", "flows_per_second_high"].map(|key| number(row, key));
+            assert!(rates[0] > 0.0 && rates.is_sorted(), "{row}");
+            assert!((1e-9..1e-4).contains(&number(&row["error"], "loss")) && row["error"]["disputed"] == 0, "{row}");
+        }
+    }
+    assert_eq!(bench["break_even"].as_array().unwrap().len(), results.len() / 2 - 2);
+}
