@@ -1,5 +1,28 @@
 //! Schedules a distribution feeder for a day: which switches are open, what PV plants deliver, and when
 //! parking lots of electric vehicles charge.
+//!
+//! Open a [`Scenario`], choose [`Settings`], and [`solve`] it:
+//!
+//! ```
+//! use gridwolf::{Case, Limits, Scenario, Settings, Switching};
+//!
+//! let scenario = Scenario::open("paper")?; // or the path of a scenario or a network
+//! let mut settings = Settings::default();
+//! settings.case = Some(Case::Dsr);
+//! settings.switching = Some(Switching::Daily);
+//! settings.limits = Some(Limits::Ignore);
+//!
+//! let solution = gridwolf::solve(&scenario, &settings)?;
+//! let outcome = solution.outcome();
+//! println!("open branches {:?}", outcome.schedule.open[0]);
+//! assert!(outcome.objective.is_some_and(|objective| objective < 0.7)); // the normal topology scores 1
+//! # Ok::<(), gridwolf::Error>(())
+//! ```
+//!
+//! [`evaluate`] scores a schedule that you already have. [`Problem`] lends the power-flow kernels to an
+//! optimiser of your own. [`run_command`] is the whole command line.
+
+#![warn(missing_docs)]
 
 mod caps;
 mod console;
@@ -22,8 +45,16 @@ mod report;
 
 mod cli;
 
+mod api;
+
+pub use api::{Folder, Problem, Scenario, Solution, evaluate, solve, solve_until};
 pub use cli::run_command;
 pub use error::Error;
+pub use flow::Backend;
+pub use input::{Decimal, TableOptions};
+pub use report::{Outcome, StepOutcome};
+pub use scenario::{Breach, BreachKind, Case, Listing, Switching};
+pub use search::{Algorithm, Leaders, Limits, Settings};
 
 /// The version of every file format that gridwolf writes.
 const FORMAT: u32 = 1;

@@ -64,7 +64,7 @@ impl Delivery {
 }
 
 /// Everything in `--out` besides the result itself.
-fn write_files(out: &mut OutDir, loaded: &Loaded, solution: &Solution) -> Result<()> {
+pub fn write_files(out: &mut OutDir, loaded: &Loaded, solution: &Solution) -> Result<()> {
     export::write(out, loaded, &solution.schedule, &solution.assessment)?;
     html::schedule_page(solution).write(out)
 }

@@ -18,6 +18,8 @@ use std::ffi::OsString;
 
 use clap::{Parser, Subcommand};
 
+pub use self::delivery::write_files;
+pub use self::source::meshed_warning;
 use crate::console;
 use crate::error::Error;
 

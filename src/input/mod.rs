@@ -19,7 +19,7 @@ use std::path::{Path, PathBuf};
 pub use document::{Document, read_document};
 use network_file::NetworkFile;
 pub use network_file::{Origin, PandapowerFile};
-pub use options::TableOptions;
+pub use options::{Decimal, TableOptions};
 pub use scenario_file::{schema, starter};
 pub use schedule_file::read_schedule;
 pub use study_file::read_study;

@@ -25,11 +25,13 @@ mod tests;
 mod tidy;
 mod trials;
 
+pub(super) use self::draft::operated;
 use self::draft::{Draft, Open, distinct, spread};
 use self::explore::{Effort, Found};
 use self::joint::Polished;
 use self::judge::Judge;
 use self::polish::Polish;
+pub(super) use self::rules::Rules;
 use self::trials::Trials;
 use super::{Ending, Milestone, Observer, Progress, Task};
 use crate::flow::Evaluator;

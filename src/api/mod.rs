@@ -1,0 +1,9 @@
+//! The library's public face. It wraps what the command line uses, and holds no logic of the model.
+
+mod problem;
+mod scenario;
+mod solution;
+
+pub use problem::Problem;
+pub use scenario::Scenario;
+pub use solution::{Folder, Solution, evaluate, solve, solve_until};

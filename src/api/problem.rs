@@ -1,0 +1,187 @@
+//! The evaluator for other optimisers, with threads of its own.
+
+use std::{fmt, process};
+
+use rayon::ThreadPool;
+
+use super::{Scenario, Solution};
+use crate::caps;
+use crate::error::Error;
+use crate::flow::{Backend, Evaluator, open_evaluator};
+use crate::scenario::Listing;
+use crate::search::{self, Fill, Settings, Task, thread_pool};
+
+/// A scenario as a function from genes to a cost, for an optimiser of your own.
+///
+/// A *wolf* is a vector of genes. Any wolf decodes to a schedule that is radial and keeps the PV and SOC
+/// rules; genes outside [`Self::bounds`] are clipped. Its cost is the sum of:
+///
+/// - the objective `F`;
+/// - `lambda0` times the violation `Φ`, unless `limits` is [`Ignore`](crate::Limits::Ignore);
+/// - what the scenario charges for switch operations, in units of `F`;
+/// - `lambda0` for each operation past `max_switch_operations` or past the scenario's limit for a switch.
+///   Decoding does not keep those limits, so a decoded schedule can break them.
+///
+/// A wolf with no power-flow solution costs [`Self::NO_SOLUTION_COST`] for each such step instead. Costs have
+/// the precision of an f32.
+///
+/// ```
+/// use gridwolf::{Limits, Problem, Scenario, Settings};
+///
+/// let mut settings = Settings::default();
+/// settings.limits = Some(Limits::Ignore);
+/// let mut problem = Problem::new(&Scenario::open("paper")?, &settings)?;
+/// let (low, high) = problem.bounds();
+/// let wolves = [low, high];
+/// let costs = problem.evaluate(&wolves)?;
+/// let exact = problem.assess(&problem.decode(&wolves[1])?)?.outcome().objective;
+/// assert!(exact.is_some_and(|objective| (objective - costs[1]).abs() < 1e-4));
+/// # Ok::<(), gridwolf::Error>(())
+/// ```
+pub struct Problem {
+    scenario: Scenario,
+    inner: search::Problem,
+    workers: Workers,
+}
+
+impl Problem {
+    /// What each step with no power-flow solution costs. Every wolf that has none costs less.
+    pub const NO_SOLUTION_COST: f64 = search::NO_SOLUTION_COST;
+
+    /// Takes `case`, `switching`, `limits`, `loss_weight`, `lambda0`, `max_switch_operations`, `backend`,
+    /// `threads` and `seed` from `settings`. `population` and `iterations` tell [`Backend::Auto`] how large a
+    /// job to expect.
+    ///
+    /// # Errors
+    /// [`Error::Input`] for a wrong setting, and [`Error::Run`] if the backend cannot start.
+    pub fn new(scenario: &Scenario, settings: &Settings) -> Result<Self, Error> {
+        let task = scenario.task(settings)?;
+        Ok(Self { scenario: scenario.clone(), workers: Workers::start(&task)?, inner: search::Problem::new(task) })
+    }
+
+    /// Turns the paper's random transfer on or off: a branch then wants to be closed when `rand() < tanh(gene)`,
+    /// so the same wolf can cost something else each time. The draws follow from the seed. It is off at first.
+    pub fn set_random_transfer(&mut self, on: bool) {
+        self.inner.random_transfer = on;
+    }
+
+    /// How many genes a wolf has; zero where there is nothing to decide.
+    pub fn genes(&self) -> usize {
+        self.inner.bounds().0.len()
+    }
+
+    /// The lowest and the highest value of each gene.
+    pub fn bounds(&self) -> (Vec<f64>, Vec<f64>) {
+        let (low, high) = self.inner.bounds();
+        let wide = |bounds: &[f32]| bounds.iter().copied().map(f64::from).collect();
+        (wide(low), wide(high))
+    }
+
+    /// What solves the power flows; never [`Backend::Auto`].
+    pub fn backend(&self) -> Backend {
+        self.workers.evaluator.backend()
+    }
+
+    /// The instruction set or the adapter, for people.
+    pub fn device(&self) -> String {
+        self.workers.evaluator.device()
+    }
+
+    /// The cost of each wolf, worked out on all threads. Genes are `f64` or `f32`.
+    ///
+    /// # Errors
+    /// [`Error::Input`] for a wolf of the wrong length or a gene that is not finite, and [`Error::Run`] if the
+    /// device fails.
+    pub fn evaluate<G: Copy + Into<f64>>(&mut self, wolves: &[impl AsRef<[G]> + Sync]) -> Result<Vec<f64>, Error> {
+        for (wolf, genes) in wolves.iter().enumerate() {
+            self.check_length(genes.as_ref().len()).map_err(|error| error.at(format!("wolf {wolf}")))?;
+        }
+        let fill = |wolf: usize, genes: &mut [f64]| {
+            genes.iter_mut().zip(wolves[wolf].as_ref()).for_each(|(gene, &given)| *gene = given.into());
+        };
+        self.evaluate_until(wolves.len(), fill, || false)
+    }
+
+    /// Like [`Self::evaluate`], for genes in any layout: `fill(wolf, genes)` writes those of each wolf from 0 to
+    /// `wolves`, on any thread.
+    ///
+    /// A large pack is scored in rounds. Between them `stop` is asked, on the calling thread; if it says yes,
+    /// the costs so far are returned.
+    pub fn evaluate_until(
+        &mut self,
+        wolves: usize,
+        fill: impl Fn(usize, &mut [f64]) + Sync,
+        mut stop: impl FnMut() -> bool,
+    ) -> Result<Vec<f64>, Error> {
+        self.in_rounds(wolves, &fill, &mut stop)
+    }
+
+    /// The schedule that `genes` stand for. The random transfer plays no part here: see [`Self::best`].
+    ///
+    /// # Errors
+    /// [`Error::Input`] for the wrong number of genes, or one that is not finite.
+    pub fn decode<G: Copy + Into<f64>>(&self, genes: &[G]) -> Result<Listing, Error> {
+        self.check_length(genes.len())?;
+        let genes: Vec<f64> = genes.iter().map(|&gene| gene.into()).collect();
+        Ok(self.inner.decode(&genes)?.listing(self.inner.task.scenario()))
+    }
+
+    /// The schedule with the lowest cost of all that were evaluated, as it was decoded then.
+    pub fn best(&self) -> Option<Listing> {
+        self.inner.best().map(|schedule| schedule.listing(self.inner.task.scenario()))
+    }
+
+    /// [`evaluate`](crate::evaluate) under this problem's settings.
+    pub fn assess(&self, schedule: &Listing) -> Result<Solution, Error> {
+        Solution::scored(&self.scenario, &self.inner.task, schedule)
+    }
+
+    fn in_rounds(&mut self, wolves: usize, fill: Fill, stop: &mut dyn FnMut() -> bool) -> Result<Vec<f64>, Error> {
+        caps::check("wolves", wolves, caps::POPULATION)?;
+        if self.workers.process != process::id() {
+            // The old threads stayed in the parent of this fork, and dropping the pool could wait for them.
+            std::mem::forget(std::mem::replace(&mut self.workers, Workers::start(&self.inner.task)?));
+        }
+        let (Workers { pool, evaluator, .. }, inner) = (&mut self.workers, &mut self.inner);
+        let (mut costs, round) = (vec![0.0; wolves], inner.round_wolves());
+        for first in (0..wolves).step_by(round) {
+            if first > 0 && stop() {
+                costs.truncate(first);
+                break;
+            }
+            let costs = &mut costs[first..wolves.min(first + round)];
+            pool.install(|| inner.score(evaluator.as_mut(), first, fill, costs))?;
+        }
+        Ok(costs)
+    }
+
+    fn check_length(&self, given: usize) -> Result<(), Error> {
+        match self.genes() {
+            genes if genes == given => Ok(()),
+            genes => Err(Error::input(format!("{given} genes were given, but this problem has {genes}"))),
+        }
+    }
+}
+
+impl fmt::Debug for Problem {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        let mut fields = formatter.debug_struct("Problem");
+        fields.field("genes", &self.genes()).field("backend", &self.backend()).finish_non_exhaustive()
+    }
+}
+
+/// What belongs to one process.
+struct Workers {
+    process: u32,
+    pool: ThreadPool,
+    evaluator: Box<dyn Evaluator>,
+}
+
+impl Workers {
+    fn start(task: &Task) -> Result<Self, Error> {
+        let pool = thread_pool(task.plan.threads)?;
+        let evaluator =
+            pool.install(|| open_evaluator(task.plan.backend, &task.day, task.budget(), task.batch_flows()))?;
+        Ok(Self { process: process::id(), pool, evaluator })
+    }
+}

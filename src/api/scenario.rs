@@ -1,0 +1,70 @@
+//! A scenario as users of the library hold it.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use crate::cli::meshed_warning;
+use crate::error::Error;
+use crate::input::{self, Loaded, TableOptions};
+use crate::search::{Settings, Task};
+
+/// What is to be scheduled: a network, its steps, and the PV plants and lots on it.
+///
+/// A network on its own is one step of one hour. Clones share their data.
+#[derive(Debug, Clone)]
+pub struct Scenario {
+    pub(super) loaded: Arc<Loaded>,
+    model: Arc<crate::scenario::Scenario>,
+}
+
+impl Scenario {
+    /// Reads a scenario file, a network file, or the built-in `paper`.
+    ///
+    /// # Errors
+    /// [`Error::Input`] if a file cannot be read or is wrong.
+    pub fn open(source: impl AsRef<Path>) -> Result<Self, Error> {
+        Self::open_with(source, &TableOptions::default())
+    }
+
+    /// Like [`Self::open`], with what a network in plain tables cannot say about itself.
+    pub fn open_with(source: impl AsRef<Path>, tables: &TableOptions) -> Result<Self, Error> {
+        input::load(source.as_ref(), tables).map(Self::new)
+    }
+
+    /// Reads a scenario or a network from `text`, as if that were the content of the file `name`.
+    ///
+    /// ```
+    /// let mut tables = gridwolf::TableOptions::default();
+    /// tables.kv = Some(11.0);
+    /// let text = "from,to,r_ohm,x_ohm,p_kw,q_kvar\n1,2,0.4,0.2,500,100\n2,3,0.5,0.3,300,80\n";
+    /// assert_eq!(gridwolf::Scenario::from_text("feeder.csv", text, &tables)?.steps(), 1);
+    /// # Ok::<(), gridwolf::Error>(())
+    /// ```
+    pub fn from_text(name: &str, text: &str, tables: &TableOptions) -> Result<Self, Error> {
+        input::load_text(name, text, tables).map(Self::new)
+    }
+
+    /// How many steps a schedule has.
+    pub fn steps(&self) -> usize {
+        self.model.steps()
+    }
+
+    /// How the files were understood, a line each.
+    pub fn notes(&self) -> &[String] {
+        &self.loaded.notes
+    }
+
+    /// What the user should look at, a line each. The command line prints these; the library does not.
+    pub fn warnings(&self) -> &[String] {
+        &self.loaded.warnings
+    }
+
+    fn new(mut loaded: Loaded) -> Self {
+        loaded.warnings.extend(meshed_warning(&loaded.scenario.network));
+        Self { model: Arc::new(loaded.scenario.clone()), loaded: Arc::new(loaded) }
+    }
+
+    pub(super) fn task(&self, settings: &Settings) -> Result<Task, Error> {
+        Task::new(self.model.clone(), settings)
+    }
+}

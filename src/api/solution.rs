@@ -1,0 +1,138 @@
+//! Finding a schedule or scoring one, and handing it on.
+
+use std::fmt;
+use std::path::Path;
+
+use super::Scenario;
+use crate::cli::write_files;
+use crate::console;
+use crate::error::Error;
+use crate::files::OutDir;
+use crate::input::Origin;
+use crate::report::export::PandapowerReplay;
+use crate::report::{Outcome, Summary};
+use crate::scenario::{Listing, Schedule};
+use crate::search::{self, Ending, Observer, Settings, Task};
+
+/// Finds a schedule, as `gridwolf solve` does. One that is not feasible is a result, not an error.
+///
+/// # Errors
+/// [`Error::Input`] for a wrong setting, and [`Error::Run`] if a device fails.
+pub fn solve(scenario: &Scenario, settings: &Settings) -> Result<Solution, Error> {
+    let solution = solve_until(scenario, settings, || false)?;
+    solution.failure().cloned().map_or(Ok(solution), Err)
+}
+
+/// Like [`solve`], but returns the best schedule so far once `stop` says so, or once a device fails: see
+/// [`Solution::failure`]. `stop` is asked often, and from any thread.
+///
+/// ```
+/// use std::time::{Duration, Instant};
+///
+/// let mut settings = gridwolf::Settings::default();
+/// settings.iterations = Some(1_000_000);
+/// let deadline = Instant::now() + Duration::from_millis(100);
+/// let solution = gridwolf::solve_until(&gridwolf::Scenario::open("paper")?, &settings, || Instant::now() > deadline)?;
+/// assert!(solution.interrupted());
+/// # Ok::<(), gridwolf::Error>(())
+/// ```
+pub fn solve_until(
+    scenario: &Scenario,
+    settings: &Settings,
+    stop: impl Fn() -> bool + Sync,
+) -> Result<Solution, Error> {
+    let found = search::solve(&scenario.task(settings)?, &Until(stop))?;
+    Ok(Solution::new(scenario, found))
+}
+
+struct Until<F>(F);
+
+impl<F: Fn() -> bool + Sync> Observer for Until<F> {
+    fn should_stop(&self) -> bool {
+        self.0()
+    }
+}
+
+/// Scores a schedule as it stands with the f64 reference, as `gridwolf evaluate` does. Of the settings, only
+/// `loss_weight` and `max_switch_operations` count. The default [`Listing`] is the base.
+///
+/// # Errors
+/// [`Error::Input`] if the schedule does not fit the scenario, or a topology is not radial.
+pub fn evaluate(scenario: &Scenario, schedule: &Listing, settings: &Settings) -> Result<Solution, Error> {
+    Solution::scored(scenario, &scenario.task(settings)?, schedule)
+}
+
+/// A schedule for a scenario, and what is known of it. It displays as the command line's summary.
+#[derive(Debug, Clone)]
+pub struct Solution {
+    scenario: Scenario,
+    found: search::Solution,
+    outcome: Outcome,
+}
+
+impl Solution {
+    fn new(scenario: &Scenario, found: search::Solution) -> Self {
+        Self { scenario: scenario.clone(), outcome: Outcome::new(&found), found }
+    }
+
+    pub(super) fn scored(scenario: &Scenario, task: &Task, schedule: &Listing) -> Result<Self, Error> {
+        let schedule = Schedule::from_listing(task.scenario(), schedule)?;
+        Ok(Self::new(scenario, search::Solution::new(task, schedule, None)))
+    }
+
+    /// The schedule and its figures.
+    pub fn outcome(&self) -> &Outcome {
+        &self.outcome
+    }
+
+    /// Whether [`solve_until`] was told to stop before the search was over.
+    pub fn interrupted(&self) -> bool {
+        self.ending() == Some(&Ending::Interrupted)
+    }
+
+    /// The failure that cut [`solve_until`] short, if one did.
+    pub fn failure(&self) -> Option<&Error> {
+        if let Some(Ending::Failed(error)) = self.ending() { Some(error) } else { None }
+    }
+
+    /// Writes the files of `--out`: the result, its tables, a report and a replay script.
+    ///
+    /// # Errors
+    /// [`Error::Run`] if a file cannot be written.
+    pub fn save(&self, folder: &mut Folder) -> Result<(), Error> {
+        folder.0.write("result.json", console::json(&self.outcome)?)?;
+        write_files(&mut folder.0, &self.scenario.loaded, &self.found)
+    }
+
+    /// The JSON that [`Self::save`] writes to `replay_data.json`, if the network came from pandapower.
+    pub fn pandapower_replay(&self) -> Option<String> {
+        let Origin::Pandapower(file) = &self.scenario.loaded.origin else { return None };
+        let search::Solution { task, schedule, assessment, .. } = &self.found;
+        console::json(&PandapowerReplay::new(file, task.scenario(), schedule, assessment)).ok()
+    }
+
+    fn ending(&self) -> Option<&Ending> {
+        self.found.search.as_ref().map(|search| &search.ending)
+    }
+}
+
+impl fmt::Display for Solution {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        Summary(&self.found).fmt(formatter)
+    }
+}
+
+/// A folder that [`Solution::save`] can write to. A user's own file there is never overwritten: it is kept
+/// under a new name, with a warning on stderr.
+#[derive(Debug)]
+pub struct Folder(OutDir);
+
+impl Folder {
+    /// Creates the folder and proves that it can be written, so that a bad path need not cost a search.
+    ///
+    /// # Errors
+    /// [`Error::Input`] if it cannot.
+    pub fn prepare(path: impl AsRef<Path>) -> Result<Self, Error> {
+        OutDir::prepare(path.as_ref()).map(Self)
+    }
+}
