@@ -140,7 +140,7 @@ fn shards_together_and_any_threads_give_the_whole() {
 }
 
 #[test]
-fn a_study_grows_and_does_nothing_else() {
+fn a_study_can_grow_and_another_is_refused() {
     let scratch = scratch(&format!("scenario = 'day.toml'\n{SMALL}"));
     let attempt = |text: &str, out: &str| {
         scratch.write("study.toml", format!("scenario = 'day.toml'\n{text}"));
@@ -153,9 +153,12 @@ fn a_study_grows_and_does_nothing_else() {
     attempt(&grown, "fresh").ok();
     assert_same(&scratch, "out", "fresh");
 
+    attempt(&grown.replace("seeds = 5", "seeds = 2"), "out").ok().says(&["had more seeds"]);
+    assert_eq!(attempt(&grown, "out").json()["ran"], 0);
+
     let before = scratch.read("out/manifest.json");
     attempt(&grown.replace("iterations = 5", "iterations = 6"), "out").refused(&["different study", "iterations = 5"]);
-    attempt(&grown.replace("seeds = 5", "seeds = 4"), "out").refused(&["different study", "seed 5"]);
+    attempt(&grown.replace("seeds = 5", "seeds = [1, 9]"), "out").refused(&["different study", "seed 2"]);
     scratch.write("feeder.m", scratch.read("feeder.m").replace("0.9 0.4", "0.8 0.4"));
     attempt(&grown, "out").refused(&["different study", "day.toml"]);
     assert_eq!(scratch.read("out/manifest.json"), before);
@@ -210,6 +213,8 @@ fn a_failed_run_is_recorded_and_tried_again() {
         );
         assert!(runs[0]["error"].contains("--population") && runs[0]["objective"].is_empty());
     }
+    scratch.write("study.toml", scratch.read("study.toml").replace("10_000_000, ", ""));
+    assert_eq!(study(&scratch, "out", &["--json"]).json()["ran"], 0);
 }
 
 fn old_study() -> Scratch {

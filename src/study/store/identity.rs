@@ -1,8 +1,8 @@
 //! Telling whether a grid is the study that a folder holds.
 //!
-//! It is if it has every cell and every seed of that study: a study can grow, and nothing else. Cells are told
-//! apart by their scenario's content and their settings with the defaults filled in, so the order of keys and
-//! values does not count, nor does writing a default out.
+//! It is if it has every cell of that study, and either all its seeds or no others. Cells are told apart by their
+//! scenario's content and their settings with the defaults filled in, so the order of keys and values does not
+//! count, nor does writing a default out.
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -52,7 +52,7 @@ pub fn settle(grid: &Grid, old: Option<&Manifest>) -> Result<Settled> {
     let mut warnings = Vec::new();
     if let Some(old) = old {
         warnings.extend(carry_over(old, grid, &mut cells, &mut manifest)?);
-        check_seeds(old, grid)?;
+        warnings.extend(check_seeds(old, grid)?);
         if old.version != VERSION {
             warnings.push(format!(
                 "gridwolf {} began this study and this is {VERSION}, which may find other schedules from the same seeds",
@@ -108,10 +108,15 @@ fn carry_over(old: &Manifest, grid: &Grid, cells: &mut [Cell], new: &mut Manifes
     }
 }
 
-fn check_seeds(old: &Manifest, grid: &Grid) -> Result<()> {
-    let mut seeds = old.seeds.iter().flat_map(|&[first, last]| first..=last);
-    let lost = seeds.find(|seed| grid.seeds.binary_search(seed).is_err());
-    lost.map_or(Ok(()), |seed| Err(different(format!("it has seed {seed}, which this one lacks"))))
+/// Returns a warning where the grid has only some of the old seeds.
+fn check_seeds(old: &Manifest, grid: &Grid) -> Result<Option<String>> {
+    let seeds = || old.seeds.iter().flat_map(|&[first, last]| first..=last);
+    let is_kept = |seed: &u64| grid.seeds.binary_search(seed).is_ok();
+    let Some(lost) = seeds().find(|seed| !is_kept(seed)) else { return Ok(None) };
+    if seeds().filter(is_kept).count() < grid.seeds.len() {
+        return Err(different(format!("it has seed {lost}, which this one lacks")));
+    }
+    Ok(Some("the study had more seeds; their runs stay in its journal, and the tables leave them out".into()))
 }
 
 /// Says what sets an old cell apart from the nearest new one.
@@ -129,9 +134,7 @@ fn unlike(old: &Keys, new: &Keys) -> impl Iterator<Item = String> {
 }
 
 fn different(cause: impl std::fmt::Display) -> Error {
-    Error::input(format!(
-        "the folder holds a different study: {cause}; a study can only gain seeds and grid values, so name another folder"
-    ))
+    Error::input(format!("the folder holds a different study: {cause}; put that back, or name another folder"))
 }
 
 fn described(plan: &Plan) -> Keys {

@@ -165,6 +165,20 @@ impl Index {
     }
 }
 
+/// The ids of the cells in which any run has finished.
+pub fn cells_with_results(folder: &Path) -> Result<BTreeSet<String>> {
+    let mut cells = BTreeSet::new();
+    for path in list(folder).map_err(|error| unreadable(folder, error))? {
+        let take = |_, text: &[u8]| {
+            if let Ok(Line { cell, run: Kind::Finished(_), .. }) = serde_json::from_slice(text) {
+                cells.insert(cell);
+            }
+        };
+        each_line(&path, take).map_err(|error| unreadable(&path, error))?;
+    }
+    Ok(cells)
+}
+
 /// A [`RunOutcome`] without its content.
 #[derive(Deserialize)]
 #[serde(rename_all = "snake_case")]

@@ -8,6 +8,7 @@ mod record;
 use std::path::{Path, PathBuf};
 
 use self::identity::{Settled, settle};
+use self::journal::cells_with_results;
 pub use self::journal::{Index, Journal};
 use self::manifest::{Hardware, Manifest};
 pub use self::record::{CurvePoint, Figures, RunOutcome};
@@ -34,8 +35,15 @@ impl Store {
     pub fn look(folder: Option<&Path>, grid: &Grid) -> Result<Self> {
         let on_disk = folder.map_or(Ok(None), |folder| Manifest::read(&folder.join(MANIFEST)))?;
         let folder = folder.unwrap_or(Path::new(""));
+        let settled = settle(grid, on_disk.as_ref()).or_else(|refusal| {
+            // A cell that was added by mistake, or that always fails, can be taken out again.
+            let Some(mut old) = on_disk.clone() else { return Err(refusal) };
+            let begun = cells_with_results(&folder.join(JOURNALS))?;
+            old.cells.retain(|cell| begun.contains(&cell.id));
+            if old.cells.is_empty() { Err(refusal) } else { settle(grid, Some(&old)) }
+        });
         let Settled { grid, manifest, warnings } =
-            settle(grid, on_disk.as_ref()).map_err(|error| error.at(format!("--out {}", folder.display())))?;
+            settled.map_err(|error| error.at(format!("--out {}", folder.display())))?;
         Ok(Self { folder: folder.into(), grid, warnings, manifest, on_disk })
     }
 
