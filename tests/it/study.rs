@@ -75,6 +75,36 @@ fn refinement_runs_when_asked_for() {
     assert_runs_are_solves(&scratch, &["case", "population", "iterations", "seed"], &[]);
 }
 
+/// Any adapter will do, a software one too.
+#[test]
+fn runs_that_share_a_gpu_are_solves_on_it() {
+    let grid =
+        "backend = 'gpu'\nswitching = ['daily', 'hourly']\nalgorithm = ['egwo', 'pso']\npopulation = 7\niterations = 4";
+    let scratch = scratch(&format!("scenario = 'day.toml'\nseeds = 2\n[grid]\nrefine = true\n{grid}"));
+    study(&scratch, "out", &[]).ok();
+    assert!(rows(&scratch, "out/runs.csv").iter().all(|run| run["backend_used"] == "gpu"));
+    let keys = ["backend", "switching", "algorithm", "population", "iterations", "seed"];
+    assert_runs_are_solves(&scratch, &keys, &["day.toml"]);
+}
+
+#[test]
+fn a_study_of_threads_finds_one_result() {
+    let scratch = scratch("seeds = 2\n[grid]\nthreads = [1, 3]\npopulation = 20\niterations = 3");
+    let test = &study(&scratch, "out", &["--json"]).json()["tests"][0];
+    assert_eq!([&test["b"], &test["n"], &test["p_value"]], [&json!("threads=3"), &json!(2), &json!(1.0)]);
+    assert_runs_are_solves(&scratch, &["threads", "population", "iterations", "seed"], &["--no-refine"]);
+}
+
+#[test]
+fn table_flags_are_keys_of_the_grid() {
+    let grid =
+        "kv = [11, 12.66]\ncolumns = ['from', 'to', 'r_ohm', 'x_ohm', 'p_kw', 'q_kvar']\nsources = [1]\niterations = 2";
+    let scratch = scratch(&format!("scenario = 'lines.txt'\nseeds = 1\n[grid]\n{grid}"));
+    scratch.write("lines.txt", "1 2 0.5 0.3 400 200\n2 3 0.8 0.4 600 250\n");
+    study(&scratch, "out", &[]).ok();
+    assert_runs_are_solves(&scratch, &["kv", "columns", "iterations"], &["lines.txt", "--no-refine"]);
+}
+
 #[test]
 fn tables_follow_from_the_runs() {
     let scratch = scratch(SMALL);

@@ -68,10 +68,12 @@ fn scenario_entry(grid: &Grid, index: usize, subject: &Subject, old: Option<&Man
     let id = hash(&content, &subject.reading);
     let mut auto = old.and_then(|old| old.scenarios.iter().find(|scenario| scenario.id == id)?.auto);
     let asking = grid.cells.iter().filter(|cell| cell.subject == index && cell.task.plan.backend == Backend::Auto);
-    if let (None, Some(flows)) = (auto, asking.map(|cell| cell.task.budget()).reduce(u64::saturating_add)) {
+    if let (None, Some(flows)) = (auto, asking.clone().map(|cell| cell.task.budget()).reduce(u64::saturating_add)) {
         let flows = flows.saturating_mul(grid.seeds.len() as u64);
-        // Runs share each dispatch, so no batch is too small.
-        auto = Some(open_evaluator(Backend::Auto, &subject.day, flows, usize::MAX)?.backend());
+        // Runs share each dispatch, so a batch can be as large as all their packs.
+        let packs = asking.map(|cell| cell.task.batch_flows()).fold(0, usize::saturating_add);
+        auto =
+            Some(open_evaluator(Backend::Auto, &subject.day, flows, packs.saturating_mul(grid.seeds.len()))?.backend());
     }
     let name = subject.day.scenario.name.clone();
     Ok(ScenarioEntry { id, name, files: subject.files.clone(), reading: subject.reading.clone(), auto })
