@@ -70,9 +70,10 @@ fn a_run_is_solve_without_refinement() {
 
 #[test]
 fn refinement_runs_when_asked_for() {
-    let scratch = scratch("seeds = 1\n[grid]\nrefine = true\ncase = 'dsr'\npopulation = 6\niterations = 3\n");
+    let scratch =
+        scratch("scenario = 'day.toml'\nseeds = 1\n[grid]\nno_refine = false\npopulation = 6\niterations = 3");
     study(&scratch, "out", &[]).ok();
-    assert_runs_are_solves(&scratch, &["case", "population", "iterations", "seed"], &[]);
+    assert_runs_are_solves(&scratch, &["population", "iterations", "seed"], &["day.toml"]);
 }
 
 /// Any adapter will do, a software one too.
