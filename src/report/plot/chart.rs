@@ -173,7 +173,9 @@ impl Chart {
     pub fn figure(&self) -> Figure {
         let all = || self.series.iter().flat_map(|series| series.line().chain(series.edge(0)).chain(series.edge(1)));
         let x = self.x.scale(all().map(|point| point[0]));
-        let y = self.y.scale(all().map(|point| point[1]).chain(self.levels.iter().map(|level| level.1)));
+        // A level needs room under it, or the x axis would hide it.
+        let room = self.levels.iter().flat_map(|level| [level.1, level.1 - 1e-6 * level.1.abs()]);
+        let y = self.y.scale(all().map(|point| point[1]).chain(room));
         let level_dashes = |index: usize| ["4 4", "1.5 3", "10 4"][index % 3];
         let levels = self.levels.iter().enumerate();
         let keys: Vec<Key> = (self.series.iter().map(Series::key))

@@ -119,7 +119,7 @@ fn search(page: &mut Page, solution: &Solution, search: &Search) {
     if search.before_refinement.is_some() || search.single_topology.is_some() {
         page.table("stages", "What each stage gains", "", &stages(solution, search));
     }
-    if search.curve.is_empty() {
+    if search.curve.len() < 2 {
         return;
     }
     let curve = |name: &str, of: fn(&Iteration) -> Option<f32>| {
