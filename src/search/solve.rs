@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use super::exhaustive::trees_to_try;
+use super::exhaustive::{few_trees, trees_to_try};
 use super::hunt::repeated;
 use super::refine::{Depth, has_rules, refine};
 use super::{Algorithm, Ending, Hunt, Limits, Milestone, Observer, Progress, Search, Solution, Task};
@@ -90,7 +90,14 @@ pub fn conclude(
         return Solution::new(task, schedule, Some(search));
     }
     search.before_refinement = Some(Milestone::new(task, &schedule));
-    finish(task, &schedule, if refines { Depth::Refine } else { Depth::Rules }, search, evaluator, observer)
+    finish(
+        task,
+        &schedule,
+        if refines { Depth::Refine(few_trees(task)) } else { Depth::Rules },
+        search,
+        evaluator,
+        observer,
+    )
 }
 
 /// The record of a search that has found nothing yet.

@@ -11,6 +11,7 @@ mod matpower;
 mod pandapower;
 mod paper;
 mod profiles;
+mod refinement;
 mod reports;
 mod robustness;
 mod scenarios;

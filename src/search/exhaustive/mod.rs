@@ -8,6 +8,19 @@ use crate::caps;
 use crate::error::{Error, Result};
 use crate::network::{Chains, DisjointSets};
 
+/// Trying every topology takes some hundredths of a second while topologies times [`size`] stay under this.
+const QUICK: u64 = 20_000_000;
+
+/// About what it costs to try one topology, in buses times flows.
+fn size(task: &Task) -> u64 {
+    ((task.day.network().nodes.len() + task.layout.loops) * task.layout.steps().max(8)) as u64
+}
+
+/// How many topologies there are, if they are quickly tried.
+pub fn few_trees(task: &Task) -> Option<u64> {
+    Count::of(&Chains::new(task.day.network())).exact().filter(|&trees| trees <= QUICK / size(task))
+}
+
 /// How many topologies an exhaustive search of `task` tries, or its refusal.
 pub fn trees_to_try(task: &Task) -> Result<u64> {
     let network = task.day.network();
@@ -15,8 +28,7 @@ pub fn trees_to_try(task: &Task) -> Result<u64> {
         return Ok(1);
     }
     let count = Count::of(&Chains::new(network));
-    let most =
-        caps::EXHAUSTIVE_BUS_FLOWS / ((network.nodes.len() + network.loops()) * task.layout.steps().max(4)) as u64;
+    let most = caps::EXHAUSTIVE_BUS_FLOWS / size(task);
     count.exact().filter(|&trees| trees <= most).ok_or_else(|| {
         Error::input(format!(
             "the network has {count} radial topologies, and --algorithm exhaustive can try at most {most} on a \

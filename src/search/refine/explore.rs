@@ -12,7 +12,7 @@ use crate::search::Ending;
 use crate::search::random::stream;
 
 /// The work of a thorough exploration: a few seconds of one core. Small feeders run out of patience first.
-const WORK: usize = 1_200_000_000;
+const WORK: usize = 800_000_000;
 /// It may try this many topologies in each period, however large the scenario.
 const LEAST_RECORDS: usize = 200;
 
@@ -53,7 +53,11 @@ impl Refiner<'_> {
         let judge = self.judge;
         let (work, width) = self.allowance(periods, effort);
         let end = judge.work() + work as u64;
-        let patience = if effort == Effort::Light { 8 } else { 24 + 4 * judge.network().loops().min(24) };
+        let patience = match effort {
+            Effort::Light => 8,
+            // Several periods help each other out of local optima.
+            Effort::Thorough => (if periods.count() == 1 { 64 } else { 16 }) + 4 * judge.network().loops().min(20),
+        };
         let reach = Reach { width, patience, anneal_work: work / (24 * periods.count()) };
         self.explorations += 1;
         // Past any iteration of a hunt, so that no wolf has the same stream.

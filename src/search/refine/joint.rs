@@ -18,7 +18,7 @@ use crate::scenario::Periods;
 const RIVALS: usize = 14;
 const CONFIRMATIONS: usize = 8;
 /// Both are fewer where they would take more work than this.
-const WORK: u64 = 600_000_000;
+const WORK: u64 = 300_000_000;
 const LEAST_GAIN: f64 = 2e-7;
 
 /// A topology for each period, with its own powers and each period's priced cost.

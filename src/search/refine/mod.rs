@@ -40,16 +40,22 @@ use crate::scenario::{Periods, Schedule};
 /// The most turns of topologies and powers in one stage.
 const MAX_ROUNDS: usize = 10;
 /// A stage starts no further turn after this much work.
-const STAGE_WORK: u64 = 3_000_000_000;
+const STAGE_WORK: u64 = 1_200_000_000;
+/// After this much in all, no stage is run again from a second start.
+const SECOND_START_WORK: u64 = 2_000_000_000;
 /// A turn that gains less than this in `F` is the last.
 const LEAST_GAIN: f64 = 1e-6;
+
+/// The most topologies that one search adds to the pool.
+const REMEMBERED: usize = 16;
 
 /// How far to go from a schedule.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Depth {
     /// Only as far as the switching rules demand.
     Rules,
-    Refine,
+    /// With the number of radial topologies, where they are so few that it tries them all as well.
+    Refine(Option<u64>),
     /// Through all of this many radial topologies.
     Exhaust(u64),
 }
@@ -87,7 +93,16 @@ pub fn refine(
     }
     let base = judge.draft_of(&Schedule::idle(scenario));
     let trials = Trials::new(&judge, evaluator);
-    let mut refiner = Refiner { judge: &judge, trials, best: base.clone(), single: base, explorations: 0, doubt: None };
+    let mut refiner = Refiner {
+        judge: &judge,
+        trials,
+        best: base.clone(),
+        single: base,
+        pool: Vec::new(),
+        few_trees: None,
+        explorations: 0,
+        doubt: None,
+    };
     refiner.offer(&kept);
     let outcome = match depth {
         Depth::Rules if task.plan.no_refine && kept.cost().unsolved == 0 => {
@@ -95,7 +110,10 @@ pub fn refine(
             Ok(())
         }
         Depth::Rules => Ok(()),
-        Depth::Refine => refiner.improve(&start),
+        Depth::Refine(trees) => {
+            refiner.few_trees = trees;
+            refiner.improve(&start)
+        }
         Depth::Exhaust(trees) => refiner.exhaust(&start, trees),
     };
     let Refiner { mut best, single, trials, doubt, .. } = refiner;
@@ -132,6 +150,9 @@ struct Refiner<'a> {
     /// The best draft so far that keeps the rules, and the best of those with one topology.
     best: Draft,
     single: Draft,
+    /// Topologies that did well in some period, and that the rules allow.
+    pool: Vec<Open>,
+    few_trees: Option<u64>,
     explorations: usize,
     doubt: Option<&'static str>,
 }
@@ -182,6 +203,11 @@ impl Refiner<'_> {
         Polished { draft, prices, work: self.judge.work() - before }
     }
 
+    /// Whether other device powers are worth a second run of a stage.
+    fn may_start_again(&self) -> bool {
+        Polish::new(self.judge).is_some() && self.judge.work() < SECOND_START_WORK
+    }
+
     fn improve(&mut self, start: &Draft) -> Result<(), Ending> {
         let (judge, periods) = (self.judge, &self.judge.task.layout.periods);
         if !switches(judge.task) {
@@ -197,7 +223,7 @@ impl Refiner<'_> {
         }
         let seeds = start.by_period(periods).into_iter().map(|open| vec![open]).collect();
         let free = self.alternate(Stage::Free, single, seeds)?;
-        if judge.ranking.merit(self.best.cost()) < judge.ranking.merit(free.cost()) && Polish::new(judge).is_some() {
+        if judge.ranking.merit(self.best.cost()) < judge.ranking.merit(free.cost()) && self.may_start_again() {
             // The algorithm's own powers lead somewhere better.
             self.alternate(Stage::Free, self.best.clone(), vec![Vec::new(); periods.count()])?;
         }
@@ -214,7 +240,7 @@ impl Refiner<'_> {
         }
         let wanted = vec![distinct(self.single.open[..1].iter().chain(&free.open))];
         self.alternate(Stage::Ruled, self.best.clone(), wanted.clone())?;
-        if free.power_mw != self.best.power_mw {
+        if self.may_start_again() {
             self.alternate(Stage::Ruled, judge.draft(self.best.open.clone(), free.power_mw), wanted)?;
         }
         Ok(false)
@@ -288,12 +314,27 @@ impl Refiner<'_> {
         }
         let mut found = self.explore(periods, draft, seeds, effort)?;
         let allowed = |open: &Open| self.judge.rules.allow(std::slice::from_ref(open));
-        if stage == Stage::Single {
-            if !allowed(&found.draft.open[0]) {
-                return self.climb(periods, draft, &found.draft.open[0], effort);
-            }
+        if stage == Stage::Single && !allowed(&found.draft.open[0]) {
+            found = self.climb(periods, draft, &found.draft.open[0], effort)?;
+        } else if stage == Stage::Single {
             found.runners_up[0].retain(allowed);
         }
+        if effort == Effort::Thorough {
+            self.remember(&found.runners_up);
+            if let Some(trees) = self.few_trees {
+                found.draft = self.sift(periods, &found.draft, trees)?;
+            }
+        }
         Ok(found)
+    }
+
+    /// Adds the first few of each period's list to the pool.
+    fn remember(&mut self, lists: &[Vec<Open>]) {
+        let allowed = |open: &&Open| self.judge.rules.allow(std::slice::from_ref(open));
+        let by_rank =
+            (0..REMEMBERED).flat_map(|rank| spread(lists.iter().filter_map(|list| list.get(rank)).collect(), 24));
+        let mut new = distinct(by_rank.filter(allowed));
+        new.truncate(REMEMBERED);
+        self.pool = distinct(new.iter().chain(&self.pool));
     }
 }

@@ -42,6 +42,8 @@ impl Refiner<'_> {
 
         let normal = judge.draft(vec![rules.normal.clone(); judge.steps()], draft.power_mw.clone());
         self.offer(&adopt(judge, &self.whole(), &normal, &single));
+        let opens = |list: &Shortlist| list.entries.iter().map(|entry| entry.open.clone()).collect();
+        self.remember(&lists.iter().map(opens).collect::<Vec<_>>());
         let free = adopt(judge, periods, draft, &lists);
         self.offer(&free);
         outcome.map(|()| free)

@@ -39,32 +39,39 @@ pub fn pool_towards(judge: &Judge, wanted: &[Open], power_mw: &Powers, most: usi
     pool
 }
 
-/// The best sequences on `pool`. Where the programme had to drop labels, a toll on operations keeps it from
-/// spending them all early, so several are tried.
-pub fn best_sequences(judge: &Judge, ranking: Ranking, pool: &[Open], table: &[&[Cost]]) -> Vec<Sequence> {
-    let mut best = cheapest(judge, ranking, pool, table, 0.0);
-    let periods = table[0].len();
-    if periods > 100 || best[0].operations > 40 || judge.rules.limits.iter().any(|limit| (1..periods).contains(limit)) {
-        for toll in [1e-5, 1e-4, 1e-3, 1e-2].map(|share| share / best[0].operations.max(10) as f64 * 10.0) {
-            let other = cheapest(judge, ranking, pool, table, toll);
-            if other[0].merit < best[0].merit {
-                best = other;
-            }
-        }
+/// The best sequences on `pool`, and the toll that led to them. Where the programme has to drop labels, a toll on
+/// operations keeps it from spending them all early, so several are tried.
+fn best_sequences(judge: &Judge, ranking: Ranking, pool: &[Open], table: &[&[Cost]]) -> (Vec<Sequence>, f64) {
+    let under = |toll: f64| (cheapest(judge, ranking, pool, table, toll), toll);
+    let better = |best: (Vec<Sequence>, f64), other: (Vec<Sequence>, f64)| {
+        if other.0[0].merit < best.0[0].merit { other } else { best }
+    };
+    let (best, periods) = (under(0.0), table[0].len());
+    let (rules, operations) = (&judge.rules, best.0[0].operations);
+    let long = rules.budget.is_some() && (periods > 48 || operations > 40);
+    if !long && !rules.limits.iter().any(|limit| (1..periods).contains(limit)) {
+        return best;
     }
-    best
+    let tolls = [1e-4, 1e-3, 1e-2, 1e-1].map(|gain| gain / operations.max(10) as f64);
+    let best = tolls.into_iter().map(under).fold(best, better);
+    [best.1 / 3.0, best.1 * 3.0].into_iter().filter(|&toll| toll > 0.0).map(under).fold(best, better)
+}
+
+/// The most topologies that the programme takes at a time.
+fn pool_size(periods: &Periods) -> usize {
+    (1_000_000 / periods.count()).isqrt().clamp(8, 2 * POOL)
 }
 
 /// The nearest that the rules allow to `draft`, which breaks one or pays for operations. Powers stay as they are.
 pub fn project(judge: &Judge, periods: &Periods, draft: &Draft) -> Draft {
-    let most = (50_000_000 / (judge.network().nodes.len() * judge.steps())).clamp(6, POOL);
+    let most = (50_000_000 / (judge.network().nodes.len() * judge.steps())).clamp(6, POOL).min(pool_size(periods));
     let pool = pool_towards(judge, &draft.open, &draft.power_mw, most);
     let row = |open: &Open| {
         let costs = judge.costs(open, &draft.power_mw, 0..judge.steps());
         periods.ranges().map(|steps| costs[steps].iter().copied().sum()).collect()
     };
     let table: Vec<Vec<Cost>> = pool.par_iter().map(row).collect();
-    let best = best_sequences(judge, judge.ranking, &pool, &table.iter().map(Vec::as_slice).collect::<Vec<_>>());
+    let (best, _) = best_sequences(judge, judge.ranking, &pool, &table.iter().map(Vec::as_slice).collect::<Vec<_>>());
     judge.draft(by_step(periods, &best[0].open), draft.power_mw.clone())
 }
 
@@ -101,7 +108,9 @@ impl Refiner<'_> {
         let (work, width) = self.allowance(periods, effort);
         let end = judge.work() + work as u64 / 2;
         let held = draft.by_period(periods);
-        let mut tried = distinct(pool_towards(judge, wanted, &draft.power_mw, POOL).iter().chain(&held));
+        let most = if effort == Effort::Thorough { POOL } else { POOL / 4 };
+        let mut tried =
+            distinct(pool_towards(judge, wanted, &draft.power_mw, most).iter().chain(&held).chain(&self.pool));
         let mut rows = Rows::default();
         rows.0.extend(tried.iter().cloned().zip(self.trials.table(periods, &draft.power_mw, &tried)?));
 
@@ -109,11 +118,12 @@ impl Refiner<'_> {
         let noise = ranking.noise(cost, EVALUATOR_ERROR);
         let merit = ranking.merit(cost.plus(rules.price * operations as f64));
         let mut best = vec![Sequence { open: held, operations, merit }];
-        tried.truncate(2 * POOL);
-        keep_best(&mut best, best_sequences(judge, ranking, &tried, &rows.of(&tried)));
+        let pool = spread(tried.clone(), pool_size(periods));
+        let (found, toll) = best_sequences(judge, ranking, &pool, &rows.of(&pool));
+        keep_best(&mut best, found);
         let own =
             |best: &[Sequence]| distinct(std::iter::once(&rules.normal).chain(best.iter().flat_map(|one| &one.open)));
-        while judge.work() < end && own(&best).len() <= 2 * POOL {
+        while judge.work() < end && own(&best).len() <= pool_size(periods) {
             let before: f64 = best.iter().map(|sequence| sequence.merit).sum();
             let neighbours = neighbours(judge, periods, &draft.power_mw, &best, 2 * width);
             let fresh: Vec<Open> =
@@ -127,7 +137,7 @@ impl Refiner<'_> {
             for chunk in useful.chunks(CHUNK).take_while(|_| judge.work() < end) {
                 judge.go_on()?;
                 let pool = distinct(own(&best).iter().chain(chunk));
-                keep_best(&mut best, cheapest(judge, ranking, &pool, &rows.of(&pool), 0.0));
+                keep_best(&mut best, cheapest(judge, ranking, &pool, &rows.of(&pool), toll));
             }
             self.report();
             if (best.iter().map(|sequence| sequence.merit).sum::<f64>() - before).abs() <= noise {
