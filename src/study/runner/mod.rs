@@ -108,7 +108,11 @@ impl<'a> Backlog<'a> {
         };
         let mut order: Vec<usize> = (0..cells.len()).filter(|&cell| Way::of(&cells[cell]) == way).collect();
         order.sort_by_key(|&cell| (kind(cell), Reverse(cells[cell].task.budget())));
-        let groups: Vec<Vec<usize>> = order.chunk_by(|&a, &b| kind(a) == kind(b)).map(Vec::from).collect();
+        // On the CPU a change of evaluator costs next to nothing, and is no reason to part cells.
+        let alike = |&a: &usize, &b: &usize| {
+            kind(a) == kind(b) && (way == Way::OnCores || cells[a].task.shares_evaluator_with(&cells[b].task))
+        };
+        let groups: Vec<Vec<usize>> = order.chunk_by(alike).map(Vec::from).collect();
         let runs = move |group: Vec<usize>| {
             (0..group.len() * seeds).map(move |turn| group[turn % group.len()] * seeds + turn / group.len())
         };
