@@ -70,7 +70,7 @@ pub fn front(grid: &Grid, cells: &[CellFindings]) -> Vec<FrontPoint> {
             let champion = cells[cell].champion?;
             let own = figures(champion);
             let dominated = all.iter().any(|other| *other != own && other.iter().zip(own).all(|(a, b)| *a <= b));
-            Some(FrontPoint { cell, front, loss_weight: grid.cells[cell].task.plan.loss_weight, champion, dominated })
+            Some(FrontPoint { cell, front, champion, dominated })
         }));
     }
     points

@@ -119,7 +119,6 @@ pub struct FrontPoint {
     pub cell: usize,
     /// Points of one front share this number.
     pub front: usize,
-    pub loss_weight: f64,
     pub champion: Champion,
     /// Whether another point of its front is better in loss, deviation or violation, and worse in none.
     pub dominated: bool,
