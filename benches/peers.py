@@ -9,31 +9,19 @@ The paper's 33-bus feeder is always measured. Each network that is named is meas
 """
 
 import argparse
-import json
 import statistics
-import subprocess
 import tempfile
 import time
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
 import peer_solvers
 import peer_workload
-import tomllib
+from command import PAPER_FEEDER, gridwolf, paper_day
 from peer_workload import Answers, Workload
 
-PROJECT = Path(__file__).resolve().parent.parent
-PAPER = PROJECT / "data" / "paper"
 MAX_LOSS_SHARE = 1e-4
 MAX_DEVIATION_PU = 1e-5
-
-
-def gridwolf(binary: Path, *arguments: object) -> Any:
-    run = subprocess.run([binary, *map(str, arguments), "--json"], capture_output=True, text=True, check=False)
-    if run.returncode != 0:
-        raise SystemExit(run.stderr)
-    return json.loads(run.stdout)
 
 
 def check(solver: str, loss_share: float, deviation_pu: float) -> None:
@@ -47,12 +35,10 @@ def show(what: str, solver: str, rate: float, peer_rate: float) -> None:
 
 def compare(options: argparse.Namespace, network: Path, switching: str) -> tuple[Workload, float]:
     """Prints the rows of one feeder, and returns its workload and power-grid-model's rate on it."""
-    factors = tomllib.loads((PAPER / "scenario.toml").read_text())["load"]
     with tempfile.TemporaryDirectory() as folder:
-        scenario = Path(folder) / "day.json"
-        scenario.write_text(json.dumps({"format": 1, "network": str(network.resolve()), "load": factors}))
+        scenario = paper_day(network, Path(folder))
         flags = ["--switching", switching, "--population", options.population, "--seconds", options.seconds]
-        ours = gridwolf(options.gridwolf, "bench", scenario, *flags, "--out", folder, "--workload")
+        ours = gridwolf("bench", scenario, *flags, "--out", folder, "--workload")
         work = peer_workload.read(Path(folder) / "workload.json")
     peer_rate, answers = peer_solvers.power_grid_model(work, options.repeats)
     check("power-grid-model", *answers.distance(work.reference))
@@ -70,7 +56,7 @@ def whole_solve(options: argparse.Namespace, switching: str) -> float:
     rates = []
     for seed in range(1, 5 * options.repeats + 1):
         start = time.perf_counter()
-        result = gridwolf(options.gridwolf, "solve", "--no-refine", "--switching", switching, "--seed", seed)
+        result = gridwolf("solve", "--no-refine", "--switching", switching, "--seed", seed)
         rates.append(result["flows"] / (time.perf_counter() - start))
     return float(statistics.median(rates))
 
@@ -78,7 +64,6 @@ def whole_solve(options: argparse.Namespace, switching: str) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("networks", nargs="*", type=Path, help="more feeders to measure")
-    parser.add_argument("--gridwolf", type=Path, default=PROJECT / "target" / "release" / "gridwolf")
     parser.add_argument("--population", type=int, default=2000)
     parser.add_argument("--seconds", type=float, default=1.0, help="how long each of our backends is timed")
     parser.add_argument("--repeats", type=int, default=3, help="how often power-grid-model is timed")
@@ -87,7 +72,7 @@ def main() -> None:
     print(f"power-grid-model {version('power-grid-model')}, pandapower {version('pandapower')}\n")
     print("| flows | solver | flows a second | times power-grid-model |\n|---|---|---|---|")
     for switching in ("daily", "hourly"):
-        work, peer_rate = compare(options, PAPER / "feeder33.m", switching)
+        work, peer_rate = compare(options, PAPER_FEEDER, switching)
         show(f"33 buses, {switching}", "a whole `solve --no-refine`", whole_solve(options, switching), peer_rate)
     schedules = min(2, options.population)
     rate, answers = peer_solvers.pandapower_runpp(work, schedules)
