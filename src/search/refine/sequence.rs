@@ -66,6 +66,7 @@ pub fn cheapest(judge: &Judge, ranking: Ranking, pool: &[Open], table: &[&[Cost]
     let mut labels = vec![Label { at: 0, cost: Cost::default(), merit: 0.0, operations: 0, left, change: 0 }];
     let (mut arrived, mut left) = (vec![Vec::<Label>::new(); pool.len()], Vec::new());
     let mut work = pool.len() * pool.len() * pool[0].len();
+    #[allow(clippy::needless_range_loop, reason = "the period is the table's second index")]
     for period in 0..periods {
         for label in &labels {
             for to in std::iter::once(label.at).chain((0..pool.len()).filter(|&to| to != label.at)) {
