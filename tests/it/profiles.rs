@@ -205,6 +205,37 @@ fn faults_name_their_place_and_cause() {
     run("date = 2020-01-01\nend_date = 2900-01-01", "").refused(&["steps are more than the limit"]);
 }
 
+/// With no times, a value that is passed over would move every step after it.
+#[test]
+fn no_step_is_lost_in_silence() {
+    for (profile, parts) in [
+        ("about 0.719\n0.5\n0.7", ["line 1", "not a number"]),
+        ("load\nabout 0.719\n0.5\n0.7", ["line 2", "not a number"]),
+        ("load\nroughly speaking 0,719\n0,5\n0,7", ["line 2", "more cells"]),
+        ("load\nmissing\n0.5\n0.7", ["line 2", "not a number"]),
+        ("0.5\n0.7\nabout 0.719", ["line 3", "not a number"]),
+        ("0.5\nmean 0.6\n0.7", ["line 2", "not a number"]),
+        ("\"\"\n0.5\n0.7", ["line 1", "empty"]),
+        ("load\n-\n0.5\n0.7", ["line 2", "empty"]),
+        ("load,note\n0.4,a\n,\n0.5,b\n0.7,c", ["line 3", "empty"]),
+    ] {
+        run(FILE, profile).refused(&parts);
+    }
+    for (profile, warning) in [
+        ("\n0.5\n0.7", "line 1 is blank"),
+        ("load\n\n0.5\n0.7", "line 2 is blank"),
+        ("about 1\n0.5\n0.7", "no step was made of line 1"),
+        ("Load at 0.4 kV\n0.5\n0.7", "no step was made of line 1"),
+    ] {
+        assert_eq!(factors(run(FILE, profile).says(&[warning])), [0.5, 0.7]);
+    }
+    for profile in ["h0\n----\n0.5\n0.7\n\n", "# about 0.719\n0.5\n0.7", "Winter\n\nload\n0.5\n0.7\nTotal 1.2"] {
+        let run = run(FILE, profile);
+        assert_eq!(factors(&run), [0.5, 0.7]);
+        assert!(!run.stderr.contains("warning"), "{}", run.stderr);
+    }
+}
+
 /// The expected values are cells of the files.
 #[test]
 fn the_corpus() {

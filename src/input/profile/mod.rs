@@ -9,6 +9,7 @@ mod exports;
 mod file;
 mod keys;
 mod open;
+mod skipped;
 mod source;
 mod stamp;
 mod steps;

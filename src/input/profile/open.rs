@@ -12,9 +12,9 @@ use super::source::{Opened, Purpose, Source};
 use super::stamp::Stamp;
 use super::time::{DAY, HOUR, civil, midnight, minutes, step_length};
 use super::time_columns::TimeColumns;
-use super::{Log, Span};
+use super::{Log, Span, skipped};
 use crate::error::{Error, Result, some_of};
-use crate::input::sheet::{self, Form};
+use crate::input::sheet;
 use crate::input::text::{self, excerpt};
 
 #[derive(Debug)]
@@ -100,7 +100,9 @@ impl<'a> Opener<'a> {
                 "its times are in {zone}, and are taken as local; set the scenario's time_zone to move them"
             ));
         }
-        warnings.extend(blank_line(&opened));
+        if opened.time_columns.is_empty() {
+            warnings.extend(skipped::check(&opened.file, &bytes).map_err(|error| error.in_file(path))?);
+        }
         if opened.axis.had_ends {
             log.notes.push(format!("{}: its times are taken as the ends of their steps (see stamps)", path.display()));
         }
@@ -141,15 +143,6 @@ fn one_row(opened: &Opened) -> Option<Vec<f64>> {
         columns.map(|at| file.sheet.marks(at).parse(file.row(0).cell(at), "").ok()).collect::<Option<_>>()?;
     let is_bare = file.headers.iter().all(String::is_empty) && values.len() == file.row(0).width();
     (file.body.len() == 1 && values.len() > 1 && is_bare).then_some(values)
-}
-
-/// With nothing to count the rows, a blank line may be a value that is missing.
-fn blank_line(opened: &Opened) -> Option<String> {
-    let rows = &opened.file.sheet.rows[opened.file.body[0].saturating_sub(1)..=*opened.file.body.last()?];
-    let mut gaps = rows.windows(2).filter(|pair| pair[1].line > pair[0].line + 1);
-    let first = gaps.next().filter(|_| opened.time_columns.is_empty() && opened.file.shape.len() == 1)?;
-    let what = if opened.file.sheet.form == Form::Workbook { "row" } else { "line" };
-    (gaps.count() + 2 < rows.len()).then(|| format!("{what} {} is blank, and was skipped", first[0].line + 1))
 }
 
 /// The axis of the times that a SimBench network carries.
