@@ -58,8 +58,10 @@ pub fn run(args: &Args) -> Result<Exit> {
         return Err(Error::input(format!("--seconds is {}; give a number from 0 to 3600", args.seconds)));
     }
     let scenario = Arc::new(args.source.read_radial()?.scenario);
-    let task =
-        Task::new(scenario, &Settings { switching: args.switching, threads: args.threads, ..Settings::default() })?;
+    let task = Task::for_timing(
+        scenario,
+        &Settings { switching: args.switching, threads: args.threads, ..Settings::default() },
+    )?;
     let out = args.out.as_deref().map(OutDir::prepare).transpose()?;
     let settings = BenchSettings {
         backends: args.backend.clone(),

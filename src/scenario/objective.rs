@@ -3,6 +3,9 @@
 use super::Clock;
 use crate::error::{Error, Result};
 
+/// A base this small is what rounding left of zero.
+const ROUNDING: f64 = 1e-14;
+
 #[derive(Debug, Clone, Copy)]
 pub struct Objective {
     /// What one kW lost in one step adds.
@@ -21,6 +24,14 @@ impl Objective {
                 step + 1
             ))
         })?;
+        let [loss_kwh, deviation_pu] = [loss_kwh, deviation_pu].map(|base| if base > ROUNDING { base } else { 0.0 });
+        if loss_kwh == 0.0 && deviation_pu == 0.0 {
+            return Err(Error::input(
+                "the base (the normal topology with idle devices) has zero loss and zero voltage deviation, so no \
+                 schedule can improve on it under any loss weight; add loads, or use `gridwolf flow` for the power flow \
+                 alone",
+            ));
+        }
         let scale = |weight: f64, base: f64, what: &str, cure: u8| match base {
             _ if weight == 0.0 => Ok(0.0),
             base if base > 0.0 => Ok(weight / base),

@@ -26,6 +26,15 @@ impl Task {
         Self::on_day(Day::new(scenario), base, plan)
     }
 
+    /// For timing flows, which needs no base: the objective is the loss in kW.
+    pub fn for_timing(scenario: Arc<Scenario>, settings: &Settings) -> Result<Self> {
+        let plan = Plan::new(settings, &scenario.defaults)?;
+        let base = Arc::new(Assessment::new(&scenario, &Schedule::idle(&scenario)));
+        let layout = Layout::new(&scenario, scenario.clock.periods(plan.switching));
+        let objective = Objective { per_loss_kw: 1.0, per_deviation_pu: 0.0 };
+        Ok(Self { day: Day::new(scenario), plan, base, objective, layout })
+    }
+
     /// For many tasks on one scenario, which share its day and its base.
     pub fn on_day(day: Arc<Day>, base: Arc<Assessment>, plan: Plan) -> Result<Self> {
         let objective = base.as_base(&day.scenario, plan.loss_weight)?;
