@@ -10,6 +10,13 @@ pub const BRANCHES: usize = 2_000_000;
 pub const STEPS: usize = 110_000;
 /// Buses times steps, and devices times steps: results keep a number for each.
 pub const BUS_STEPS: usize = 100_000_000;
+/// A TOML file, whose parser needs many times its size.
+pub const TOML_BYTES: usize = 64 << 20;
+/// Lines of a network's table: one for each branch and one for each bus.
+pub const NETWORK_LINES: usize = BRANCHES + BUSES;
+/// Rows and cells of any table in a text file.
+pub const TABLE_ROWS: usize = 16_000_000;
+pub const TABLE_CELLS: usize = 100_000_000;
 /// Cells of a workbook, which a small file can hold many of.
 pub const WORKBOOK_CELLS: usize = 20_000_000;
 /// Values of one profile that are averaged into steps. A year of three-second samples fits.

@@ -7,8 +7,8 @@ use serde::de::{self, DeserializeOwned, DeserializeSeed, IgnoredAny, MapAccess, 
 use serde::{Deserialize, Deserializer};
 
 use super::text;
-use crate::FORMAT;
 use crate::error::{Error, Result};
+use crate::{FORMAT, caps};
 
 /// Reads a TOML or JSON file. Give `T` a `format` field and `#[serde(deny_unknown_fields)]`.
 pub fn read_document<T: DeserializeOwned>(path: &Path) -> Result<T> {
@@ -36,6 +36,9 @@ impl<'a> Document<'a> {
         #[derive(Deserialize)]
         struct Versioned {
             format: Option<u32>,
+        }
+        if !self.is_json() {
+            caps::check("bytes of TOML", self.text.len(), caps::TOML_BYTES)?;
         }
         let message = match self.deserialize::<Versioned>()?.format {
             None | Some(1..=FORMAT) => return self.deserialize(),
@@ -87,9 +90,12 @@ impl<'a> Document<'a> {
         let toml = toml::Deserializer::parse(self.text).map_err(|error| {
             let line = self.toml_line(&error);
             let written = line.and_then(|line| self.text.lines().nth(line - 1)).unwrap_or_default();
+            let is_at_end = error.span().is_some_and(|span| span.end >= self.text.trim_end().len());
             let hint = match written {
+                _ if error.message().contains("recurs") => "; its brackets are nested deeper than the limit",
                 _ if written.contains('\\') => "; put a Windows path in 'single quotes'",
                 _ if written.contains(['\u{a0}', '“', '”']) => "; type its spaces and quotes again as plain ones",
+                _ if is_at_end => "; the file ends here, and may be truncated",
                 _ => "",
             };
             let message = format!("{} is not valid TOML: {}{hint}", text::excerpt(written.trim()), error.message());

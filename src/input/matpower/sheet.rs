@@ -2,6 +2,7 @@
 
 use super::matrix::Matrix;
 use super::script::{Value, Workspace};
+use crate::caps;
 use crate::error::{Error, Result};
 use crate::network::BusId;
 
@@ -41,7 +42,8 @@ impl Case {
                 matrix.columns
             )));
         }
-        crate::caps::check(&format!("rows of {name}"), matrix.rows, crate::caps::BRANCHES)?;
+        let most = if field == "bus" { caps::BUSES } else { caps::BRANCHES };
+        caps::check(&format!("rows of {name}"), matrix.rows, most)?;
         Ok((0..matrix.rows).map(|index| Row { name, matrix, index }).collect())
     }
 

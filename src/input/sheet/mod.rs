@@ -15,6 +15,7 @@ pub use workbook::is_workbook;
 
 use super::options::Decimal;
 use super::text;
+use crate::caps;
 use crate::error::{Error, Result};
 
 #[derive(Debug, Clone)]
@@ -53,7 +54,9 @@ pub fn read(bytes: &[u8], decimal: Option<Decimal>) -> Result<Vec<Sheet>> {
     } else {
         let text = text::decode(bytes)?;
         let text = plain_characters(&text);
-        match delimited::separator(&text).filter(|_| !plain::has_matrix(&text)) {
+        let separator = delimited::separator(&text).filter(|_| !plain::has_matrix(&text));
+        check_size(&text, separator)?;
+        match separator {
             Some(separator) => (Form::Delimited, vec![(String::new(), delimited::read(&text, separator)?)]),
             None => (Form::Plain, plain::read(&text)?),
         }
@@ -73,6 +76,17 @@ pub fn read(bytes: &[u8], decimal: Option<Decimal>) -> Result<Vec<Sheet>> {
         return Err(Error::input("the file has no rows"));
     }
     Ok(sheets)
+}
+
+/// A row or a cell takes many times the bytes that it is written with, so they are counted first.
+fn check_size(text: &str, separator: Option<char>) -> Result<()> {
+    let count = |mark: char| text.bytes().filter(|&byte| char::from(byte) == mark).count();
+    let (rows, cells) = match separator {
+        Some(separator) => (count('\n'), count(separator)),
+        None => (count('\n').max(count(';')), text.split_ascii_whitespace().count().max(count(','))),
+    };
+    caps::check("rows", rows, caps::TABLE_ROWS)?;
+    caps::check("cells", cells, caps::TABLE_CELLS)
 }
 
 impl Sheet {

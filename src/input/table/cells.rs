@@ -29,7 +29,10 @@ impl Cells<'_> {
 
     /// An error at the cell of `role`.
     pub fn fault(self, role: Role, message: impl Into<String>) -> Error {
-        self.locate(role, Error::input(message))
+        let is_last = self.block.sheet.rows.last().is_some_and(|last| last.line == self.row.line);
+        let is_cut = is_last && self.block.find(role).is_some_and(|(at, _)| at >= self.row.width());
+        let hint = if is_cut { " (the file ends here, and may be truncated)" } else { "" };
+        self.locate(role, Error::input(message.into() + hint))
     }
 
     fn locate(self, role: Role, error: Error) -> Error {

@@ -98,6 +98,11 @@ impl Feeder {
     fn add_branch(&mut self, cells: Cells) -> Result<()> {
         let number = self.branches.len() as u64 + 1;
         let (from, to) = (cells.bus(Role::From)?, cells.bus(Role::To)?);
+        if from == to {
+            let message =
+                format!("branch {number} runs from bus {from} to itself; correct one of its ends or remove it");
+            return Err(cells.fault(Role::To, message));
+        }
         let [r, x] = [Role::R, Role::X].map(|role| self.per_unit(cells, role, cells.required(role)?));
         let mut branch = BranchSpec::line(BranchId::Branch(number), from, to, Complex::new(r?, x?));
         if branch.impedance_pu.re < 0.0 {
@@ -107,6 +112,11 @@ impl Feeder {
         branch.shunt_pu = [Complex::new(0.0, self.optional(cells, Role::B)? / 2.0); 2];
         // As in MATPOWER, a rating of zero is none.
         branch.rating_pu = Some(self.optional(cells, Role::Rating)?).filter(|&rating| rating != 0.0);
+        if branch.rating_pu.is_some_and(|rating| rating < 0.0) {
+            let message =
+                format!("the rating {} is negative; give a positive one, or 0 for none", cells.text(Role::Rating));
+            return Err(cells.fault(Role::Rating, message));
+        }
         if cells.block.find(Role::Switchable).is_some() {
             branch.switchable = cells.yes(Role::Switchable, "write yes or no")?;
         }

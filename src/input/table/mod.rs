@@ -18,6 +18,7 @@ use layout::{Block, Kind};
 use super::sheet::{self, Sheet, compact, is_number};
 use super::text::excerpt;
 use super::{NetworkFile, Origin, TableOptions, read_bytes};
+use crate::caps;
 use crate::error::{Error, Result, some_of};
 
 /// Reads the tables in `bytes`, which are the file at `path`, and in the file of `--loads`.
@@ -33,9 +34,9 @@ pub fn read(path: &Path, bytes: &[u8], options: &TableOptions) -> Result<Network
     let here = |error: Error| error.in_file(path);
     let loads_path = options.loads.as_deref().unwrap_or(path);
     let there = |error: Error| error.in_file(loads_path);
-    let sheets = sheet::read(bytes, options.decimal).map_err(here)?;
+    let sheets = read_sheets(bytes, options).map_err(here)?;
     let load_sheets = match &options.loads {
-        Some(loads) => sheet::read(&read_bytes(loads)?, options.decimal).map_err(there)?,
+        Some(loads) => read_sheets(&read_bytes(loads)?, options).map_err(there)?,
         None => Vec::new(),
     };
 
@@ -76,6 +77,14 @@ pub fn read(path: &Path, bytes: &[u8], options: &TableOptions) -> Result<Network
     let (spec, more) = feeder.finish(options.sources.as_deref(), &mut notes).map_err(here)?;
     warnings.extend(more);
     Ok(NetworkFile { spec, origin: Origin::Table, notes, warnings, embedded: None })
+}
+
+fn read_sheets(bytes: &[u8], options: &TableOptions) -> Result<Vec<Sheet>> {
+    if !sheet::is_workbook(bytes) {
+        let lines = bytes.iter().filter(|&&byte| byte == b'\n').count();
+        caps::check("lines of branches and buses", lines, caps::NETWORK_LINES)?;
+    }
+    sheet::read(bytes, options.decimal)
 }
 
 /// Takes the tables of one kind out of `blocks`. `names` gives their columns, and can make a table of
