@@ -26,9 +26,17 @@ pub fn json(document: &impl Serialize) -> Result<String> {
     Ok(text + "\n")
 }
 
+/// Messages quote users' files, so control characters are shown, and cannot drive the terminal.
 pub fn note(text: impl Display) {
+    let mut shown = String::new();
+    for character in text.to_string().chars() {
+        match character.is_control() && !matches!(character, '\n' | '\t') {
+            true => shown.extend(character.escape_default()),
+            false => shown.push(character),
+        }
+    }
     // With stderr gone there is nowhere left to report to.
-    let _ = writeln!(io::stderr(), "{text}");
+    let _ = writeln!(io::stderr(), "{shown}");
 }
 
 pub fn warn(text: impl Display) {

@@ -133,7 +133,8 @@ impl OutDir {
     pub fn commit(&mut self, name: &str, draft: Draft) -> Result<()> {
         let (path, hash) = (draft.path.clone(), hex(&draft.hasher.clone().finalize()));
         if path.symlink_metadata().is_ok() {
-            let found = sha256_of_file(&path).ok();
+            // Reading a named pipe would wait for ever.
+            let found = path.is_file().then(|| sha256_of_file(&path).ok()).flatten();
             if found.is_none_or(|found| found != hash && self.ledger.get(name) != Some(&found)) {
                 keep_aside(&path)?;
             }
@@ -149,7 +150,8 @@ impl OutDir {
         let is_inside = |name: &str| Path::new(name).components().all(|part| matches!(part, Component::Normal(_)));
         self.ledger.retain(|name, hash| {
             let path = self.folder.join(name);
-            let is_own = || is_inside(name) && fs::read(&path).is_ok_and(|bytes| sha256(&bytes) == *hash);
+            let is_own =
+                || is_inside(name) && path.is_file() && sha256_of_file(&path).is_ok_and(|found| found == *hash);
             !(stale(name) && is_own() && fs::remove_file(&path).is_ok())
         });
         self.save_ledger()
