@@ -6,8 +6,9 @@ use std::sync::Arc;
 use super::Exit;
 use super::delivery::Delivery;
 use super::source::Source;
-use crate::error::Result;
-use crate::input::read_schedule;
+use crate::console;
+use crate::error::{Error, Result};
+use crate::input::{ScheduleFile, read_document};
 use crate::scenario::Schedule;
 use crate::search::{Settings, Solution, Task};
 
@@ -20,7 +21,7 @@ pub struct Args {
     /// A result file, or a file that holds {"schedule": …} (default: the base).
     #[arg(long, value_name = "FILE")]
     schedule: Option<PathBuf>,
-    /// The loss's share of the objective, from 0 to 1 (default: 0.5; 1 for a bare network).
+    /// The loss's share of the objective, from 0 to 1 (default: the result file's, else the scenario's).
     #[arg(long, value_name = "W", allow_negative_numbers = true)]
     loss_weight: Option<f64>,
     #[command(flatten)]
@@ -31,14 +32,18 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<Exit> {
     let loaded = args.source.read_radial()?;
-    let settings = Settings { loss_weight: args.loss_weight, ..Settings::default() };
-    let task = Task::new(Arc::new(loaded.scenario.clone()), &settings)?;
-    let schedule = match &args.schedule {
-        Some(path) => {
-            Schedule::from_listing(task.scenario(), &read_schedule(path)?).map_err(|error| error.in_file(path))?
+    let (mut schedule, mut loss_weight) = (Schedule::idle(&loaded.scenario), args.loss_weight);
+    if let Some(path) = &args.schedule {
+        let (file, here) = (read_document::<ScheduleFile>(path)?, |error: Error| error.in_file(path));
+        schedule = Schedule::from_listing(&loaded.scenario, &file.schedule).map_err(here)?;
+        if loss_weight.is_none() {
+            loss_weight = file.loss_weight().map_err(here)?;
+            if let Some(weight) = loss_weight.filter(|&weight| weight != loaded.scenario.defaults.loss_weight) {
+                console::note(format!("the loss weight is {weight}, as {} records", path.display()));
+            }
         }
-        None => Schedule::idle(task.scenario()),
-    };
+    }
+    let task = Task::new(Arc::new(loaded.scenario.clone()), &Settings { loss_weight, ..Settings::default() })?;
     let out = args.delivery.prepare()?;
     args.delivery.deliver(out, &loaded, &Solution::new(&task, schedule, None))
 }

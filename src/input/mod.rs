@@ -10,6 +10,8 @@ mod review;
 mod scenario_file;
 mod schedule_file;
 mod sheet;
+// The fuzz crate compiles this folder without the search.
+#[cfg(not(readers_only))]
 mod study_file;
 mod table;
 mod text;
@@ -21,9 +23,12 @@ use network_file::NetworkFile;
 pub use network_file::{Origin, PandapowerFile};
 pub use options::{Decimal, TableOptions};
 pub use scenario_file::{schema, starter};
-pub use schedule_file::read_schedule;
+pub use schedule_file::{ScheduleFile, read_schedule};
+#[cfg(not(readers_only))]
 pub use study_file::read_study;
 pub use text::{read_bytes, read_text};
+#[cfg(readers_only)]
+pub use {scenario_file::is_scenario, sheet::is_workbook, text::decode};
 
 use crate::error::{Error, Result};
 use crate::network::Network;
