@@ -1,6 +1,7 @@
 //! The command line: one file per command.
 
 mod bench;
+mod completions;
 mod delivery;
 mod devices;
 mod evaluate;
@@ -26,6 +27,14 @@ use crate::error::Error;
 /// Schedules a distribution feeder for a day: its switches, PV plants and parking lots.
 #[derive(Debug, Parser)]
 #[command(name = "gridwolf", bin_name = "gridwolf", version)]
+#[command(after_help = "Examples:
+  gridwolf solve                                  the paper's system
+  gridwolf flow feeder.csv --kv 11                check that your feeder is read as you meant it
+  gridwolf init day.toml --network feeder.m       a scenario to edit
+  gridwolf solve day.toml --out plan              its schedule, with plan/report.html
+
+Exit codes: 0 done, 1 failure while running, 2 bad usage or input, 3 infeasible under --require-feasible,
+130 interrupted.")]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -42,6 +51,7 @@ enum Command {
     Devices(devices::Args),
     Init(init::Args),
     Paper(paper::Args),
+    Completions(completions::Args),
 }
 
 /// The process's exit code.
@@ -75,6 +85,7 @@ pub fn run_command(args: impl IntoIterator<Item = OsString>) -> u8 {
         Command::Devices(args) => devices::run(&args),
         Command::Init(args) => init::run(&args),
         Command::Paper(args) => paper::run(&args),
+        Command::Completions(args) => completions::run(&args),
     };
     outcome.unwrap_or_else(|error| {
         console::note(format_args!("error: {error}"));
