@@ -3,12 +3,11 @@
 mod support;
 
 mod backends;
-mod corpus;
-mod evaluate;
 mod bad_input;
 mod corpus;
 mod docs;
 mod edges;
+mod evaluate;
 mod examples;
 mod export;
 mod files;
