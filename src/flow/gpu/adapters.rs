@@ -32,6 +32,14 @@ impl Adapter {
 
     /// The one that `--backend gpu` uses.
     pub fn preferred() -> Result<&'static Self> {
+        // A driver's threads do not survive a fork, and a call into it would wait for them for ever.
+        static OWNER: OnceLock<u32> = OnceLock::new();
+        if *OWNER.get_or_init(std::process::id) != std::process::id() {
+            return Err(Error::run(
+                "this process was forked from one that had used the GPU, so it cannot use it; start it with \
+                 \"spawn\", or use --backend cpu",
+            ));
+        }
         let wanted = std::env::var(NAME_VARIABLE).unwrap_or_default();
         let all = Self::all();
         all.iter().find(|adapter| adapter.name.to_lowercase().contains(&wanted.to_lowercase())).ok_or_else(|| {
