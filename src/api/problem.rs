@@ -143,7 +143,8 @@ impl Problem {
             std::mem::forget(std::mem::replace(&mut self.workers, Workers::start(&self.inner.task)?));
         }
         let (Workers { pool, evaluator, .. }, inner) = (&mut self.workers, &mut self.inner);
-        let (mut costs, round) = (vec![0.0; wolves], inner.round_wolves());
+        let (mut costs, round) =
+            (vec![0.0; wolves], inner.round_wolves(evaluator.backend(), pool.current_num_threads()));
         for first in (0..wolves).step_by(round) {
             if first > 0 && stop() {
                 costs.truncate(first);

@@ -13,16 +13,14 @@ use super::random::{Stream, stream};
 use super::refine::{Rules, has_rules, operated};
 use super::{Score, Task};
 use crate::error::{Error, Result};
-use crate::flow::{Batch, Evaluator, StepCost};
+use crate::flow::{Backend, Batch, Evaluator, StepCost};
 use crate::scenario::Schedule;
 
 /// What each step with no solution costs. The sum over any number of steps still fits an f32.
 pub const NO_SOLUTION_COST: f64 = 1e30;
-/// One round holds at most about this many flows, words of records, and nodes times flows. That bounds the
-/// memory, and the wait for a stop.
+/// One round holds at most about this many flows, and words of records, which bounds its memory.
 const ROUND_FLOWS: usize = 1 << 20;
 const ROUND_WORDS: usize = 1 << 24;
-const ROUND_WORK: usize = 1 << 26;
 /// A thread takes at least about this many genes, or costs, at a time.
 const TASK_SIZE: usize = 4096;
 
@@ -76,10 +74,15 @@ impl Problem {
         (&self.genome.low, &self.genome.high)
     }
 
-    /// The most wolves that one call of [`Self::score`] should take.
-    pub fn round_wolves(&self) -> usize {
-        let flows = ROUND_FLOWS.min(ROUND_WORK / self.task.scenario().network.nodes.len());
-        (flows / self.task.layout.steps()).min(ROUND_WORDS / self.idle.len()).max(16)
+    /// The most wolves that one call of [`Self::score`] should take, so that a stop need not wait long.
+    pub fn round_wolves(&self, backend: Backend, threads: usize) -> usize {
+        let node_flows = match backend {
+            Backend::Gpu => 1 << 26,
+            Backend::Reference => threads << 19,
+            Backend::Auto | Backend::Cpu => threads << 23,
+        };
+        let flows = ROUND_FLOWS.min(node_flows / self.task.scenario().network.nodes.len());
+        (flows / self.task.layout.steps()).min(ROUND_WORDS / self.idle.len()).max(threads.max(16))
     }
 
     /// Writes the costs of the wolves from `first` on, as many as `costs` has room for.
