@@ -1,1 +1,33 @@
-//! The extension module behind the Python package.
+//! The extension module behind the Python package. Settings and results cross as JSON, and genes as NumPy
+//! arrays; the package's Python files give them their shape.
+
+mod convert;
+mod problem;
+mod scenario;
+
+use pyo3::prelude::*;
+
+#[pymodule]
+mod _native {
+    use std::ffi::OsString;
+
+    use pyo3::prelude::*;
+
+    #[pymodule_export]
+    use crate::problem::Problem;
+    #[pymodule_export]
+    use crate::scenario::Scenario;
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+    #[pymodule_export]
+    const NO_SOLUTION_COST: f64 = gridwolf::Problem::NO_SOLUTION_COST;
+    /// The script that `--out` writes, so that `Result.apply` is the same code.
+    #[pymodule_export]
+    const REPLAY_SCRIPT: &str = include_str!("../../src/report/export/replay.py");
+
+    #[pyfunction]
+    fn run_command(py: Python, args: Vec<OsString>) -> u8 {
+        py.detach(|| gridwolf::run_command(args))
+    }
+}

@@ -1,0 +1,118 @@
+"""The decoder and the power-flow kernels, for an optimiser of your own."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _native
+from ._errors import InputError
+from ._records import series
+from ._result import Result, Schedule, schedule_json
+from ._settings import Settings, split
+from ._source import BUILT_IN, Source, SourceLike
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+class Problem:
+    """A scenario as a function from genes to a cost.
+
+    A wolf is a vector of genes. Any wolf decodes to a schedule that is radial and keeps the PV and SOC rules;
+    genes outside `bounds` are clipped. `source` and the settings are those of `solve`.
+
+    With `deterministic=False` the paper's random transfer comes first, so the same wolf can cost something else
+    each time; `best` then has the schedule behind the lowest cost.
+
+    A copy, or a pickle in another process, reads the source again and starts afresh.
+    """
+
+    NO_SOLUTION_COST: ClassVar[float] = _native.NO_SOLUTION_COST
+    """What each step with no power-flow solution costs. Every wolf that has none costs less."""
+
+    def __init__(
+        self, source: SourceLike = BUILT_IN, *, deterministic: bool = True, **settings: Unpack[Settings]
+    ) -> None:
+        tables, search = split(settings, Settings)
+        given = Source.of(source, tables)
+        self._start(given.read_aloud(), given.anchored(), search, not deterministic)
+
+    def _start(self, scenario: _native.Scenario, source: Source, search: str, random_transfer: bool) -> None:
+        self._recipe = source, search, random_transfer
+        self._native = _native.Problem(scenario, search, random_transfer)
+        low, high = self._native.bounds()
+        self._bounds = series(low, np.float64), series(high, np.float64)
+
+    def __getstate__(self) -> tuple[Source, str, bool]:
+        return self._recipe
+
+    def __setstate__(self, recipe: tuple[Source, str, bool]) -> None:
+        self._start(recipe[0].read(), *recipe)
+
+    @property
+    def bounds(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The lowest and the highest value of each gene."""
+        return self._bounds[0].copy(), self._bounds[1].copy()
+
+    @property
+    def genes(self) -> int:
+        """How many genes a wolf has; zero where there is nothing to decide."""
+        return len(self._bounds[0])
+
+    @property
+    def backend(self) -> str:
+        """What solves the power flows; never `"auto"`."""
+        return str(json.loads(self._native.backend()))
+
+    @property
+    def device(self) -> str:
+        """The instruction set or the adapter."""
+        return self._native.device()
+
+    @property
+    def best(self) -> Schedule | None:
+        """The schedule with the lowest cost of all that were evaluated, as it was decoded then."""
+        listed = self._native.best()
+        return None if listed is None else Schedule(json.loads(listed))
+
+    def evaluate(self, genes: ArrayLike) -> NDArray[np.float64]:
+        """The cost of each row of a population × genes array, in one call on all threads or on the GPU.
+
+        The cost is the objective, plus `lambda0` times the violation unless `limits="ignore"`, plus what the
+        scenario charges for switching, plus `lambda0` for each switch operation past a limit. It has the precision
+        of a float32. Arrays of float64 and float32 are read in place, in any layout.
+        """
+        array = numbers(genes)
+        if array.ndim != 2 or array.shape[1] != self.genes:
+            cure = {1: "; for one wolf, pass genes[None]", 2: "; transpose it"}.get(array.ndim, "")
+            hint = cure if array.shape[:1] == (self.genes,) else ""
+            raise InputError(f"genes has the shape {array.shape}, but must be (population, {self.genes}){hint}")
+        return self._native.evaluate(array)
+
+    def decode(self, genes: ArrayLike) -> Schedule:
+        """The schedule that one wolf stands for. The random transfer plays no part here."""
+        array = numbers(genes)
+        if array.shape not in [(self.genes,), (1, self.genes)]:
+            raise InputError(f"genes has the shape {array.shape}, but one wolf's is ({self.genes},)")
+        return Schedule(json.loads(self._native.decode(array.ravel().tolist())))
+
+    def assess(self, schedule: Mapping[str, Any]) -> Result:
+        """The full result of a schedule, from the f64 reference, under this problem's settings."""
+        return Result(*self._native.assess(schedule_json(schedule)))
+
+    def __repr__(self) -> str:
+        return f"<Problem source={self._recipe[0].name!r}, genes={self.genes}, backend={self.backend!r}>"
+
+
+def numbers(genes: ArrayLike) -> NDArray[Any]:
+    """`genes` as an array that the extension can read. It is copied only where it cannot."""
+    array = np.asarray(genes)
+    if array.dtype.kind not in "biufO":
+        raise InputError(f"genes holds {array.dtype}; give real numbers")
+    readable = array.dtype in (np.float64, np.float32) and array.flags.aligned
+    return array if readable else array.astype(np.float64)

@@ -1,0 +1,131 @@
+"""Schedules and results: the JSON of format 1, by attribute."""
+
+from __future__ import annotations
+
+import functools
+import json
+import operator
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _native
+from ._errors import InputError
+from ._records import Record, Table, series
+from ._settings import plain
+
+
+def by_device(powers: Mapping[str, list[float]]) -> dict[str, NDArray[np.float64]]:
+    return {name: series(values, np.float64) for name, values in powers.items()}
+
+
+class Schedule(Record):
+    """The decisions of every step, in the network's own ids. As a dict it is the JSON under `schedule`."""
+
+    @property
+    def open(self) -> NDArray[np.int64]:
+        """The open branches, a row for each step."""
+        return series(self["open"], np.int64)
+
+    @property
+    def pv_mw(self) -> dict[str, NDArray[np.float64]]:
+        """What each PV plant delivers in each step."""
+        return by_device(self["pv_mw"])
+
+    @property
+    def lot_mw(self) -> dict[str, NDArray[np.float64]]:
+        """What each lot delivers in each step; negative while it charges."""
+        return by_device(self["lot_mw"])
+
+
+def schedule_json(schedule: Mapping[str, Any]) -> str:
+    """The JSON of a schedule, or of the one that a result holds."""
+    if not isinstance(schedule, Mapping):
+        raise TypeError(f"the schedule is of type {type(schedule).__name__}; give a Schedule, a Result or a dict")
+    return json.dumps(plain(schedule.get("schedule", schedule), "schedule"))
+
+
+class Result(Record):
+    """A schedule and what the f64 reference says of it.
+
+    As a dict it is what `gridwolf solve --json` prints, and as a string the command's summary. Its keys are
+    attributes too, with NumPy arrays for series. A figure that depends on a step with no power-flow solution is
+    `None`, or NaN in an array.
+    """
+
+    format: int
+    version: str
+    scenario: str
+    objective: float | None
+    loss_kwh: float | None
+    mean_voltage_deviation_pu: float | None
+    min_voltage_pu: float | None
+    max_voltage_pu: float | None
+    feasible: bool
+    violation: float | None
+    switch_operations: int
+    operation_cost_kwh: float
+    backend: str
+    device: str
+    flows: int
+    seed: int | None
+    settings: Record
+    base: Record
+    step_minutes: float
+    steps: Table
+    search: Record
+
+    def __init__(self, document: str, summary: str, replay: str | None) -> None:
+        super().__init__(json.loads(document))
+        self._summary = summary
+        self._replay = None if replay is None else json.loads(replay)
+
+    @property
+    def schedule(self) -> Schedule:
+        return Schedule(self["schedule"])
+
+    @property
+    def soc(self) -> dict[str, NDArray[np.float64]]:
+        """Each lot's state of charge at the end of each step."""
+        return by_device(self["soc"])
+
+    @property
+    def violations(self) -> Table:
+        """Every limit and rule that is passed. Its `step` counts from 1."""
+        return Table(map(Record, self["violations"]))
+
+    def apply(self, net: Any, step: int = 0) -> None:
+        """Puts one step, counted from 0, into the pandapower network that was solved, or into a copy of it.
+
+        It sets switches and the loads that follow a profile, and adds the scenario's ties, PV plants and lots.
+        Steps may be applied in any order.
+        """
+        if self._replay is None:
+            raise InputError(f"{self.scenario} is not a pandapower network, so its ids mean nothing in one")
+        step, steps = operator.index(step), len(self._replay["steps"])
+        if not -steps <= step < steps:
+            raise IndexError(f"there is no step {step}; give one from 0 to {steps - 1}")
+        needed = [("line", line["index"]) for line in self._replay["lines"]]
+        needed += [(element["table"], element["index"]) for element in self._replay["elements"]]
+        for table, index in needed:
+            if index not in net[table].index:
+                raise InputError(f"this network has no {table} {index}; give the network that was solved")
+        replay_apply()(net, self._replay, step)
+
+    def __str__(self) -> str:
+        return self._summary.rstrip("\n")
+
+    def __repr__(self) -> str:
+        shown = ("scenario", "objective", "loss_kwh", "feasible")
+        return f"<Result {', '.join(f'{key}={self.get(key)!r}' for key in shown)}>"
+
+
+@functools.cache
+def replay_apply() -> Callable[[Any, Any, int], None]:
+    """`apply` of the replay script that `--out` writes, which the extension holds. It imports pandapower."""
+    module: dict[str, Any] = {"__name__": "gridwolf.replay"}
+    exec(compile(_native.REPLAY_SCRIPT, "<gridwolf replay>", "exec"), module)  # noqa: S102
+    function: Callable[[Any, Any, int], None] = module["apply"]
+    return function

@@ -1,0 +1,109 @@
+"""The command line's flags as keywords, and their way to the extension as JSON."""
+
+import difflib
+import json
+import math
+import os
+import sys
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, TypedDict
+
+import numpy as np
+
+from ._errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+
+class TableOptions(TypedDict, total=False):
+    """What a network in plain tables cannot say about itself."""
+
+    kv: float | None
+    columns: str | Sequence[str] | None
+    loads: PathLike | None
+    load_columns: str | Sequence[str] | None
+    base_mva: float | None
+    sources: int | Sequence[int] | None
+    decimal: Literal["point", "comma"] | None
+
+
+class ScoringSettings(TableOptions, total=False):
+    loss_weight: float | None
+    max_switch_operations: int | None
+
+
+class Settings(ScoringSettings, total=False):
+    """`gridwolf solve --help` explains each. `None` stands for the default."""
+
+    case: Literal["full", "base", "dsr", "pv", "dsr-pv"] | None
+    algorithm: Literal["egwo", "gwo", "pso", "exhaustive"] | None
+    switching: Literal["daily", "hourly"] | None
+    leaders: Literal["per-period", "global"] | None
+    limits: Literal["enforce", "penalty", "ignore"] | None
+    backend: Literal["auto", "gpu", "cpu", "reference"] | None
+    no_refine: bool | None
+    population: int | None
+    iterations: int | None
+    seed: int | None
+    threads: int | None
+    stall: int | None
+    lambda0: float | None
+    neighbourhood: bool | None
+    rho: float | None
+    neighbour_sample: int | None
+    adaptive_a: bool | None
+    window: int | None
+    epsilon: float | None
+    eta_fast: float | None
+    eta_normal: float | None
+    eta_slow: float | None
+    inertia: float | None
+    acceleration: float | None
+
+
+def split(given: Mapping[str, Any], kind: type) -> tuple[dict[str, Any], str]:
+    """The table options among `given`, and the JSON of the rest. `kind` lists the names that may be given."""
+    known = sorted(kind.__annotations__)
+    for name in given:
+        if name not in known:
+            close = difflib.get_close_matches(name, known, n=1)
+            cure = f"did you mean {close[0]!r}?" if close else f"the settings are {', '.join(known)}"
+            raise TypeError(f"unknown setting {name!r}; {cure}")
+    settings = {name: plain(value, name) for name, value in given.items() if value is not None}
+    tables = {name: settings.pop(name) for name in TableOptions.__annotations__ if name in settings}
+    for name in ("columns", "load_columns"):
+        if isinstance(tables.get(name), list):
+            tables[name] = ",".join(map(str, tables[name]))
+    if isinstance(tables.get("sources"), int):
+        tables["sources"] = [tables["sources"]]
+    for name in ("case", "leaders"):
+        if isinstance(settings.get(name), str):
+            settings[name] = settings[name].replace("_", "-")
+    if settings.get("backend") == "gpu":
+        quieten_mesa()
+    return tables, json.dumps(settings)
+
+
+def plain(value: Any, place: str) -> Any:
+    """`value` in the types that JSON has."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    elif hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, float) and not math.isfinite(value):
+        raise InputError(f"{place} is {value}; give a finite number")
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if isinstance(value, os.PathLike):
+        return os.fsdecode(value)
+    if isinstance(value, Mapping):
+        return {str(key): plain(item, f"{place}.{key}") for key, item in value.items()}
+    if isinstance(value, Sequence | set | frozenset):
+        return [plain(item, f"{place}[{index}]") for index, item in enumerate(value)]
+    raise TypeError(f"{place} cannot be of type {type(value).__name__}")
+
+
+def quieten_mesa() -> None:
+    """Turns off Mesa's layer that prefers the display's GPU on a headless machine, where it only prints an error."""
+    if sys.platform == "linux" and not {"XDG_RUNTIME_DIR", "MESA_VK_DEVICE_SELECT", "DRI_PRIME"} & set(os.environ):
+        os.environ.setdefault("NODEVICE_SELECT", "1")

@@ -1,0 +1,75 @@
+"""The commands `solve` and `evaluate` as functions."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from ._errors import GridwolfWarning, InfeasibleError
+from ._result import Result, schedule_json
+from ._settings import PathLike, ScoringSettings, Settings, split
+from ._source import BUILT_IN, Source, SourceLike
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+def solve(
+    source: SourceLike = BUILT_IN,
+    *,
+    out: PathLike | None = None,
+    require_feasible: bool = False,
+    **settings: Unpack[Settings],
+) -> Result:
+    """Finds a schedule, as `gridwolf solve` does, and with the same result for the same seed.
+
+    `source` is the path of a scenario or a network, `"paper"`, or a pandapower network, which is not changed.
+    The keywords are the command's flags, with `_` for `-`.
+
+    Ctrl-C raises `KeyboardInterrupt`, whose `result` is the best schedule so far; `out` gets that too.
+    """
+    tables, search = split(settings, Settings)
+    parts, fault = Source.of(source, tables).read_aloud().solve(search, None if out is None else os.fsdecode(out))
+    result = Result(*parts)
+    if fault is not None:
+        vars(fault)["result"] = result
+        raise fault
+    return judged(result, require_feasible)
+
+
+def evaluate(
+    source: SourceLike = BUILT_IN,
+    schedule: Mapping[str, Any] | None = None,
+    *,
+    out: PathLike | None = None,
+    require_feasible: bool = False,
+    **settings: Unpack[ScoringSettings],
+) -> Result:
+    """Scores a schedule as it stands, as `gridwolf evaluate` does.
+
+    `schedule` is a `Schedule`, a `Result`, or a dict like either. Without one, this is the base: the normal
+    topology with idle devices.
+    """
+    tables, scoring = split(settings, ScoringSettings)
+    listed = "{}" if schedule is None else schedule_json(schedule)
+    scenario = Source.of(source, tables).read_aloud()
+    parts = scenario.evaluate(listed, scoring, None if out is None else os.fsdecode(out))
+    return judged(Result(*parts), require_feasible)
+
+
+def judged(result: Result, require_feasible: bool) -> Result:
+    """Warns of a result that is not feasible, or refuses it."""
+    if not result.feasible:
+        count, first = len(result["violations"]), result["violations"][0]
+        message = (
+            f"THE SCHEDULE IS NOT FEASIBLE: {count} violation{'' if count == 1 else 's'}, "
+            f"the first at {first['element']} in step {first['step']}"
+        )
+        if require_feasible:
+            error = InfeasibleError(message)
+            error.result = result
+            raise error
+        warnings.warn(message, GridwolfWarning, stacklevel=3)
+    return result

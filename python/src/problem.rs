@@ -1,0 +1,88 @@
+//! [`gridwolf::Problem`] on NumPy arrays, which are read in place.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use numpy::ndarray::{ArrayView2, ArrayViewMut1};
+use numpy::{PyArray1, PyReadonlyArray2};
+use pyo3::prelude::*;
+
+use crate::convert::{Parts, exception, from_json, parts, to_json};
+use crate::scenario::{Scenario, pending_signal};
+
+#[derive(FromPyObject)]
+enum Genes<'py> {
+    Double(PyReadonlyArray2<'py, f64>),
+    Single(PyReadonlyArray2<'py, f32>),
+}
+
+/// Calls from several Python threads take turns.
+#[pyclass(frozen, module = "gridwolf._native")]
+pub struct Problem(Mutex<gridwolf::Problem>);
+
+#[pymethods]
+impl Problem {
+    #[new]
+    fn new(py: Python, scenario: &Scenario, settings: &str, random_transfer: bool) -> PyResult<Self> {
+        let settings = from_json(settings)?;
+        let mut problem = py.detach(|| gridwolf::Problem::new(&scenario.0, &settings)).map_err(exception)?;
+        problem.set_random_transfer(random_transfer);
+        Ok(Self(Mutex::new(problem)))
+    }
+
+    fn bounds(&self, py: Python) -> (Vec<f64>, Vec<f64>) {
+        py.detach(|| self.lock().bounds())
+    }
+
+    /// As a JSON string.
+    fn backend(&self, py: Python) -> PyResult<String> {
+        to_json(&py.detach(|| self.lock().backend()))
+    }
+
+    fn device(&self, py: Python) -> String {
+        py.detach(|| self.lock().device())
+    }
+
+    /// The caller has checked the array's shape.
+    fn evaluate<'py>(&self, py: Python<'py>, genes: Genes<'py>) -> PyResult<Bound<'py, PyArray1<f64>>> {
+        let costs = match &genes {
+            Genes::Double(genes) => self.costs(py, genes.as_array()),
+            Genes::Single(genes) => self.costs(py, genes.as_array()),
+        };
+        Ok(PyArray1::from_vec(py, costs?))
+    }
+
+    fn decode(&self, py: Python, genes: Vec<f64>) -> PyResult<String> {
+        py.detach(|| to_json(&self.lock().decode(&genes).map_err(exception)?))
+    }
+
+    fn best(&self, py: Python) -> PyResult<Option<String>> {
+        py.detach(|| self.lock().best().as_ref().map(to_json).transpose())
+    }
+
+    fn assess(&self, py: Python, schedule: &str) -> PyResult<Parts> {
+        let schedule = from_json(schedule)?;
+        py.detach(|| parts(&self.lock().assess(&schedule).map_err(exception)?))
+    }
+}
+
+impl Problem {
+    /// Only without the GIL: whoever holds the lock may be waiting for it.
+    fn lock(&self) -> MutexGuard<'_, gridwolf::Problem> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn costs<G: Copy + Into<f64> + Sync>(&self, py: Python, wolves: ArrayView2<G>) -> PyResult<Vec<f64>> {
+        let fill = |wolf: usize, genes: &mut [f64]| {
+            ArrayViewMut1::from(genes).zip_mut_with(&wolves.row(wolf), |gene, &given| *gene = given.into());
+        };
+        py.detach(|| {
+            let mut signal = None;
+            let stop = || {
+                signal = pending_signal();
+                signal.is_some()
+            };
+            let costs = self.lock().evaluate_until(wolves.nrows(), fill, stop);
+            signal.map_or(costs.map_err(exception), Err)
+        })
+    }
+}
