@@ -129,6 +129,7 @@ impl Batch {
         &self.words[index * self.layout.words()..][..self.layout.words()]
     }
 
+    #[cfg(test)]
     pub fn record_mut(&mut self, index: usize) -> &mut [u32] {
         &mut self.words[index * self.layout.words()..][..self.layout.words()]
     }

@@ -4,7 +4,7 @@
 
 use std::cell::RefCell;
 
-use fearless_simd::{Level, dispatch};
+use fearless_simd::{Level, Simd, dispatch};
 use rayon::prelude::*;
 
 use super::algorithm::{Move, Rule, View};
@@ -106,7 +106,7 @@ impl Hunt {
                 }
                 let genes = role.genes(genome.first_lot_gene(), genome.len());
                 let step = Move { wolf, genes, memory, stream, draws, next };
-                dispatch!(level, _simd => advance(task, rule, &view, role, step, decoder, record));
+                dispatch!(level, simd => advance(simd, task, rule, &view, role, step, decoder, record));
             });
         });
         pack.cast = cast;
@@ -171,7 +171,8 @@ impl Hunt {
 
 /// One wolf's move and decoding. Plain loops vectorise here for the instruction set of the dispatch.
 #[inline(always)]
-fn advance(
+fn advance<S: Simd>(
+    simd: S,
     task: &Task,
     rule: &Rule,
     view: &View,
@@ -188,7 +189,7 @@ fn advance(
             *gene = low + (high - low) * unit(draw);
         }
     } else {
-        rule.ask(view, &mut step);
+        rule.ask(simd, view, &mut step);
         for (gene, (&low, &high)) in step.next[own].iter_mut().zip(bounds) {
             *gene = gene.max(low).min(high);
         }

@@ -14,6 +14,8 @@
 
 use std::collections::VecDeque;
 
+use fearless_simd::f32x16;
+use fearless_simd::prelude::*;
 use rand::RngExt;
 
 use super::gwo::{A_MAX, Gwo};
@@ -69,7 +71,7 @@ impl Egwo {
     }
 
     #[inline(always)]
-    pub fn ask(&self, view: &View, step: &mut Move) {
+    pub fn ask<S: Simd>(&self, simd: S, view: &View, step: &mut Move) {
         self.gwo.ask(view, step);
         let fitness = view.pack.score(step.wolf).fitness(view.lambda);
         if fitness <= view.plan.rho * view.leaders.alpha().fitness(view.lambda) {
@@ -79,7 +81,7 @@ impl Egwo {
         let here = genes_of(step.wolf);
         let mut nearest = (f32::INFINITY, None);
         for &(_, wolf) in self.sample.iter().take_while(|(other, _)| *other < fitness) {
-            let distance = distance_sq(here, genes_of(wolf));
+            let distance = distance_sq(simd, here, genes_of(wolf));
             if distance < nearest.0 {
                 nearest = (distance, Some(wolf));
             }
@@ -95,16 +97,21 @@ impl Egwo {
     }
 }
 
-/// Sums in sixteen lanes and a fixed order, so that it vectorises and every instruction set agrees.
+/// Sums in a fixed order and with no fused operation, so that every instruction set agrees.
 #[inline(always)]
-fn distance_sq(a: &[f32], b: &[f32]) -> f32 {
-    let ((a_lanes, a_tail), (b_lanes, b_tail)) = (a.as_chunks::<16>(), b.as_chunks::<16>());
-    let mut sums = [0.0; 16];
+fn distance_sq<S: Simd>(simd: S, a: &[f32], b: &[f32]) -> f32 {
+    let ((a_lanes, a_tail), (b_lanes, b_tail)) = (a.as_chunks(), b.as_chunks::<16>());
+    let mut sums = f32x16::splat(simd, 0.0);
     for (a, b) in a_lanes.iter().zip(b_lanes) {
-        sums = std::array::from_fn(|lane| sums[lane] + (a[lane] - b[lane]) * (a[lane] - b[lane]));
+        let apart = f32x16::load_array_ref(simd, a) - f32x16::load_array_ref(simd, b);
+        sums += apart * apart;
     }
-    let eight: [f32; 8] = std::array::from_fn(|lane| sums[lane] + sums[lane + 8]);
-    let four: [f32; 4] = std::array::from_fn(|lane| eight[lane] + eight[lane + 4]);
-    let tail: f32 = a_tail.iter().zip(b_tail).map(|(a, b)| (a - b) * (a - b)).sum();
-    (four[0] + four[2]) + (four[1] + four[3]) + tail
+    let (low, high) = sums.split();
+    let (low, high) = (low + high).split();
+    let [s0, s1, s2, s3] = (low + high).to_array();
+    let mut sum = (s0 + s2) + (s1 + s3);
+    for (a, b) in a_tail.iter().zip(b_tail) {
+        sum += (a - b) * (a - b);
+    }
+    sum
 }

@@ -73,9 +73,9 @@ impl Rule {
     }
 
     #[inline(always)]
-    pub fn ask(&self, view: &View, step: &mut Move) {
+    pub fn ask<S: fearless_simd::Simd>(&self, simd: S, view: &View, step: &mut Move) {
         match self {
-            Self::Egwo(rule) => rule.ask(view, step),
+            Self::Egwo(rule) => rule.ask(simd, view, step),
             Self::Gwo(rule) => rule.ask(view, step),
             Self::Pso(rule) => rule.ask(view, step),
         }
