@@ -26,13 +26,14 @@ use crate::search::{self, Fill, Settings, Task, thread_pool};
 /// the precision of an f32.
 ///
 /// ```
-/// use gridwolf::{Limits, Problem, Scenario, Settings};
+/// use gridwolf::{Case, Limits, Problem, Scenario, Settings};
 ///
 /// let mut settings = Settings::default();
+/// settings.case = Some(Case::Pv);
 /// settings.limits = Some(Limits::Ignore);
 /// let mut problem = Problem::new(&Scenario::open("paper")?, &settings)?;
 /// let (low, high) = problem.bounds();
-/// let wolves = [low, high];
+/// let wolves = [low, high]; // no PV power, and all that the sun gives
 /// let costs = problem.evaluate(&wolves)?;
 /// let exact = problem.assess(&problem.decode(&wolves[1])?)?.outcome().objective;
 /// assert!(exact.is_some_and(|objective| (objective - costs[1]).abs() < 1e-4));

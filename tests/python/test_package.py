@@ -13,6 +13,7 @@ import sys
 import sysconfig
 import threading
 import time
+import tomllib
 from pathlib import Path
 
 import gridwolf
@@ -20,7 +21,6 @@ import numpy as np
 import pandapower as pp
 import pandapower.networks
 import pytest
-import tomllib
 from binary import run, run_json
 from gridwolf._settings import Settings
 
