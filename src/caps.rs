@@ -12,8 +12,8 @@ pub const STEPS: usize = 110_000;
 pub const BUS_STEPS: usize = 100_000_000;
 /// A TOML file, whose parser needs many times its size.
 pub const TOML_BYTES: usize = 64 << 20;
-/// Lines of a network's table: one for each branch and one for each bus.
-pub const NETWORK_LINES: usize = BRANCHES + BUSES;
+/// Lines of a network's table. They are counted before it is parsed, which its buses cannot be.
+pub const NETWORK_LINES: usize = BUSES;
 /// Rows and cells of any table in a text file.
 pub const TABLE_ROWS: usize = 16_000_000;
 pub const TABLE_CELLS: usize = 100_000_000;

@@ -120,7 +120,7 @@ fn sizes_past_a_limit_are_refused_under_a_cap_on_memory() {
     refused("flow", &format!("{}{padding}mpc.bus = ones(1000001, 13);", case()), "1000001 rows of mpc.bus");
     refused("flow", &format!("{}x = zeros(1e5, 1e5);", case()), "100000 by 100000");
     refused("flow", &format!("{}x = 1:1e12;", case()), "matrix");
-    refused("flow --kv 11", &format!("{TABLE}{}", "1,2\n".repeat(3_000_000)), "lines of branches and buses");
+    refused("flow --kv 11", &format!("{TABLE}{}", "1,2\n".repeat(1_000_000)), "lines of branches and buses");
 
     let deep = |open: &str| open.repeat(200_000);
     refused("flow", &format!("{}x = {};", case(), deep("(")), "brackets");
