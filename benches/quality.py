@@ -3,13 +3,12 @@
 import argparse
 import csv
 import json
-import subprocess
-import sys
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-BEST_KNOWN = Path(__file__).resolve().parent.parent / "data" / "paper" / "best-known"
+from command import PROJECT, gridwolf
+
+BEST_KNOWN = PROJECT / "data" / "paper" / "best-known"
 # The known values are rounded to six decimals.
 ROUNDING = 1e-6
 
@@ -52,19 +51,11 @@ def network_rows(table: Path) -> list[Row]:
     ]
 
 
-def solve(binary: str, flags: list[str], seed: int) -> Any:
-    command = [binary, "solve", *flags, "--seed", str(seed), "--backend", "cpu", "--json"]
-    run = subprocess.run(command, capture_output=True, text=True, check=False)
-    if run.returncode != 0:
-        sys.exit(f"{' '.join(command)} failed:\n{run.stderr}")
-    return json.loads(run.stdout)
-
-
-def print_table(heads: list[str], rows: list[Row], binary: str, seeds: int) -> None:
+def print_table(heads: list[str], rows: list[Row], seeds: int) -> None:
     heads = [*heads, "best known", "best", "worst", "seeds equal or better"]
     print(f"| {' | '.join(heads)} |\n{'|---' * len(heads)}|")
     for row in rows:
-        results = [solve(binary, row.flags, seed) for seed in range(1, seeds + 1)]
+        results = [gridwolf("solve", *row.flags, "--seed", seed, "--backend", "cpu") for seed in range(1, seeds + 1)]
         values = [result[row.key] for result in results]
         valid = [result[row.key] for result in results if result["feasible"] or not row.must_be_feasible]
         reached = sum(value <= row.known + ROUNDING for value in valid)
@@ -84,7 +75,6 @@ def main() -> None:
     )
     parser.add_argument("--no-paper", action="store_true", help="leave out the paper's system")
     parser.add_argument("--seeds", type=int, default=10, help="run seeds 1 to this (default: 10)")
-    parser.add_argument("--binary", default="gridwolf", help="the program to run (default: gridwolf)")
     args = parser.parse_args()
     if args.seeds < 1:
         parser.error("--seeds must be at least 1")
@@ -93,9 +83,9 @@ def main() -> None:
     except (OSError, KeyError, ValueError) as error:
         parser.error(f"{args.networks}: cannot read file, buses and best_known_loss_kw: {error}")
     if not args.no_paper:
-        print_table(["case", "switching", "limits"], paper_rows(), args.binary, args.seeds)
+        print_table(["case", "switching", "limits"], paper_rows(), args.seeds)
     if networks:
-        print_table(["network", "buses"], networks, args.binary, args.seeds)
+        print_table(["network", "buses"], networks, args.seeds)
 
 
 if __name__ == "__main__":

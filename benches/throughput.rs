@@ -4,6 +4,8 @@
 use std::hint::black_box;
 
 use criterion::{BenchmarkId, Criterion, Throughput, criterion_group, criterion_main};
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch};
 use gridwolf::{Algorithm, Backend, Problem, Scenario, Settings, Switching};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -62,5 +64,29 @@ fn solve(criterion: &mut Criterion) {
     group.finish();
 }
 
-criterion_group!(benches, evaluate, solve);
+/// The most arithmetic that all threads can do: independent fused multiply-adds, with no memory traffic.
+fn peak(criterion: &mut Criterion) {
+    const ROUNDS: usize = 1 << 20;
+    const CHAINS: usize = 12;
+    #[inline(always)]
+    fn spin<S: Simd>(simd: S) -> usize {
+        let factor = S::f32s::splat(simd, black_box(0.5));
+        let mut sums = black_box([factor; CHAINS]);
+        for _ in 0..ROUNDS {
+            for sum in &mut sums {
+                *sum = sum.mul_add(factor, factor);
+            }
+        }
+        black_box(sums);
+        2 * ROUNDS * CHAINS * S::f32s::LEN
+    }
+    let on_all_threads =
+        || rayon::broadcast(|_| dispatch!(Level::new(), simd => spin(simd))).into_iter().sum::<usize>();
+    let mut group = criterion.benchmark_group("peak");
+    group.throughput(Throughput::Elements(on_all_threads() as u64));
+    group.bench_function("f32 operations", |bencher| bencher.iter(on_all_threads));
+    group.finish();
+}
+
+criterion_group!(benches, evaluate, solve, peak);
 criterion_main!(benches);

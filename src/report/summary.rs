@@ -132,7 +132,7 @@ impl Summary<'_> {
                 let cells = names
                     .iter()
                     .zip(schedule.device_mw())
-                    .map(|(name, mw)| format!("{:>1$.3}", mw[step], name.chars().count()));
+                    .map(|(name, mw)| format!("{:>1$.3}", unsigned_zero(mw[step]), name.chars().count()));
                 writeln!(f, "  {}{}", when(step), cells.collect::<String>())?;
             }
             cut(f, busy.len(), MAX_ROWS)?;
@@ -231,6 +231,11 @@ pub fn describe(breach: &Breach) -> String {
         BreachKind::EndSoc => format!("ends at SOC {value:.4}, under its start of {limit},"),
         BreachKind::SwitchOperations => format!("{value} operations against a limit of {limit}"),
     }
+}
+
+/// Keeps a power that rounds to nothing from showing as `-0.000`.
+fn unsigned_zero(power_mw: f64) -> f64 {
+    if power_mw.abs() < 5e-4 { 0.0 } else { power_mw }
 }
 
 fn cut(f: &mut Formatter<'_>, rows: usize, shown: usize) -> fmt::Result {
