@@ -23,7 +23,8 @@ pub struct Decoder {
 
 impl Decoder {
     /// Writes what `role`'s part of `genes` decides into `record`, and leaves the rest of it alone. The genes
-    /// lie within their bounds. With no `stream` there is no transfer, and the genes alone rank the branches.
+    /// lie within their bounds. With no `stream` there is no transfer, the genes alone rank the branches, and
+    /// equal genes leave the topology normal.
     #[inline(always)]
     pub fn decode(
         &mut self,
@@ -48,7 +49,12 @@ impl Decoder {
                         *priority = u32::from(unit(wish) < tanh(gene)) << 31 | rank(gene) << 11 | u32::from(lot >> 5);
                     }
                 }
-                None => self.priority.iter_mut().zip(genes).for_each(|(priority, &gene)| *priority = rank(gene)),
+                None => {
+                    self.priority.iter_mut().zip(genes).for_each(|(priority, &gene)| *priority = rank(gene) << 1 | 1);
+                    for period in &genome.periods {
+                        genome.ties.iter().for_each(|tie| self.priority[period.start + tie] -= 1);
+                    }
+                }
             }
             for (period, range) in genome.periods.iter().enumerate() {
                 self.kruskal.open_branches(chains, &self.priority[range.start..], layout.open_mut(record, period));

@@ -30,6 +30,8 @@ pub struct Genome {
     pub periods: Vec<Range<usize>>,
     /// `None` where the topology stays normal.
     pub chains: Option<Chains>,
+    /// Which of a period's switch genes stand for branches that are normally open.
+    pub ties: Vec<usize>,
     pub pv: Vec<PowerGene>,
     /// For each lot that is scheduled.
     pub lots: Vec<Vec<PowerGene>>,
@@ -39,8 +41,18 @@ impl Genome {
     pub fn new(task: &Task) -> Self {
         let (scenario, case) = (task.scenario(), task.plan.case);
         let chains = (case.chooses_topology() && task.layout.loops > 0).then(|| Chains::new(&scenario.network));
-        let mut genome =
-            Self { low: Vec::new(), high: Vec::new(), periods: Vec::new(), chains, pv: Vec::new(), lots: Vec::new() };
+        let branches = chains.iter().flat_map(|chains| chains.branches.iter().enumerate());
+        let ties =
+            branches.filter(|&(_, &branch)| scenario.network.normal.is_open(branch)).map(|(gene, _)| gene).collect();
+        let mut genome = Self {
+            low: Vec::new(),
+            high: Vec::new(),
+            periods: Vec::new(),
+            chains,
+            ties,
+            pv: Vec::new(),
+            lots: Vec::new(),
+        };
         for steps in task.layout.periods.ranges() {
             let start = genome.len();
             for _ in 0..genome.switches() {

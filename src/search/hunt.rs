@@ -105,8 +105,11 @@ impl Hunt {
                     record.copy_from_slice(&leaders.champion.record);
                 }
                 let genes = role.genes(genome.first_lot_gene(), genome.len());
-                let step = Move { wolf, genes, memory, stream, draws, next };
-                dispatch!(level, simd => advance(simd, task, rule, &view, role, step, decoder, record));
+                let mut step = Move { wolf, genes, memory, stream, draws, next };
+                dispatch!(level, simd => {
+                    advance(simd, rule, &view, &mut step);
+                    decoder.decode(task, genome, role, step.next, Some(step.stream), record);
+                });
             });
         });
         pack.cast = cast;
@@ -169,18 +172,9 @@ impl Hunt {
     }
 }
 
-/// One wolf's move and decoding. Plain loops vectorise here for the instruction set of the dispatch.
+/// One wolf's move. Plain loops vectorise here for the instruction set of the dispatch.
 #[inline(always)]
-fn advance<S: Simd>(
-    simd: S,
-    task: &Task,
-    rule: &Rule,
-    view: &View,
-    role: Role,
-    mut step: Move,
-    decoder: &mut Decoder,
-    record: &mut [u32],
-) {
+fn advance<S: Simd>(simd: S, rule: &Rule, view: &View, step: &mut Move) {
     let own = step.genes.clone();
     let bounds = view.genome.low[own.clone()].iter().zip(&view.genome.high[own.clone()]);
     if view.iteration == 0 {
@@ -189,12 +183,11 @@ fn advance<S: Simd>(
             *gene = low + (high - low) * unit(draw);
         }
     } else {
-        rule.ask(simd, view, &mut step);
+        rule.ask(simd, view, step);
         for (gene, (&low, &high)) in step.next[own].iter_mut().zip(bounds) {
             *gene = gene.max(low).min(high);
         }
     }
-    decoder.decode(task, view.genome, role, step.next, Some(step.stream), record);
 }
 
 /// `times` copies of `row`, or an error in place of an abort when memory runs out.

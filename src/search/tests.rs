@@ -174,3 +174,11 @@ fn egwo_without_its_two_additions_is_gwo() {
     assert_ne!(curve(Algorithm::Egwo, true, false), gwo);
     assert_ne!(curve(Algorithm::Egwo, false, true), gwo);
 }
+
+#[test]
+fn without_the_transfer_equal_genes_leave_the_topology_normal() {
+    let task = paper_task(Settings { case: Some(Case::Dsr), ..Settings::default() });
+    let (genome, mut record) = (Genome::new(&task), vec![0; task.layout.words()]);
+    Decoder::default().decode(&task, &genome, Role::Everything, &vec![2.0; genome.len()], None, &mut record);
+    assert_eq!(record, task.layout.record(&Schedule::idle(task.scenario())));
+}
