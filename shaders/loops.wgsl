@@ -111,7 +111,6 @@ fn while_open(branch_node: u32, segment: u32, drawn: vec3f) -> vec3f {
 fn backward(node: u32, parent: u32, z: vec2f, segment: u32) {
     let current_sq = power_sq[node] / (1.0 + excess[node]);
     power[parent] += power[node] + z * current_sq;
-    drop[node] = dot(z, z) * current_sq;
     open_power[segment] = select(open_power[segment], power[node], is_open(node, segment));
 }
 
@@ -140,7 +139,7 @@ fn spread_tie_flow(segment: u32, tie: u32, sign: f32) {
 fn find_drop(node: u32, z: vec2f, segment: u32, sign: f32) {
     let flow = power[node] + sign * loop_power[segment];
     power_sq[node] = dot(flow, flow);
-    drop[node] += dot(2.0 * z, flow);
+    drop[node] = dot(2.0 * z, flow) + dot(z, z) * (power_sq[node] / (1.0 + excess[node]));
     total_drop[segment] += sign * drop[node];
 }
 

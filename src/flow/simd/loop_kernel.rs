@@ -219,10 +219,9 @@ impl<S: Simd> Sweep<'_, S> {
         }
         let states = states.as_mut_slice();
         for row in &self.loops.rows {
-            let state = &mut states[row.node];
+            let state = &states[row.node];
             let current_sq = load(state.power_sq) / (load(state.excess) + 1.0);
             let (sent_p, sent_q) = (current_sq.mul_add(row.feed.r, state.p), current_sq.mul_add(row.feed.x, state.q));
-            state.drop = *(current_sq * row.impedance_sq);
             let above = &mut states[row.parent];
             (above.p, above.q) = (*(sent_p + load(above.p)), *(sent_q + load(above.q)));
         }
@@ -280,8 +279,10 @@ impl<S: Simd> Sweep<'_, S> {
             for row in &self.loops.by_segment[segment.rows.clone()] {
                 let state = &mut states[row.node];
                 let (p, q) = (loop_p.mul_add(row.sign, state.p), loop_q.mul_add(row.sign, state.q));
-                let drop = p.mul_add(row.feed.r, q * row.feed.x).mul_add(2.0, state.drop);
-                state.power_sq = *frozen(keep, load(state.power_sq), p.mul_add(p, q * q));
+                let power_sq = p.mul_add(p, q * q);
+                let current_sq = power_sq / (load(state.excess) + 1.0);
+                let drop = p.mul_add(row.feed.r, q * row.feed.x).mul_add(2.0, current_sq * row.impedance_sq);
+                state.power_sq = *frozen(keep, load(state.power_sq), power_sq);
                 state.drop = *drop;
                 total_drop = drop.mul_add(row.sign, total_drop);
             }
