@@ -7,14 +7,14 @@
 use std::sync::Mutex;
 use std::time::Instant;
 
+use rayon::ThreadPool;
 use rayon::prelude::*;
-use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::cores::side_by_side;
 use super::crew::{Bench, Crew, contained};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::flow::{Batch, StepCost};
-use crate::search::{Algorithm, Hunt, Observer, Spent, Task, conclude};
+use crate::search::{Algorithm, Hunt, Observer, Spent, Task, conclude, thread_pool};
 use crate::study::store::Figures;
 
 const LANES: usize = 2;
@@ -30,8 +30,7 @@ pub fn run(crew: &Crew, queue: impl Iterator<Item = usize> + Send, count: usize,
     if count == 0 {
         return Ok(());
     }
-    let pool = ThreadPoolBuilder::new().num_threads(threads).build();
-    let pool = pool.map_err(|error| Error::run(format!("cannot start the threads: {error}; lower --threads")))?;
+    let pool = thread_pool(Some(threads))?;
     let (queue, most_hunts) = (Mutex::new(queue), count.div_ceil(LANES).min(BATCH_HUNTS));
     side_by_side(LANES, |_| {
         let mut lane = Lane { crew, pool: &pool, bench: Bench::default(), members: Vec::new(), costs: Vec::new() };
@@ -67,7 +66,7 @@ struct Member {
 
 impl Member {
     fn flows(&self) -> usize {
-        self.task.plan.population * self.task.layout.steps()
+        self.task.batch_flows()
     }
 }
 
