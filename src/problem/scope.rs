@@ -51,6 +51,6 @@ pub struct Defaults {
 
 impl Default for Defaults {
     fn default() -> Self {
-        Self { case: Case::Full, switching: Switching::Daily, objective: Goal::Balanced, loss_weight: 0.5 }
+        Self { case: Case::Full, switching: Switching::Fixed, objective: Goal::Balanced, loss_weight: 0.5 }
     }
 }

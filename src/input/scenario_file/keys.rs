@@ -29,11 +29,11 @@ pub struct ScenarioFile {
     pub table: TableOptions,
     /// Used when `--case` is not given; else `full`.
     pub case: Option<Case>,
-    /// Used when `--switching` is not given; else `daily`.
+    /// Used when `--switching` is not given; else `fixed`.
     pub switching: Option<Switching>,
-    /// Used when `--objective` is not given; else `balanced`.
+    /// Used when `--objective` is not given; else `cost` with `[prices]`, and `balanced` without.
     pub objective: Option<Goal>,
-    /// Whether the balanced objective counts sun that is not delivered like a loss; else `free`.
+    /// Whether the balanced objective counts sun that is not delivered like a loss; else `lost`.
     pub curtailment: Option<Curtailment>,
     /// Used when `--loss-weight` is not given; else 0.5.
     #[schemars(range(min = 0, max = 1))]

@@ -25,7 +25,7 @@ use super::{
 };
 use crate::error::{Error, Result, some_of};
 use crate::network::{BusId, Network};
-use crate::problem::{Defaults, Scenario, require};
+use crate::problem::{Defaults, Goal, Scenario, require};
 
 /// The JSON Schema of a scenario file, in TOML or JSON. Draft 7 is what editors of TOML know.
 pub fn schema() -> schemars::Schema {
@@ -185,7 +185,7 @@ fn defaults(keys: &ScenarioFile, document: Document) -> Result<Defaults> {
     Ok(Defaults {
         case: keys.case.unwrap_or(usual.case),
         switching: keys.switching.unwrap_or(usual.switching),
-        objective: keys.objective.unwrap_or(usual.objective),
+        objective: keys.objective.unwrap_or(if keys.prices.is_some() { Goal::Cost } else { usual.objective }),
         loss_weight,
     })
 }

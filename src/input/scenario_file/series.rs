@@ -299,7 +299,7 @@ impl Reader<'_> {
             curtailment_per_mwh: or_zero(curtailment),
             per_switch_operation,
         });
-        let curtailment = keys.curtailment.unwrap_or(Curtailment::Free);
+        let curtailment = keys.curtailment.unwrap_or(Curtailment::Lost);
         Ok(Market { prices, import_kg_per_mwh: emitted, max_import_mw, max_export_mw, curtailment })
     }
 

@@ -63,12 +63,12 @@ network = {name}
 
 # Used where the command line does not say.
 # case = "full"         # or base, dsr, pv, dsr-pv
-# switching = "daily"   # or hourly
-# objective = "balanced"   # or cost, with [prices]; or emissions, with [emissions]
+# switching = "fixed"   # or daily, hourly
+# objective = "balanced"   # or cost, the default with [prices]; or emissions, with [emissions]
 # loss_weight = 0.5     # 1 weighs only the loss, 0 only the voltage deviation
 
 # Sun that is not delivered counts like a loss. With "free" it may be thrown away to trim the losses.
-curtailment = "lost"
+# curtailment = "lost"
 
 step_minutes = 60
 
