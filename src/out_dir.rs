@@ -132,6 +132,16 @@ impl OutDir {
         self.write(&partial, document).map(|()| false)
     }
 
+    /// Saves the main document alone of work that is still going on. The files of an earlier partial set go.
+    pub fn checkpoint(&mut self, stem: &str, document: &str) -> Result<()> {
+        self.replace(|out| {
+            if out.lead_with(stem, document, false)? {
+                out.outdate(&[""]);
+            }
+            Ok(())
+        })
+    }
+
     /// Puts the set in place. Up to here no file in the folder has changed.
     fn finish(&mut self) -> Result<()> {
         let (drafts, outdated) = (std::mem::take(&mut self.drafts), std::mem::take(&mut self.outdated));

@@ -38,6 +38,14 @@ pub fn save_front(out: &mut OutDir, front: &Front) -> Result<()> {
     })
 }
 
+/// Writes the document alone of a front that is still being searched, marked as interrupted. A whole front stays, and
+/// the files of an earlier partial one go.
+pub fn save_front_so_far(out: &mut OutDir, front: &Front) -> Result<()> {
+    let mut document = front_document(front);
+    document["search"]["ending"] = ending_name(&Ending::Interrupted).into();
+    out.checkpoint("front", &files::json(&document)?)
+}
+
 /// What `--json` prints.
 pub fn front_document(front: &Front) -> Value {
     let config = &front.task.config;

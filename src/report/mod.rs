@@ -26,7 +26,7 @@ mod workload;
 pub use accounts::Accounts;
 pub use bench::{BenchText, SearchBenchText};
 pub use flow::FlowReport;
-pub use front::{FrontSummary, front_document, save_front};
+pub use front::{FrontSummary, front_document, save_front, save_front_so_far};
 pub use names::place;
 pub use result::{Outcome, StepOutcome};
 pub use robustness::RobustnessReport;
@@ -54,10 +54,5 @@ pub fn save(out: &mut OutDir, loaded: &Loaded, solution: &Solution) -> Result<()
 
 /// Writes the result alone of a search that is still going on. The files of an earlier partial result go.
 pub fn save_so_far(out: &mut OutDir, solution: &Solution) -> Result<()> {
-    out.replace(|out| {
-        if out.lead_with("result", &files::json(&Outcome::new(solution))?, false)? {
-            out.outdate(&[""]);
-        }
-        Ok(())
-    })
+    out.checkpoint("result", &files::json(&Outcome::new(solution))?)
 }
