@@ -24,7 +24,7 @@ impl Scenario {
         Self::open_with(source, &TableOptions::default())
     }
 
-    /// Like [`Self::open`], with what a network in plain tables cannot say about itself.
+    /// Like [`Self::open`], with what a network in plain tables cannot say about itself, and with `phases`.
     pub fn open_with(source: impl AsRef<Path>, tables: &TableOptions) -> Result<Self, Error> {
         input::load(source.as_ref(), tables).map(Self::new)
     }

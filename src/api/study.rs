@@ -8,7 +8,7 @@ use super::solution::Until;
 use crate::caps;
 use crate::error::{Error, Result};
 use crate::files::{self, sha256, sha256_of_file};
-use crate::input::{Loaded, PAPER, StudyFile, TableOptions, load, name_of, plain};
+use crate::input::{Edition, Loaded, PAPER, StudyFile, TableOptions, load_as, name_of, plain};
 use crate::out_dir::OutDir;
 use crate::problem::{Choice, Defaults};
 use crate::report::save_study;
@@ -19,8 +19,10 @@ use crate::study::{Axis, Backlog, DEFAULT, Grid, InputFile, Keys, Shard, Store, 
 /// A grid of settings over many seeds, as `gridwolf study` runs it, in which algorithms of your own may take part.
 #[derive(Debug)]
 pub struct Study {
-    grid: Grid,
-    warnings: Vec<String>,
+    path: PathBuf,
+    algorithms: Vec<CustomAlgorithm>,
+    /// Its grid under today's defaults, and the warnings about that.
+    current: Result<(Grid, Vec<String>)>,
 }
 
 /// What a [`Study`] has found so far.
@@ -48,22 +50,21 @@ impl Study {
             }
             taken.push(name);
         }
-        let mut warnings = Vec::new();
-        let tell = |loaded: &Loaded| warnings.extend(loaded.warnings.iter().cloned().chain(loaded.meshed_warning()));
-        let grid = open_study(path.as_ref(), Keys::new(), algorithms, tell)?;
-        let named = |own: &&CustomAlgorithm| {
-            grid.axis("algorithm").is_some_and(|axis| grid.axes[axis].values.iter().any(|name| *name == *own.name))
-        };
-        let unused = algorithms.iter().filter(|own| !named(own));
-        warnings.extend(unused.map(|own| format!("{:?} does not run; add it to `algorithm` under [grid]", own.name)));
-        Ok(Self { grid, warnings })
+        let path = path.as_ref();
+        let current = read(path, algorithms, Edition::Current);
+        // What only today's defaults refuse is an error once the folder shows that no older release began the study.
+        if let Err(error) = &current {
+            read(path, algorithms, Edition::OldStudy).map_err(|_| error.clone())?;
+        }
+        Ok(Self { path: path.into(), algorithms: algorithms.into(), current })
     }
 
     /// Does the runs that the folder `out` lacks, and writes the tables and the report there. `threads` defaults to
     /// the grid's, and then to one for each core. Once `stop` says so, it keeps the finished runs and reports on them.
     ///
     /// # Errors
-    /// [`Error::Input`] if the folder holds another study, and [`Error::Run`] if it cannot be written. A run that
+    /// [`Error::Input`] if the folder holds another study or a scenario needs a key to begin one, and
+    /// [`Error::Run`] if it cannot be written. A run that
     /// fails is no error: the outcome counts it, and `runs.csv` has its cause.
     pub fn run_until(
         &self,
@@ -74,10 +75,14 @@ impl Study {
         if let Some(threads) = threads.filter(|threads| !(1..=caps::THREADS).contains(threads)) {
             return Err(Error::input(format!("threads is {threads}; give a number from 1 to {}", caps::THREADS)));
         }
+        let (grid, warnings) = match edition_in(Some(out.as_ref()))? {
+            Edition::Current => self.current.clone(),
+            older => read(&self.path, &self.algorithms, older),
+        }?;
         let mut out = OutDir::prepare(out.as_ref(), "study")?;
-        let mut store = Store::open(out.path(), &self.grid)?;
+        let mut store = Store::open(out.path(), &grid)?;
         let backlog = Backlog::new(&store, Shard::WHOLE, threads)?;
-        let warnings = [&self.warnings, &store.warnings, backlog.damage()].concat();
+        let warnings = [&warnings, &store.warnings, backlog.damage()].concat();
         let worked = backlog.work(&Until(stop))?;
         let findings = save_study(&mut out, &mut store)?;
         Ok(StudyOutcome {
@@ -88,12 +93,36 @@ impl Study {
     }
 }
 
+/// The grid of the study at `path`, and what the user should look at.
+fn read(path: &Path, algorithms: &[CustomAlgorithm], edition: Edition) -> Result<(Grid, Vec<String>)> {
+    let mut warnings = Vec::new();
+    let tell = |loaded: &Loaded| warnings.extend(loaded.warnings.iter().cloned().chain(loaded.meshed_warning()));
+    let grid = read_grid(path, Keys::new(), algorithms, edition, tell)?;
+    let named = |own: &&CustomAlgorithm| {
+        grid.axis("algorithm").is_some_and(|axis| grid.axes[axis].values.iter().any(|name| *name == *own.name))
+    };
+    let unused = algorithms.iter().filter(|own| !named(own));
+    warnings.extend(unused.map(|own| format!("{:?} does not run; add it to `algorithm` under [grid]", own.name)));
+    Ok((grid, warnings))
+}
+
+/// Whose defaults hold for a study in the folder `out`: those that it began with.
+fn edition_in(out: Option<&Path>) -> Result<Edition> {
+    let version = out.map_or(Ok(None), |out| Store::begun_by(&OutDir::folder_for(out, "study").0))?;
+    Ok(version.map_or(Edition::Current, |version| Edition::of_study(&version)))
+}
+
 /// Reads a study and its scenarios, and checks every cell. `flags` win over the file's grid, and `tell` is shown
-/// each scenario as it is read.
-pub fn open_study(
+/// each scenario as it is read. `out` is the study's folder.
+pub fn open_study(path: &Path, flags: Keys, out: Option<&Path>, tell: impl FnMut(&Loaded)) -> Result<Grid> {
+    read_grid(path, flags, &[], edition_in(out)?, tell)
+}
+
+fn read_grid(
     path: &Path,
     flags: Keys,
     algorithms: &[CustomAlgorithm],
+    edition: Edition,
     mut tell: impl FnMut(&Loaded),
 ) -> Result<Grid> {
     let check = |key: &str, value: &Value| check_setting(key, value, algorithms);
@@ -106,7 +135,7 @@ pub fn open_study(
         values,
     };
     let (axes, folder) = (axes.into_iter().map(axis).collect(), path.parent().unwrap_or(Path::new("")));
-    let open = |keys| Ok(Subject { algorithms: algorithms.into(), ..subject(folder, keys, &mut tell)? });
+    let open = |keys| Ok(Subject { algorithms: algorithms.into(), ..subject(folder, keys, edition, &mut tell)? });
     let mut grid = Grid::new(axes, seeds, open).map_err(|error| error.in_file(path))?;
     grid.proving = proving;
     grid.file = Some(InputFile { path: name_of(path), sha256: hash_of(path).unwrap_or(sha256(text.as_bytes())) });
@@ -125,12 +154,12 @@ fn check_setting(key: &str, value: &Value, algorithms: &[CustomAlgorithm]) -> Re
 }
 
 /// Reads the scenario that `keys` name, with their table options.
-fn subject(folder: &Path, mut keys: Keys, tell: &mut impl FnMut(&Loaded)) -> Result<Subject> {
+fn subject(folder: &Path, mut keys: Keys, edition: Edition, tell: &mut impl FnMut(&Loaded)) -> Result<Subject> {
     let name = keys.shift_remove("scenario").and_then(|name| name.as_str().map(String::from)).unwrap_or_default();
     let mut options = TableOptions::from_keys(keys.clone())?;
     options.loads = options.loads.map(|loads| folder.join(loads));
     let source = if name == PAPER { PathBuf::from(PAPER) } else { folder.join(&name) };
-    let loaded = load(&source, &options)?;
+    let loaded = load_as(&source, &options, edition)?;
     tell(&loaded);
     let file = |path: &PathBuf| {
         let sha256 =

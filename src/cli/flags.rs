@@ -8,7 +8,7 @@ use clap::{ArgMatches, Args, Command, FromArgMatches, ValueEnum};
 use serde_json::Value;
 
 use crate::flow::Backend;
-use crate::input::{Decimal, Label, TableKeys, TableOptions, with_table_options};
+use crate::input::{Decimal, Label, Phases, TableKeys, TableOptions, with_table_options};
 use crate::problem::Limits;
 use crate::problem::{Case, Choice, Defaults, Goal, PvRule, SunModel, Switching};
 use crate::search::{Algorithm, Config, Leaders, Settings, with_settings};
@@ -27,7 +27,7 @@ macro_rules! value_enums {
         }
     )*};
 }
-value_enums!(Algorithm, Backend, Case, Criterion, Decimal, Goal, Leaders, Limits, PvRule, SunModel, Switching);
+value_enums!(Algorithm, Backend, Case, Criterion, Decimal, Goal, Leaders, Limits, Phases, PvRule, SunModel, Switching);
 
 /// Lets clap parse `$public` through `$flags`, a struct that derives [`Args`] and has the fields of `$keys`.
 macro_rules! parse_through {
@@ -77,11 +77,11 @@ macro_rules! setting_flags {
 with_settings!(setting_flags);
 
 macro_rules! table_flags {
-    ($(#[doc = $help:literal] $name:ident: $type:ty, $value_name:literal;)* @ #[doc = $sources:literal] sources) => {
+    ($(#[doc = $help:literal] $name:ident: $type:ty, $value:literal, $heading:literal;)* @ #[doc = $sources:literal] sources) => {
         #[derive(Args)]
         #[group(id = "TableOptions")]
         struct TableFlags {
-            $(#[doc = $help] #[arg(long, help_heading = "Tables", value_name = $value_name)] $name: Option<$type>,)*
+            $(#[doc = $help] #[arg(long, help_heading = $heading, value_name = $value)] $name: Option<$type>,)*
             #[doc = $sources]
             #[arg(long, help_heading = "Tables", value_name = "BUSES", value_delimiter = ',')]
             sources: Option<Vec<Label>>,

@@ -7,7 +7,7 @@ use super::{Exit, console};
 use crate::error::{Error, Result};
 use crate::files;
 use crate::flow::Assessment;
-use crate::input::open_branches;
+use crate::input::{add_network_rules, open_branches};
 use crate::problem::{Scenario, Schedule};
 use crate::report::FlowReport;
 
@@ -41,7 +41,8 @@ pub fn run(args: &Args) -> Result<Exit> {
     };
     warnings.iter().for_each(console::warn);
     let (network, topology) = opened.map_err(|error| error.in_file(&args.source.input))?;
-    let scenario = Scenario::bare(read.name, network);
+    let mut scenario = Scenario::bare(read.name, network);
+    add_network_rules(&mut scenario);
     let schedule = Schedule { topologies: vec![topology], ..Schedule::idle(&scenario) };
     let assessment = Assessment::new(&scenario, &schedule, None);
     if assessment.totals.is_none() {

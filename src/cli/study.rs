@@ -14,6 +14,7 @@ use crate::caps;
 use crate::error::{Error, Result};
 use crate::files;
 use crate::flow::Backend;
+use crate::input::Phases;
 use crate::out_dir::OutDir;
 use crate::report::save_study;
 use crate::report::study::{StudySummary, document, duration};
@@ -52,6 +53,9 @@ pub struct Args {
     /// What the searches run on, in place of the grid's `backend`.
     #[arg(long)]
     backend: Option<Backend>,
+    /// What to make of a file's unbalanced loads and generators, in place of the grid's `phases`.
+    #[arg(long, value_name = "CHOICE")]
+    phases: Option<Phases>,
     /// The GPUs to spread the runs over, each by its number in `gridwolf devices` or a part of its name.
     #[arg(long, value_delimiter = ',', value_name = "N|NAME")]
     adapter: Vec<String>,
@@ -67,8 +71,8 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<Exit> {
-    let flags = args.backend.iter().map(|backend| ("backend".into(), json!(backend))).collect();
-    let grid = open_study(&args.file, flags, &[], super::source::tell)?;
+    let flags = args.grid_flags().map(|(key, word)| (key.into(), word.into())).collect();
+    let grid = open_study(&args.file, flags, args.out.as_deref(), super::source::tell)?;
     match (Out::prepare(args.out.as_deref().filter(|_| !args.dry_run), "study")?, args.slurm) {
         (Some(out), Some(shards)) => args.submit(&grid, out, shards),
         (Some(out), None) => args.work(&grid, out),
@@ -77,6 +81,12 @@ pub fn run(args: &Args) -> Result<Exit> {
 }
 
 impl Args {
+    /// The flags that stand in for a key of the grid, each with its value.
+    fn grid_flags(&self) -> impl Iterator<Item = (&'static str, String)> {
+        let flags = [("backend", self.backend.map(name)), ("phases", self.phases.map(name))];
+        flags.into_iter().filter_map(|(key, word)| Some((key, word?)))
+    }
+
     fn backlog<'a>(&self, store: &'a Store) -> Result<Backlog<'a>> {
         store.warnings.iter().for_each(console::warn);
         let backlog = Backlog::new(store, self.shard.unwrap_or(Shard::WHOLE), self.threads.map(usize::from))?;
@@ -146,9 +156,10 @@ impl Args {
         Store::look(Some(out.path()), grid)?;
         let threads = self.threads.map(usize::from).or(grid.threads()).map(|threads| threads.to_string());
         let adapters = (!self.adapter.is_empty()).then(|| self.adapter.join(","));
-        let flags = [("--backend", self.backend.map(name)), ("--threads", threads), ("--adapter", adapters)];
+        let own =
+            [("threads", threads), ("adapter", adapters)].into_iter().filter_map(|(key, value)| Some((key, value?)));
         let flags: Vec<String> =
-            flags.into_iter().filter_map(|(flag, value)| Some([flag.into(), value?])).flatten().collect();
+            self.grid_flags().chain(own).flat_map(|(key, value)| [format!("--{key}"), value]).collect();
         let [array, gather] =
             Submission::new(shards, &self.file, out.path(), &flags, &self.sbatch)?.submit(&mut out)?;
         let text = format!("job {array} runs the {shards} shards, and job {gather} then gathers them\n");

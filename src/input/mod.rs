@@ -30,14 +30,13 @@ pub use label::{Label, open_branches};
 use network_file::NetworkFile;
 pub use network_file::{JsonFile, Origin};
 pub(crate) use options::with_table_options;
-pub use options::{Decimal, TableKeys, TableOptions};
-pub use scenario_file::{schema, starter};
+pub use options::{Decimal, Phases, TableKeys, TableOptions};
+pub use scenario_file::{Edition, add_network_rules, schema, starter};
 pub use schedule_file::{ScheduleFile, read_schedule};
 pub use study_file::StudyFile;
 pub use text::{read_bytes, read_text};
 
 use crate::error::{Error, Result, some_of};
-use crate::network::Network;
 use crate::problem::Scenario;
 
 /// The name of the built-in system of the paper. A file of that name is `./paper`.
@@ -73,25 +72,30 @@ impl Loaded {
 
 /// Opens a scenario file, a network file or a built-in name.
 pub fn load(source: &Path, options: &TableOptions) -> Result<Loaded> {
+    load_as(source, options, Edition::Current)
+}
+
+/// The same, with the defaults of `edition`.
+pub fn load_as(source: &Path, options: &TableOptions, edition: Edition) -> Result<Loaded> {
     if source.as_os_str() == PAPER {
         return load_text(PAPER, PAPER_SCENARIO, options);
     }
-    let mut loaded = load_bytes(source, &read_bytes(source)?, options)?;
+    let mut loaded = load_bytes(source, &read_bytes(source)?, options, edition)?;
     loaded.files.insert(0, source.into());
     Ok(loaded)
 }
 
 /// Reads a network or a scenario that is given as text.
 pub fn load_text(name: &str, text: &str, options: &TableOptions) -> Result<Loaded> {
-    load_bytes(Path::new(name), text.as_bytes(), options)
+    load_bytes(Path::new(name), text.as_bytes(), options, Edition::Current)
 }
 
 /// Reads a network or a scenario from memory, as if it were the file at `path`.
-pub fn load_bytes(path: &Path, bytes: &[u8], options: &TableOptions) -> Result<Loaded> {
+fn load_bytes(path: &Path, bytes: &[u8], options: &TableOptions, edition: Edition) -> Result<Loaded> {
     let text = text::decode(bytes).ok();
     match text.filter(|text| scenario_file::is_scenario(path, text)) {
-        Some(text) => scenario_file::load(path, &text, options),
-        None => bare(path, read_network(path, bytes, options)?, options),
+        Some(text) => scenario_file::load(path, &text, options, edition),
+        None => scenario_file::bare(path, read_network(path, bytes, options)?, options, edition),
     }
 }
 
@@ -107,26 +111,6 @@ fn read_network(path: &Path, bytes: &[u8], options: &TableOptions) -> Result<Net
         _ => return table::read(path, bytes, options),
     };
     file.map_err(|error| error.in_file(path))
-}
-
-fn bare(path: &Path, file: NetworkFile, options: &TableOptions) -> Result<Loaded> {
-    let NetworkFile { spec, origin, mut notes, mut warnings, embedded, capabilities } = file;
-    let scenario = Network::new(spec).and_then(|network| Scenario::bare(name_of(path), network).checked());
-    let mut scenario = scenario.map_err(|error| error.in_file(path))?;
-    capabilities.iter().for_each(|capability| capability.enforce(&mut scenario));
-    warnings.extend(review::check_load_size(&scenario).map_err(|error| error.in_file(path))?);
-    warnings.extend(review::unused_options(&origin, options));
-    notes.insert(0, review::summary(path, &scenario.network));
-    if let Some(embedded) = embedded {
-        notes.push(format!(
-            "the file has profiles for {} steps, which a network on its own does not use; `gridwolf init --network {}` \
-             writes a scenario that does",
-            embedded.times.len(),
-            path.display()
-        ));
-    }
-    let files = options.loads.iter().filter(|_| matches!(origin, Origin::Table)).cloned().collect();
-    Ok(Loaded { scenario: scenario.into(), origin, files, notes, warnings })
 }
 
 pub fn name_of(path: &Path) -> String {

@@ -47,12 +47,21 @@ pub struct NetworkFile {
     pub warnings: Vec<String>,
     pub embedded: Option<EmbeddedProfiles>,
     pub capabilities: Vec<Capability>,
+    /// The positions among the injections of those generators that the file calls PV plants.
+    pub pv_plants: Vec<usize>,
 }
 
 impl NetworkFile {
     pub fn new(spec: NetworkSpec, origin: Origin) -> Self {
-        Self { spec, origin, notes: Vec::new(), warnings: Vec::new(), embedded: None, capabilities: Vec::new() }
+        let (notes, warnings, capabilities, pv_plants) = Default::default();
+        Self { spec, origin, notes, warnings, embedded: None, capabilities, pv_plants }
     }
+}
+
+/// Whether a generator's type or name, such as `PV_MV` or `Solar park 2`, has a word for a PV plant.
+pub fn says_pv(text: &str) -> bool {
+    let is_pv = |word: &str| word == "pv" || word.starts_with("solar") || word.starts_with("photovolta");
+    text.to_lowercase().split(|letter: char| !letter.is_alphabetic()).any(is_pv)
 }
 
 /// The profiles that a SimBench network carries.

@@ -1,4 +1,4 @@
-//! What a table cannot say about itself.
+//! How to read a network file: what a table cannot say about itself, and what to make of unbalanced loads.
 
 use std::path::PathBuf;
 
@@ -8,23 +8,25 @@ use super::{Label, plain};
 use crate::error::{Error, Result};
 use crate::problem::choice;
 
-/// Hands the options to the macro `$declare`. A row is its help, and then `name: type, "VALUE NAME";`. The row
-/// after `@` is given as ids or names, which [`TableOptions`] holds apart.
+/// Hands the options to the macro `$declare`. A row is its help, and then `name: type, "VALUE NAME", "Heading";`.
+/// The row after `@` is given as ids or names, which [`TableOptions`] holds apart.
 macro_rules! with_table_options {
     ($declare:ident) => {
         $declare! {
             /// The nominal line-to-line voltage, in kV.
-            kv: f64, "KV";
+            kv: f64, "KV", "Tables";
             /// The columns of the branch table, such as `from,to,p_kw,q_kvar,r_ohm,x_ohm`; `_` skips one.
-            columns: String, "NAMES";
+            columns: String, "NAMES", "Tables";
             /// A second table that holds the loads.
-            loads: PathBuf, "FILE";
+            loads: PathBuf, "FILE", "Tables";
             /// The columns of the load table, such as `bus,p_kw,q_kvar`.
-            load_columns: String, "NAMES";
+            load_columns: String, "NAMES", "Tables";
             /// The base of values in per unit, in MVA.
-            base_mva: f64, "MVA";
+            base_mva: f64, "MVA", "Tables";
             /// The decimal mark, where a number such as 1,200 could be read both ways.
-            decimal: Decimal, "MARK";
+            decimal: Decimal, "MARK", "Tables";
+            /// What to make of a file's unbalanced loads and generators. Without it they are refused.
+            phases: Phases, "CHOICE", "Network";
             @
             /// The buses that feed the network, by id or by name, where the table does not show them.
             sources
@@ -34,8 +36,8 @@ macro_rules! with_table_options {
 pub(crate) use with_table_options;
 
 macro_rules! declare_type {
-    ($(#[doc = $help:literal] $name:ident: $type:ty, $value_name:literal;)* @ #[doc = $sources:literal] sources) => {
-        /// How to read a network that is given as plain tables.
+    ($(#[doc = $help:literal] $name:ident: $type:ty, $value:literal, $heading:literal;)* @ #[doc = $sources:literal] sources) => {
+        /// How to read a network file. All but `phases` are for one that is given as plain tables.
         #[derive(Debug, Clone, Default, PartialEq, serde::Deserialize, schemars::JsonSchema)]
         #[serde(from = "TableKeys")]
         #[non_exhaustive]
@@ -107,5 +109,14 @@ choice! {
         Point = "point",
         /// 1.200,5
         Comma = "comma",
+    }
+}
+
+choice! {
+    /// What to make of a file's unbalanced loads and generators.
+    #[derive(schemars::JsonSchema)]
+    Phases {
+        /// Sum their phases, and solve a balanced network.
+        Balanced = "balanced",
     }
 }

@@ -65,6 +65,7 @@ impl BranchSpec {
             to: self.from,
             impedance_pu: self.impedance_pu * ratio_sq,
             ratio: self.ratio.recip(),
+            shift_degree: -self.shift_degree,
             shunt_pu: [self.shunt_pu[1] / ratio_sq, self.shunt_pu[0] / ratio_sq],
             rating_pu: self.rating_pu.map(|rating| rating / self.ratio),
             end_ratings: self.end_ratings.map(EndRatings::reversed),

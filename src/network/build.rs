@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 
+use super::phase_shift::apart_degree;
 use super::tree::Mesh;
 use super::{
     Branch, BranchSpec, BusId, DisjointSets, Names, Network, NetworkSpec, Node, Ratings, Shunt, Topology, TopologyFault,
@@ -57,10 +58,15 @@ impl Network {
             locked_open,
             normal,
             opened: Vec::new(),
+            out_of_phase: Vec::new(),
             node_of_bus,
             mesh,
         };
         network.find_normal_topology(&kept)?;
+        network.out_of_phase = network.ties_out_of_phase(&kept);
+        if !network.spec.no_default_band {
+            network.add_default_band();
+        }
         Ok(network)
     }
 
@@ -160,14 +166,17 @@ fn join_parallels(
                 Entry::Occupied(slot) => {
                     let (first, members) = &mut joined[*slot.get()];
                     let aligned = if ends(first)[0] == from { spec.clone() } else { spec.reversed() };
-                    *first = first.beside(&aligned).ok_or_else(|| {
-                        let message = format!(
-                            "{} and {} short each other out; check their impedances and taps",
-                            names.branch(first.id),
-                            names.branch(spec.id)
-                        );
-                        Error::input(message).at(&spec.place)
-                    })?;
+                    let pair = [first.id, spec.id].map(|id| names.branch(id)).join(" and ");
+                    let refusal = |fault: &str| Error::input(format!("{pair} {fault}")).at(&spec.place);
+                    if apart_degree(first.shift_degree, aligned.shift_degree) > 1e-7 {
+                        return Err(refusal(&format!(
+                            "are in parallel with different phase shifts, {:.1}° and {:.1}°, which gridwolf has no \
+                             model of; open one of them",
+                            first.shift_degree, aligned.shift_degree
+                        )));
+                    }
+                    let both = first.beside(&aligned);
+                    *first = both.ok_or_else(|| refusal("short each other out; check their impedances and taps"))?;
                     members.extend(aligned.end_ratings.is_some().then_some(aligned));
                     continue;
                 }

@@ -2,7 +2,7 @@
 //!
 //! With fixed branches, bridges and sources contracted, what remains is junctions joined by chains of
 //! branches in series. A radial topology opens at most one branch of a chain, so Kruskal's algorithm
-//! only has to rank each chain's weakest branch.
+//! only has to rank each chain's weakest branch. A tie that is out of phase is a ring of its own, and so always open.
 
 use std::ops::Range;
 
@@ -35,15 +35,19 @@ impl Chains {
         let mut bits = vec![0_u32; network.branches.len()];
         for (index, &tie) in (0..).zip(network.normal.open()) {
             let bit = 1_u32.checked_shl(index).unwrap_or(0);
-            (free[tie as usize], bits[tie as usize]) = (true, bit);
+            bits[tie as usize] = bit;
+            if network.is_out_of_phase(tie) {
+                continue;
+            }
+            free[tie as usize] = true;
             for (_, link) in paths.loop_between(network.branches[tie as usize].ends) {
                 free[link.branch() as usize] = network.branches[link.branch() as usize].switchable;
                 bits[link.branch() as usize] |= bit;
             }
         }
         let mut contracted = DisjointSets::with_sources(network.nodes.len(), network.sources());
-        for (branch, _) in network.branches.iter().zip(&free).filter(|(_, free)| !**free) {
-            contracted.join(branch.ends);
+        for index in (0..free.len()).filter(|&index| !free[index] && !network.is_out_of_phase(index as u32)) {
+            contracted.join(network.branches[index].ends);
         }
         let mut neighbours = vec![Vec::new(); network.nodes.len()];
         for index in (0..free.len()).filter(|&index| free[index]) {
@@ -66,6 +70,10 @@ impl Chains {
                     }
                 }
             }
+        }
+        for &(tie, _) in &network.out_of_phase {
+            chains.push(Chain { members: branches.len()..branches.len() + 1, ends: [0, 0] });
+            branches.push(tie);
         }
         let vector =
             |some: &[u32]| std::array::from_fn(|lane| some.get(lane).map_or(0, |&branch| bits[branch as usize]));

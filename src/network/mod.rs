@@ -4,6 +4,7 @@
 //! it to the indexed form that everything else works on. Per-unit values are on a base of 1 MVA, so a
 //! power in per unit is the same number in MW.
 
+mod band;
 mod branch;
 mod build;
 mod chains;
@@ -14,12 +15,14 @@ mod enumerate;
 mod exchange;
 mod kruskal;
 mod names;
+mod phase_shift;
 mod rating;
 mod spec;
 #[cfg(test)]
 pub mod tests;
 mod topology;
 mod tree;
+mod unbalance;
 
 use std::collections::HashMap;
 
@@ -36,6 +39,7 @@ pub use rating::{EndRatings, Ratings};
 pub use spec::{BranchId, BranchSpec, BusId, BusSpec, Injection, InjectionKind, NetworkSpec, OpenEnd};
 pub use topology::{Topology, TopologyFault, operated};
 pub use tree::{Link, Tree};
+pub use unbalance::PhasePowers;
 
 /// One electrical point: a bus, or several joined by closed bus switches.
 #[derive(Debug, Clone)]
@@ -95,6 +99,8 @@ pub struct Network {
     pub normal: Topology,
     /// Branches that the file has closed and that were opened, in file order, to make it radial.
     pub opened: Vec<u32>,
+    /// Ties that a schedule must leave open, in rising order, each with the angle across it in degrees.
+    pub out_of_phase: Vec<(u32, f64)>,
     node_of_bus: HashMap<BusId, usize>,
     mesh: tree::Mesh,
 }
@@ -127,6 +133,12 @@ impl Network {
         let held = self.spec.buses.iter().filter(|bus| bus.source_voltage_pu.is_some()).map(|bus| bus.id);
         let behind = self.spec.branches.iter().filter(|branch| matches!(branch.id, BranchId::Source(_)));
         held.chain(behind.map(|branch| branch.to)).collect()
+    }
+
+    /// The most that all sources together may supply, and may take, where each of them has such a limit.
+    pub fn exchange_limits_mw(&self) -> [Option<f64>; 2] {
+        let sources = self.spec.all_buses().filter(|bus| bus.source_voltage_pu.is_some());
+        [0, 1].map(|side| sources.clone().map(|bus| bus.exchange_limits_mw[side]).sum())
     }
 
     /// Whether any bus has a voltage band, or any branch a rating.

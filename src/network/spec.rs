@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Complex, EndRatings, Names};
+use super::{Complex, EndRatings, Names, PhasePowers};
 
 /// A bus's number in the user's file. It is never an index.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -86,7 +86,13 @@ pub struct NetworkSpec {
     /// Pairs of buses joined by a closed bus switch.
     pub couplers: Vec<[BusId; 2]>,
     pub injections: Vec<Injection>,
+    /// Those loads and generators that the file gives phase by phase. Elsewhere they are the sum of their phases.
+    pub phase_powers: Vec<PhasePowers>,
     pub names: Names,
+    /// Whether a side of a band that is not given stays unlimited.
+    pub no_default_band: bool,
+    /// The largest angle across a tie that may be closed, in place of the usual one.
+    pub max_closing_angle_degree: Option<f64>,
 }
 
 impl NetworkSpec {
@@ -102,6 +108,9 @@ pub struct BusSpec {
     pub kv: f64,
     /// Set at a source.
     pub source_voltage_pu: Option<f64>,
+    pub source_angle_degree: f64,
+    /// The most that its source may supply, and may take.
+    pub exchange_limits_mw: [Option<f64>; 2],
     /// Admittance to earth. What it draws is demand, not loss.
     pub shunt_pu: Complex,
     /// Admittance of branches that hang from it and lead to no live bus. What it draws is loss.
@@ -121,6 +130,8 @@ impl BusSpec {
             id,
             kv,
             source_voltage_pu: None,
+            source_angle_degree: 0.0,
+            exchange_limits_mw: [None; 2],
             shunt_pu: Complex::ZERO,
             stub_pu: Complex::ZERO,
             min_voltage_pu: None,
@@ -140,8 +151,6 @@ pub enum OpenEnd {
 }
 
 /// An ideal transformer at the from end, then a π section.
-///
-/// A phase shift is left out: in a radial network it changes no magnitude.
 #[derive(Debug, Clone)]
 pub struct BranchSpec {
     pub id: BranchId,
@@ -150,6 +159,9 @@ pub struct BranchSpec {
     pub impedance_pu: Complex,
     /// The from bus's voltage over the voltage that the π section sees.
     pub ratio: f64,
+    /// By how much the to end lags the from end at no load. In a radial network it changes no magnitude, so it only
+    /// decides which ties may be closed.
+    pub shift_degree: f64,
     /// The π section's admittances to earth, on its from and to sides. What they draw is loss.
     pub shunt_pu: [Complex; 2],
     /// The largest current through the impedance, which is also MVA at nominal voltage.
@@ -172,6 +184,7 @@ impl BranchSpec {
             to,
             impedance_pu,
             ratio: 1.0,
+            shift_degree: 0.0,
             shunt_pu: [Complex::ZERO; 2],
             rating_pu: None,
             end_ratings: None,

@@ -137,7 +137,12 @@ fn fewer_trees_than_wolves_and_fewer_wolves_than_leaders() {
 #[test]
 fn no_wolf_has_a_solution() {
     let branches = [(1, 2, 50.0, false), (1, 2, 0.01, true)];
-    let feeder = Feeder::new(1.0, &[0.0, 1.0], &branches, "pv = [{ bus = 2, rating_mw = 1e30, profile = 1 }]");
+    let feeder = Feeder::new(
+        1.0,
+        &[0.0, 1.0],
+        &branches,
+        "curtailment = 'free'\npv = [{ bus = 2, rating_mw = 1e30, profile = 1 }]",
+    );
     let solve = |flags| feeder.solve(&format!("day.toml --population 2{flags}"));
     for result in solve(" --no-refine") {
         assert_relative_eq!(number(&result, "loss_kwh"), loss_kw(0.01, 1.0), max_relative = 1e-7);

@@ -7,31 +7,64 @@ use serde_json::{Value, json};
 use crate::support::{Run, Scratch, number, project};
 
 #[derive(Clone)]
-struct Net(Value);
+pub struct Net(pub Value);
 
 impl Net {
+    /// The file at `path` in the project.
+    pub fn open(path: &str) -> Self {
+        Self(serde_json::from_slice(&fs::read(project(path)).unwrap()).unwrap())
+    }
+
     fn new() -> Self {
-        Self(serde_json::from_slice(&fs::read(project("tests/cases/open-ends/network.json")).unwrap()).unwrap())
+        Self::open("tests/cases/open-ends/network.json")
     }
 
     /// A ring of 13 cables with no switches. The first has much charging, and a rating just above it.
     fn ring() -> Self {
-        Self(serde_json::from_slice(&fs::read(project("tests/fixtures/networks/charged-ring.json")).unwrap()).unwrap())
+        Self::open("tests/fixtures/networks/charged-ring.json")
     }
 
-    fn edit(mut self, table: &str, change: impl FnOnce(&mut Value)) -> Self {
+    pub fn edit(mut self, table: &str, change: impl FnOnce(&mut Value)) -> Self {
         let saved = &mut self.0["_object"][table]["_object"];
-        let mut frame = serde_json::from_str(saved.as_str().unwrap()).unwrap();
+        let empty = json!({"columns": [], "index": [], "data": []});
+        let mut frame = saved.as_str().map_or(empty, |text| serde_json::from_str(text).unwrap());
         change(&mut frame);
         *saved = frame.to_string().into();
         self
     }
 
-    fn set(self, table: &str, row: usize, column: &str, value: Value) -> Self {
+    /// Sets a cell, and adds its column if the table lacks that.
+    pub fn set(self, table: &str, row: usize, column: &str, value: Value) -> Self {
         self.edit(table, |frame| {
-            let at = frame["columns"].as_array().unwrap().iter().position(|name| name == column).unwrap();
+            let columns = frame["columns"].as_array_mut().unwrap();
+            let at = columns.iter().position(|name| name == column).unwrap_or(columns.len());
+            if at == columns.len() {
+                columns.push(column.into());
+                frame["data"].as_array_mut().unwrap().iter_mut().for_each(|row| push(row, Value::Null));
+            }
             frame["data"][row][at] = value;
         })
+    }
+
+    /// Adds a row that is like the table's last, but for the cells in the object `cells`.
+    pub fn add(self, table: &str, cells: Value) -> Self {
+        let mut row = 0;
+        let net = self.edit(table, |frame| {
+            let rows = frame["data"].as_array_mut().unwrap();
+            row = rows.len();
+            rows.push(rows.last().cloned().unwrap_or(json!([])));
+            push(&mut frame["index"], row.into());
+        });
+        cells.as_object().unwrap().iter().fold(net, |net, (column, value)| net.set(table, row, column, value.clone()))
+    }
+
+    /// Runs the words of `line` with `--json`, in a folder with this network as `net.json`, and a scenario on it with
+    /// `keys` as `day.toml`.
+    pub fn run(&self, line: &str, keys: &str) -> Run {
+        let scratch = Scratch::new();
+        scratch.write("net.json", self.0.to_string());
+        scratch.write("day.toml", format!("network = 'net.json'\n{keys}"));
+        scratch.gridwolf(line.split(' ').chain(["--json"]))
     }
 
     fn flow(&self, flags: &[&str]) -> Run {
@@ -41,6 +74,10 @@ impl Net {
     fn loss_kw(&self) -> f64 {
         number(&self.flow(&[]).json(), "loss_kw")
     }
+}
+
+fn push(list: &mut Value, item: Value) {
+    list.as_array_mut().unwrap().push(item);
 }
 
 fn flow(text: &str, flags: &[&str]) -> Run {

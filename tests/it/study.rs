@@ -271,6 +271,46 @@ fn a_half_finished_study_of_format_1_carries_on() {
     }
 }
 
+/// Its scenarios lean on every default that 0.3.0 changed, and release 0.2.0 ran seed 1 of each cell.
+#[test]
+fn a_study_of_release_0_2_0_goes_on_as_it_began() {
+    let copy = || {
+        let (scratch, old) = (Scratch::new(), fixture("study-0.2.0"));
+        let journal = fs::read_dir(old.join("out/journal")).unwrap().next().unwrap().unwrap().file_name();
+        let journal = format!("out/journal/{}", journal.display());
+        for name in ["study.toml", "day.toml", "net.json", "out/manifest.json", &journal] {
+            scratch.write(name, fs::read(old.join(name)).unwrap());
+        }
+        scratch
+    };
+    let [by_command, by_library] = [copy(), copy()];
+    study(&by_command, "new", &[]).refused(&["net.json", "unbalanced"]);
+    let run = study(&by_command, "out", &["--json"]);
+    assert_eq!([&run.says(&["0.2.0 began"]).json()["ran"], &run.json()["finished"]], [6, 12]);
+    let opened = gridwolf::Study::open(by_library.path("study.toml"), &[]).unwrap();
+    assert!(opened.run_until(by_library.path("new"), Some(1), || false).is_err());
+    opened.run_until(by_library.path("out"), Some(1), || false).unwrap();
+
+    for scratch in [by_command, by_library] {
+        for cells in rows(&scratch, "out/runs.csv").chunks(6) {
+            let [old_base, base, old_switched, switched, _, with_pv] = cells else { panic!("a scenario has 6 runs") };
+            for (old, new) in [(old_base, base), (old_switched, switched)] {
+                assert_eq!(
+                    (&old["feasible"], &old["switch_operations"]),
+                    (&new["feasible"], &new["switch_operations"])
+                );
+                for column in ["objective", "loss_kwh", "min_voltage_pu", "violation"] {
+                    assert_relative_eq!(value(old, column), value(new, column), max_relative = 1e-9);
+                }
+            }
+            // The tie across 30° is closed, no limit is in force, and sun that is not delivered costs nothing.
+            assert!(value(switched, "switch_operations") > 0.0 && base["feasible"] == "true");
+            let share = value(with_pv, "loss_kwh") / value(base, "loss_kwh");
+            assert_relative_eq!(value(with_pv, "objective"), share, max_relative = 1e-9);
+        }
+    }
+}
+
 #[test]
 fn a_study_keeps_the_defaults_that_it_began_with() {
     let scratch = old_study();

@@ -182,7 +182,7 @@ def add_element(net, draw, bus):
             lambda: pp.create_shunt(net, bus, -q, 0.01, vn_kv=draw.choice([math.nan, 21.0]), step=2, max_step=3, **on),
             lambda: pp.create_ward(net, bus, p, q, 0.05, -0.08, **on),
             lambda: pp.create_motor(net, bus, p, 0.87, 93.0, loading_percent=80.0, scaling=scaling, **on),
-            lambda: pp.create_asymmetric_load(net, bus, p / 2, p / 4, 0.0, q, 0.0, q / 3, scaling=scaling, **on),
-            lambda: pp.create_asymmetric_sgen(net, bus, p / 2, 0.0, p / 3, 0.0, q, 0.0, scaling=scaling, **on),
+            lambda: pp.create_asymmetric_load(net, bus, *[p / 4] * 3, *[q / 2] * 3, scaling=scaling, **on),
+            lambda: pp.create_asymmetric_sgen(net, bus, *[p / 4] * 3, *[q / 3] * 3, scaling=scaling, **on),
         ]
     )()

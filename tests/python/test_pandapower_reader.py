@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from pathlib import Path
 
 import pandapower as pp
@@ -47,7 +48,7 @@ def test_generated_network(seed, tmp_path):
 @pytest.mark.parametrize("name", ["create_cigre_network_lv", "simple_mv_open_ring_net", "ieee_european_lv_asymmetric"])
 def test_bundled_network(name, tmp_path):
     net = getattr(pn, name)()
-    assert_same(run_json("flow", saved(net, tmp_path)), net)
+    assert_same(run_json("flow", saved(net, tmp_path), "--phases", "balanced"), net)
 
 
 @pytest.mark.parametrize(("kind", "percent", "degree"), [("Ratio", 2, 30), ("Symmetrical", 2, 90), ("Ideal", 0, 3)])
@@ -75,6 +76,22 @@ def test_loadings_are_pandapowers(tmp_path):
     assert 100 * found["branch 0"] == pytest.approx(net.res_line.loading_percent[0])
 
 
+@pytest.mark.parametrize("winding", ["hv", "mv", "lv"])
+@pytest.mark.parametrize("at_star_point", [False, True])
+def test_the_angle_across_a_tie_is_pandapowers(winding: str, at_star_point: bool, tmp_path: Path) -> None:
+    net = pp.create_empty_network()
+    high, middle, low, other = (pp.create_bus(net, kv) for kv in (110, 20, 10, 20))
+    pp.create_ext_grid(net, high, va_degree=7.0)
+    pp.create_transformer3w(net, high, middle, low, "63/25/38 MVA 110/20/10 kV")
+    net.trafo3w.loc[0, ["shift_mv_degree", "shift_lv_degree", "tap_pos", "tap_step_degree"]] = 30.0, 150.0, 8, 60.0
+    net.trafo3w.loc[0, ["tap_side", "tap_at_star_point"]] = winding, at_star_point
+    pp.create_transformer_from_parameters(net, other, low, 10, 20, 10, 0.3, 10, 0, 0, shift_degree=60.0)
+    pp.create_switch(net, other, pp.create_line(net, middle, other, 0.001, "NA2XS2Y 1x240 RM/25 12/20 kV"), "l", False)
+    pp.runpp(net, calculate_voltage_angles=True, numba=False)
+    [angle] = re.findall(r"branch 0 with (\d+)°", run("flow", saved(net, tmp_path)).stderr)
+    assert int(angle) == pytest.approx(abs(net.res_bus.va_degree[middle] - net.res_bus.va_degree[other]), abs=0.6)
+
+
 def add_shifted_transformer(net):
     net.trafo.at[pp.create_transformer(net, 0, 1, "25 MVA 110/20 kV"), "shift_degree"] += 5
 
@@ -88,6 +105,7 @@ def add_shifted_transformer(net):
         (lambda net: pp.create_dcline(net, 2, 3, 1, 1, 0, 1.0, 1.0), "DC line"),
         (lambda net: pp.create_svc(net, 3, 1, -10, 1.0, 140), "static var compensator"),
         (lambda net: pp.create_impedance(net, 3, pp.create_bus(net, 20), 0.1, 0.1, 1, rtf_pu=0.2), "asymmetric"),
+        (lambda net: pp.create_asymmetric_sgen(net, 3, p_a_mw=0.1), "--phases balanced"),
         (add_shifted_transformer, "phase shifts"),
         (lambda net: pp.set_user_pf_options(net, consider_line_temperature=True), "consider_line_temperature"),
         (lambda net: pp.create_load(net, pp.create_bus(net, 20), 1.0), "bus 7 is not fed"),

@@ -13,6 +13,7 @@ from generated_datasets import Document, generate, solve
 from power_grid_model.utils import json_deserialize, json_serialize
 
 SEEDS = int(os.environ.get("GRIDWOLF_GENERATED_NETS", "12"))
+SUMMED = ("--phases", "balanced")
 CASE = Path(__file__).parents[1] / "cases" / "power-grid-model"
 
 
@@ -31,10 +32,10 @@ def assert_same(flow: Document, document: Document) -> None:
 @pytest.mark.parametrize("seed", range(SEEDS))
 def test_generated_dataset(seed: int, tmp_path: Path) -> None:
     document = generate(seed)
-    flow = run_json("flow", saved(document, tmp_path))
+    flow = run_json("flow", saved(document, tmp_path), *SUMMED)
     assert_same(flow, document)
     overloads: dict[int, float] = {}
-    for breach in flow["violations"]:
+    for breach in (breach for breach in flow["violations"] if breach["kind"] == "overload"):
         number = int(re.findall(r"\d+", breach["element"])[0])
         overloads[number] = max(breach["value"], overloads.get(number, 0.0))
     assert overloads == pytest.approx(solve(document)[2], rel=1e-5)
@@ -45,7 +46,7 @@ def test_compact_lists_and_the_first_form_are_the_same_network(tmp_path: Path) -
     compact = json.loads(json_serialize(json_deserialize(json.dumps(document)), use_compact_list=True))
     assert isinstance(compact["data"]["line"][0], list)
     for form in (compact, document["data"]):
-        assert_same(run_json("flow", saved(form, tmp_path)), document)
+        assert_same(run_json("flow", saved(form, tmp_path), *SUMMED), document)
 
 
 def test_validation_case_holds_what_power_grid_model_gives() -> None:
@@ -61,7 +62,7 @@ def test_a_day_is_replayed(tmp_path: Path) -> None:
         f"pv = [{{ bus = {last}, rating_mw = 1.0, profile = [0.0, 0.9, 0.4] }}]\n"
     )
     flags = ["--population", "4", "--iterations", "2", "--limits", "ignore", "--switching", "hourly"]
-    result = run_json("solve", tmp_path / "day.toml", *flags, "--out", tmp_path / "out")
+    result = run_json("solve", tmp_path / "day.toml", *flags, *SUMMED, "--out", tmp_path / "out")
     assert result["switch_operations"] > 0
     replay = subprocess.run(
         [sys.executable, tmp_path / "out" / "replay.py"], capture_output=True, text=True, check=False

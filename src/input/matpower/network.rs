@@ -14,6 +14,7 @@ const QD: Column = ("QD", 4);
 const GS: Column = ("GS", 5);
 const BS: Column = ("BS", 6);
 const VM: Column = ("VM", 8);
+const VA: Column = ("VA", 9);
 const BASE_KV: Column = ("BASE_KV", 10);
 const VMAX: Column = ("VMAX", 12);
 const VMIN: Column = ("VMIN", 13);
@@ -110,6 +111,7 @@ impl<'a> Reader<'a> {
             self.position.insert(id, self.spec.buses.len());
             self.bus_rows.push((bus_type, *row));
             self.spec.buses.push(BusSpec {
+                source_angle_degree: row.finite(VA).unwrap_or(0.0),
                 shunt_pu: Complex::new(row.finite(GS)?, row.finite(BS)?),
                 min_voltage_pu: given(VMIN)?,
                 max_voltage_pu: given(VMAX)?,
@@ -183,8 +185,8 @@ impl<'a> Reader<'a> {
     }
 
     fn branches(&mut self, rows: &[Row], base_mva: f64) -> Result<()> {
-        // The first closed transformer between two buses, and its shift from the lower number to the higher.
-        let mut transformers: HashMap<(BusId, BusId), (usize, f64)> = HashMap::new();
+        // The position of the first closed transformer between two buses.
+        let mut transformers: HashMap<(BusId, BusId), usize> = HashMap::new();
         for row in rows {
             let (from, to) = (row.bus(F_BUS)?, row.bus(T_BUS)?);
             if self.isolated.contains(&from) || self.isolated.contains(&to) {
@@ -194,6 +196,7 @@ impl<'a> Reader<'a> {
             let (tap, shift, rating) = (row.finite(TAP)?, row.finite(SHIFT)?, row.limit(RATE_A)?);
             let mut branch = BranchSpec {
                 ratio: if tap == 0.0 { 1.0 } else { tap },
+                shift_degree: shift,
                 shunt_pu: [Complex::new(0.0, row.finite(BR_B)? * base_mva / 2.0); 2],
                 rating_pu: (rating != 0.0 && rating != f64::INFINITY).then_some(rating),
                 closed: match row.finite(BR_STATUS)? {
@@ -205,17 +208,8 @@ impl<'a> Reader<'a> {
             };
             let kv = |bus| self.position.get(&bus).map(|&position| self.spec.buses[position].kv);
             if branch.closed && (tap != 0.0 || shift != 0.0 || kv(from) != kv(to)) {
-                let this = (self.spec.branches.len(), if from < to { shift } else { -shift });
-                let first = *transformers.entry((from.min(to), from.max(to))).or_insert(this);
-                if first.0 != this.0 {
-                    let partner = &mut self.spec.branches[first.0];
-                    if (first.1 - this.1) % 360.0 != 0.0 {
-                        return Err(row.error(format!(
-                            "{} and {} are in parallel with different phase shifts, which gridwolf has no model of; \
-                             open one of them",
-                            partner.id, branch.id
-                        )));
-                    }
+                let first = *transformers.entry((from.min(to), from.max(to))).or_insert(self.spec.branches.len());
+                if let Some(partner) = self.spec.branches.get_mut(first) {
                     (partner.switchable, branch.switchable) = (false, false);
                 }
             }

@@ -78,6 +78,10 @@ impl Buses {
                     return Err(row.unmodelled("a voltage-controlled generator (gen)", cure));
                 }
                 let (bus, voltage) = (&mut self.specs[position], row.positive("vm_pu")?);
+                let limits_mw = if name == "gen" { [None; 2] } else { exchange_limits_mw(&row)? };
+                let before = if bus.source_voltage_pu.is_some() { bus.exchange_limits_mw } else { [Some(0.0); 2] };
+                bus.exchange_limits_mw = [0, 1].map(|side| Some(before[side]? + limits_mw[side]?));
+                bus.source_angle_degree = row.optional("va_degree")?.unwrap_or(0.0);
                 if let Some(other) = bus.source_voltage_pu.replace(voltage).filter(|other| *other != voltage) {
                     let cure = "give both sources the same vm_pu";
                     return Err(row.error(format!("bus {} is held at both {other} and {voltage} pu; {cure}", bus.id)));
@@ -103,6 +107,18 @@ impl Buses {
         }
         Ok(())
     }
+}
+
+/// The most that an external grid may supply, and may take. Converted cases have zeros or huge numbers for no limit.
+fn exchange_limits_mw(grid: &Row) -> Result<[Option<f64>; 2]> {
+    const PLACEHOLDER_MW: f64 = 9999.0;
+    let range_mw = [grid.optional("max_p_mw")?, grid.optional("min_p_mw")?];
+    let [most, least] = range_mw.map(|limit| limit.filter(|mw| mw.abs() < PLACEHOLDER_MW));
+    // pandapower 1 counted what a grid supplies as negative.
+    let is_version_1 = grid.has_column("max_p_kw") || grid.has_column("min_p_kw");
+    let [import, export] = if is_version_1 { [least.map(|mw| -mw), most] } else { [most, least.map(|mw| -mw)] };
+    let export = export.filter(|mw| *mw > 0.0);
+    Ok([import.filter(|mw| *mw > 0.0 || export.is_some()).map(|mw| mw.max(0.0)), export])
 }
 
 /// The row of a characteristic table for the step that `element` has in `step_column`.

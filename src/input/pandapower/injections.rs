@@ -4,7 +4,8 @@ use super::buses::Buses;
 use super::frame::{Row, truth};
 use super::net::Net;
 use crate::error::Result;
-use crate::network::{Complex, Injection, InjectionKind};
+use crate::input::network_file::says_pv;
+use crate::network::{Complex, Injection, InjectionKind, PhasePowers};
 
 /// Those that are not in pandapower's main three tables are numbered after the last of their kind.
 pub const TABLES: [(&str, InjectionKind); 7] = [
@@ -24,9 +25,11 @@ pub struct Element {
     pub index: u64,
     /// The name of its SimBench profile.
     pub profile: Option<String>,
+    pub is_pv: bool,
 }
 
-pub fn elements(net: &Net, buses: &Buses) -> Result<Vec<Element>> {
+/// Adds those that are given phase by phase to `phase_powers` too.
+pub fn elements(net: &Net, buses: &Buses, phase_powers: &mut Vec<PhasePowers>) -> Result<Vec<Element>> {
     let voltage_matters = net.option("voltage_depend_loads").and_then(truth) != Some(false);
     let (mut elements, mut first_free) = (Vec::new(), [0_u64; 3]);
     for (table, kind) in TABLES {
@@ -38,29 +41,38 @@ pub fn elements(net: &Net, buses: &Buses) -> Result<Vec<Element>> {
                 refuse_voltage_dependence(&row)?;
             }
             let sign = if kind == InjectionKind::Generator { -1.0 } else { 1.0 };
-            let demand_mva = power_mva(table, &row)? * row.number_or("scaling", 1.0)? * sign;
-            let injection =
-                Injection { kind, number: offset.saturating_add(index), bus: buses.specs[position].id, demand_mva };
-            elements.push(Element { injection, table, index, profile: row.text("profile").map(String::from) });
+            let (bus, scaling) = (buses.specs[position].id, sign * row.number_or("scaling", 1.0)?);
+            let demand_mva = if table.starts_with("asymmetric") {
+                let [a, b, c] = ["a", "b", "c"].map(|of| power(&row, &format!("p_{of}_mw"), &format!("q_{of}_mvar")));
+                let demand_mva = [a?, b?, c?].map(|phase| phase * scaling);
+                phase_powers.push(PhasePowers { kind, bus, demand_mva, place: row.place() });
+                demand_mva.iter().sum()
+            } else {
+                power_mva(table, &row)? * scaling
+            };
+            let injection = Injection { kind, number: offset.saturating_add(index), bus, demand_mva };
+            // By default `type` only says how the element is connected.
+            let technology = row.text("type").filter(|text| !["", "wye", "delta"].contains(text));
+            let is_pv = kind == InjectionKind::Generator && technology.or(row.text("name")).is_some_and(says_pv);
+            elements.push(Element { injection, table, index, profile: row.text("profile").map(String::from), is_pv });
         }
     }
     Ok(elements)
 }
 
+fn power(row: &Row, p: &str, q: &str) -> Result<Complex> {
+    Ok(Complex::new(row.number(p)?, row.number(q)?))
+}
+
 fn power_mva(table: &str, row: &Row) -> Result<Complex> {
-    let power = |p: &str, q: &str| row.number(p).and_then(|p| Ok(Complex::new(p, row.number(q)?)));
     match table {
         "motor" => {
             let p_mw =
                 row.number("pn_mech_mw")? * row.number("loading_percent")? / row.positive("efficiency_percent")?;
             Ok(Complex::new(p_mw, p_mw.abs() * row.positive("cos_phi")?.acos().tan()))
         }
-        "ward" => power("ps_mw", "qs_mvar"),
-        // A balanced flow takes the sum of the phases.
-        "asymmetric_load" | "asymmetric_sgen" => {
-            ["a", "b", "c"].iter().map(|phase| power(&format!("p_{phase}_mw"), &format!("q_{phase}_mvar"))).sum()
-        }
-        _ => power("p_mw", "q_mvar"),
+        "ward" => power(row, "ps_mw", "qs_mvar"),
+        _ => power(row, "p_mw", "q_mvar"),
     }
 }
 

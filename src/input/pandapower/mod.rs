@@ -41,7 +41,7 @@ pub fn read(text: &str) -> Result<NetworkFile> {
     lines::add_impedances(&mut spec, &net, &buses)?;
     let mut warnings = Vec::from_iter(switches.unjudged_ratings());
     switches.add_to(&mut spec);
-    let mut elements = injections::elements(&net, &buses)?;
+    let mut elements = injections::elements(&net, &buses, &mut spec.phase_powers)?;
     spec.injections = elements.iter().map(|element| element.injection.clone()).collect();
     let out_of_service = buses.specs.iter().map(|bus| bus.id).filter(|&bus| !buses.is_in_service(bus)).collect();
     (spec.buses, spec.names.buses) = (buses.specs, buses.names);
@@ -59,6 +59,7 @@ pub fn read(text: &str) -> Result<NetworkFile> {
         warnings,
         embedded,
         capabilities,
+        pv_plants: (0..elements.len()).filter(|&at| elements[at].is_pv).collect(),
         ..NetworkFile::new(spec, Origin::Pandapower(Arc::new(file)))
     })
 }

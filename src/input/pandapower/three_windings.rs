@@ -6,7 +6,7 @@ use super::buses::{Buses, characteristic};
 use super::frame::{Frame, Row};
 use super::net::Net;
 use super::switches::Switches;
-use super::transformers::{TwoWindings, allowed_share, no_load_mva, refuse_splines, tap_factor};
+use super::transformers::{TwoWindings, allowed_share, no_load_mva, rated_shifts_degree, refuse_splines, tap_factor};
 use crate::error::Result;
 use crate::input::windings::star_impedances;
 use crate::network::{BranchId, BranchSpec, BusId, BusSpec, Complex, NetworkSpec, OpenEnd};
@@ -16,7 +16,9 @@ const SIDES: [&str; 3] = ["hv", "mv", "lv"];
 /// Adds the windings to the branches of `spec`, and the star points to its inner buses.
 pub fn add(spec: &mut NetworkSpec, net: &Net, buses: &Buses, switches: &Switches) -> Result<()> {
     let (table, characteristics) = (net.table("trafo3w")?, net.table("trafo_characteristic_table")?);
-    for (index, row) in table.elements()? {
+    let to_mv = rated_shifts_degree(&table, "shift_mv_degree", 1)?;
+    let to_lv = rated_shifts_degree(&table, "shift_lv_degree", 0)?;
+    for (position, (index, row)) in table.elements()?.into_iter().enumerate() {
         if !row.flag("in_service")? {
             continue;
         }
@@ -39,6 +41,7 @@ pub fn add(spec: &mut NetworkSpec, net: &Net, buses: &Buses, switches: &Switches
             ratings.current_pu[outer] = ratings.current_pu[outer].min(ends[side].rating_pu);
             let opens_at = if side == 0 { OpenEnd::From } else { OpenEnd::To };
             let mut branch = BranchSpec { closed: !ends[side].open, opens_at, place: row.place(), ..branch };
+            branch.shift_degree += [0.0, to_mv[position], to_lv[position]][side];
             branch.rate_ends(ratings);
             spec.names.branches.extend(row.name().map(|name| (id, name)));
             spec.branches.push(branch);
@@ -68,20 +71,21 @@ fn windings(net: &Net, row: &Row, characteristics: &Frame, terminals: [&BusSpec;
     let is_dropped =
         is_at_star && tabled.is_none() && row.has_column("tap_step_degree") && row.cell("tap_step_degree").is_none();
     let has_tap = row.text("tap_side").is_some_and(|side| SIDES.contains(&side)) && !is_dropped;
-    let tap = if has_tap { tap_factor(net, row, "tap", tabled.as_ref())?.norm() } else { 1.0 };
+    let tap = if has_tap { tap_factor(net, row, "tap", tabled.as_ref())? } else { Complex::ONE };
     let no_load = three(|side| no_load_mva(row, row.positive(&format!("sn_{side}_mva"))?))?;
     let allowed = allowed_share(row)?;
     Ok([0, 1, 2].map(|side| {
         let rated_pu = [rated_kv[0] / terminals[0].kv, rated_kv[side] / terminals[side].kv];
         let (mut winding_pu, outer) = (rated_pu, usize::from(side > 0));
-        match row.text("tap_side") == Some(SIDES[side]) {
-            true if is_at_star => winding_pu[1 - outer] /= tap,
-            true => winding_pu[outer] *= tap,
-            false => {}
+        let tap = if row.text("tap_side") == Some(SIDES[side]) { tap } else { Complex::ONE };
+        match is_at_star {
+            true => winding_pu[1 - outer] /= tap.norm(),
+            false => winding_pu[outer] *= tap.norm(),
         }
         TwoWindings {
             rated_pu,
             winding_pu,
+            shift_degree: [1.0, -1.0][outer] * tap.arg().to_degrees(),
             series_pu: series[side] / rated_mva[side],
             no_load_mva: if loss_side == SIDES[side] { no_load[side] } else { Complex::ZERO },
             high_share: [0.5; 2],

@@ -3,30 +3,26 @@
 //! Taps change the rated voltage of their winding. The short-circuit impedance and the magnetising
 //! admittance are referred to the tapped low-voltage winding, and form a T, which becomes an equal π.
 
-use std::collections::HashMap;
-
 use super::buses::{Buses, characteristic};
 use super::frame::{Frame, Row};
 use super::net::Net;
 use super::switches::Switches;
 use crate::error::Result;
 use crate::input::windings::{magnetising_admittance, series_impedance};
-use crate::network::{BranchId, BranchSpec, BusSpec, Complex, DisjointSets, EndRatings, NetworkSpec};
+use crate::network::{BranchId, BranchSpec, BusSpec, Complex, EndRatings, NetworkSpec};
 
 pub fn add(spec: &mut NetworkSpec, net: &Net, buses: &Buses, switches: &Switches) -> Result<()> {
     let (table, characteristics) = (net.table("trafo")?, net.table("trafo_characteristic_table")?);
-    let mut nodes = DisjointSets::new(buses.specs.len());
-    for coupler in &switches.couplers {
-        nodes.join(coupler.map(|bus| buses.position(bus)));
-    }
-    let mut shift_between = HashMap::new();
-    for (index, row) in table.elements()? {
+    for ((index, row), rated_degree) in
+        table.elements()?.into_iter().zip(rated_shifts_degree(&table, "shift_degree", 0)?)
+    {
         if !row.flag("in_service")? {
             continue;
         }
         let terminals = [buses.named(&row, "hv_bus")?, buses.named(&row, "lv_bus")?];
-        let (windings, shift_degree) = windings(net, &row, &characteristics, terminals)?;
+        let windings = windings(net, &row, &characteristics, terminals)?;
         let (mut branch, mut ratings) = windings.branch(net, BranchId::Transformer(index), terminals);
+        branch.shift_degree += rated_degree;
         let ends = switches.ends(&branch)?;
         // Unlike a line, it is dead as a whole once it touches a bus that is out of service.
         if [branch.from, branch.to].into_iter().zip(ends.open).any(|(bus, open)| !open && !buses.is_in_service(bus)) {
@@ -35,28 +31,18 @@ pub fn add(spec: &mut NetworkSpec, net: &Net, buses: &Buses, switches: &Switches
         (branch.closed, branch.opens_at, branch.place) = (ends.is_closed(), ends.opens_at(), row.place());
         ratings.current_pu = [0, 1].map(|end| ratings.current_pu[end].min(ends.rating_pu[end]));
         branch.rate_ends(ratings);
-        if branch.closed {
-            let [from, to] = [branch.from, branch.to].map(|bus| nodes.find(buses.position(bus)));
-            let this = (index, if from < to { shift_degree } else { -shift_degree });
-            let (first, shift) = *shift_between.entry((from.min(to), from.max(to))).or_insert(this);
-            if ((shift - this.1) / 2.0).to_radians().sin().abs() > 1e-9 {
-                let what = format!("transformers in parallel with different phase shifts, as {first} and {index} are");
-                return Err(row.unmodelled(&what, "open one of them"));
-            }
-        }
         spec.names.branches.extend(row.name().map(|name| (branch.id, name)));
         spec.branches.push(branch);
     }
     Ok(())
 }
 
-/// The transformer, and its phase shift in degrees.
-fn windings(net: &Net, row: &Row, characteristics: &Frame, [high, low]: [&BusSpec; 2]) -> Result<(TwoWindings, f64)> {
+fn windings(net: &Net, row: &Row, characteristics: &Frame, [high, low]: [&BusSpec; 2]) -> Result<TwoWindings> {
     refuse_splines(row)?;
     let tabled =
         row.is_set("tap_dependency_table").then(|| characteristic(characteristics, row, "tap_pos")).transpose()?;
     let rated_pu = [row.positive("vn_hv_kv")? / high.kv, row.positive("vn_lv_kv")? / low.kv];
-    let (mut winding_pu, mut shift_degree) = (rated_pu, row.optional("shift_degree")?.unwrap_or(0.0));
+    let (mut winding_pu, mut shift_degree) = (rated_pu, 0.0);
     for (changer, tabled) in [("tap", tabled.as_ref()), ("tap2", None)] {
         let (side, direction) = match row.text(&format!("{changer}_side")) {
             Some("hv") => (0, 1.0),
@@ -70,15 +56,26 @@ fn windings(net: &Net, row: &Row, characteristics: &Frame, [high, low]: [&BusSpe
 
     let (rated_mva, parallel) = (row.positive("sn_mva")?, row.parallel()?);
     let share = |part: &str| row.optional(&format!("leakage_{part}_ratio_hv")).map(|share| share.unwrap_or(0.5));
-    let windings = TwoWindings {
+    Ok(TwoWindings {
         rated_pu,
         winding_pu,
+        shift_degree,
         series_pu: TwoWindings::short_circuit(tabled.as_ref().unwrap_or(row), "")? / (rated_mva * parallel),
         no_load_mva: no_load_mva(row, rated_mva)? * parallel,
         high_share: [share("resistance")?, share("reactance")?],
         allowed_mva: rated_mva * parallel * allowed_share(row)?,
+    })
+}
+
+/// Each transformer's rated phase shift in `column` of its `table`. Where the file leaves all of them at zero, a vector
+/// group such as `Dyn11` or `YNyn0d5` gives it, by the clock number that has `from_last` others after it.
+pub fn rated_shifts_degree(table: &Frame, column: &str, from_last: usize) -> Result<Vec<f64>> {
+    let stated: Vec<f64> = table.rows().map(|row| Ok(row.optional(column)?.unwrap_or(0.0))).collect::<Result<_>>()?;
+    let by_clock = |row: Row| {
+        let numbers = row.text("vector_group").unwrap_or_default().rsplit(char::is_alphabetic);
+        30.0 * f64::from(numbers.filter_map(|digits| digits.parse::<u8>().ok()).nth(from_last).unwrap_or(0))
     };
-    Ok((windings, shift_degree))
+    Ok(if stated.iter().any(|degree| *degree != 0.0) { stated } else { table.rows().map(by_clock).collect() })
 }
 
 pub fn refuse_splines(row: &Row) -> Result<()> {
@@ -104,6 +101,8 @@ pub struct TwoWindings {
     /// Each winding's rated voltage over that of its bus, without and with its tap.
     pub rated_pu: [f64; 2],
     pub winding_pu: [f64; 2],
+    /// The phase shift that the taps add to the rated one.
+    pub shift_degree: f64,
     /// At rated voltage.
     pub series_pu: Complex,
     pub no_load_mva: Complex,
@@ -140,7 +139,7 @@ impl TwoWindings {
         };
         let (line, ratio) =
             (BranchSpec::line(id, high.id, low.id, impedance_pu), self.winding_pu[0] / self.winding_pu[1]);
-        (BranchSpec { ratio, shunt_pu, switchable: false, ..line }, ratings)
+        (BranchSpec { ratio, shift_degree: self.shift_degree, shunt_pu, switchable: false, ..line }, ratings)
     }
 }
 

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::Reader;
 use super::dataset::{Component, Dataset};
 use crate::error::{Result, some_of};
-use crate::network::{BranchId, BranchSpec, BusId, BusSpec, Complex, Injection, InjectionKind};
+use crate::network::{BranchId, BranchSpec, BusId, BusSpec, Complex, Injection, InjectionKind, PhasePowers};
 
 /// The format's defaults for a source.
 const SHORT_CIRCUIT_VA: f64 = 1e10;
@@ -20,8 +20,8 @@ const POWERS: [(&str, InjectionKind); 4] = [
     ("asym_gen", InjectionKind::Generator),
 ];
 
-/// Returns each injection that it adds, with its kind of component.
-pub fn add(reader: &mut Reader, dataset: &Dataset) -> Result<Vec<(&'static str, Injection)>> {
+/// Returns each injection that it adds, with its kind of component and its name.
+pub fn add(reader: &mut Reader, dataset: &Dataset) -> Result<Vec<(&'static str, Injection, Option<String>)>> {
     add_sources(reader, dataset)?;
     for (shunt, row) in in_service(reader, dataset, "shunt")? {
         let bus = &mut reader.spec.buses[row];
@@ -31,10 +31,18 @@ pub fn add(reader: &mut Reader, dataset: &Dataset) -> Result<Vec<(&'static str, 
     for (name, kind) in POWERS {
         for (appliance, row) in in_service(reader, dataset, name)? {
             let per_watt = if kind == InjectionKind::Load { 1e-6 } else { -1e-6 };
-            let demand_mva = Complex::new(appliance.total("p_specified")?, appliance.total("q_specified")?) * per_watt;
             let bus = &mut reader.spec.buses[row];
+            let demand_mva = if name.starts_with("asym") {
+                let (p, q) = (appliance.phases("p_specified")?, appliance.phases("q_specified")?);
+                let demand_mva = [0, 1, 2].map(|phase| Complex::new(p[phase], q[phase]) * per_watt);
+                reader.spec.phase_powers.push(PhasePowers { kind, bus: bus.id, demand_mva, place: appliance.place() });
+                demand_mva.iter().sum()
+            } else {
+                Complex::new(appliance.number("p_specified")?, appliance.number("q_specified")?) * per_watt
+            };
+            let injection = Injection { kind, number: appliance.id, bus: bus.id, demand_mva };
             match appliance.integer("type")? {
-                0 => elements.push((name, Injection { kind, number: appliance.id, bus: bus.id, demand_mva })),
+                0 => elements.push((name, injection, appliance.name())),
                 1 => {
                     bus.shunt_pu += demand_mva.conj();
                     as_shunts.push(appliance.id);
@@ -53,7 +61,7 @@ pub fn add(reader: &mut Reader, dataset: &Dataset) -> Result<Vec<(&'static str, 
             .warnings
             .push(format!("loads and generators of constant impedance are shunts, and follow no profile: {ids}"));
     }
-    reader.spec.injections = elements.iter().map(|(_, injection)| injection.clone()).collect();
+    reader.spec.injections = elements.iter().map(|(_, injection, _)| injection.clone()).collect();
     Ok(elements)
 }
 
@@ -87,14 +95,16 @@ fn add_sources(reader: &mut Reader, dataset: &Dataset) -> Result<()> {
         if !(0.5..=1.5).contains(&voltage_pu) {
             return Err(first.wrong("u_ref", "a voltage from 0.5 to 1.5 per unit"));
         }
-        let spec = &mut reader.spec;
+        let (spec, source_angle_degree) = (&mut reader.spec, (current_pu * impedance_pu).arg().to_degrees());
         if impedance_pu.norm() < NEGLIGIBLE_PU {
             spec.buses[row].source_voltage_pu = Some(voltage_pu);
+            spec.buses[row].source_angle_degree = source_angle_degree;
             continue;
         }
         let (node, inner) = (&spec.buses[row], BusId::inner(spec.inner_buses.len()));
         let line = BranchSpec::line(BranchId::Source(first.id), inner, node.id, impedance_pu);
-        spec.inner_buses.push(BusSpec { source_voltage_pu: Some(voltage_pu), ..BusSpec::new(inner, node.kv) });
+        let source_voltage_pu = Some(voltage_pu);
+        spec.inner_buses.push(BusSpec { source_voltage_pu, source_angle_degree, ..BusSpec::new(inner, node.kv) });
         reader.add_branch(&first, BranchSpec { switchable: false, ..line }, [true; 2]);
     }
     Ok(())

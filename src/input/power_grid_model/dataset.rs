@@ -100,13 +100,14 @@ impl<'a> Component<'a> {
             .ok_or_else(|| self.wrong(attribute, "a positive number"))
     }
 
-    /// A power, or the sum of one for each phase.
-    pub fn total(&self, attribute: &str) -> Result<f64> {
+    /// A number for each phase, or one for all three.
+    pub fn phases(&self, attribute: &str) -> Result<[f64; 3]> {
         let Some(phases) = self.get(attribute).and_then(Value::as_array) else {
-            return Ok(self.number(attribute)? * if self.kind.starts_with("asym") { 3.0 } else { 1.0 });
+            return Ok([self.number(attribute)?; 3]);
         };
-        let sum = phases.iter().map(Value::as_f64).sum::<Option<f64>>();
-        sum.filter(|_| phases.len() == 3).ok_or_else(|| self.wrong(attribute, "a number for each of three phases"))
+        let numbers =
+            phases.iter().map(Value::as_f64).collect::<Option<Vec<f64>>>().and_then(|all| all.try_into().ok());
+        numbers.ok_or_else(|| self.wrong(attribute, "a number for each of three phases"))
     }
 
     pub fn optional_integer(&self, attribute: &str) -> Result<Option<i64>> {

@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 use dataset::{Component, Dataset};
 
-use super::network_file::{JsonFile, NetworkFile, Origin};
+use super::network_file::{JsonFile, NetworkFile, Origin, says_pv};
 use super::{json, supply};
 use crate::error::Result;
 use crate::network::{BranchSpec, BusId, BusSpec, NetworkSpec, OpenEnd};
@@ -41,9 +41,11 @@ pub fn read(text: &str) -> Result<NetworkFile> {
     let Reader { mut spec, mut notes, warnings, .. } = reader;
     let (live, left_out) = supply::keep_live_part(&mut spec, &HashSet::new());
     notes.extend(left_out);
-    elements.retain(|(_, injection)| live.contains(&injection.bus));
-    let file = JsonFile::new(text, &spec, elements.iter().map(|(kind, injection)| (*kind, injection.number)).collect());
-    Ok(NetworkFile { notes, warnings, ..NetworkFile::new(spec, Origin::PowerGridModel(Arc::new(file))) })
+    elements.retain(|(_, injection, _)| live.contains(&injection.bus));
+    let file = JsonFile::new(text, &spec, elements.iter().map(|(kind, own, _)| (*kind, own.number)).collect());
+    let is_pv = |&at: &usize| elements[at].0.ends_with("_gen") && elements[at].2.as_deref().is_some_and(says_pv);
+    let pv_plants = (0..elements.len()).filter(is_pv).collect();
+    Ok(NetworkFile { notes, warnings, pv_plants, ..NetworkFile::new(spec, Origin::PowerGridModel(Arc::new(file))) })
 }
 
 #[derive(Default)]

@@ -2,35 +2,17 @@
 //!
 //! Each is an ideal transformer at the from end, and then a π section at the tapped voltage of the to end.
 
-use std::collections::HashMap;
-use std::f64::consts::FRAC_PI_6;
-
 use super::dataset::{Component, Dataset};
 use super::{Reader, connected};
 use crate::error::Result;
 use crate::input::windings::{magnetising_admittance, series_impedance, star_impedances};
-use crate::network::{BranchId, BranchSpec, BusId, BusSpec, Complex, DisjointSets, EndRatings};
+use crate::network::{BranchId, BranchSpec, BusId, BusSpec, Complex, EndRatings};
 
 pub fn add(reader: &mut Reader, dataset: &Dataset) -> Result<()> {
-    let mut busbars = DisjointSets::new(reader.spec.buses.len());
-    for ends in &reader.spec.couplers {
-        busbars.join(ends.map(|bus| reader.rows[&bus]));
-    }
-    let mut shift_between = HashMap::new();
     for component in [dataset.components("transformer")?, dataset.components("generic_branch")?].concat() {
         let read = if component.kind == "transformer" { two_windings } else { generic_branch };
-        let ((branch, shift), connected) = (read(&component, reader.ends(&component)?)?, connected(&component)?);
-        let [from, to] = [branch.from, branch.to].map(|bus| busbars.find(reader.rows[&bus]));
-        if connected == [true; 2] {
-            let this = (component.id, if from < to { shift } else { -shift });
-            let (first, shift) = *shift_between.entry((from.min(to), from.max(to))).or_insert(this);
-            if ((shift - this.1) / 2.0).sin().abs() > 1e-9 {
-                let what =
-                    format!("it is in parallel with {first} at another phase shift, which gridwolf has no model of");
-                return Err(component.error(format!("{what}; open one of them")));
-            }
-        }
-        reader.add_branch(&component, branch, connected);
+        let branch = read(&component, reader.ends(&component)?)?;
+        reader.add_branch(&component, branch, connected(&component)?);
     }
     dataset
         .components("three_winding_transformer")?
@@ -87,8 +69,7 @@ fn leg(
     BranchSpec { ratio: from_pu / to_pu, shunt_pu: [magnetising / base_pu / 2.0; 2], switchable: false, ..line }
 }
 
-/// The branch, and its phase shift in radians.
-fn two_windings(transformer: &Component, ends: [&BusSpec; 2]) -> Result<(BranchSpec, f64)> {
+fn two_windings(transformer: &Component, ends: [&BusSpec; 2]) -> Result<BranchSpec> {
     let (tap, rated_va) = (Tap::read(transformer, 2)?, transformer.positive("sn")?);
     let series = series_impedance(tap.value(transformer, "uk")?, tap.value(transformer, "pk")? / rated_va);
     let magnetising = magnetising_admittance(transformer.number("i0")?, transformer.number("p0")? / rated_va);
@@ -96,13 +77,14 @@ fn two_windings(transformer: &Component, ends: [&BusSpec; 2]) -> Result<(BranchS
     let mut branch =
         leg(BranchId::Transformer(transformer.id), ends, winding_kv, rated_va / 1e6, [series, magnetising]);
     branch.rate_ends(EndRatings { power_mva: [rated_va / 1e6; 2], ..EndRatings::NONE });
-    Ok((branch, transformer.integer("clock")? as f64 * FRAC_PI_6))
+    Ok(BranchSpec { shift_degree: 30.0 * transformer.integer("clock")? as f64, ..branch })
 }
 
-fn generic_branch(generic: &Component, [from, to]: [&BusSpec; 2]) -> Result<(BranchSpec, f64)> {
+fn generic_branch(generic: &Component, [from, to]: [&BusSpec; 2]) -> Result<BranchSpec> {
     let (impedance_ohm, base_ohm) = (Complex::new(generic.number("r1")?, generic.number("x1")?), to.kv * to.kv);
     let mut branch = BranchSpec {
         ratio: generic.optional("k")?.unwrap_or(1.0),
+        shift_degree: generic.optional("theta")?.unwrap_or(0.0).to_degrees(),
         shunt_pu: [Complex::new(generic.number("g1")?, generic.number("b1")?) * base_ohm / 2.0; 2],
         switchable: false,
         ..BranchSpec::line(BranchId::Impedance(generic.id), from.id, to.id, impedance_ohm / base_ohm)
@@ -110,7 +92,7 @@ fn generic_branch(generic: &Component, [from, to]: [&BusSpec; 2]) -> Result<(Bra
     if let Some(rated_va) = generic.optional("sn")?.filter(|rated_va| *rated_va != 0.0) {
         branch.rate_ends(EndRatings { power_mva: [rated_va / 1e6; 2], ..EndRatings::NONE });
     }
-    Ok((branch, generic.optional("theta")?.unwrap_or(0.0)))
+    Ok(branch)
 }
 
 /// Each winding runs from its node to a star point at the level of the first, which has the magnetising admittance.
@@ -135,6 +117,7 @@ fn add_three_windings(reader: &mut Reader, transformer: &Component) -> Result<()
             [series_impedance(parts[side].re, parts[side].im), if side == 0 { no_load } else { Complex::ZERO }];
         let rated_mva = rated_va[side] / 1e6;
         let mut branch = leg(BranchId::Winding(transformer.id, number), [node, &star], winding_kv, rated_mva, circuit);
+        branch.shift_degree = -30.0 * transformer.optional_integer(&format!("clock_1{number}"))?.unwrap_or(0) as f64;
         branch.rate_ends(EndRatings { power_mva: [rated_mva, f64::INFINITY], ..EndRatings::NONE });
         reader.add_branch(transformer, branch, [transformer.is_on(&format!("status_{number}"))?, true]);
     }

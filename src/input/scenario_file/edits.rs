@@ -5,7 +5,7 @@ use crate::error::{Error, Result};
 use crate::input::label::{Directory, FoundBranch, open_at_switches};
 use crate::input::{Document, Label};
 use crate::network::{BranchId, BranchSpec, BusId, BusSpec, Complex, Names, NetworkSpec};
-use crate::problem::SwitchRules;
+use crate::problem::{SwitchRules, require};
 
 pub struct Editor<'a> {
     spec: &'a mut NetworkSpec,
@@ -65,6 +65,10 @@ impl<'a> Editor<'a> {
         if !(0.0..f64::INFINITY).contains(&cost_per_operation_kwh) {
             let message = format!("the cost is {cost_per_operation_kwh}; give a finite one that is not negative");
             return Err(Error::input(message).at(self.document.place("switches.cost_per_operation_kwh")));
+        }
+        if let Some(degree) = keys.max_closing_angle_degree {
+            require((0.0..=180.0).contains(&degree), "the angle", degree, "one from 0 to 180")
+                .map_err(|error| error.at(self.document.place("switches.max_closing_angle_degree")))?;
         }
         let mut rules =
             SwitchRules { max_per_switch: keys.max_per_switch, cost_per_operation_kwh, ..Default::default() };

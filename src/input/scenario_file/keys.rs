@@ -7,11 +7,11 @@ use serde::Deserialize;
 
 use super::device_keys::{CapacitorKeys, ControlKeys, FleetKeys, LotKeys, PvKeys};
 use crate::input::profile::{Day, ProfileSpec};
-use crate::input::{Label, TableOptions};
+use crate::input::{Label, Phases, TableOptions};
 use crate::problem::{Case, Curtailment, Goal, Switching};
 
 /// A network, its day, and the devices on it.
-#[derive(Debug, Deserialize, JsonSchema)]
+#[derive(Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[schemars(title = "gridwolf scenario")]
 pub struct ScenarioFile {
@@ -27,6 +27,8 @@ pub struct ScenarioFile {
     /// How to read a network that is a table.
     #[serde(default)]
     pub table: TableOptions,
+    /// Used when `--phases` is not given; else unbalanced loads and generators are refused.
+    pub phases: Option<Phases>,
     /// Used when `--case` is not given; else `full`.
     pub case: Option<Case>,
     /// Used when `--switching` is not given; else `fixed`.
@@ -50,12 +52,18 @@ pub struct ScenarioFile {
     pub day_weights: Option<Vec<f64>>,
     /// The network's local time, such as `Europe/Berlin` or `+01:00`. Profiles in UTC are moved to it.
     pub time_zone: Option<String>,
-    /// The factor on every load's power.
+    /// The factor on every load's power. On a network with profiles of its own, one number acts as `load_scale`.
     pub load: Option<ProfileSpec>,
+    /// A factor on every load, on top of any profile.
+    #[schemars(range(min = 0))]
+    pub load_scale: Option<f64>,
+    /// A factor on every generator of the network file and every PV plant, on top of any profile.
+    #[schemars(range(min = 0))]
+    pub generation_scale: Option<f64>,
     /// Factors for some loads, in place of `load`.
     #[serde(default)]
     pub load_profile: Vec<ElementProfile>,
-    /// Factors for generators of the network file, which otherwise keep their power.
+    /// Factors for generators of the network file, which otherwise keep their power. Its PV plants need one.
     #[serde(default)]
     pub generator_profile: Vec<ElementProfile>,
     /// PV plants to schedule.
@@ -91,6 +99,9 @@ pub struct ScenarioFile {
 pub struct ElementProfile {
     /// The buses whose elements follow it; else all.
     pub buses: Option<Vec<Label>>,
+    /// Whether only those generators follow it that the network file calls PV plants.
+    #[serde(default)]
+    pub pv_only: bool,
     /// The factor on active power, and on reactive power unless that has its own.
     pub profile: ProfileSpec,
     /// The factor on reactive power.
@@ -163,6 +174,9 @@ pub struct SwitchKeys {
     /// An operation is made only if it is worth as much as this much lost energy.
     #[schemars(range(min = 0))]
     pub cost_per_operation_kwh: Option<f64>,
+    /// A tie with a larger phase shift across it is never closed; else 10.
+    #[schemars(range(min = 0, max = 180))]
+    pub max_closing_angle_degree: Option<f64>,
     /// Limits for single switches, in place of `max_per_switch`.
     pub limit: Vec<SwitchLimit>,
 }
@@ -181,6 +195,10 @@ pub struct SwitchLimit {
 pub struct LimitKeys {
     pub min_voltage_pu: Option<f64>,
     pub max_voltage_pu: Option<f64>,
+    /// Whether 0.9 and 1.1 pu hold for each side of a band that nothing else gives; else true.
+    pub default_band: Option<bool>,
+    /// Whether `max_p_mw` and `min_p_mw` of pandapower's external grids limit import and export; else true.
+    pub ext_grid_limits: Option<bool>,
     /// The most that all sources together may supply.
     pub max_import_mw: Option<ProfileSpec>,
     /// The most that all sources together may take.

@@ -7,8 +7,11 @@ mod devices;
 mod edits;
 mod equipment;
 mod keys;
+mod scale;
 mod series;
 mod starter;
+mod sun;
+mod upgrade;
 
 use std::path::{Path, PathBuf};
 
@@ -18,13 +21,14 @@ use devices::Location;
 use edits::Editor;
 use keys::{ElementProfile, ScenarioFile};
 pub use starter::starter;
+pub use upgrade::Edition;
 
 use super::{
     Document, Label, Loaded, NetworkFile, Origin, PAPER, PAPER_FEEDER, TableOptions, name_of, pandapower,
     power_grid_model, read_bytes, read_network, review,
 };
 use crate::error::{Error, Result, some_of};
-use crate::network::{BusId, Network};
+use crate::network::{BusId, Network, NetworkSpec};
 use crate::problem::{Defaults, Goal, Scenario, require};
 
 /// The JSON Schema of a scenario file, in TOML or JSON. Draft 7 is what editors of TOML know.
@@ -49,23 +53,21 @@ pub fn is_scenario(path: &Path, text: &str) -> bool {
 }
 
 /// Reads the scenario `text` of the file at `path`. `flags` win over its `[table]`.
-pub fn load(path: &Path, text: &str, flags: &TableOptions) -> Result<Loaded> {
+pub fn load(path: &Path, text: &str, flags: &TableOptions, edition: Edition) -> Result<Loaded> {
     let document = Document::new(text);
     let here = |error: Error| error.in_file(path);
-    let keys: ScenarioFile = document.parse().map_err(here)?;
+    let keys = edition.fill_in(document.parse().map_err(here)?);
     let folder = path.parent().unwrap_or(Path::new(""));
     let loads = keys.table.loads.as_ref().map(|loads| folder.join(loads));
     let options = flags.or(TableOptions { loads, ..keys.table.clone() });
 
     let (network_path, bytes) =
         network_source(folder, &keys.network).map_err(|error| here(error.at(document.place("network"))))?;
-    let mut files = Vec::from_iter((keys.network.as_os_str() != PAPER).then(|| network_path.clone()));
-    let NetworkFile { mut spec, origin, mut notes, mut warnings, embedded, capabilities } =
-        read_network(&network_path, &bytes, &options)?;
-    files.extend(options.loads.clone().filter(|_| matches!(origin, Origin::Table)));
-    warnings.extend(review::unused_options(&origin, &options));
+    let mut file = read_network(&network_path, &bytes, &options)?;
+    settle_defaults(&mut file.spec, &keys, &options).map_err(|error| error.in_file(&network_path))?;
+    let NetworkFile { spec, origin, notes, warnings, .. } = &mut file;
 
-    let mut editor = Editor::new(&mut spec, document);
+    let mut editor = Editor::new(spec, document);
     let ties = editor.add_ties(&keys.tie).map_err(here)?;
     if !ties.is_empty() {
         notes.push(format!("the scenario's ties have the branch numbers {}", some_of(ties)));
@@ -74,16 +76,18 @@ pub fn load(path: &Path, text: &str, flags: &TableOptions) -> Result<Loaded> {
     editor.set_limits(&keys.limits).map_err(here)?;
     let buses = Buses::find(&keys, &mut editor, document).map_err(here)?;
     warnings.append(&mut editor.warnings);
-    let chosen = Chosen::new(&keys.control, &origin, &mut spec, document, [&mut notes, &mut warnings]).map_err(here)?;
+    let chosen = Chosen::new(&keys.control, origin, spec, document, [notes, warnings]).map_err(here)?;
     let is_switched =
         keys.switches.open.is_some() || keys.switches.switchable.is_some() || !keys.switches.locked.is_empty();
-    let network = Network::new(spec).map_err(|error| match error.in_file(&network_path) {
+    let network = Network::new(spec.clone()).map_err(|error| match error.in_file(&network_path) {
         error if is_switched => here(error.at(document.place("switches"))),
         error => error,
     })?;
-    notes.insert(0, review::summary(&network_path, &network));
 
-    let mut day = series::read(&keys, &buses, document, folder, &network.spec, embedded.as_ref()).map_err(here)?;
+    let mut day = series::read(&keys, &buses, document, folder, &file).map_err(here)?;
+    if day.clock.steps > 1 && edition == Edition::Current {
+        sun::require_profiles(&file, |at| day.has_profile[at]).map_err(here)?;
+    }
     let devices = devices::all(&keys, &buses, &network, &mut day, document).map_err(here)?;
     let max_total_pv_mw = keys.planning.max_total_pv_mw;
     let checked = max_total_pv_mw
@@ -101,14 +105,70 @@ pub fn load(path: &Path, text: &str, flags: &TableOptions) -> Result<Loaded> {
         switch_rules,
         defaults: defaults(&keys, document).map_err(here)?,
     };
-    let mut scenario = scenario.checked().map_err(here)?;
-    capabilities.iter().for_each(|capability| capability.enforce(&mut scenario));
-    warnings.extend(review::check_load_size(&scenario).map_err(|error| error.in_file(&network_path))?);
+    let scenario = complete(scenario.checked().map_err(here)?, &mut file, &network_path, &options)?;
+    let NetworkFile { origin, mut notes, mut warnings, .. } = file;
     let scenario = chosen.add_to(scenario, &mut notes).map_err(|error| here(error.at(document.place("control"))))?;
-    files.extend(day.log.files);
+    let mut files = Vec::from_iter((keys.network.as_os_str() != PAPER).then_some(network_path));
+    files.extend(options.loads.filter(|_| matches!(origin, Origin::Table)).into_iter().chain(day.log.files));
     notes.extend(day.log.notes);
     warnings.extend(day.log.warnings);
     Ok(Loaded { scenario: scenario.into(), origin, files, notes, warnings })
+}
+
+/// The network `file` at `path`, with no scenario.
+pub fn bare(path: &Path, mut file: NetworkFile, options: &TableOptions, edition: Edition) -> Result<Loaded> {
+    let (keys, here) = (edition.fill_in(ScenarioFile::default()), |error: Error| error.in_file(path));
+    settle_defaults(&mut file.spec, &keys, options).map_err(here)?;
+    let network = Network::new(std::mem::take(&mut file.spec)).map_err(here)?;
+    let mut scenario = Scenario::bare(name_of(path), network).checked().map_err(here)?;
+    scenario.defaults.switching = keys.switching.unwrap_or(scenario.defaults.switching);
+    let scenario = complete(scenario, &mut file, path, options)?;
+    let NetworkFile { origin, mut notes, warnings, embedded, .. } = file;
+    if let Some(embedded) = embedded {
+        notes.push(format!(
+            "the file has profiles for {} steps, which a network on its own does not use; `gridwolf init --network {}` \
+             writes a scenario that does",
+            embedded.times.len(),
+            path.display()
+        ));
+    }
+    let files = options.loads.iter().filter(|_| matches!(origin, Origin::Table)).cloned().collect();
+    Ok(Loaded { scenario: scenario.into(), origin, files, notes, warnings })
+}
+
+/// Decides what holds where the network file is silent, or says more than a balanced model can take.
+fn settle_defaults(spec: &mut NetworkSpec, keys: &ScenarioFile, options: &TableOptions) -> Result<()> {
+    let limits = &keys.limits;
+    spec.no_default_band = limits.default_band == Some(false);
+    spec.max_closing_angle_degree = keys.switches.max_closing_angle_degree;
+    let is_kept = [&limits.max_import_mw, &limits.max_export_mw]
+        .map(|given| given.is_none() && limits.ext_grid_limits != Some(false));
+    for bus in &mut spec.buses {
+        bus.drop_placeholder_band();
+        bus.exchange_limits_mw = [0, 1].map(|side| bus.exchange_limits_mw[side].filter(|_| is_kept[side]));
+    }
+    if options.phases.or(keys.phases).is_some() { Ok(()) } else { spec.check_balanced() }
+}
+
+/// Gives `scenario` the rules that follow from the network `file` at `path`, and gives that its last notes.
+fn complete(mut scenario: Scenario, file: &mut NetworkFile, path: &Path, options: &TableOptions) -> Result<Scenario> {
+    file.capabilities.iter().for_each(|capability| capability.enforce(&mut scenario));
+    add_network_rules(&mut scenario);
+    file.warnings.extend(review::check_load_size(&scenario).map_err(|error| error.in_file(path))?);
+    file.warnings.extend(review::unused_options(&file.origin, options));
+    file.notes.insert(0, review::summary(path, &scenario.network));
+    file.notes.extend(scenario.network.out_of_phase_note());
+    Ok(scenario)
+}
+
+/// Limits import and export as the network's sources do, and allows its ties that are out of phase no operation.
+pub fn add_network_rules(scenario: &mut Scenario) {
+    let Scenario { network, market, switch_rules, clock, .. } = scenario;
+    let [import, export] = network.exchange_limits_mw().map(|limit| limit.map(|mw| vec![mw; clock.steps]));
+    market.max_import_mw = market.max_import_mw.take().or(import);
+    market.max_export_mw = market.max_export_mw.take().or(export);
+    let ties = network.out_of_phase.iter().map(|&(tie, _)| (network.branches[tie as usize].id, 0));
+    switch_rules.max_of_branch.extend(ties);
 }
 
 /// The path and the content of the network that a scenario in `folder` calls `name`.

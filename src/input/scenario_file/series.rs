@@ -3,14 +3,14 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::path::Path;
 
-use super::days;
 use super::device_keys::FleetKeys;
 use super::devices::{Location, ROUND_TRIP_EFFICIENCY, SOC_MIN};
 use super::keys::{ElementProfile, ScenarioFile};
+use super::{days, scale};
 use crate::caps;
 use crate::error::{Error, Result};
 use crate::input::Document;
-use crate::input::network_file::EmbeddedProfiles;
+use crate::input::network_file::NetworkFile;
 use crate::input::profile::{
     Day, Follower, Log, Opener, ProfileSpec, Purpose, Source, Span, Steps, Visits, Zone, embedded_axis, step_length,
 };
@@ -27,6 +27,8 @@ pub struct AllSeries {
     pub clock: Clock,
     /// One for each injection.
     pub profiles: Vec<Profile>,
+    /// For each injection: whether the network file or the scenario gives it a profile.
+    pub has_profile: Vec<bool>,
     /// One for each PV plant.
     pub sun: Vec<Vec<f64>>,
     /// One for each lot.
@@ -69,19 +71,18 @@ pub fn read(
     buses: &super::Buses,
     document: Document,
     folder: &Path,
-    spec: &NetworkSpec,
-    embedded: Option<&EmbeddedProfiles>,
+    file: &NetworkFile,
 ) -> Result<AllSeries> {
     let mut reader = Reader { document, span: span(keys, document)?, opener: Opener::new(folder), log: Log::default() };
     let mut all = match keys.dates.as_deref() {
-        None => read_span(&mut reader, keys, buses, folder, spec, embedded)?,
+        None => read_span(&mut reader, keys, buses, folder, file)?,
         Some(dates) if dates.is_empty() || keys.date.is_some() => {
             return Err(Error::input("give at least one day, and leave date out").at(document.place("dates")));
         }
         Some(dates) => {
             let of_day = |(index, day): (usize, &Day)| {
                 (reader.span.first_day, reader.span.part) = (Some(day.0), Some([index, dates.len()]));
-                read_span(&mut reader, keys, buses, folder, spec, embedded)
+                read_span(&mut reader, keys, buses, folder, file)
             };
             days::joined(dates.iter().enumerate().map(of_day).collect::<Result<_>>()?)
         }
@@ -91,6 +92,7 @@ pub fn read(
             error.at(document.place(if keys.day_weights.is_some() { "day_weights" } else { "dates" }))
         })?;
     }
+    scale::apply(&mut all, keys, file, document)?;
     for lines in [&mut reader.log.warnings, &mut reader.log.notes] {
         let mut said = HashSet::new();
         lines.retain(|line| said.insert(line.clone()));
@@ -103,11 +105,10 @@ fn read_span(
     keys: &ScenarioFile,
     buses: &super::Buses,
     folder: &Path,
-    spec: &NetworkSpec,
-    embedded: Option<&EmbeddedProfiles>,
+    file: &NetworkFile,
 ) -> Result<AllSeries> {
-    let document = reader.document;
-    let groups = reader.groups(keys, buses, spec)?;
+    let (document, spec, embedded) = (reader.document, &file.spec, file.embedded.as_ref());
+    let groups = reader.groups(keys, buses, file)?;
     let sun = keys
         .pv
         .iter()
@@ -124,7 +125,10 @@ fn read_span(
 
     let mut own = embedded.map(|embedded| embedded.profiles.clone()).unwrap_or_default();
     own.resize(spec.injections.len(), None);
-    groups.iter().flat_map(|group| &group.members).for_each(|&member| own[member] = None);
+    let mut has_profile: Vec<bool> = own.iter().map(Option::is_some).collect();
+    for &member in groups.iter().flat_map(|group| &group.members) {
+        (own[member], has_profile[member]) = (None, true);
+    }
     let own_source =
         embedded.filter(|embedded| !embedded.times.is_empty() && own.iter().any(Option::is_some)).map(|embedded| {
             embedded_axis(&embedded.times, reader.span.zone.as_ref())
@@ -163,6 +167,7 @@ fn read_span(
         market: reader.lay_market(&steps, keys, &of_market, spec)?,
         clock: steps.clock(),
         profiles,
+        has_profile,
         sun: Vec::new(),
         available: Vec::new(),
         log: Log::default(),
@@ -304,10 +309,11 @@ impl Reader<'_> {
     }
 
     /// `load`, then each `[[load_profile]]` and `[[generator_profile]]`, less what a later one takes.
-    fn groups(&mut self, keys: &ScenarioFile, buses: &super::Buses, spec: &NetworkSpec) -> Result<Vec<Group>> {
+    fn groups(&mut self, keys: &ScenarioFile, buses: &super::Buses, file: &NetworkFile) -> Result<Vec<Group>> {
+        let spec = &file.spec;
         let of_kind = |kind| (0..spec.injections.len()).filter(move |&at| spec.injections[at].kind == kind);
         let mut groups = Vec::new();
-        if let Some(load) = &keys.load {
+        if let Some(load) = keys.load.as_ref().filter(|_| scale::load_as_scale(keys, file).is_none()) {
             let active = self.open(load, "load".into(), Purpose::Load)?;
             groups.push(Group { active, reactive: None, members: of_kind(InjectionKind::Load).collect() });
         }
@@ -323,7 +329,7 @@ impl Reader<'_> {
         ] {
             let mut at_bus: HashMap<BusId, Vec<usize>> = HashMap::new();
             of_kind(kind).for_each(|at| at_bus.entry(spec.injections[at].bus).or_default().push(at));
-            for (index, (ElementProfile { profile, reactive_profile, .. }, buses)) in
+            for (index, (ElementProfile { profile, reactive_profile, pv_only, .. }, buses)) in
                 entries.iter().zip(lists).enumerate()
             {
                 let key = format!("{name}_profile[{index}]");
@@ -332,10 +338,15 @@ impl Reader<'_> {
                     let message = format!("the network has no {name} at bus {bus}; list only buses that have one");
                     return Err(Error::input(message).at(self.document.place(&format!("{key}.buses"))));
                 }
-                let members = buses.as_ref().map_or_else(
+                let mut members: Vec<usize> = buses.as_ref().map_or_else(
                     || of_kind(kind).collect(),
                     |buses| buses.iter().flat_map(|bus| at_bus[bus].clone()).collect(),
                 );
+                members.retain(|member| !pv_only || file.pv_plants.binary_search(member).is_ok());
+                if *pv_only && members.is_empty() {
+                    let message = "the network file calls none of these a PV plant; choose them by `buses` alone";
+                    return Err(Error::input(message).at(self.document.place(&format!("{key}.pv_only"))));
+                }
                 let active = self.open(profile, format!("{key}.profile"), purpose)?;
                 let reactive = reactive_profile
                     .as_ref()

@@ -4,11 +4,11 @@ use std::path::Path;
 
 use toml::Value;
 
-use super::network_source;
+use super::{Edition, bare, network_source, sun};
 use crate::error::Result;
 use crate::input::profile::first_whole_day;
 use crate::input::review::total_load_mva;
-use crate::input::{Label, Origin, PAPER, TableOptions, bare, read_network};
+use crate::input::{Label, Origin, PAPER, TableOptions, read_network};
 use crate::network::{BusId, Network, Tree};
 use crate::problem::Choice;
 
@@ -23,12 +23,22 @@ load = [
 # date = \"2016-06-21\"
 # time_zone = \"Europe/Berlin\"";
 
+const SUN: &str = "profile = [
+    0.00, 0.00, 0.00, 0.00, 0.00, 0.02, 0.10, 0.26, 0.45, 0.62, 0.75, 0.82,
+    0.82, 0.75, 0.62, 0.45, 0.26, 0.10, 0.02, 0.00, 0.00, 0.00, 0.00, 0.00,
+]";
+
 /// The scenario for the network at `path`, to be kept in `folder`.
 pub fn starter(path: &Path, options: &TableOptions, folder: &Path) -> Result<String> {
     let (path, bytes) = network_source(Path::new(""), path)?;
     let file = read_network(&path, &bytes, options)?;
     let own_day = file.embedded.as_ref().and_then(|embedded| first_whole_day(&embedded.times));
-    let loaded = bare(&path, file, options)?;
+    let has_profile = |at: usize| file.embedded.as_ref().is_some_and(|own| own.profiles[at].is_some());
+    let own_pv = sun::unprofiled(&file, has_profile).map_or(String::new(), |(_, keys)| {
+        format!("\n# The sun on the network file's PV plants.\n[[generator_profile]]\n{}\n{SUN}\n", keys.join("\n"))
+    });
+    let phases = options.phases.map_or(String::new(), |phases| format!("phases = {:?}\n", phases.word()));
+    let loaded = bare(&path, file, options, Edition::Current)?;
     let network = &loaded.scenario.network;
 
     let name = if path.as_os_str() == PAPER { PAPER.into() } else { seen_from(folder, &path) };
@@ -60,7 +70,7 @@ format = 1
 
 # A MATPOWER case, JSON of pandapower or power-grid-model, or a table, relative to this file. "paper" is built in.
 network = {name}
-
+{phases}
 # Used where the command line does not say.
 # case = "full"         # or base, dsr, pv, dsr-pv
 # switching = "fixed"   # or daily, hourly
@@ -73,17 +83,14 @@ network = {name}
 step_minutes = 60
 
 {day}
-{table}
+{table}{own_pv}
 # Repeat this block for each PV plant. A bus or a branch is its id, or its name in quotes.
 [[pv]]
 name = "pv{id}"
 bus = {bus}
 rating_mw = {rating:?}
 # A share of the rating. Or a download from PVGIS, PVWatts or renewables.ninja: {{ file = "sun.csv" }}
-profile = [
-    0.00, 0.00, 0.00, 0.00, 0.00, 0.02, 0.10, 0.26, 0.45, 0.62, 0.75, 0.82,
-    0.82, 0.75, 0.62, 0.45, 0.26, 0.10, 0.02, 0.00, 0.00, 0.00, 0.00, 0.00,
-]
+{SUN}
 # inverter_mva = {rating:?}   # lets it deliver reactive power; so does min_power_factor
 
 # To have a plant placed and sized, write candidates = "all" and max_rating_mw in place of bus and rating_mw.
@@ -125,7 +132,7 @@ soc_start = 0.5
 # [emissions]
 # import_kg_per_mwh = 350
 
-# Without these the network file's own limits hold.
+# Without these the network file's own limits hold, and 0.9 to 1.1 pu where it has no band.
 # [limits]
 # min_voltage_pu = 0.95
 # max_voltage_pu = 1.05

@@ -58,7 +58,8 @@ pub fn settle(grid: &Grid, old: Option<&Manifest>) -> Result<Settled> {
         warnings.extend(check_seeds(old, grid)?);
         if old.version != VERSION {
             warnings.push(format!(
-                "gridwolf {} began this study and this is {VERSION}, which may find other schedules from the same seeds",
+                "gridwolf {} began this study and this is {VERSION}, which keeps that release's defaults but may find \
+                 other schedules from the same seeds",
                 old.version
             ));
         }

@@ -35,6 +35,11 @@ pub struct Store {
 }
 
 impl Store {
+    /// The release that began the study in `folder`, if that holds one.
+    pub fn begun_by(folder: &Path) -> Result<Option<String>> {
+        Ok(Manifest::read(&folder.join(MANIFEST))?.map(|manifest| manifest.version))
+    }
+
     /// Refuses a folder that holds a different study. It writes nothing, and the folder need not exist.
     pub fn look(folder: Option<&Path>, grid: &Grid) -> Result<Self> {
         let on_disk = folder.map_or(Ok(None), |folder| Manifest::read(&folder.join(MANIFEST)))?;

@@ -1,0 +1,39 @@
+//! Reading a scenario as it was meant before release 0.3 changed the defaults, by filling in the keys that say so.
+
+use super::keys::{ElementProfile, ScenarioFile};
+use crate::input::Phases;
+use crate::input::profile::ProfileSpec;
+use crate::problem::{Curtailment, Goal, Switching};
+
+/// Whose defaults hold for the keys that a scenario leaves out.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Edition {
+    Current,
+    /// For a study that an older release began, and that goes on as it began.
+    OldStudy,
+}
+
+impl Edition {
+    /// For a study that the release `version` began.
+    pub fn of_study(version: &str) -> Self {
+        if version.starts_with("0.1.") || version.starts_with("0.2.") { Self::OldStudy } else { Self::Current }
+    }
+
+    pub(super) fn fill_in(self, mut keys: ScenarioFile) -> ScenarioFile {
+        if self == Self::Current {
+            return keys;
+        }
+        keys.phases.get_or_insert(Phases::Balanced);
+        if let Some(profile) = keys.load.take_if(|load| matches!(load, ProfileSpec::Constant(_))) {
+            keys.load_profile
+                .insert(0, ElementProfile { buses: None, pv_only: false, profile, reactive_profile: None });
+        }
+        keys.curtailment.get_or_insert(Curtailment::Free);
+        keys.objective.get_or_insert(Goal::Balanced);
+        keys.switching.get_or_insert(Switching::Daily);
+        keys.switches.max_closing_angle_degree.get_or_insert(180.0);
+        keys.limits.default_band.get_or_insert(false);
+        keys.limits.ext_grid_limits.get_or_insert(false);
+        keys
+    }
+}
