@@ -17,10 +17,8 @@ mod schedule_file;
 mod sessions;
 mod sheet;
 mod study_file;
-mod supply;
 mod table;
 mod text;
-mod windings;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;

@@ -18,11 +18,13 @@ mod names;
 mod phase_shift;
 mod rating;
 mod spec;
+mod supply;
 #[cfg(test)]
 pub mod tests;
 mod topology;
 mod tree;
 mod unbalance;
+pub mod windings;
 
 use std::collections::HashMap;
 
@@ -37,6 +39,7 @@ pub use names::{Names, quoted, with_name};
 pub use num_complex::Complex64 as Complex;
 pub use rating::{EndRatings, Ratings};
 pub use spec::{BranchId, BranchSpec, BusId, BusSpec, Injection, InjectionKind, NetworkSpec, OpenEnd};
+pub use supply::keep_live_part;
 pub use topology::{Topology, TopologyFault, operated};
 pub use tree::{Link, Tree};
 pub use unbalance::PhasePowers;

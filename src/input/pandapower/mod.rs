@@ -18,9 +18,9 @@ use std::sync::Arc;
 
 pub use self::controllable::controllable;
 use super::network_file::{JsonFile, NetworkFile, Origin};
-use super::{json, power_grid_model, supply};
+use super::{json, power_grid_model};
 use crate::error::Result;
-use crate::network::NetworkSpec;
+use crate::network::{NetworkSpec, keep_live_part};
 
 /// Whether `text` is meant as a pandapower network, even a broken one. Early releases wrote no class names.
 pub fn is_net(text: &str) -> bool {
@@ -46,7 +46,7 @@ pub fn read(text: &str) -> Result<NetworkFile> {
     let out_of_service = buses.specs.iter().map(|bus| bus.id).filter(|&bus| !buses.is_in_service(bus)).collect();
     (spec.buses, spec.names.buses) = (buses.specs, buses.names);
 
-    let (live, mut notes) = supply::keep_live_part(&mut spec, &out_of_service);
+    let (live, mut notes) = keep_live_part(&mut spec, &out_of_service);
     elements.retain(|element| live.contains(&element.injection.bus));
     if net.table("controller").is_ok_and(|table| table.rows().any(|row| row.is_set("in_service"))) {
         notes.push("the network's controllers are not run, as in runpp: taps and powers stay as saved".into());

@@ -8,7 +8,7 @@ use super::net::Net;
 use super::switches::Switches;
 use super::transformers::{TwoWindings, allowed_share, no_load_mva, rated_shifts_degree, refuse_splines, tap_factor};
 use crate::error::Result;
-use crate::input::windings::star_impedances;
+use crate::network::windings::star_impedances;
 use crate::network::{BranchId, BranchSpec, BusId, BusSpec, Complex, NetworkSpec, OpenEnd};
 
 const SIDES: [&str; 3] = ["hv", "mv", "lv"];

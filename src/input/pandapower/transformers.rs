@@ -8,7 +8,7 @@ use super::frame::{Frame, Row};
 use super::net::Net;
 use super::switches::Switches;
 use crate::error::Result;
-use crate::input::windings::{magnetising_admittance, series_impedance};
+use crate::network::windings::{magnetising_admittance, series_impedance};
 use crate::network::{BranchId, BranchSpec, BusSpec, Complex, EndRatings, NetworkSpec};
 
 pub fn add(spec: &mut NetworkSpec, net: &Net, buses: &Buses, switches: &Switches) -> Result<()> {

@@ -10,10 +10,10 @@ use std::sync::Arc;
 
 use dataset::{Component, Dataset};
 
+use super::json;
 use super::network_file::{JsonFile, NetworkFile, Origin, says_pv};
-use super::{json, supply};
 use crate::error::Result;
-use crate::network::{BranchSpec, BusId, BusSpec, NetworkSpec, OpenEnd};
+use crate::network::{BranchSpec, BusId, BusSpec, NetworkSpec, OpenEnd, keep_live_part};
 
 const MODELLED: &str = "node line link generic_branch transformer three_winding_transformer source shunt sym_load asym_load sym_gen asym_gen";
 
@@ -39,7 +39,7 @@ pub fn read(text: &str) -> Result<NetworkFile> {
     let mut elements = appliances::add(&mut reader, &dataset)?;
 
     let Reader { mut spec, mut notes, warnings, .. } = reader;
-    let (live, left_out) = supply::keep_live_part(&mut spec, &HashSet::new());
+    let (live, left_out) = keep_live_part(&mut spec, &HashSet::new());
     notes.extend(left_out);
     elements.retain(|(_, injection, _)| live.contains(&injection.bus));
     let file = JsonFile::new(text, &spec, elements.iter().map(|(kind, own, _)| (*kind, own.number)).collect());

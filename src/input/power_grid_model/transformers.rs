@@ -5,7 +5,7 @@
 use super::dataset::{Component, Dataset};
 use super::{Reader, connected};
 use crate::error::Result;
-use crate::input::windings::{magnetising_admittance, series_impedance, star_impedances};
+use crate::network::windings::{magnetising_admittance, series_impedance, star_impedances};
 use crate::network::{BranchId, BranchSpec, BusId, BusSpec, Complex, EndRatings};
 
 pub fn add(reader: &mut Reader, dataset: &Dataset) -> Result<()> {

@@ -2,8 +2,8 @@
 
 use std::collections::{HashMap, HashSet};
 
+use super::{BusId, Complex, DisjointSets, NetworkSpec};
 use crate::error::some_of;
-use crate::network::{BusId, Complex, DisjointSets, NetworkSpec};
 
 /// Removes the buses that are cut off with no power on them, and all that is on them. A bus that is cut off with a
 /// load or a generator stays, to be reported as unfed. Returns the buses that stay, and a note on those that do not.

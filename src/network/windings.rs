@@ -1,6 +1,6 @@
 //! From a transformer's test data to its equivalent circuit, as every format states them.
 
-use crate::network::Complex;
+use super::Complex;
 
 /// The impedance of a short-circuit test, from its size and its real part. A negative size is a negative reactance.
 pub fn series_impedance(size: f64, resistance: f64) -> Complex {
