@@ -31,6 +31,7 @@ mod profiles;
 mod proofs;
 mod refinement;
 mod release_0_1_0;
+mod release_0_2_0;
 mod reports;
 mod robustness;
 mod scenarios;

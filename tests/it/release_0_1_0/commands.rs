@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 use serde_json::Value;
 
-use super::{copy_of_old_files, old_file, read_json};
+use super::{copy_of, old_file, read_json};
 use crate::support::{assert_keys_are_kept, gridwolf};
 
 /// Arguments are read in order and `--help` ends the reading, so this checks those before it and runs nothing.
@@ -72,9 +72,14 @@ fn forget_uncertain_values(document: &mut Value) {
 /// `bench` and `devices` need an adapter, and a software one will do.
 #[test]
 fn every_document_keeps_its_keys() {
-    let scratch = copy_of_old_files();
-    for (name, arguments) in DOCUMENTS {
-        let mut old = read_json(&old_file(&format!("documents/{name}.json")));
+    assert_documents_keep_their_keys("release-0.1.0", &DOCUMENTS);
+}
+
+/// Runs each command among the files of `release`, and compares what it prints with the document of that name.
+pub fn assert_documents_keep_their_keys(release: &str, documents: &[(&str, &str)]) {
+    let scratch = copy_of(release);
+    for (name, arguments) in documents {
+        let mut old = read_json(&scratch.path(&format!("documents/{name}.json")));
         let new = scratch.gridwolf(arguments.split(' ').chain(["--json"])).json();
         forget_uncertain_values(&mut old);
         assert_keys_are_kept(&old, &new, name);

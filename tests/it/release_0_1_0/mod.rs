@@ -15,6 +15,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
+pub use self::commands::assert_documents_keep_their_keys;
 use crate::support::{Scratch, fixture};
 
 /// The path of one of the release's files.
@@ -27,12 +28,16 @@ fn old_source(name: &str) -> PathBuf {
     if name == "paper" { name.into() } else { old_file(name) }
 }
 
-fn read_json(path: &Path) -> Value {
+pub fn read_json(path: &Path) -> Value {
     serde_json::from_slice(&fs::read(path).unwrap()).unwrap()
 }
 
 /// A copy of all the release's files, for commands that write beside them.
 fn copy_of_old_files() -> Scratch {
+    copy_of("release-0.1.0")
+}
+
+pub fn copy_of(release: &str) -> Scratch {
     fn copy(from: &Path, to: &Path) {
         fs::create_dir_all(to).unwrap();
         for entry in fs::read_dir(from).unwrap().map(Result::unwrap) {
@@ -41,14 +46,14 @@ fn copy_of_old_files() -> Scratch {
         }
     }
     let scratch = Scratch::new();
-    copy(&old_file(""), scratch.folder());
+    copy(&fixture(release), scratch.folder());
     scratch
 }
 
 /// Asserts that `new` holds everything that `old` does. Numbers may differ by `tolerance`, or by that share of a
 /// number above 1.
 #[track_caller]
-fn assert_values_are_kept(old: &Value, new: &Value, tolerance: f64, path: &str) {
+pub fn assert_values_are_kept(old: &Value, new: &Value, tolerance: f64, path: &str) {
     match (old, new) {
         (Value::Object(old), Value::Object(new)) => {
             for (key, old) in old {
