@@ -1,18 +1,20 @@
 //! The folder behind `--out`. A command replaces only its own files, as a whole set or not at all.
 
 use std::collections::BTreeMap;
-use std::fs;
-use std::io::BufReader;
+use std::fs::{self, File, TryLockError};
+use std::io::{self, BufReader};
 use std::path::{Component, Path, PathBuf};
 
 use serde::Deserialize;
-use tempfile::TempPath;
+use tempfile::{NamedTempFile, TempPath};
 
 use crate::error::{Error, Result};
 use crate::files::{PendingFile, hold, sha256_of_file, unwritable, write_atomically};
 
 /// Lists what gridwolf wrote in an output folder, as `sha256sum` would.
 const LEDGER: &str = ".gridwolf-files";
+/// The name of a [`Claim`] is this, the command, a dot and some random letters.
+const CLAIM: &str = ".gridwolf-running.";
 /// A file that only this command writes. `result.json` is `solve`'s or `evaluate`'s, as its content says.
 const MARKS: [(&str, &str); 8] = [
     ("front", "front.json"),
@@ -39,32 +41,33 @@ pub struct OutDir {
     /// The beginnings of the names of files that go unless they are written anew.
     outdated: Vec<&'static str>,
     warnings: Vec<String>,
+    _claim: Claim,
 }
 
 impl OutDir {
-    /// Creates `command`'s folder and proves that it can be written. Call it before the work, not after.
+    /// Creates `command`'s folder, proves that it can be written, and keeps other commands out of it until this is
+    /// dropped. Call it before the work, not after.
     pub fn prepare(asked: &Path, command: &str) -> Result<Self> {
+        fs::create_dir_all(asked).map_err(|error| refusal(asked, &error))?;
+        let _held = hold(asked);
         let (folder, owner) = Self::folder_for(asked, command);
-        Self::check(&folder)?;
+        let claim = fs::create_dir_all(&folder).and_then(|()| Claim::new(&folder, command));
+        let claim = claim.map_err(|error| refusal(&folder, &error))?;
         let moved =
             |owner| format!("{} holds the files of {owner}, so these go in {}", asked.display(), folder.display());
         let warnings = Vec::from_iter(owner.map(moved));
-        Ok(Self { folder, drafts: BTreeMap::new(), outdated: Vec::new(), warnings })
+        Ok(Self { folder, drafts: BTreeMap::new(), outdated: Vec::new(), warnings, _claim: claim })
     }
 
     /// Creates `folder` and proves that it can be written.
     pub fn check(folder: &Path) -> Result<()> {
-        fs::create_dir_all(folder).and_then(|()| tempfile::tempfile_in(folder)).map(drop).map_err(|error| {
-            let cause = if folder.is_file() { "it is a file".into() } else { error.to_string() };
-            Error::input(format!(
-                "--out {}: cannot write there: {cause}; name a folder that you can write to",
-                folder.display()
-            ))
-        })
+        let written = fs::create_dir_all(folder).and_then(|()| tempfile::tempfile_in(folder));
+        written.map(drop).map_err(|error| refusal(folder, &error))
     }
 
-    /// `asked`, unless another command has its files there. Then it is a folder in that, and the other command.
-    pub fn folder_for(asked: &Path, command: &str) -> (PathBuf, Option<&'static str>) {
+    /// `asked`, unless another command has its files there or is at work there. Then it is a folder in that, and the
+    /// other command.
+    pub fn folder_for(asked: &Path, command: &str) -> (PathBuf, Option<String>) {
         let ledger = read_ledger(asked);
         // A study that has not been gathered yet has only these.
         let has_study = asked.join("manifest.json").is_file() && asked.join("journal").is_dir();
@@ -73,8 +76,9 @@ impl OutDir {
             Some(Stamp { search: None, .. }) if owner == "solve" => "evaluate",
             _ => owner,
         };
-        let mut owners = marked.map(owner).chain(has_study.then_some("study"));
-        match owners.find(|owner| *owner != command).filter(|_| !(has_study && command == "study")) {
+        let mut owners =
+            marked.map(owner).chain(has_study.then_some("study")).map(String::from).chain(claimants(asked));
+        match owners.find(|owner| owner != command).filter(|_| !(has_study && command == "study")) {
             Some(owner) => (asked.join(command), Some(owner)),
             None => (asked.into(), None),
         }
@@ -188,6 +192,47 @@ impl OutDir {
     }
 }
 
+/// A command's claim on its folder while it works, before it has files there to show for it.
+///
+/// It is an empty file that its process keeps locked. One that is not locked was left by a kill, and means nothing.
+#[derive(Debug)]
+struct Claim {
+    _file: NamedTempFile,
+}
+
+impl Claim {
+    /// The caller holds `folder`, so that nobody sees the claim before it is locked.
+    fn new(folder: &Path, command: &str) -> io::Result<Self> {
+        for (abandoned, _) in claims(folder).filter(|(path, _)| !is_locked(path)) {
+            drop(fs::remove_file(abandoned));
+        }
+        // Created as an ordinary file, so that others who may write in the folder can see that it is locked.
+        let create = |path: &Path| File::create_new(path);
+        let file = tempfile::Builder::new().prefix(&format!("{CLAIM}{command}.")).make_in(folder, create)?;
+        // A file system with no locks has no claims, and can still take the files.
+        drop(file.as_file().lock());
+        Ok(Self { _file: file })
+    }
+}
+
+/// The commands that are at work in `folder`.
+fn claimants(folder: &Path) -> impl Iterator<Item = String> {
+    claims(folder).filter(|(path, _)| is_locked(path)).map(|(_, command)| command)
+}
+
+/// Each claim's file and its command.
+fn claims(folder: &Path) -> impl Iterator<Item = (PathBuf, String)> {
+    fs::read_dir(folder).into_iter().flatten().flatten().filter_map(|entry| {
+        let name = entry.file_name().into_string().ok()?;
+        let (command, _) = name.strip_prefix(CLAIM)?.split_once('.')?;
+        entry.file_type().ok()?.is_file().then(|| (entry.path(), command.to_owned()))
+    })
+}
+
+fn is_locked(path: &Path) -> bool {
+    File::open(path).is_ok_and(|file| matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock)))
+}
+
 /// What a main document says of how it was made.
 #[derive(Deserialize)]
 struct Stamp {
@@ -203,13 +248,21 @@ struct SearchStamp {
 
 impl Stamp {
     fn of(path: &Path) -> Option<Self> {
-        serde_json::from_reader(BufReader::new(path.is_file().then(|| fs::File::open(path).ok())??)).ok()
+        serde_json::from_reader(BufReader::new(path.is_file().then(|| File::open(path).ok())??)).ok()
     }
 
-    /// Only a result says so. Any other document counts as whole.
+    /// Only a result or a front says so. Any other document counts as whole.
     fn is_partial(&self) -> bool {
         self.search.as_ref().is_some_and(|search| ["interrupted", "failed"].contains(&&*search.ending))
     }
+}
+
+fn refusal(folder: &Path, error: &io::Error) -> Error {
+    let cause = if folder.is_file() { "it is a file".into() } else { error.to_string() };
+    Error::input(format!(
+        "--out {}: cannot write there: {cause}; name a folder that you can write to",
+        folder.display()
+    ))
 }
 
 fn read_ledger(folder: &Path) -> Ledger {

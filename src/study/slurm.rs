@@ -13,6 +13,8 @@ const FOLDER: &str = "slurm";
 const OWN_OPTIONS: [&str; 3] = ["--array", "-a", "--wrap"];
 /// These would keep sbatch from printing the id that the gathering job waits for.
 const QUIET: [&str; 2] = ["--quiet", "-Q"];
+/// sbatch takes each of these variables for `--clusters`.
+const CLUSTERS: [&str; 2] = ["SBATCH_CLUSTERS", "SLURM_CLUSTERS"];
 
 pub struct Submission {
     shards: u32,
@@ -66,7 +68,7 @@ impl Submission {
             self.sbatch("shard", "%A_%a", vec![format!("--array=1-{}{}", self.shards, self.throttle)])?;
         // Of several clusters Slurm picks one for each job, and an id means nothing on another.
         let chooses = self.options.iter().any(|option| option.starts_with("-M") || option.starts_with("--cluster"))
-            || std::env::var_os("SBATCH_CLUSTERS").is_some();
+            || CLUSTERS.iter().any(|variable| std::env::var_os(variable).is_some());
         let mut role = Vec::from_iter(cluster.filter(|_| chooses).map(|cluster| format!("--clusters={cluster}")));
         // After any ending, so that it also does the runs of a shard that was killed.
         role.push(format!("--dependency=afterany:{array}"));
@@ -94,6 +96,8 @@ impl Submission {
             .arg("--parsable")
             .args(role)
             .arg(folder.join(format!("{job}.sh")))
+            // sbatch takes this for `--array`, which would repeat the gathering job.
+            .env_remove("SBATCH_ARRAY_INX")
             .stdin(Stdio::null())
             .stderr(Stdio::inherit())
             .output()

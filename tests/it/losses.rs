@@ -27,6 +27,14 @@ fn contents(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
         .collect()
 }
 
+fn wait_until(what: &str, has_come: impl Fn() -> bool) {
+    let start = Instant::now();
+    while !has_come() {
+        assert!(start.elapsed().as_secs() < 120, "{what} never came");
+        std::thread::sleep(Duration::from_millis(20));
+    }
+}
+
 /// A gridwolf in the background, which is killed when this is dropped.
 struct Running(Child);
 
@@ -42,11 +50,7 @@ impl Running {
     }
 
     fn wait_for(&self, path: &Path) {
-        let start = Instant::now();
-        while !path.exists() {
-            assert!(start.elapsed().as_secs() < 120, "{} never came", path.display());
-            std::thread::sleep(Duration::from_millis(20));
-        }
+        wait_until(&path.display().to_string(), || path.exists());
     }
 
     fn signal(&self, name: &str) {
@@ -80,6 +84,48 @@ fn a_command_leaves_another_commands_files_alone() {
     let after = contents(&scratch.path("out"));
     assert!(before.iter().all(|(path, content)| after[path] == *content));
     run(&scratch, "study study.toml --out out").ok().says(&["3 already finished"]);
+}
+
+#[test]
+fn a_command_keeps_out_of_a_folder_where_another_has_yet_to_write() {
+    let scratch = Scratch::new();
+    // It writes nothing until it ends.
+    let running = Running::until(&scratch, "", "paper --seeds 100000 --threads 1 --out out", "out");
+    wait_until("its claim", || !contents(&scratch.path("out")).is_empty());
+    run(&scratch, QUICK).ok().says(&["holds the files of paper", "out/solve"]);
+    assert!(scratch.path("out/solve/result.json").is_file() && !scratch.path("out/result.json").exists());
+
+    // A command that was killed has no claim left.
+    drop(running);
+    run(&scratch, QUICK).ok();
+    assert!(scratch.path("out/result.json").is_file());
+    assert!(contents(&scratch.path("out")).keys().all(|path| !path.to_str().unwrap().contains("running")));
+}
+
+#[test]
+fn commands_that_start_together_on_a_new_folder_each_get_their_own() {
+    let scratch = Scratch::new();
+    scratch.write("study.toml", STUDY);
+    let commands = [
+        ("solve --iterations 2 --no-refine", "result.json", "Schedule for"),
+        ("front --iterations 2 --no-refine --population 4", "front.json", "Front of"),
+        ("study study.toml", "summary.csv", "Study study.toml"),
+    ];
+    std::thread::scope(|scope| {
+        for (line, ..) in commands {
+            let scratch = &scratch;
+            scope.spawn(move || run(scratch, &format!("{line} --out out")).ok().code);
+        }
+    });
+    let mut at_the_top = 0;
+    for (line, document, title) in commands {
+        let own = format!("out/{}", line.split(' ').next().unwrap());
+        let folder = if scratch.path(&own).exists() { own } else { "out".into() };
+        assert!(scratch.path(&folder).join(document).is_file(), "{line}");
+        assert!(scratch.read(&format!("{folder}/report.html")).contains(&format!("<h1>{title}")), "{line}");
+        at_the_top += usize::from(folder == "out");
+    }
+    assert_eq!(at_the_top, 1);
 }
 
 #[test]
@@ -161,12 +207,19 @@ fn sbatchs_options_keep_the_gathering_job_with_its_array() {
     scratch.write("study.toml", STUDY);
     let sbatch = scratch.write("bin/sbatch", "#!/bin/sh\necho \"$@\" >>calls\necho '7;north'");
     fs::set_permissions(sbatch, fs::Permissions::from_mode(0o755)).unwrap();
-    let submit = |options: &str| {
+    let submit = |options: &str, variables: &[(&str, &str)]| {
         let line = format!("study study.toml --out out --slurm 3 -- {options}");
-        Run::of(command().args(line.split(' ')).current_dir(scratch.folder()).env("PATH", scratch.path("bin")))
+        let mut command = command();
+        command.args(line.split(' ')).current_dir(scratch.folder()).env_clear().env("PATH", scratch.path("bin"));
+        Run::of(command.envs(variables.iter().copied()))
     };
-    submit("--test-only").refused(&["--dry-run"]);
-    submit("--quiet --array=%2 -M north,south").ok();
+    for variable in ["SLURM_CLUSTERS", "SBATCH_CLUSTERS", "UNRELATED"] {
+        submit("--hold", &[(variable, "north,south")]).ok();
+        assert_eq!(scratch.read("calls").contains("--clusters=north --dependency"), variable != "UNRELATED");
+        fs::remove_file(scratch.path("calls")).unwrap();
+    }
+    submit("--test-only", &[]).refused(&["--dry-run"]);
+    submit("--quiet --array=%2 -M north,south", &[]).ok();
     let calls = scratch.read("calls");
     let [array, gather] = calls.lines().collect::<Vec<_>>()[..] else { panic!("{calls}") };
     assert!(array.contains("--parsable --array=1-3%2 ") && !calls.contains("--quiet"), "{calls}");
