@@ -24,7 +24,7 @@ use crate::study::bench::{self, BenchSettings};
   gridwolf bench --search                         whole searches, with the host's time and bytes
   gridwolf bench day.toml --backend cpu,gpu --switching daily --population 500,5000 --json")]
 pub struct Args {
-    /// The backends to measure (default: all).
+    /// The backends to measure (default: all). Naming gpu-resident implies --search.
     #[arg(long, value_delimiter = ',')]
     backend: Vec<Backend>,
     /// The adapters to measure, each by its number in `gridwolf devices` or a part of its name (default: all).
@@ -65,6 +65,15 @@ pub fn run(args: &Args) -> Result<Exit> {
     if !(0.0..=3600.0).contains(&args.seconds) {
         return Err(Error::input(format!("--seconds is {}; give a number from 0 to 3600", args.seconds)));
     }
+    // This backend keeps a whole search on the device, so it has no batch of flows to time.
+    let has_resident = args.backend.contains(&Backend::GpuResident);
+    if has_resident && args.workload {
+        return Err(Error::input(
+            "--backend gpu-resident runs whole searches, so it has no --workload; use --backend gpu",
+        ));
+    } else if has_resident && !args.search {
+        console::note("gpu-resident runs whole searches, so those are timed, as with --search");
+    }
     let scenario = args.source.read_radial()?.scenario;
     let task =
         bench::task(scenario, &Settings { switching: args.switching, threads: args.threads, ..Settings::default() })?;
@@ -78,7 +87,7 @@ pub fn run(args: &Args) -> Result<Exit> {
         seed: args.seed,
     };
     let exit = || if interrupted() { Exit::Interrupted } else { Exit::Done };
-    if args.search {
+    if args.search || has_resident {
         let bench =
             with_threads(task.config.threads, || bench::search::run(&task, &settings, &TerminalObserver::new()))?;
         bench.notes.iter().for_each(console::warn);

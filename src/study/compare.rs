@@ -7,6 +7,8 @@ use super::{CellFindings, Champion, FrontPoint, Grid, PairTest, Ranking, Spread,
 const ALL_PAIRS_UP_TO: usize = 10;
 /// Keys after the first are tested while the study has no more pairs than this.
 const MOST_PAIRS: usize = 10_000;
+/// Searches rank schedules in f32, so values of `F` that differ by less than this differ only by rounding.
+const ROUNDING: f64 = 1e-6;
 const LOSS_WEIGHT: &str = "loss_weight";
 
 /// Tests along each key in turn, `algorithm` first.
@@ -23,9 +25,9 @@ pub fn tests(grid: &Grid, cells: &[CellFindings], notes: &mut Vec<String>) -> (V
             continue;
         }
         for line in grid.lines(axis) {
-            pairs.extend(places.iter().map(|&[a, b]| pair(axis, line[a], line[b], cells)));
+            pairs.extend(places.iter().map(|&[a, b]| pair(grid, axis, [line[a], line[b]], cells)));
             if values > 2 {
-                rankings.push(ranking(axis, line.clone(), by_seed(&line, cells)));
+                rankings.push(ranking(axis, line.clone(), by_seed(grid, &line, cells)));
             }
         }
         if values > 2 && cells.len() > values {
@@ -37,14 +39,33 @@ pub fn tests(grid: &Grid, cells: &[CellFindings], notes: &mut Vec<String>) -> (V
     (pairs, rankings)
 }
 
-fn by_seed(line: &[usize], cells: &[CellFindings]) -> Friedman {
-    let block = |seed: usize| line.iter().map(|&cell| cells[cell].objectives[seed]).collect();
-    Friedman::of(line.len(), (0..cells[line[0]].objectives.len()).map(block))
+/// [`ROUNDING`] in the unit of these cells' objective, which may be money or kilograms.
+fn rounding(grid: &Grid, line: &[usize]) -> f64 {
+    ROUNDING * line.iter().map(|&cell| grid.cells[cell].task.objective.scale).fold(0.0, f64::max)
+}
+
+/// Gives each run of values that lie within `rounding` of their lowest that lowest value, so that they tie.
+fn tied(mut values: Vec<f64>, rounding: f64) -> Vec<f64> {
+    let mut order: Vec<usize> = (0..values.len()).collect();
+    order.sort_by(|&a, &b| values[a].total_cmp(&values[b]));
+    for pair in order.windows(2) {
+        if values[pair[1]] - values[pair[0]] <= rounding {
+            values[pair[1]] = values[pair[0]];
+        }
+    }
+    values
+}
+
+fn by_seed(grid: &Grid, line: &[usize], cells: &[CellFindings]) -> Friedman {
+    let rounding = rounding(grid, line);
+    let block = |seed: usize| tied(line.iter().map(|&cell| cells[cell].objectives[seed]).collect(), rounding);
+    Friedman::of(line.len(), (0..grid.seeds.len()).map(block))
 }
 
 fn by_means(grid: &Grid, axis: usize, cells: &[CellFindings]) -> Friedman {
-    let means = grid.lines(axis).map(|line| line.iter().map(|&cell| cells[cell].objective.mean).collect());
-    Friedman::of(grid.axes[axis].values.len(), means)
+    let block =
+        |line: Vec<usize>| tied(line.iter().map(|&cell| cells[cell].objective.mean).collect(), rounding(grid, &line));
+    Friedman::of(grid.axes[axis].values.len(), grid.lines(axis).map(block))
 }
 
 pub fn standings(grid: &Grid, cells: &[CellFindings], pairs: &[PairTest]) -> Option<Standings> {
@@ -63,7 +84,9 @@ pub fn standings(grid: &Grid, cells: &[CellFindings], pairs: &[PairTest]) -> Opt
         }
     }
     for line in grid.lines(axis) {
-        line.iter().zip(by_seed(&line, cells).mean_ranks).for_each(|(&cell, rank)| of_cells[cell].mean_rank = rank);
+        line.iter()
+            .zip(by_seed(grid, &line, cells).mean_ranks)
+            .for_each(|(&cell, rank)| of_cells[cell].mean_rank = rank);
     }
     let ranks = match cells.len() > of_values.len() {
         true => by_means(grid, axis, cells).mean_ranks,
@@ -73,8 +96,10 @@ pub fn standings(grid: &Grid, cells: &[CellFindings], pairs: &[PairTest]) -> Opt
     Some(Standings { axis, of_cells, of_values })
 }
 
-fn pair(axis: usize, a: usize, b: usize, cells: &[CellFindings]) -> PairTest {
-    let differences = cells[a].objectives.iter().zip(&cells[b].objectives).map(|(a, b)| a - b);
+fn pair(grid: &Grid, axis: usize, [a, b]: [usize; 2], cells: &[CellFindings]) -> PairTest {
+    let rounding = rounding(grid, &[a, b]);
+    let difference = |(a, b): (&f64, &f64)| if (a - b).abs() <= rounding { 0.0 } else { a - b };
+    let differences = cells[a].objectives.iter().zip(&cells[b].objectives).map(difference);
     let differences: Vec<f64> = differences.filter(|difference| !difference.is_nan()).collect();
     let Wilcoxon { statistic, p_value, rank_biserial: effect_size } = Wilcoxon::of(&differences);
     let (pairs, median_difference) = (differences.len(), Spread::of(differences).median);
@@ -96,7 +121,9 @@ pub fn front(grid: &Grid, cells: &[CellFindings]) -> Vec<FrontPoint> {
         points.extend(line.iter().filter_map(|&cell| {
             let champion = cells[cell].champion?;
             let own = figures(champion);
-            let dominated = all.iter().any(|other| *other != own && other.iter().zip(own).all(|(a, b)| *a <= b));
+            let is_lower = |(a, b): (&f64, &f64)| *a < b - ROUNDING * b.abs();
+            let beats = |a: &[f64; 3], b: &[f64; 3]| a.iter().zip(b).any(is_lower);
+            let dominated = all.iter().any(|other| beats(other, &own) && !beats(&own, other));
             Some(FrontPoint { cell, champion, dominated })
         }));
     }

@@ -101,3 +101,26 @@ fn every_algorithm_ends_under_0_60_on_the_papers_system() {
         assert!(number(&result, "objective") < 0.60 && result["flows"] == 240_000, "{algorithm}");
     }
 }
+
+/// Refinement takes every run to the same optimum, but for the last digits.
+#[test]
+fn differences_within_rounding_are_neither_wins_nor_ranks() {
+    let plants = "network = 'paper'\nload = [0.5, 1.0]\ncurtailment = 'free'\n\
+                  pv = [{ bus = 18, rating_mw = 3, profile = 1 }, { bus = 33, rating_mw = 3, profile = 1 }]\n";
+    let scratch = Scratch::new();
+    scratch.write("day.toml", plants);
+    let grid = "case = 'pv'\nlimits = 'ignore'\nrefine = true\npopulation = 4\niterations = [1, 2, 30]";
+    scratch.write("study.toml", format!("scenario = 'day.toml'\nseeds = 10\n[grid]\n{grid}"));
+    scratch.gridwolf(["study", "study.toml", "--out", "out"]).ok();
+    let objectives: HashSet<String> = rows(&scratch, "runs.csv").iter().map(|run| run["objective"].clone()).collect();
+    assert!(objectives.len() > 1, "the runs must differ in their last digits");
+    for row in rows(&scratch, "tests.csv") {
+        match &*row["test"] {
+            "wilcoxon" => {
+                assert_eq!([&row["median_difference"], &row["effect_size"], &row["p_holm"]], ["0", "0", "1"])
+            }
+            "rank" => assert_eq!(row["mean_rank"], "2"),
+            _ => assert_eq!(row["p_value"], ""),
+        }
+    }
+}

@@ -73,7 +73,7 @@ pub fn methods(found: &Findings) -> String {
     if !found.pairs.is_empty() {
         sentences.push(format!(
             "Runs were paired by seed and compared with the two-sided Wilcoxon signed-rank test, at the level {LEVEL} \
-             after Holm's correction over {}.",
+             after Holm's correction over {}. Differences within rounding counted as zero.",
             counted(found.pairs.len(), "test", "tests")
         ));
     }

@@ -123,11 +123,12 @@ impl Lane<'_> {
 
     /// One iteration of every run. Those that end with it are recorded and leave.
     fn advance(&mut self) {
-        let (start, flows) = (Instant::now(), self.flows());
-        if let Err(error) = contained(|| self.iterate()) {
-            return self.members.drain(..).for_each(|member| self.recorder.record(member.run, Err(error.clone())));
-        }
-        let per_flow = start.elapsed().as_secs_f64() / flows as f64;
+        let per_flow = match contained(|| self.iterate()) {
+            Ok(seconds) => seconds / self.flows() as f64,
+            Err(error) => {
+                return self.members.drain(..).for_each(|member| self.recorder.record(member.run, Err(error.clone())));
+            }
+        };
         self.members.iter_mut().for_each(|member| member.seconds += per_flow * member.flows() as f64);
         let ended: Vec<Member> = self.members.extract_if(.., |member| member.search.ending().is_some()).collect();
         let finish = |Member { run, task, search, seconds }: Member| {
@@ -142,8 +143,11 @@ impl Lane<'_> {
         self.pool.install(|| ended.into_par_iter().for_each(finish));
     }
 
-    fn iterate(&mut self) -> Result<()> {
-        let Some(task) = self.members.first().map(|first| first.task.clone()) else { return Ok(()) };
+    /// Returns the seconds that it took, without those for opening the device and compiling.
+    fn iterate(&mut self) -> Result<f64> {
+        let Some(task) = self.members.first().map(|first| first.task.clone()) else { return Ok(0.0) };
+        self.lend(|engines| engines.with_evaluator(&task, self.recorder, |_| Ok(())))?;
+        let start = Instant::now();
         let (flows, pool, mut costs) = (self.flows(), self.pool, std::mem::take(&mut self.costs));
         let packs: Vec<&[u32]> = pool.install(|| {
             self.members.par_iter_mut().map(|member| Ok(&member.search.ask()?.words[..])).collect::<Result<_>>()
@@ -158,6 +162,6 @@ impl Lane<'_> {
             self.members.iter().filter_map(|member| rest.split_off(..member.flows())).collect();
         pool.install(|| self.members.par_iter_mut().zip(shares).for_each(|(member, costs)| member.search.tell(costs)));
         self.costs = costs;
-        Ok(())
+        Ok(start.elapsed().as_secs_f64())
     }
 }
