@@ -39,7 +39,7 @@ const DOCUMENTS: [(&str, &str); 10] = [
 
 /// Scores the schedule of `old`, and asserts that it and its physical figures, money included, are as they were.
 #[track_caller]
-fn assert_scores_as_it_did(scratch: &Scratch, scenario: &str, old: &Value, name: &str) {
+pub fn assert_scores_as_it_did(scratch: &Scratch, scenario: &str, old: &Value, name: &str) {
     scratch.write("old.json", old.to_string());
     let new = scratch.gridwolf(["evaluate", scenario, "--schedule", "old.json", "--json"]).json();
     let about_the_search =

@@ -8,8 +8,10 @@ import copy
 import json
 import logging
 import pickle
+import shutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import gridwolf
@@ -66,6 +68,18 @@ CHOICES = {
 }
 
 pytestmark = pytest.mark.filterwarnings("ignore::gridwolf.GridwolfWarning")
+
+
+def with_old_defaults(name, folder):
+    """A copy of a scenario in `folder`, with the lines added that bring back the release's defaults."""
+    if not name.startswith("examples/"):
+        return old_source(name)
+    text = (OLD / name).read_text()
+    scenario = json.loads(text) if name.endswith(".json") else tomllib.loads(text)
+    scenario.setdefault("limits", {})["default_band"] = False
+    path = shutil.copytree(OLD / "examples", folder / "examples") / "old-defaults.json"
+    path.write_text(json.dumps({"curtailment": "free", "switching": "daily"} | scenario))
+    return path
 
 
 def old_json(name):
@@ -146,10 +160,13 @@ def test_every_function_takes_every_keyword_for_tables(tmp_path, as_lists):
 
 
 @pytest.mark.parametrize("name", RESULTS)
-def test_a_stored_result_scores_as_it_did(name):
+def test_a_stored_result_scores_as_it_did(name, tmp_path):
     old = old_json(f"results/{name}.json")
-    new = gridwolf.evaluate(old_source(RESULTS[name]), old)
-    for about_the_search in ["version", "backend", "device", "flows", "seed", "settings", "search"]:
+    today = gridwolf.evaluate(old_source(RESULTS[name]), old)
+    for physical in ["schedule", "steps", "soc", "loss_kwh"]:
+        assert_values_are_kept(old[physical], today[physical], 1e-8)
+    new = gridwolf.evaluate(with_old_defaults(RESULTS[name], tmp_path), old)
+    for about_the_search in ["version", "scenario", "backend", "device", "flows", "seed", "settings", "search"]:
         del old[about_the_search]
     assert_values_are_kept(old, new, 1e-8)
 
@@ -217,9 +234,9 @@ def test_a_result_is_applied_to_a_pandapower_network():
 
 
 @pytest.mark.parametrize("name", sorted(path.name for path in (OLD / "problems").iterdir()))
-def test_wolves_decode_and_cost_as_they_did(name):
+def test_wolves_decode_and_cost_as_they_did(name, tmp_path):
     old = old_json(f"problems/{name}")
-    problem = gridwolf.Problem(old_source(old["source"]), **old["settings"])
+    problem = gridwolf.Problem(with_old_defaults(old["source"], tmp_path), **old["settings"])
     low, high = problem.bounds
     assert (low.tolist(), high.tolist(), problem.genes) == (old["low"], old["high"], len(old["low"]))
     costs = problem.evaluate(np.array([wolf["genes"] for wolf in old["wolves"]]))

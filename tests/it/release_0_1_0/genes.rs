@@ -7,7 +7,7 @@ use gridwolf::{Backend, Error, Problem, Scenario, Settings};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::{assert_values_are_kept, old_file, old_source, read_json};
+use super::{assert_values_are_kept, copy_of_old_files, old_file, read_json, with_old_defaults};
 
 /// Decoded powers are rounded to an f32.
 const POWER_TOLERANCE_MW: f64 = 1e-6;
@@ -35,10 +35,11 @@ struct Wolf {
 fn wolves_decode_and_cost_as_they_did() -> Result<(), Error> {
     let files: Vec<_> = fs::read_dir(old_file("problems")).unwrap().map(Result::unwrap).collect();
     assert_eq!(files.len(), 13);
+    let copy = copy_of_old_files();
     for file in files {
         let Recorded { source, mut settings, low, high, wolves } =
             serde_json::from_value(read_json(&file.path())).unwrap();
-        let scenario = Scenario::open(old_source(&source))?;
+        let scenario = Scenario::open(with_old_defaults(&copy, &source))?;
         let pack: Vec<&[f64]> = wolves.iter().map(|wolf| &wolf.genes[..]).collect();
         for backend in [Backend::Cpu, Backend::Reference] {
             let name = format!("{} on {backend:?}", file.file_name().display());

@@ -13,7 +13,7 @@ mod types;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
 pub use self::commands::assert_documents_keep_their_keys;
 use crate::support::{Scratch, fixture};
@@ -26,6 +26,21 @@ fn old_file(name: &str) -> PathBuf {
 /// What to open for a scenario that is one of the release's files, or is built in.
 fn old_source(name: &str) -> PathBuf {
     if name == "paper" { name.into() } else { old_file(name) }
+}
+
+/// The same for a scenario of `copy`, with the lines added that bring back the release's defaults.
+fn with_old_defaults(copy: &Scratch, name: &str) -> PathBuf {
+    if !name.starts_with("examples/") {
+        return old_source(name);
+    }
+    let text = copy.read(name);
+    let mut scenario: Value =
+        if name.ends_with(".json") { serde_json::from_str(&text).unwrap() } else { toml::from_str(&text).unwrap() };
+    scenario["limits"]["default_band"] = json!(false);
+    for (key, value) in [("curtailment", "free"), ("switching", "daily")] {
+        scenario.as_object_mut().unwrap().entry(key).or_insert(json!(value));
+    }
+    copy.write("examples/old-defaults.json", scenario.to_string())
 }
 
 pub fn read_json(path: &Path) -> Value {

@@ -6,7 +6,8 @@ use std::path::Path;
 
 use serde_json::json;
 
-use super::{assert_values_are_kept, copy_of_old_files, old_file, old_source, read_json};
+use super::{assert_values_are_kept, copy_of_old_files, old_file, read_json, with_old_defaults};
+use crate::release_0_2_0::assert_scores_as_it_did;
 use crate::support::{assert_keys_are_kept, gridwolf};
 
 /// Each file of `results`, and its scenario.
@@ -20,12 +21,21 @@ const RESULTS: [(&str, &str); 6] = [
 ];
 
 #[test]
-fn every_result_scores_as_it_did() {
+fn every_result_opens_with_its_schedule_and_its_figures() {
+    let copy = copy_of_old_files();
     for (name, source) in RESULTS {
-        let (source, result) = (old_source(source), old_file(&format!("results/{name}.json")));
+        assert_scores_as_it_did(&copy, source, &read_json(&old_file(&format!("results/{name}.json"))), name);
+    }
+}
+
+#[test]
+fn every_result_has_its_objective_and_its_verdict_under_the_old_defaults() {
+    let copy = copy_of_old_files();
+    for (name, source) in RESULTS {
+        let (source, result) = (with_old_defaults(&copy, source), old_file(&format!("results/{name}.json")));
         let new = gridwolf(["evaluate", source.to_str().unwrap(), "--schedule", result.to_str().unwrap(), "--json"]);
         let mut old = read_json(&result);
-        let about_the_search = ["version", "backend", "device", "flows", "seed", "settings", "search"];
+        let about_the_search = ["version", "scenario", "backend", "device", "flows", "seed", "settings", "search"];
         old.as_object_mut().unwrap().retain(|key, _| !about_the_search.contains(&key.as_str()));
         assert_values_are_kept(&old, &new.json(), 1e-8, name);
     }
