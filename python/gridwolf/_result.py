@@ -131,6 +131,8 @@ class Result(Record):
     seed: int | None
     settings: Record
     base: Record
+    uncontrolled: Record
+    switching_order: Record
     step_minutes: float
     steps: Table
     search: Record

@@ -76,45 +76,47 @@ impl Assessment {
 
     /// `budget` limits the schedule's switch operations in all.
     pub fn new(scenario: &Scenario, schedule: &Schedule, budget: Option<usize>) -> Self {
-        let network = &scenario.network;
-        let sites = scenario.sites();
-        let mut breaches = schedule.breaches(scenario, budget);
-        let mut flow = Flow::default();
+        let (mut solve, mut breaches) = (Self::step_solver(scenario, schedule), schedule.breaches(scenario, budget));
         let mut steps = Vec::with_capacity(scenario.steps());
-        let peak_mw = if scenario.market.has_limits() { scenario.peak_demand_mw() } else { 1.0 };
-        for (step, mut conditions) in scenario.demand_mva().into_iter().map(Conditions::of_demand).enumerate() {
-            sites.iter().zip(schedule.setpoints.iter()).for_each(|(&site, series)| conditions.add(site, series[step]));
-            flow.set_topology(network, schedule.topologies[step].open());
-            let mut solved = flow.solve(network, &conditions, Stop::EXACT).map(|sweeps| StepFlow {
-                loss_kw: flow.loss_kw(network),
-                deviation_pu: flow.deviation_pu(network),
-                import_kw: flow.import_kw(network),
-                violation: flow.violation(network),
-                voltage_pu: (0..network.nodes.len()).map(|node| flow.voltage_pu(node)).collect(),
-                max_loading: flow.loadings(network).map(|(_, loading)| loading).fold(0.0, f64::max),
-                sweeps,
-            });
-            if let Some(solved) = &mut solved {
-                let (import_mw, range) = (1e-3 * solved.import_kw, scenario.market.import_range_mw(step));
-                solved.violation += (excess(import_mw, range) / peak_mw).powi(2);
-                breaches.extend(exchange_breach(step, import_mw, range, peak_mw));
-                breaches.extend(violated_limits(network, &flow, step));
-            } else {
-                let element = "the network".into();
-                breaches.push(Breach {
-                    kind: BreachKind::NoSolution,
-                    step: step + 1,
-                    element,
-                    name: None,
-                    value: f64::NAN,
-                    limit: f64::NAN,
-                });
-            }
+        for (step, topology) in schedule.topologies.iter().enumerate() {
+            let (solved, violated) = solve(step, topology);
             steps.push(solved);
+            breaches.extend(violated);
         }
         breaches.sort_by_key(|breach| breach.step);
         let totals = totals(scenario, &steps);
-        Self { steps, totals, breaches, switch_operations: network.normal.operations_through(&schedule.topologies) }
+        Self { steps, totals, breaches, switch_operations: schedule.operations(&scenario.network).sum() }
+    }
+
+    /// Solves any step under the schedule's setpoints, with the given branches open. They must leave the network
+    /// radial. It returns the flow, if there is one, and the limits that it violates.
+    pub fn step_solver(
+        scenario: &Scenario,
+        schedule: &Schedule,
+    ) -> impl FnMut(usize, &[u32]) -> (Option<StepFlow>, Vec<Breach>) {
+        let (network, sites, demand_mva) = (&scenario.network, scenario.sites(), scenario.demand_mva());
+        let peak_mw = if scenario.market.has_limits() { scenario.peak_demand_mw() } else { 1.0 };
+        let (mut flow, mut conditions) = (Flow::default(), Conditions::default());
+        move |step, open| {
+            conditions.reset(&demand_mva[step]);
+            sites.iter().zip(schedule.setpoints.iter()).for_each(|(&site, series)| conditions.add(site, series[step]));
+            flow.set_topology(network, open);
+            let Some(sweeps) = flow.solve(network, &conditions, Stop::EXACT) else {
+                return (None, vec![no_solution(step)]);
+            };
+            let (import_kw, range) = (flow.import_kw(network), scenario.market.import_range_mw(step));
+            let solved = StepFlow {
+                loss_kw: flow.loss_kw(network),
+                deviation_pu: flow.deviation_pu(network),
+                import_kw,
+                violation: flow.violation(network) + (excess(1e-3 * import_kw, range) / peak_mw).powi(2),
+                voltage_pu: (0..network.nodes.len()).map(|node| flow.voltage_pu(node)).collect(),
+                max_loading: flow.loadings(network).map(|(_, loading)| loading).fold(0.0, f64::max),
+                sweeps,
+            };
+            let at_sources = exchange_breach(step, 1e-3 * import_kw, range, peak_mw);
+            (Some(solved), at_sources.into_iter().chain(violated_limits(network, &flow, step)).collect())
+        }
     }
 
     pub fn feasible(&self) -> bool {
@@ -149,6 +151,11 @@ impl Assessment {
         Objective::new(goal, loss_weight, case, scenario, base.as_deref().map_err(|step| *step))
             .map_err(|error| error.at(&scenario.name))
     }
+}
+
+fn no_solution(step: usize) -> Breach {
+    let (kind, element) = (BreachKind::NoSolution, "the network".into());
+    Breach { kind, step: step + 1, element, name: None, value: f64::NAN, limit: f64::NAN }
 }
 
 /// Import or export beyond its limit. The tolerance is a share of the peak demand, as in `Φ`.

@@ -1,10 +1,11 @@
 //! A decision for every step, in the model's indices.
 
 use std::any::Any;
+use std::borrow::Cow;
 use std::ops::Range;
 
 use super::{Breach, Case, Device, Fleet, Scenario, Setpoints, Sharing, SwitchLimits};
-use crate::network::Topology;
+use crate::network::{Network, Topology, operated};
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Schedule {
@@ -25,6 +26,27 @@ impl Schedule {
         Self { topologies: vec![scenario.network.normal.clone(); steps], setpoints }
     }
 
+    /// What happens when nobody schedules: the base, but the plants that `case` has deliver all that they can. Those
+    /// that were placed do not exist.
+    pub fn uncontrolled(scenario: &Scenario, case: Case) -> Self {
+        let mut schedule = Self::idle(scenario);
+        for (index, (device, controls)) in scenario.device_controls().enumerate() {
+            let exists = device.siting().is_none() && scenario.placed.iter().all(|placed| placed.device != index);
+            // An element of the network file delivers in the base already.
+            if exists && device.kind().follows_sun && device.is_scheduled(case) && device.file_element().is_none() {
+                schedule.setpoints[controls.start] =
+                    (0..scenario.steps()).map(|step| device.bounds(0, step)[1]).collect();
+            }
+        }
+        schedule
+    }
+
+    /// The branches that are open before any schedule, as the network file has them. Where the file's closed branches
+    /// form rings, they are fewer than those of the normal topology.
+    pub fn open_at_start(network: &Network) -> Vec<u32> {
+        network.normal.iter().copied().filter(|branch| !network.opened.contains(branch)).collect()
+    }
+
     /// Each device with the setpoints of its controls.
     pub fn by_device<'a>(&'a self, scenario: &'a Scenario) -> impl Iterator<Item = (&'a dyn Device, &'a [Vec<f64>])> {
         scenario.device_controls().map(|(device, controls)| (device, &self.setpoints[controls]))
@@ -36,9 +58,18 @@ impl Schedule {
         all.filter_map(|(device, series)| Some(((device as &dyn Any).downcast_ref()?, &series[0][..]))).collect()
     }
 
-    /// For each step, the topology before it and its own; the first step starts from `normal`.
-    pub fn transitions<'a>(&'a self, normal: &'a Topology) -> impl Iterator<Item = (&'a Topology, &'a Topology)> {
-        std::iter::once(normal).chain(&self.topologies).zip(&self.topologies)
+    /// For each step, the branches that are open before it, and its own topology.
+    pub fn transitions(&self, network: &Network) -> impl Iterator<Item = (Cow<'_, [u32]>, &Topology)> {
+        let later = self.topologies.iter().map(|topology| Cow::Borrowed(topology.open()));
+        std::iter::once(Cow::Owned(Self::open_at_start(network))).chain(later).zip(&self.topologies)
+    }
+
+    /// The openings plus closings at the start of each step.
+    pub fn operations(&self, network: &Network) -> impl Iterator<Item = usize> {
+        let count = |(before, after): (Cow<[u32]>, &Topology)| {
+            if *before == *after.open() { 0 } else { operated(&before, after).count() }
+        };
+        self.transitions(network).map(count)
     }
 
     /// Each fleet with the number of its control, and how its power is shared.
@@ -92,7 +123,7 @@ impl Schedule {
     /// The rules of devices and of switching that it violates. `budget` limits its operations in all. An element that
     /// does what the network file says violates none.
     pub fn breaches(&self, scenario: &Scenario, budget: Option<usize>) -> Vec<Breach> {
-        let (hours, limits) = (scenario.clock.step_hours(), SwitchLimits::new(scenario, budget));
+        let (hours, limits) = (scenario.clock.step_hours(), SwitchLimits::as_given(scenario, budget));
         let is_judged = |(device, series): &(&dyn Device, &[Vec<f64>])| {
             device.fleet().is_none() && device.file_element().is_none_or(|element| element.power_mw != series[0])
         };

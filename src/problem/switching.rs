@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Breach, BreachKind, Scenario};
+use super::{Breach, BreachKind, Scenario, Schedule};
 use crate::network::{BranchId, Network, Topology, operated};
 
 /// What the scenario's operator accepts, in the user's own ids.
@@ -19,8 +19,9 @@ pub struct SwitchRules {
 /// The scenario's limits on single switches and a run's budget for all of them, in the model's indices.
 #[derive(Debug)]
 pub struct SwitchLimits {
-    /// Where every sequence of topologies starts.
     pub normal: Topology,
+    /// The branches that are open before the first step, from which operations are counted.
+    pub start: Vec<u32>,
     pub budget: Option<usize>,
     /// By branch: the most operations; zero for one that cannot be switched.
     pub per_branch: Vec<usize>,
@@ -38,11 +39,24 @@ struct Overrun {
 }
 
 impl SwitchLimits {
+    /// The limits of a search, which always allow the normal topology. Rings in the network file must be opened even
+    /// where the user's limits leave no operation for it, and the result then lists that as a violation.
     pub fn new(scenario: &Scenario, budget: Option<usize>) -> Self {
+        let opened = &scenario.network.opened;
+        let mut limits = Self::as_given(scenario, budget.map(|budget| budget.max(opened.len())));
+        for &branch in opened {
+            limits.per_branch[branch as usize] = limits.per_branch[branch as usize].max(1);
+        }
+        limits
+    }
+
+    /// The user's limits, by which a schedule is judged.
+    pub fn as_given(scenario: &Scenario, budget: Option<usize>) -> Self {
         let (network, rules) = (&scenario.network, &scenario.switch_rules);
         let limit = |id| rules.max_of_branch.get(&id).copied().or(rules.max_per_switch).unwrap_or(usize::MAX);
         let per_branch = network.branches.iter().map(|branch| if branch.switchable { limit(branch.id) } else { 0 });
-        Self { normal: network.normal.clone(), budget, per_branch: per_branch.collect() }
+        let start = Schedule::open_at_start(network);
+        Self { normal: network.normal.clone(), start, budget, per_branch: per_branch.collect() }
     }
 
     pub fn may_operate(&self, branch: u32) -> bool {
@@ -81,7 +95,7 @@ impl SwitchLimits {
     }
 
     fn count<'a>(&'a self, sequence: impl Iterator<Item = &'a [u32]>) -> (usize, Vec<Overrun>) {
-        let (mut before, mut all) = (self.normal.open(), Vec::new());
+        let (mut before, mut all) = (&self.start[..], Vec::new());
         for (at, after) in sequence.enumerate() {
             if before != after {
                 all.extend(operated(before, after).map(|branch| (branch, at)));

@@ -1,11 +1,12 @@
-//! What a manager asks of a schedule, beside the same for the base.
+//! What a manager asks of a schedule, beside the same for its baseline.
 
 use serde::Serialize;
 
-use super::words::printable;
+use super::baseline::Baseline;
+use super::table::{Cell, Table};
+use super::words::{percent_change, printable};
 use crate::flow::{Assessment, Totals};
 use crate::problem::{Bill, Case, Goal, Scenario, Schedule};
-use crate::search::Task;
 use crate::solve::Solution;
 
 /// The energy, money and carbon of a schedule. A figure is `None` when a step has no power-flow solution.
@@ -41,15 +42,16 @@ impl Accounts {
         Self::new(task.scenario(), schedule, assessment, task.config.case)
     }
 
-    pub(crate) fn of_base(task: &Task) -> Self {
-        let (scenario, idle) = (task.scenario(), Schedule::idle(task.scenario()));
-        // The base has no placed plant, and so none of its sun.
-        let curtailed_kwh = idle.curtailed_kwh_by(scenario, |at| scenario.placed.iter().all(|own| own.device != at));
-        Self { curtailed_kwh, ..Self::new(scenario, &idle, &task.base, Case::Base) }
+    /// For a schedule in which no placed device exists, so that none costs money or has sun to lose.
+    pub(super) fn with_nothing_placed(scenario: &Scenario, schedule: &Schedule, assessment: &Assessment) -> Self {
+        let curtailed_kwh =
+            schedule.curtailed_kwh_by(scenario, |at| scenario.placed.iter().all(|own| own.device != at));
+        Self { curtailed_kwh, ..Self::new(scenario, schedule, assessment, Case::Base) }
     }
 }
 
-/// One figure of the base and of the schedule. It is not a number where a step has no solution.
+/// One figure of the baseline and of the schedule. It is not a number where a step has no solution, or there is no
+/// baseline.
 pub struct Comparison {
     pub name: &'static str,
     pub unit: String,
@@ -62,21 +64,26 @@ impl Comparison {
         if self.unit.is_empty() { self.name.into() } else { format!("{} ({})", self.name, self.unit) }
     }
 
-    /// Not a number where the base is zero.
+    /// Not a number where a percentage would mislead.
     pub fn change_percent(&self) -> f64 {
-        let [base, result] = self.values;
-        if base == 0.0 { f64::NAN } else { 100.0 * (result - base) / base.abs() }
+        percent_change(self.values, self.digits)
+    }
+
+    /// The result less the baseline. It is zero where it would show as zero.
+    pub fn change(&self) -> f64 {
+        let change = self.values[1] - self.values[0];
+        if change.abs() < 0.5 * 0.1_f64.powi(self.digits as i32) { 0.0 } else { change }
     }
 
     /// The figures that apply to the scenario, money first.
-    pub fn all(solution: &Solution) -> Vec<Self> {
+    pub fn all(solution: &Solution, baseline: Option<&Baseline>) -> Vec<Self> {
         let (task, scenario) = (&solution.task, solution.task.scenario());
-        let (accounts, totals) = (
-            [Accounts::of_base(task), Accounts::of_solution(solution)],
-            [task.base.totals, solution.assessment.totals],
-        );
-        let booked = |of: fn(&Accounts) -> Option<f64>| accounts.each_ref().map(|own| of(own).unwrap_or(f64::NAN));
-        let flowed = |of: fn(Totals) -> f64| totals.map(|totals| totals.map_or(f64::NAN, of));
+        let own_accounts = Accounts::of_solution(solution);
+        let accounts = [baseline.map(|baseline| &baseline.accounts), Some(&own_accounts)];
+        let totals = [baseline.and_then(|baseline| baseline.assessment.totals), solution.assessment.totals];
+        let known = |figures: [Option<f64>; 2]| figures.map(|figure| figure.unwrap_or(f64::NAN));
+        let booked = |of: fn(&Accounts) -> Option<f64>| known(accounts.map(|own| own.and_then(of)));
+        let flowed = |of: fn(Totals) -> f64| known(totals.map(|totals| totals.map(of)));
         let served = |schedule: &Schedule| {
             schedule.sharings(scenario).map(|(fleet, _, sharing)| fleet.served(&sharing)).sum::<usize>() as f64
         };
@@ -90,7 +97,7 @@ impl Comparison {
                 "objective",
                 String::new(),
                 6,
-                [1.0, solution.scaled_objective().unwrap_or(f64::NAN)],
+                known([baseline.and_then(|baseline| baseline.objective), solution.objective()]),
             ),
             (currency.is_some(), "cost", currency.unwrap_or_default(), 2, booked(|own| Some(own.cost?.total))),
             (market.import_kg_per_mwh.is_some(), "emissions", "kg".into(), 1, booked(|own| own.emissions_kg)),
@@ -103,16 +110,31 @@ impl Comparison {
                 "vehicles served",
                 format!("of {stays}"),
                 0,
-                [served(&Schedule::idle(scenario)), served(&solution.schedule)],
+                known([baseline.map(|baseline| served(&baseline.schedule)), Some(served(&solution.schedule))]),
             ),
             (true, "mean voltage deviation", "pu".into(), 5, flowed(|totals| totals.mean_deviation_pu)),
             (true, "lowest voltage", "pu".into(), 5, flowed(|totals| totals.min_voltage_pu)),
             (true, "highest voltage", "pu".into(), 5, flowed(|totals| totals.max_voltage_pu)),
-            (loading[0] > 0.0, "worst loading", "%".into(), 1, loading),
+            (loading.iter().any(|&percent| percent > 0.0), "worst loading", "%".into(), 1, loading),
         ];
         rows.into_iter()
             .filter(|row| row.0)
             .map(|(_, name, unit, digits, values)| Self { name, unit, digits, values })
             .collect()
     }
+}
+
+/// A table of figures with a column for the baseline, if there is one, and a column for the schedule.
+pub fn beside_baseline(
+    heading: &str,
+    baseline: Option<&Baseline>,
+    rows: impl IntoIterator<Item = (String, [f64; 2], usize)>,
+) -> Table {
+    let mut table =
+        Table::new([heading].into_iter().chain(baseline.map(|baseline| baseline.label)).chain(["schedule"]));
+    for (label, values, digits) in rows {
+        let cells = values.into_iter().skip(usize::from(baseline.is_none())).map(|value| Cell::Rounded(value, digits));
+        table.push([label.into()].into_iter().chain(cells));
+    }
+    table
 }

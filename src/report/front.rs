@@ -8,7 +8,7 @@ use super::html::front_page;
 use super::page::plain_table;
 use super::study::labels::decimals;
 use super::table::{Cell, Table};
-use super::words::{counted, name, thousands};
+use super::words::{counted, cut_short, name, thousands};
 use super::{Outcome, result::ending_name};
 use crate::error::Result;
 use crate::files;
@@ -17,20 +17,21 @@ use crate::search::Ending;
 use crate::study::{Criterion, Front};
 
 /// The keys of a result that are the same for all points, and stand once in a front's document.
-const SHARED: [&str; 5] = ["version", "scenario", "base", "step_minutes", "names"];
+const SHARED: [&str; 6] = ["version", "scenario", "base", "uncontrolled", "step_minutes", "names"];
 /// Those that tell how a result was found. The front has its own.
 const SEARCHED: [&str; 5] = ["backend", "device", "flows", "seed", "settings"];
 
 /// Writes the document, a table, a result for each point and the report.
 pub fn save_front(out: &mut OutDir, front: &Front) -> Result<()> {
     let is_whole = !matches!(front.ending, Ending::Interrupted | Ending::Failed(_));
+    let outcomes = outcomes(front);
     out.replace(|out| {
-        if out.lead_with("front", &files::json(&front_document(front))?, is_whole)? {
+        if out.lead_with("front", &files::json(&document(front, &outcomes))?, is_whole)? {
             out.outdate(&["points/"]);
-            for (index, point) in front.points.iter().enumerate() {
-                out.write(&format!("points/{index}.json"), files::json(&Outcome::new(&point.solution))?)?;
+            for (index, outcome) in outcomes.iter().enumerate() {
+                out.write(&format!("points/{index}.json"), files::json(outcome)?)?;
             }
-            out.write("compromise.json", files::json(&Outcome::new(&front.points[front.compromise].solution))?)?;
+            out.write("compromise.json", files::json(&outcomes[front.compromise])?)?;
             out.write("front.csv", front_table(front).csv())?;
             front_page(front).write(out)?;
         }
@@ -48,6 +49,14 @@ pub fn save_front_so_far(out: &mut OutDir, front: &Front) -> Result<()> {
 
 /// What `--json` prints.
 pub fn front_document(front: &Front) -> Value {
+    document(front, &outcomes(front))
+}
+
+fn outcomes(front: &Front) -> Vec<Outcome> {
+    front.points.iter().map(|point| Outcome::new(&point.solution)).collect()
+}
+
+fn document(front: &Front, outcomes: &[Outcome]) -> Value {
     let config = &front.task.config;
     let mut settings = config.keys();
     settings.insert("algorithm".into(), "nsga-ii".into());
@@ -58,8 +67,8 @@ pub fn front_document(front: &Front) -> Value {
         "search": { "ending": ending_name(&front.ending), "notes": front.notes },
     });
     let mut points = Vec::new();
-    for point in &front.points {
-        let mut own = json!(Outcome::new(&point.solution));
+    for (point, outcome) in front.points.iter().zip(outcomes) {
+        let mut own = json!(outcome);
         let keys = own.as_object_mut().expect("a result is an object");
         SHARED.into_iter().for_each(|key| document[key] = keys.shift_remove(key).unwrap_or_default());
         keys.retain(|key, _| !SEARCHED.contains(&key.as_str()));
@@ -110,17 +119,32 @@ pub(super) fn front_table(front: &Front) -> Table {
     table
 }
 
-/// What was found, in two sentences.
+pub(super) fn infeasible_points(front: &Front) -> usize {
+    front.points.iter().filter(|point| !point.solution.assessment.feasible()).count()
+}
+
+/// What was found, and whether it may be run.
 pub(super) fn front_verdict(front: &Front) -> String {
     let chosen = front.points[front.compromise].values.iter().enumerate();
     let figures =
         chosen.map(|(at, value)| format!("{} {value:.*}", heading(front, front.criteria[at]), decimals_of(front, at)));
+    let is_chosen_feasible = front.points[front.compromise].solution.assessment.feasible();
+    let limits = match infeasible_points(front) {
+        0 => String::new(),
+        count if count == front.points.len() => " NO POINT IS FEASIBLE.".into(),
+        count => format!(
+            " {} NOT FEASIBLE{}.",
+            counted(count, "point is", "points are"),
+            if is_chosen_feasible { "" } else { ", the compromise among them" }
+        ),
+    };
     format!(
-        "The front of {} has {}. The compromise is point {}: {}.",
+        "The front of {} has {}. The compromise is point {}: {}.{limits}{}",
         front.criteria.iter().copied().map(name).collect::<Vec<_>>().join(" against "),
         counted(front.points.len(), "point", "points"),
         front.compromise,
-        figures.collect::<Vec<_>>().join(", ")
+        figures.collect::<Vec<_>>().join(", "),
+        cut_short(&front.ending).map(|sentence| format!(" {sentence}")).unwrap_or_default()
     )
 }
 

@@ -1,6 +1,7 @@
 //! Results for people and for other programs.
 
 mod accounts;
+mod baseline;
 mod bench;
 mod dispatch;
 mod energy;
@@ -10,6 +11,7 @@ mod front;
 pub mod html;
 mod latex;
 mod names;
+mod order;
 mod page;
 mod planning;
 mod plot;
@@ -20,6 +22,7 @@ mod robustness;
 pub mod study;
 mod summary;
 pub mod table;
+mod violations;
 pub mod words;
 mod workload;
 
@@ -28,6 +31,7 @@ pub use bench::{BenchText, SearchBenchText};
 pub use flow::FlowReport;
 pub use front::{FrontSummary, front_document, save_front, save_front_so_far};
 pub use names::place;
+pub use order::SwitchingOrder;
 pub use result::{Outcome, StepOutcome};
 pub use robustness::RobustnessReport;
 pub use study::save_study;
@@ -42,11 +46,12 @@ use crate::solve::Solution;
 
 /// Writes the files of `--out` for a solution: the result, its tables, a replay script and a report.
 pub fn save(out: &mut OutDir, loaded: &Loaded, solution: &Solution) -> Result<()> {
+    let outcome = Outcome::new(solution);
     out.replace(|out| {
-        if out.lead_with("result", &files::json(&Outcome::new(solution))?, solution.is_whole())? {
+        if out.lead_with("result", &files::json(&outcome)?, solution.is_whole())? {
             let loaded = &Loaded { scenario: solution.task.model.scenario.clone(), ..loaded.clone() };
-            export::write(out, loaded, &solution.schedule, &solution.assessment)?;
-            html::schedule_page(solution).write(out)?;
+            export::write(out, loaded, &solution.schedule, &solution.assessment, &outcome.switching_order)?;
+            html::schedule_page(solution, &outcome.switching_order).write(out)?;
         }
         Ok(())
     })

@@ -2,10 +2,11 @@
 
 use std::fmt::{self, Formatter};
 
-use super::accounts::Comparison;
+use super::accounts::{Comparison, beside_baseline};
+use super::baseline::Baseline;
 use super::page::{Page, plain_table};
 use super::table::{Cell, Table};
-use super::words::{printable, thousands};
+use super::words::{percent, printable, thousands};
 use crate::network::BusId;
 use crate::problem::Placement;
 use crate::solve::Solution;
@@ -45,17 +46,13 @@ fn places(solution: &Solution) -> Option<Table> {
 }
 
 /// What the weights mean, and the energies and the money of a year.
-fn year(solution: &Solution) -> Option<(String, Table)> {
+fn year(solution: &Solution, baseline: Option<&Baseline>) -> Option<(String, Table)> {
     let clock = &solution.task.scenario().clock;
     let weights: Vec<String> = clock.day_weights.as_ref()?.iter().map(f64::to_string).collect();
-    let mut table = Table::new(["yearly", "base", "schedule"]);
-    for row in Comparison::all(solution)
-        .into_iter()
-        .filter(|row| row.unit == "kWh" || ["cost", "emissions"].contains(&row.name))
-    {
-        let [base, own] = row.values.map(|value| Cell::Rounded(value * 365.0 / clock.weighted_days(), 0));
-        table.push([row.label().into(), base, own]);
-    }
+    let sums = Comparison::all(solution, baseline).into_iter();
+    let sums = sums.filter(|row| row.unit == "kWh" || ["cost", "emissions"].contains(&row.name));
+    let yearly = |row: Comparison| (row.label(), row.values.map(|value| value * 365.0 / clock.weighted_days()), 0);
+    let table = beside_baseline("yearly", baseline, sums.map(yearly));
     Some((
         format!(
             "The days stand for {} days; energies, money and the mean deviation are weighted so",
@@ -72,21 +69,21 @@ pub fn risk(solution: &Solution) -> Option<String> {
     let short =
         risk.vehicles_short.map(|mean| format!("; {mean:.1} vehicles leave short in the mean")).unwrap_or_default();
     Some(format!(
-        "{:.2} % of {} sampled days violate a limit ({low:.2} to {high:.2} %), which {verdict} the target of {} %{short}",
-        100.0 * risk.estimate,
+        "{} of {} sampled days violate a limit ({low:.2} to {high:.2} %), which {verdict} the target of {} %{short}",
+        percent(risk.estimate, 2),
         thousands(risk.samples as u64),
         (1e8 * risk.target).round() / 1e6
     ))
 }
 
-pub fn write(f: &mut Formatter<'_>, solution: &Solution) -> fmt::Result {
-    if let Some((sentence, table)) = year(solution) {
+pub fn write(f: &mut Formatter<'_>, solution: &Solution, baseline: Option<&Baseline>) -> fmt::Result {
+    if let Some((sentence, table)) = year(solution, baseline) {
         write!(f, "\n{sentence}\n{}", plain_table(&table))?;
     }
     places(solution).map_or(Ok(()), |table| write!(f, "\nPlacement\n{}", plain_table(&table)))
 }
 
-pub fn add(page: &mut Page, solution: &Solution) {
+pub fn add(page: &mut Page, solution: &Solution, baseline: Option<&Baseline>) {
     if let Some(sentence) = risk(solution) {
         page.paragraph(&format!("Under forecast errors, {sentence}."));
     }
@@ -95,7 +92,7 @@ pub fn add(page: &mut Page, solution: &Solution) {
         let caption = "A next best bus has the other devices where they are, and one topology throughout. The feeder's diagram marks the placed ones.";
         page.table("placement", "Where and how large", caption, &table);
     }
-    if let Some((sentence, table)) = year(solution) {
+    if let Some((sentence, table)) = year(solution, baseline) {
         page.section("Year");
         page.table("year", "Energy and money of a year", &format!("{sentence}."), &table);
     }

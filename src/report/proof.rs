@@ -12,9 +12,9 @@ pub fn bound(lower_bound: f64) -> String {
     format!("{:.6}", (lower_bound * 1e6).floor() / 1e6)
 }
 
-/// A gap as a percentage.
+/// A gap as a percentage. It grows without bound as the objective nears zero, so a large one is not spelt out.
 pub fn percent(gap: f64) -> String {
-    format!("{:.3} %", (gap * 1e5).ceil() / 1e3)
+    if gap > 1.0 { "over 100 %".into() } else { format!("{:.3} %", (gap * 1e5).ceil() / 1e3) }
 }
 
 /// For a progress bar.
@@ -31,9 +31,10 @@ pub fn so_far(lower_bound: f64, objective: Option<f64>) -> String {
 
 /// What is proven, as a sentence without its full stop.
 fn finding(proof: &Proof) -> String {
-    match (proof.lower_bound.map(bound), proof.gap.map(percent)) {
+    match (proof.lower_bound.map(bound), proof.gap) {
+        (Some(bound), Some(gap)) if gap > 1.0 => format!("the best possible objective is no lower than {bound}"),
         (Some(bound), Some(gap)) => {
-            format!("the objective is within {gap} of the best possible, which is no lower than {bound}")
+            format!("the objective is within {} of the best possible, which is no lower than {bound}", percent(gap))
         }
         (Some(bound), None) => format!("no feasible schedule has an objective under {bound}, and none may exist"),
         _ if proof.status == ProofStatus::Infeasible => "no feasible schedule exists".into(),

@@ -4,12 +4,14 @@ use indexmap::IndexMap;
 use serde::Serialize;
 
 use super::accounts::Accounts;
+use super::baseline::Baseline;
 use super::names::NameTables;
+use super::order::SwitchingOrder;
 use crate::bound::Proof;
 use crate::flow::Backend;
 use crate::network::BusId;
 use crate::problem::{Breach, Case, Goal, Listing};
-use crate::search::{Ending, Iteration, Task};
+use crate::search::{Ending, Iteration};
 use crate::solve::{Milestone, NextBest, Risk, Solution};
 use crate::study::Keys;
 
@@ -41,7 +43,7 @@ pub struct Outcome {
     pub feasible: bool,
     /// `Φ`: the summed squares of voltages outside their band and of overloads.
     pub violation: Option<f64>,
-    /// Openings plus closings, from the normal topology through the last step.
+    /// Openings plus closings, from the state in the network file through the last step.
     pub switch_operations: usize,
     /// What the scenario charges for them, as lost energy. It is no part of the objective.
     operation_cost_kwh: f64,
@@ -56,12 +58,18 @@ pub struct Outcome {
     /// `None` where nothing was searched.
     seed: Option<u64>,
     settings: SettingsUsed,
-    base: Base,
+    /// The normal topology with idle devices. `F` divides by its figures.
+    pub base: BaselineOutcome,
+    /// What happens with no schedule: the normal topology, every plant delivering what it has, stores idle, vehicles
+    /// charging on arrival, and nothing placed.
+    pub uncontrolled: BaselineOutcome,
     step_minutes: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
     day_weights: Option<Vec<f64>>,
     /// The decisions, in the user's own ids.
     pub schedule: Listing,
+    /// The order in which to operate the switches, and whether the limits hold on the way.
+    pub switching_order: SwitchingOrder,
     names: NameTables,
     /// Each lot's state of charge at the end of each step.
     pub soc: IndexMap<String, Vec<f64>>,
@@ -100,16 +108,25 @@ enum SettingsUsed {
     Scored { loss_weight: f64, objective: Goal, case: Case },
 }
 
+/// The figures with which those of an [`Outcome`] are compared. Each is `None` when a step has no power-flow solution.
 #[derive(Debug, Clone, Serialize)]
-struct Base {
-    loss_kwh: Option<f64>,
-    mean_voltage_deviation_pu: Option<f64>,
-    min_voltage_pu: Option<f64>,
-    max_voltage_pu: Option<f64>,
-    feasible: bool,
-    objective: f64,
+#[non_exhaustive]
+pub struct BaselineOutcome {
+    /// The energy lost in branches over all steps.
+    pub loss_kwh: Option<f64>,
+    /// The mean of `| |V| − 1 |` over all steps and buses.
+    pub mean_voltage_deviation_pu: Option<f64>,
+    /// The lowest voltage of any bus in any step.
+    pub min_voltage_pu: Option<f64>,
+    /// The highest voltage of any bus in any step.
+    pub max_voltage_pu: Option<f64>,
+    /// Whether every step has a solution, and no limit or rule is violated.
+    pub feasible: bool,
+    /// In the unit of [`Outcome::objective`].
+    pub objective: Option<f64>,
+    /// Energy, money and carbon.
     #[serde(flatten)]
-    accounts: Accounts,
+    pub accounts: Accounts,
 }
 
 /// Holds no time, so that one seed gives one document.
@@ -183,10 +200,12 @@ impl Outcome {
                     case: task.config.case,
                 },
             },
-            base: Base::new(task),
+            base: BaselineOutcome::new(Baseline::base(task)),
+            uncontrolled: BaselineOutcome::new(Baseline::uncontrolled(task)),
             step_minutes: scenario.clock.step_minutes,
             day_weights: scenario.clock.day_weights.clone(),
             schedule: Listing::new(scenario, schedule),
+            switching_order: SwitchingOrder::new(scenario, schedule),
             names: NameTables::new(&scenario.network),
             soc: soc.collect(),
             steps: (assessment.steps.iter().map(Option::as_ref))
@@ -231,17 +250,17 @@ pub(super) fn ending_name(ending: &Ending) -> &'static str {
     }
 }
 
-impl Base {
-    fn new(task: &Task) -> Self {
-        let base = &task.base;
+impl BaselineOutcome {
+    fn new(Baseline { assessment, objective, accounts, .. }: Baseline) -> Self {
+        let totals = assessment.totals;
         Self {
-            loss_kwh: base.totals.map(|totals| totals.loss_kwh),
-            mean_voltage_deviation_pu: base.totals.map(|totals| totals.mean_deviation_pu),
-            min_voltage_pu: base.totals.map(|totals| totals.min_voltage_pu),
-            max_voltage_pu: base.totals.map(|totals| totals.max_voltage_pu),
-            feasible: base.feasible(),
-            objective: task.base_objective(),
-            accounts: Accounts::of_base(task),
+            loss_kwh: totals.map(|totals| totals.loss_kwh),
+            mean_voltage_deviation_pu: totals.map(|totals| totals.mean_deviation_pu),
+            min_voltage_pu: totals.map(|totals| totals.min_voltage_pu),
+            max_voltage_pu: totals.map(|totals| totals.max_voltage_pu),
+            feasible: assessment.feasible(),
+            objective,
+            accounts,
         }
     }
 }

@@ -89,12 +89,13 @@ impl RobustnessReport<'_> {
     fn sun(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let change = |percent: f64| if percent.is_finite() { format!("{percent:+.2} %") } else { "-".into() };
         let rows = self.analysis.sun.iter().map(|row| {
+            let [loss_change, deviation_change] = changes_percent(self.analysis.forecast, row.day);
             [
                 row.factor.to_string(),
                 figure(row.day.loss_kwh, 2),
-                change(row.loss_change_percent),
+                change(loss_change),
                 figure(row.day.mean_voltage_deviation_pu, 5),
-                change(row.deviation_change_percent),
+                change(deviation_change),
                 figure(row.day.min_voltage_pu, 5),
                 row.day.violated_steps.to_string(),
             ]
@@ -197,6 +198,14 @@ fn most_at_risk(f: &mut Formatter<'_>, title: &str, mut risks: Vec<(String, f64)
     }
 }
 
+/// By how much the loss and the deviation of `day` differ from the forecast's, as people are shown it.
+pub(super) fn changes_percent(forecast: DayFigures, day: DayFigures) -> [f64; 2] {
+    [
+        super::words::percent_change([forecast.loss_kwh, day.loss_kwh], 2),
+        super::words::percent_change([forecast.mean_voltage_deviation_pu, day.mean_voltage_deviation_pu], 5),
+    ]
+}
+
 fn percent(share: f64) -> String {
-    format!("{:.1} %", 100.0 * share)
+    super::words::percent(share, 1)
 }

@@ -1,17 +1,16 @@
 //! A solution as text for the terminal: what it gains, what to operate and when, and whether limits hold.
 
-use std::collections::BTreeMap;
 use std::fmt::{self, Formatter};
 
 use super::accounts::Comparison;
-use super::export::switching_order;
+use super::baseline::Baseline;
 use super::names::place;
+use super::order::SwitchingOrder;
 use super::proof;
-use super::words::{NO_LIMITS, counted, name, printable, runs, thousands};
+use super::violations::{describe, worst_first};
+use super::words::{NO_LIMITS, columns, counted, figure, name, percent_change, printable, runs, thousands};
 use super::{dispatch, planning};
 use crate::flow::Backend;
-use crate::network::{BranchSpec, with_name};
-use crate::problem::{Breach, BreachKind};
 use crate::search::Ending;
 use crate::solve::{Milestone, Search, Solution};
 
@@ -26,8 +25,9 @@ pub struct Summary<'a>(pub &'a Solution);
 impl fmt::Display for Summary<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         self.heading(f)?;
-        self.comparison(f)?;
-        planning::write(f, self.0)?;
+        let baseline = Baseline::of_headline(&self.0.task);
+        self.comparison(f, baseline.as_ref())?;
+        planning::write(f, self.0, baseline.as_ref())?;
         self.switching(f)?;
         self.worth_of_switching(f)?;
         dispatch::write(f, self.0)?;
@@ -55,23 +55,28 @@ impl Summary<'_> {
         writeln!(f)
     }
 
-    fn comparison(&self, f: &mut Formatter<'_>) -> fmt::Result {
+    fn comparison(&self, f: &mut Formatter<'_>, baseline: Option<&Baseline>) -> fmt::Result {
         if self.0.assessment.totals.is_none() {
             return Ok(());
         }
-        writeln!(f, "\n{:<30}{:>11}{:>11}{:>10}", "", "base", "result", "change")?;
-        for row in Comparison::all(self.0) {
-            let change =
-                Some(row.change_percent()).filter(|change| !change.is_nan()).map(|change| format!("{change:+.1} %"));
-            let ([base, result], digits) = (row.values, row.digits);
-            writeln!(
-                f,
-                "{:<30}{base:>11.digits$} {result:>10.digits$} {:>9}",
-                row.label(),
-                change.unwrap_or_default()
-            )?;
-        }
-        Ok(())
+        let row = |row: Comparison| {
+            let change = match (row.change(), row.change_percent()) {
+                (change, _) if change == 0.0 || change.is_nan() => String::new(),
+                (_, percent) if percent.abs() >= 0.05 => format!("{percent:+.1} %"),
+                (change, _) => format!("{change:+.*}", row.digits),
+            };
+            let [before, result] = row.values.map(|value| figure(value, row.digits));
+            [row.label(), before, result, change]
+        };
+        let rows = Comparison::all(self.0, baseline).into_iter().map(row);
+        let table = match baseline {
+            Some(baseline) => columns(["", baseline.label, "result", "change"], &Vec::from_iter(rows)),
+            None => columns(["", "result"], &Vec::from_iter(rows.map(|[label, _, result, _]| [label, result]))),
+        };
+        writeln!(f)?;
+        table.lines().try_for_each(|line| writeln!(f, "{}", line.trim_end()))?;
+        let mut remarks = Baseline::remark(&self.0.task).into_iter().chain(baseline.and_then(Baseline::violations));
+        remarks.try_for_each(|remark| writeln!(f, "{remark}"))
     }
 
     fn switching(&self, f: &mut Formatter<'_>) -> fmt::Result {
@@ -80,20 +85,23 @@ impl Summary<'_> {
         if assessment.switch_operations == 0 {
             return writeln!(f, "\nSwitching: none; the topology stays normal");
         }
-        writeln!(f, "\nSwitching: {} operations, in an order that cuts nobody off", assessment.switch_operations)?;
-        let order = switching_order(network, schedule);
-        let names = network.names();
-        let name = |branch: &BranchSpec| names.of_switch(branch).or(names.of_branch(branch.id).map(String::from));
-        let shown = |branch: &BranchSpec| with_name(branch.id.in_list(), name(branch).as_deref());
-        let is_named = order.iter().any(|pair| name(pair.close).or(name(pair.open)).is_some());
-        let per_row = if is_named { 1 } else { EXCHANGES_PER_ROW };
-        let rows: Vec<_> = order.chunk_by(|a, b| a.step == b.step).flat_map(|step| step.chunks(per_row)).collect();
+        let order = SwitchingOrder::new(scenario, schedule);
+        let operations = operations(assessment.switch_operations);
+        let holds = if order.keeps_limits && assessment.feasible() && network.opened.is_empty() {
+            " and keeps the limits after each pair"
+        } else {
+            ""
+        };
+        writeln!(f, "\nSwitching: {operations}, in an order that cuts nobody off{holds}")?;
+        let per_row = if network.names().is_empty() { EXCHANGES_PER_ROW } else { 1 };
+        let steps = order.pairs.chunk_by(|a, b| a.step == b.step);
+        let rows: Vec<_> = steps.flat_map(|pairs| pairs.chunks(per_row)).collect();
         for row in rows.iter().take(MAX_ROWS) {
-            let pairs: Vec<String> =
-                row.iter().map(|pair| format!("close {}, open {}", shown(pair.close), shown(pair.open))).collect();
-            writeln!(f, "  step {:<3} {}   {}", row[0].step + 1, scenario.clock.label(row[0].step), pairs.join("; "))?;
+            let pairs: Vec<String> = row.iter().map(|pair| pair.describe(network)).collect();
+            writeln!(f, "  step {:<3} {}   {}", row[0].step, scenario.clock.label(row[0].step - 1), pairs.join("; "))?;
         }
-        cut(f, rows.len(), MAX_ROWS)
+        cut(f, rows.len(), MAX_ROWS)?;
+        order.warning(network).map_or(Ok(()), |warning| writeln!(f, "  {}", printable(&warning)))
     }
 
     fn worth_of_switching(&self, f: &mut Formatter<'_>) -> fmt::Result {
@@ -107,7 +115,7 @@ impl Summary<'_> {
         if self.0.schedule.topologies.windows(2).all(|pair| pair[0] == pair[1]) {
             return writeln!(f, "  One topology serves throughout; {switching} switching gains nothing over it");
         }
-        writeln!(f, "  Best single topology: {}, {} operations", reached(&single), single.switch_operations)?;
+        writeln!(f, "  Best single topology: {}, {}", reached(&single), operations(single.switch_operations))?;
         let more = assessment.switch_operations as i64 - single.switch_operations as i64;
         let count = format!("{} {} operations", more.abs(), if more < 0 { "fewer" } else { "more" });
         writeln!(f, "  Over that, {switching} switching {}, for {count}", self.gain_over(&single))
@@ -119,10 +127,11 @@ impl Summary<'_> {
         let (Some(before), Some(after)) = (earlier.objective, self.0.objective()) else {
             return "finds a solution for every step".into();
         };
-        let objective = match 100.0 * (before - after) / before.abs().max(f64::MIN_POSITIVE) {
-            gain if gain.abs() < 0.0005 => "leaves the objective as it is".into(),
-            gain if gain > 0.0 => format!("lowers the objective by {gain:.3} %"),
-            gain => format!("raises the objective by {:.3} %", -gain),
+        let verb = if after < before { "lowers" } else { "raises" };
+        let objective = match (percent_change([before, after], 6).abs(), (after - before).abs()) {
+            (..0.0005, _) | (_, ..5e-7) => "leaves the objective as it is".into(),
+            (percent, amount) if percent.is_nan() => format!("{verb} the objective by {amount:.6}"),
+            (percent, _) => format!("{verb} the objective by {percent:.3} %"),
         };
         let violations = earlier.violation.zip(assessment.totals.map(|totals| totals.violation));
         match violations.filter(|_| !earlier.feasible) {
@@ -139,18 +148,7 @@ impl Summary<'_> {
             return writeln!(f, "\nLimits: {}", if has_limits { "all hold" } else { NO_LIMITS });
         }
         writeln!(f, "\nLimits: NOT FEASIBLE, {}", counted(breaches.len(), "violation", "violations"))?;
-        let mut places: BTreeMap<(BreachKind, &str), Vec<&Breach>> = BTreeMap::new();
-        for breach in breaches {
-            places.entry((breach.kind, &breach.element)).or_default().push(breach);
-        }
-        let excess = |breach: &Breach| (breach.value - breach.limit).abs();
-        let mut rows: Vec<(&Breach, Vec<usize>)> = (places.values())
-            .filter_map(|same| {
-                let worst = same.iter().copied().max_by(|a, b| excess(a).total_cmp(&excess(b)))?;
-                Some((worst, same.iter().map(|breach| breach.step).collect()))
-            })
-            .collect();
-        rows.sort_by(|(a, _), (b, _)| excess(b).total_cmp(&excess(a)));
+        let rows = worst_first(breaches);
         for (worst, steps) in rows.iter().take(MAX_BREACH_ROWS) {
             let when = format!("{} {}", if steps.len() == 1 { "step" } else { "steps" }, runs(steps));
             let place = place(worst, self.0.task.scenario().network.names());
@@ -200,7 +198,7 @@ impl Summary<'_> {
         }
         if let Some(found) = &search.before_refinement {
             let next = if config.no_refine { "Keeping to the switching rules" } else { "Refinement" };
-            writeln!(f, "  The wolves reached {}, {} operations", reached(found), found.switch_operations)?;
+            writeln!(f, "  The wolves reached {}, {}", reached(found), operations(found.switch_operations))?;
             writeln!(f, "  {next} {}", self.gain_over(found))?;
         }
         write!(f, "Backend: {} ({}), {} flows", name(search.backend), search.device, thousands(search.flows))?;
@@ -208,7 +206,7 @@ impl Summary<'_> {
             f,
             " in {:.2} s, {:.0} % of it {}",
             search.seconds,
-            100.0 * search.flow_seconds / search.seconds,
+            100.0 * search.flow_seconds / search.seconds.max(f64::MIN_POSITIVE),
             if search.backend == Backend::GpuResident {
                 "on the device or in refinement's flows"
             } else {
@@ -218,39 +216,16 @@ impl Summary<'_> {
     }
 }
 
+fn operations(count: usize) -> String {
+    counted(count, "operation", "operations")
+}
+
 fn reached(milestone: &Milestone) -> String {
     match milestone.objective {
         Some(objective) => {
             format!("objective {objective:.6}{}", if milestone.feasible { "" } else { ", not feasible" })
         }
         None => "no power-flow solution".into(),
-    }
-}
-
-/// What is violated, at its worst.
-pub fn describe(breach: &Breach) -> String {
-    let Breach { value, limit, .. } = breach;
-    let by = (value - limit).abs();
-    match breach.kind {
-        BreachKind::NoSolution => "no power-flow solution".into(),
-        BreachKind::Undervoltage => format!("under {limit} pu by up to {by:.5} pu"),
-        BreachKind::Overvoltage => format!("over {limit} pu by up to {by:.5} pu"),
-        BreachKind::Overload => format!("up to {:.1} % of its rating", 100.0 * value),
-        BreachKind::ApparentPower => format!("{value:.4} MVA against a rating of {limit} MVA"),
-        BreachKind::PowerFactor => format!("{value:.4} Mvar against the {limit:.4} Mvar that its power factor allows"),
-        BreachKind::Position => format!("position {value} against a limit of {limit}"),
-        BreachKind::Import => format!("an import of {value:.4} MW against a limit of {limit} MW"),
-        BreachKind::Export => format!("an export of {value:.4} MW against a limit of {limit} MW"),
-        BreachKind::FleetPower => format!("{value:.4} MW where its connection and its vehicles allow {limit:.4} MW"),
-        BreachKind::VehiclePower => format!("{value:.2} kW against a limit of {limit:.2} kW"),
-        BreachKind::VehicleBattery => format!("holds {value:.2} kWh against a limit of {limit:.2} kWh"),
-        BreachKind::SessionEnergy => format!("leaves with {value:.2} of its {limit:.2} kWh"),
-        BreachKind::PvPower | BreachKind::LotPower => format!("{value:.4} MW against a limit of {limit:.4} MW"),
-        BreachKind::Soc => format!("SOC {value:.4} against a limit of {limit}"),
-        BreachKind::EndSoc => format!("ends at SOC {value:.4}, under its start of {limit},"),
-        BreachKind::SwitchOperations | BreachKind::Operations => {
-            format!("{value} operations against a limit of {limit}")
-        }
     }
 }
 

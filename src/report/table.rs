@@ -76,6 +76,13 @@ impl Table {
         self
     }
 
+    /// The table with the columns of `right`, which has as many rows, after its own.
+    pub fn beside(mut self, right: Self) -> Self {
+        self.header.extend(right.header);
+        self.rows.iter_mut().zip(right.rows).for_each(|(row, more)| row.extend(more));
+        self
+    }
+
     pub fn csv(&self) -> String {
         let mut csv = String::new();
         push_csv_row(&mut csv, self.header.iter().map(|name| name.as_str().into()));

@@ -1,10 +1,16 @@
 //! Small pieces of wording that several reports share.
 
 use crate::problem::Choice;
+use crate::search::Ending;
 
 /// A choice as the command line spells it.
 pub fn name(choice: impl Choice) -> String {
     choice.word().into()
+}
+
+/// One of gridwolf's own phrases, as a sentence or a label begins with it.
+pub fn capitalised(phrase: &str) -> String {
+    phrase[..1].to_uppercase() + &phrase[1..]
 }
 
 /// `1 step`, `2 steps`.
@@ -47,6 +53,23 @@ pub fn figure(value: f64, decimals: usize) -> String {
     if value.is_nan() { "-".into() } else { format!("{value:.decimals$}") }
 }
 
+/// The change from `before` to `after` in percent, where a percentage says something: `before` shows as more than zero
+/// with so many decimals, the sign stays, and `after` is at most ten times as large. Otherwise it is not a number.
+pub fn percent_change([before, after]: [f64; 2], decimals: usize) -> f64 {
+    let is_visible = before >= 0.5 * 0.1_f64.powi(decimals as i32);
+    if is_visible && (0.0..=10.0 * before).contains(&after) { 100.0 * (after - before) / before } else { f64::NAN }
+}
+
+/// A share as a percentage. Rounding never turns a few into none, or most into all.
+pub fn percent(share: f64, decimals: usize) -> String {
+    let least = 0.1_f64.powi(decimals as i32);
+    match 100.0 * share {
+        percent if percent > 0.0 && percent <= least / 2.0 => format!("under {least:.decimals$} %"),
+        percent if percent < 100.0 && percent >= 100.0 - least / 2.0 => format!("over {:.decimals$} %", 100.0 - least),
+        percent => figure(percent, decimals) + " %",
+    }
+}
+
 /// Lines of aligned columns: the first to the left, the others to the right.
 pub fn columns<const N: usize>(header: [&str; N], rows: &[[String; N]]) -> String {
     let body = rows.iter().map(|row| row.each_ref().map(|cell| printable(cell)));
@@ -58,6 +81,16 @@ pub fn columns<const N: usize>(header: [&str; N], rows: &[[String; N]]) -> Strin
         (_, width) => format!("  {cell:>width$}"),
     };
     rows.iter().map(|row| row.iter().enumerate().map(cell).collect::<String>() + "\n").collect()
+}
+
+/// A sentence for a headline, if the search did not run to its end.
+pub fn cut_short(ending: &Ending) -> Option<&'static str> {
+    match ending {
+        Ending::Finished | Ending::Stalled => None,
+        Ending::Interrupted => Some("The search was interrupted; this is the best that it had."),
+        Ending::OutOfTime => Some("The search was stopped by its time limit."),
+        Ending::Failed(_) => Some("The search was stopped by a failure; this is the best that it had."),
+    }
 }
 
 /// Said in place of "all hold" where there is nothing to hold.

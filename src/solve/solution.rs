@@ -8,12 +8,9 @@ use super::{NextBest, Risk};
 use crate::bound::Proof;
 use crate::flow::{Assessment, Backend, Evaluator};
 use crate::network::Chains;
-use crate::problem::{Bill, Case, Curtailment, Goal, Limits, Schedule};
+use crate::problem::{Bill, Limits, Schedule};
 use crate::refine::Refined;
 use crate::search::{Ending, Iteration, Searched, Task};
-
-/// A note says so where more than this share of the sun is curtailed for free.
-const NOTED_CURTAILMENT: f64 = 0.05;
 
 /// What the f64 reference says of a schedule that the search found on its way.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
@@ -179,22 +176,13 @@ impl Solution {
 
     /// Adds what a user should know of a search's answer.
     pub(super) fn with_notes(mut self) -> Self {
-        let (task, violation) = (&self.task, |found: &Assessment| found.totals.map(|totals| totals.violation));
-        let eases_limits = task.config.limits != Limits::Ignore && violation(&self.assessment) < violation(&task.base);
-        let is_worse = task.config.no_refine
-            && !eases_limits
-            && self.scaled_objective().is_some_and(|objective| objective > 1.0 + 1e-9);
-        let (scenario, is_scheduled) =
-            (task.scenario(), matches!(task.config.case, Case::Full | Case::Pv | Case::DsrPv));
-        let is_free = task.config.objective == Goal::Balanced && scenario.market.curtailment == Curtailment::Free;
-        let curtailed = self.schedule.curtailed_kwh(scenario) / scenario.sun_kwh();
-        let curtails = format!(
-            "{:.0} % of the sun is curtailed, which costs the objective nothing; set curtailment = \"lost\" in the scenario to count it as a loss",
-            100.0 * curtailed
-        );
-        let is_stuck = task.chooses_topology() && Chains::new(task.model.network()).branches.len() == task.layout.loops;
+        let task = &self.task;
+        let is_worse = task.config.no_refine && self.is_worse_than_doing_nothing();
+        let network = task.model.network();
+        let is_stuck = task.chooses_topology()
+            && network.opened.is_empty()
+            && Chains::new(network).branches.len() == task.layout.loops;
         let notes = [
-            (is_scheduled && is_free && curtailed > NOTED_CURTAILMENT, curtails.as_str()),
             (
                 is_worse,
                 "this schedule is worse than doing nothing; leave out --no-refine, or give the wolves more iterations",
@@ -208,6 +196,19 @@ impl Solution {
             search.notes.extend(notes.into_iter().filter(|(applies, _)| *applies).map(|(_, note)| note.into()));
         }
         self
+    }
+
+    /// Whether uncontrolled operation has a lower objective, and keeps the limits that count at least as well.
+    fn is_worse_than_doing_nothing(&self) -> bool {
+        let task = &self.task;
+        let uncontrolled = Schedule::uncontrolled(task.scenario(), task.config.case);
+        let theirs = Milestone::new(task, &uncontrolled);
+        let own = Milestone::assessed(task, &self.schedule, &self.assessment);
+        let eases_limits = task.config.limits != Limits::Ignore && own.violation < theirs.violation;
+        let is_higher =
+            own.scaled_objective.zip(theirs.scaled_objective).is_some_and(|(own, theirs)| own > theirs + 1e-9);
+        // A network with rings cannot be left as it is.
+        is_higher && !eases_limits && task.scenario().network.opened.is_empty()
     }
 
     /// Money, kilograms or `F`, if every step has a solution.

@@ -51,6 +51,22 @@ fn tables_agree_with_the_result() {
 }
 
 #[test]
+fn positions_and_vehicles_have_a_row_for_every_step() {
+    let scratch = Scratch::new();
+    let day = "load = [1, 1, 1]\ncapacitor = [{ name = 'a', bus = 30, step_mvar = 0.1, steps = 2 }, \
+               { name = 'b', bus = 8, step_mvar = 0.1 }]";
+    export(&scratch, "paper", day, json!({"capacitor_steps": {"a": [0, 2, 2]}}));
+    let expected = "step,time,device,from,to,position\n1,00:00,a,0,0,0\n1,00:00,b,0,0,0\n\
+                    2,01:00,a,0,2,2\n2,01:00,b,0,0,0\n3,02:00,a,2,2,2\n3,02:00,b,0,0,0\n";
+    assert_eq!(scratch.read("out/positions.csv"), expected);
+
+    let depot = project("examples/depot.toml");
+    let result = scratch.gridwolf(["evaluate", depot.to_str().unwrap(), "--out", "out", "--json"]).json();
+    let powers: Vec<f64> = table(&scratch, "vehicles.csv").iter().map(|row| cell(row, "power_kw")).collect();
+    assert_eq!(json!(powers.chunks(24).collect::<Vec<_>>()), result["schedule"]["vehicle_kw"]["vans"]);
+}
+
+#[test]
 fn a_devices_name_is_never_a_formula_or_code() {
     for (network, scripts) in [
         ("tests/cases/parallel-taps/network.m", &["replay.m", "replay_case.m", "replay_data.m"][..]),

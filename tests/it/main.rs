@@ -39,6 +39,8 @@ mod sessions;
 mod solve;
 mod study;
 mod study_report;
+mod switching_order;
 mod tables;
+mod uncontrolled;
 mod verdicts;
 mod weather;

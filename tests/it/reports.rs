@@ -6,7 +6,7 @@ use std::fs;
 use approx::assert_relative_eq;
 use serde_json::json;
 
-use crate::support::{Scratch, number, project};
+use crate::support::{Scratch, number, project, skip};
 
 const QUICK: [&str; 5] = ["--population", "8", "--iterations", "5", "--no-refine"];
 const MEGABYTE: usize = 1_000_000;
@@ -85,8 +85,7 @@ fn a_schedules_figures_hold_its_result() {
     );
     let lost = |series: &str| column(&scratch, "figures/loss.csv", series, 2).iter().sum::<f64>();
     assert_relative_eq!(lost("schedule"), number(&result, "loss_kwh"), max_relative = 1e-12);
-    // The paper's base day.
-    assert_relative_eq!(lost("base"), 3037.83, epsilon = 0.01);
+    assert_relative_eq!(lost("uncontrolled"), number(&result["uncontrolled"], "loss_kwh"), max_relative = 1e-12);
     let lowest = column(&scratch, "figures/voltage-map.csv", "", 2).into_iter().fold(f64::MAX, f64::min);
     assert_eq!(lowest, number(&result, "min_voltage_pu"));
     // Five branches are open at any time.
@@ -100,9 +99,41 @@ fn the_verdict_tells_feasible_from_not() {
     let scratch = Scratch::new();
     let witness = project("data/paper/best-known/full.hourly.enforce.json");
     scratch.gridwolf(["evaluate", "--out", "out", "--schedule", witness.to_str().unwrap()]).ok();
-    assert!(checked_page(&scratch).contains("43.5 % of the base's loss. All limits hold."));
+    let page = checked_page(&scratch);
+    assert!(page.contains("(33.4 %) less than uncontrolled operation. All limits hold."));
     scratch.gridwolf(["evaluate", "--out", "out"]).ok();
     assert!(checked_page(&scratch).contains("as much as the base. It is NOT FEASIBLE"));
+}
+
+#[test]
+fn no_headline_is_green_where_nothing_is_feasible() {
+    for limits in ["enforce", "ignore"] {
+        let scratch = Scratch::new();
+        let front = ["front", "--case", "dsr", "--limits", limits, "--out", "out"];
+        let run = scratch.gridwolf(front.iter().chain(&QUICK));
+        let page = checked_page(&scratch);
+        assert!(page.contains("verdict bad") && page.contains("NO POINT IS FEASIBLE"));
+        assert!(run.ok().stdout.contains("NO POINT IS FEASIBLE"));
+    }
+    let scratch = Scratch::new();
+    scratch.write("study.toml", "seeds = 2\n[grid]\ncase = 'base'\niterations = 1");
+    scratch.gridwolf(["study", "study.toml", "--out", "out"]).ok();
+    let page = checked_page(&scratch);
+    assert!(page.contains("verdict bad") && page.contains("2 runs are NOT FEASIBLE"));
+}
+
+#[test]
+fn naming_gpu_resident_in_a_benchmark_measures_that_backend() {
+    let (scratch, line) = (Scratch::new(), "bench net.m --backend gpu-resident --population 4 --seconds 0 --json");
+    scratch.write("net.m", feeder(4, |bus| (bus > 1).then(|| bus - 1), &[[1, 4]]));
+    scratch.gridwolf(line.split(' ').chain(["--workload", "--out", "out"])).refused(&["gpu-resident", "--workload"]);
+    let run = scratch.gridwolf(line.split(' '));
+    if run.stderr.contains("no GPU adapter") {
+        return skip("there is no GPU adapter; scripts/test installs one");
+    }
+    let bench = run.json();
+    let rows = bench["results"].as_array().unwrap();
+    assert!(!rows.is_empty() && rows.iter().all(|row| row["backend"] == "gpu-resident"), "{bench}");
 }
 
 #[test]

@@ -35,14 +35,14 @@ fn a_price_on_switching_hides_no_feasible_schedule() {
 fn a_proof_holds_where_f32_cannot_rank_and_names_its_scope() {
     let scratch = scenario("network = 'paper'\nload = [1e-6]\nloss_weight = 0");
     let run = scratch.gridwolf(words("solve day.toml --algorithm exhaustive --case dsr --out out"));
-    assert!(run.ok().stdout.contains("proven optimal for case dsr, daily switching and limits enforce"));
+    assert!(run.ok().stdout.contains("proven optimal for case dsr, fixed switching and limits enforce"));
     let result: serde_json::Value = serde_json::from_str(&scratch.read("out/result.json")).unwrap();
     assert_eq!(result["schedule"]["open"][0], json!([7, 9, 14, 28, 36]));
     approx::assert_abs_diff_eq!(number(&result, "objective"), 0.654306, epsilon = 1e-5);
 
     let scratch = scenario("network = 'paper'\nload = [1.0]\n[limits]\nmin_voltage_pu = 0.95");
     let run = scratch.gridwolf(words("solve day.toml --algorithm exhaustive --max-switch-operations 4"));
-    run.ok().says(&["no feasible schedule exists for case full, daily switching, at most 4 operations"]);
+    run.ok().says(&["no feasible schedule exists for case full, fixed switching, at most 4 operations"]);
 }
 
 #[test]
@@ -65,8 +65,9 @@ fn limits_and_switches_that_can_do_nothing_are_named() {
     scratch.gridwolf(words("evaluate day.toml")).ok().says(&["limits.bus[0].buses", "bus 1 is a source"]);
 
     scratch.write("feeder.csv", TABLE);
+    scratch.write("free.toml", "network = 'feeder.csv'\ntable.kv = 11\nlimits.default_band = false");
     for command in ["solve", "flow"] {
-        let run = scratch.gridwolf([command, "feeder.csv", "--kv", "11"]);
+        let run = scratch.gridwolf([command, "free.toml"]);
         assert!(run.ok().stdout.contains("none; the network has no voltage band and no rating"), "{}", run.stdout);
     }
     let scratch = scenario("network = 'paper'\n[switches]\nswitchable = [33, 34, 35, 36, 37]");

@@ -37,6 +37,14 @@ MISPLACED_TEXT = """() => [...document.querySelectorAll("figure:not(.wide) svg")
   return bad.map(([text]) => `${svg.closest("figure").id}: ${text}`);
 })"""
 
+# The tiles whose number lies on more than one line.
+BROKEN_NUMBERS = """() => [...document.querySelectorAll(".cards b")].filter((tile) => {
+  const number = new Range();
+  number.setStart(tile.firstChild, 0);
+  number.setEnd(tile.firstChild, tile.textContent.split(" ")[0].length);
+  return number.getClientRects().length > 1;
+}).map((tile) => tile.textContent)"""
+
 
 @pytest.fixture(scope="module")
 def browser():
@@ -115,6 +123,27 @@ def test_the_slider_changes_the_diagram(report, tmp_path):
     width = page.locator("#feeder svg").bounding_box()["width"]
     page.fill("#zoom", "1")
     assert page.locator("#feeder svg").bounding_box()["width"] > 1.9 * width
+
+
+def test_a_tile_never_breaks_a_number(report, tmp_path):
+    scenario = tmp_path / "century.toml"
+    prices = "[prices]\ncurrency = 'IDR'\nimport_per_mwh = 1.5e6\n"
+    scenario.write_text(f"network = 'paper'\nstep_minutes = 720\nload = [0.5, 1.0]\nday_weights = [36500]\n{prices}")
+    page = report("evaluate", scenario)
+    for width in (1280, 700, 400):
+        page.set_viewport_size({"width": width, "height": 800})
+        assert page.evaluate(BROKEN_NUMBERS) == []
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+def test_a_closed_ring_has_a_diagram_with_nothing_to_compare(report, tmp_path):
+    ring = tmp_path / "ring.csv"
+    ring.write_text(
+        "from,to,r_ohm,x_ohm,p_kw,q_kvar,status\n1,2,1,1,9,0,closed\n2,3,1,1,9,0,closed\n1,3,1,1,0,0,closed"
+    )
+    page = report("evaluate", ring, "--kv", "11")
+    assert page.locator("#base").count() == 0
+    assert page.inner_text("#readout").startswith("Schedule, step 1")
 
 
 def test_names_stay_text(report, tmp_path):

@@ -8,9 +8,8 @@ mod switching;
 mod tables;
 
 pub use replay_data::ReplayData;
-pub use switching::switching_order;
-pub use tables::positions;
 
+use super::SwitchingOrder;
 use crate::error::Result;
 use crate::files;
 use crate::flow::Assessment;
@@ -18,17 +17,23 @@ use crate::input::{Loaded, Origin};
 use crate::out_dir::OutDir;
 use crate::problem::Schedule;
 
-pub fn write(out: &mut OutDir, loaded: &Loaded, schedule: &Schedule, assessment: &Assessment) -> Result<()> {
+pub fn write(
+    out: &mut OutDir,
+    loaded: &Loaded,
+    schedule: &Schedule,
+    assessment: &Assessment,
+    order: &SwitchingOrder,
+) -> Result<()> {
     let scenario = &loaded.scenario;
     out.write("steps.csv", tables::steps(scenario, schedule, assessment).csv())?;
     out.write("dispatch.csv", tables::dispatch(scenario, schedule).csv())?;
     out.write("voltages.csv", tables::voltages_csv(scenario, assessment))?;
     out.write("violations.csv", tables::violations(scenario, assessment).csv())?;
-    out.write("switching.csv", switching::table(scenario, schedule).csv())?;
+    out.write("switching.csv", switching::table(scenario, order).csv())?;
     // An earlier run's replay for the other tool, and its tables of other devices, would hold another schedule.
     out.outdate(&["replay", "vehicles.csv", "positions.csv"]);
     if scenario.devices.iter().any(|device| device.fleet().is_some()) {
-        out.write("vehicles.csv", tables::vehicles(scenario, schedule).csv())?;
+        out.write("vehicles.csv", tables::vehicles_csv(scenario, schedule))?;
     }
     if scenario.devices.iter().any(|device| device.positions().is_some()) {
         out.write("positions.csv", tables::positions(scenario, schedule).csv())?;

@@ -4,7 +4,6 @@
 use crate::flow::Assessment;
 use crate::network::{BranchId, BusId};
 use crate::problem::{Device, Scenario, Schedule};
-use crate::report::positions::{Move, moves, title};
 use crate::report::table::{Cell, Table, push_csv_row};
 
 /// The first two cells of every row.
@@ -33,7 +32,7 @@ pub fn steps(scenario: &Scenario, schedule: &Schedule, assessment: &Assessment) 
     ]);
     // These come last, so that the other columns keep their places.
     let mut added = Table::new(["import_kw", "open_bus_switches"]);
-    for (step, (before, topology)) in schedule.transitions(&network.normal).enumerate() {
+    for (step, (topology, operations)) in schedule.topologies.iter().zip(schedule.operations(network)).enumerate() {
         let flow = assessment.steps[step].as_ref();
         let (low, low_bus) = flow.map(|flow| flow.lowest(network)).unzip();
         let (high, high_bus) = flow.map(|flow| flow.highest(network)).unzip();
@@ -50,20 +49,14 @@ pub fn steps(scenario: &Scenario, schedule: &Schedule, assessment: &Assessment) 
             high_bus.map(|bus| bus.0).into(),
             flow.map(|flow| flow.deviation_pu).into(),
             flow.filter(|_| is_rated).map(|flow| 100.0 * flow.max_loading).into(),
-            before.operations_to(topology).into(),
+            operations.into(),
             open.join(" ").into(),
             low_bus.and_then(|bus| names.of_bus(bus)).into(),
             high_bus.and_then(|bus| names.of_bus(bus)).into(),
             open_names.join(" | ").into(),
         ]));
     }
-    beside(table.with_last(3, !names.is_empty()), added.with_last(1, network.has_bus_switches()))
-}
-
-fn beside(mut left: Table, right: Table) -> Table {
-    left.header.extend(right.header);
-    left.rows.iter_mut().zip(right.rows).for_each(|(row, more)| row.extend(more));
-    left
+    table.with_last(3, !names.is_empty()).beside(added.with_last(1, network.has_bus_switches()))
 }
 
 /// A row for each device and step. The state of charge is that at the end of the step.
@@ -92,28 +85,43 @@ pub fn dispatch<'a>(scenario: &'a Scenario, schedule: &'a Schedule) -> Table {
         }
     }
     let is_needed = scenario.devices.iter().any(|device| device.inverter().is_some() || device.positions().is_some());
-    beside(table.with_last(1, !names.is_empty()), added.with_last(2, is_needed))
+    table.with_last(1, !names.is_empty()).beside(added.with_last(2, is_needed))
 }
 
-/// A row for each vehicle and step in which it draws or delivers.
-pub fn vehicles(scenario: &Scenario, schedule: &Schedule) -> Table {
-    let mut table = Table::new(["step", "time", "fleet", "session", "power_kw"]);
+/// A row for each session and step.
+pub fn vehicles_csv(scenario: &Scenario, schedule: &Schedule) -> String {
+    let mut csv = Table::new(["step", "time", "fleet", "session", "power_kw"]).csv();
     for (fleet, _, sharing) in schedule.sharings(scenario) {
         for (session, series) in (1_usize..).zip(fleet.vehicle_kw(&sharing)) {
-            for (step, power_kw) in series.into_iter().enumerate().filter(|(_, power_kw)| *power_kw != 0.0) {
-                table.push(when(scenario, step).chain([fleet.name().into(), session.into(), power_kw.into()]));
+            for (step, power_kw) in series.into_iter().enumerate() {
+                push_csv_row(
+                    &mut csv,
+                    when(scenario, step).chain([fleet.name().into(), session.into(), power_kw.into()]),
+                );
             }
         }
     }
-    table
+    csv
 }
 
-/// A row for each move of a capacitor or a tap changer.
+/// A row for each step and each capacitor or tap, those that move with another too. `from` and `to` are the positions
+/// before and after the start of the step, so `to` is the step's `position`.
 pub fn positions(scenario: &Scenario, schedule: &Schedule) -> Table {
-    let mut table = Table::new(["step", "time", "device", "from", "to"]);
-    for Move { step, device, positions } in moves(scenario, schedule) {
-        let [before, after] = positions.map(|position| Cell::Rounded(position as f64, 0));
-        table.push(when(scenario, step).chain([title(scenario, device).into(), before, after]));
+    let mut all = Vec::new();
+    for (device, series) in schedule.by_device(scenario) {
+        let Some(positions) = device.positions() else { continue };
+        let followers = positions.followers.iter().map(|(name, offset)| (name.as_str(), *offset));
+        for (name, offset) in std::iter::once((device.name(), 0)).chain(followers) {
+            let moves = positions.moves(&series[0]).map(|ends| ends.map(|position| (position + offset) as f64));
+            all.push((name, moves.collect::<Vec<_>>()));
+        }
+    }
+    let mut table = Table::new(["step", "time", "device", "from", "to", "position"]);
+    for step in 0..scenario.steps() {
+        for (name, moves) in &all {
+            let [before, after] = moves[step];
+            table.push(when(scenario, step).chain([(*name).into(), before.into(), after.into(), after.into()]));
+        }
     }
     table
 }

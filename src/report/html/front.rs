@@ -1,7 +1,6 @@
 //! The report of a front.
 
-use crate::problem::Limits;
-use crate::report::front::{front_table, front_verdict, heading, hypervolume_text};
+use crate::report::front::{front_table, front_verdict, heading, hypervolume_text, infeasible_points};
 use crate::report::page::{Page, Tone};
 use crate::report::plot::colour::{BLUE, GREY, INK};
 use crate::report::plot::{Axis, Chart, Figure, Mark, Panel, Series};
@@ -11,8 +10,7 @@ use crate::study::{Criterion, Front};
 pub fn front_page(front: &Front) -> Page {
     let (config, scenario) = (&front.task.config, front.task.scenario());
     let mut page = Page::new(&format!("Front of {}", scenario.name), &config.scope());
-    let is_sound = config.limits != Limits::Enforce || front.points[0].solution.assessment.feasible();
-    page.verdict(if is_sound { Tone::Good } else { Tone::Bad }, &front_verdict(front));
+    page.verdict(if infeasible_points(front) == 0 { Tone::Good } else { Tone::Bad }, &front_verdict(front));
     page.list(front.notes.iter().map(|note| format!("Note: {note}.")));
     page.paragraph(&format!(
         "{} The compromise is the point nearest to the best of every objective, with each scaled to the front's extent.",

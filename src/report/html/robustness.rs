@@ -6,10 +6,11 @@ use crate::problem::Scenario;
 use crate::report::page::{Card, Page, Tone};
 use crate::report::plot::colour::ORANGE;
 use crate::report::plot::{Axis, Chart, Figure, Mark, Series, extent};
+use crate::report::robustness::changes_percent;
 use crate::report::robustness::places;
 use crate::report::table::Cell::Rounded;
 use crate::report::table::Table;
-use crate::report::words::{counted, figure, name};
+use crate::report::words::{counted, figure, name, percent};
 use crate::study::{MonteCarlo, Robustness, Spread};
 
 const BINS: usize = 30;
@@ -44,11 +45,10 @@ fn verdict(page: &mut Page, Robustness { forecast, monte_carlo, .. }: &Robustnes
     ];
     if let Some(sampled) = monte_carlo {
         let (chance, [low, high]) =
-            (100.0 * sampled.violation_chance, sampled.violation_chance_interval.map(|end| 100.0 * end));
-        text +=
-            &format!(" Of {}, {chance:.1} % violate a limit.", counted(sampled.samples, "random day", "random days"));
+            (percent(sampled.violation_chance, 1), sampled.violation_chance_interval.map(|end| 100.0 * end));
+        text += &format!(" Of {}, {chance} violate a limit.", counted(sampled.samples, "random day", "random days"));
         if sampled.no_solution_chance > 0.0 {
-            text += &format!(" On {:.1} %, a step has no power-flow solution.", 100.0 * sampled.no_solution_chance);
+            text += &format!(" On {}, a step has no power-flow solution.", percent(sampled.no_solution_chance, 1));
         }
         if let Some(short) = sampled.vehicles_short {
             text += &format!(" In the mean, {:.1} vehicles leave with less than their energy.", short.mean);
@@ -60,12 +60,8 @@ fn verdict(page: &mut Page, Robustness { forecast, monte_carlo, .. }: &Robustnes
         cards.extend([
             card("Median loss", "kWh", 2, sampled.loss_kwh),
             card("Median lowest voltage", "pu", 4, sampled.min_voltage_pu),
-            Card::new(
-                "Chance of a violation",
-                format!("{chance:.1} %"),
-                format!("95 % interval: {low:.1} to {high:.1}"),
-            )
-            .good_if(chance == 0.0),
+            Card::new("Chance of a violation", chance, format!("95 % interval: {low:.1} to {high:.1}"))
+                .good_if(sampled.violation_chance == 0.0),
         ]);
     }
     let holds =
@@ -98,12 +94,13 @@ fn sun(page: &mut Page, scenario: &Scenario, analysis: &Robustness) {
         "steps past a limit",
     ]);
     for row in &rows {
+        let [loss_change, deviation_change] = changes_percent(analysis.forecast, row.day);
         table.push([
             row.factor.into(),
             Rounded(row.day.loss_kwh, 2),
-            Rounded(row.loss_change_percent, 2),
+            Rounded(loss_change, 2),
             Rounded(row.day.mean_voltage_deviation_pu, 5),
-            Rounded(row.deviation_change_percent, 2),
+            Rounded(deviation_change, 2),
             Rounded(row.day.min_voltage_pu, 4),
             Rounded(row.day.max_voltage_pu, 4),
             row.day.violated_steps.into(),

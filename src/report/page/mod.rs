@@ -80,11 +80,15 @@ impl Page {
     }
 
     pub fn cards(&mut self, cards: impl IntoIterator<Item = Card>) {
+        let cards = Vec::from_iter(cards);
+        // The style sheet makes every card wide enough for this many digits.
+        let longest = cards.iter().map(|card| card.value.chars().count()).max().unwrap_or(0);
         let card = |Card { label, value, detail, tone }| {
             let (class, value, detail) = (tone.class(), escape(&value), escape(&detail));
             format!("<div class=\"{class}\"><dt>{label}</dt><dd><b>{value}</b>{detail}</dd></div>\n")
         };
-        self.body += &format!("<dl class=\"cards\">\n{}</dl>\n", cards.into_iter().map(card).collect::<String>());
+        let cards: String = cards.into_iter().map(card).collect();
+        self.body += &format!("<dl class=\"cards\" style=\"--longest: {longest}\">\n{cards}</dl>\n");
     }
 
     pub fn paragraph(&mut self, text: &str) {

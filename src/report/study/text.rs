@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Formatter};
 
-use crate::report::words::{columns, counted, figure, printable, thousands};
+use crate::report::words::{columns, counted, figure, percent, printable, thousands};
 use crate::study::Findings;
 
 /// Longer tables are cut, with a pointer to their file.
@@ -31,7 +31,7 @@ impl StudySummary<'_> {
             let spread = cell.objective;
             let [best, mean, median, worst, std] =
                 [spread.min, spread.mean, spread.median, spread.max, spread.std].map(|value| figure(value, 5));
-            let feasible = figure(100.0 * cell.feasible_share, 0) + " %";
+            let feasible = percent(cell.feasible_share, 0);
             [self.0.grid.label(index), best, mean, median, worst, std, feasible, figure(cell.mean_seconds, 3)]
         });
         let header = ["Objective", "best", "mean", "median", "worst", "std", "feasible", "s/run"];

@@ -13,8 +13,8 @@ function colour(voltage) {
 }
 
 function draw() {
-  const frame = frames[step.value][Number(base.checked)];
-  readout.textContent = `${base.checked ? "Base" : "Schedule"}, ${frame.text}`;
+  const frame = frames[step.value][base?.checked ? 1 : 0];
+  readout.textContent = frame.text;
   const solved = frame.voltages.length > 0;
   dots.forEach((dot, index) => {
     const voltage = Math.abs(frame.voltages[index]) / 1e4;
@@ -43,6 +43,6 @@ function magnify() {
 
 step.disabled = frames.length === 1;
 step.addEventListener("input", draw);
-base.addEventListener("input", draw);
+base?.addEventListener("input", draw);
 zoom.addEventListener("input", magnify);
 draw();

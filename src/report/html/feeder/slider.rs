@@ -5,11 +5,13 @@ use serde::Serialize;
 use super::Diagram;
 use crate::flow::Assessment;
 use crate::network::Topology;
+use crate::report::baseline::Baseline;
 use crate::report::html::day::when;
 use crate::report::plot::colour::{MISSING, Ramp, VERMILION};
+use crate::report::words::capitalised;
 use crate::solve::Solution;
 
-/// The page holds about this many voltages of the schedule, and as many of the base.
+/// The page holds about this many voltages of the schedule, and as many of its baseline.
 const MAX_VOLTAGES: usize = 250_000;
 const MAX_FRAMES: usize = 1500;
 
@@ -23,8 +25,8 @@ struct Frame<'a> {
 
 #[derive(Serialize)]
 struct Data<'a> {
-    /// The schedule and the base, for each place of the slider.
-    frames: Vec<[Frame<'a>; 2]>,
+    /// The schedule and then its baseline, if it has one, for each place of the slider.
+    frames: Vec<Vec<Frame<'a>>>,
     range: [f64; 2],
     colours: Vec<String>,
     missing: &'static str,
@@ -32,16 +34,18 @@ struct Data<'a> {
 }
 
 /// The markup of a slider that starts at step `first`, and a sentence that says so if it skips steps.
-pub fn controls(diagram: &Diagram, solution: &Solution, first: usize) -> (String, String) {
+pub fn controls(diagram: &Diagram, solution: &Solution, baseline: Option<&Baseline>, first: usize) -> (String, String) {
     let (scenario, network) = (diagram.scenario, &diagram.scenario.network);
     let room = (MAX_VOLTAGES / (diagram.dots.len() + network.loops())).clamp(1, MAX_FRAMES);
     let stride = scenario.steps().div_ceil(room);
     let frames = |step: usize| {
-        [
-            frame(diagram, step, &solution.schedule.topologies[step], &solution.assessment),
-            frame(diagram, step, &network.normal, &solution.task.base),
-        ]
+        let own = frame(diagram, "Schedule", step, &solution.schedule.topologies[step], &solution.assessment);
+        let before = baseline.map(|it| frame(diagram, &capitalised(it.label), step, &network.normal, &it.assessment));
+        std::iter::once(own).chain(before).collect()
     };
+    let checkbox = baseline.map_or(String::new(), |baseline| {
+        format!("<label><input id=\"base\" type=\"checkbox\" autocomplete=\"off\"> Show {}</label>", baseline.noun)
+    });
     let data = Data {
         frames: (first % stride..scenario.steps()).step_by(stride).map(frames).collect(),
         range: [diagram.ramp.low, diagram.ramp.high],
@@ -54,7 +58,7 @@ pub fn controls(diagram: &Diagram, solution: &Solution, first: usize) -> (String
     let markup = format!(
         "<div class=\"controls\">\
          <label>Step <input id=\"step\" type=\"range\" min=\"0\" max=\"{}\" value=\"{}\" autocomplete=\"off\"></label>\
-         <label><input id=\"base\" type=\"checkbox\" autocomplete=\"off\"> Show the base</label>\
+         {checkbox}\
          <label>Zoom <input id=\"zoom\" type=\"range\" min=\"0\" max=\"4\" step=\"0.25\" value=\"0\" autocomplete=\"off\"></label>\
          <output id=\"readout\"></output></div>\n\
          <script id=\"frames\" type=\"application/json\">{json}</script>\n<script type=\"module\">\n{}</script>\n",
@@ -66,7 +70,7 @@ pub fn controls(diagram: &Diagram, solution: &Solution, first: usize) -> (String
     (markup, if stride > 1 { skipped } else { String::new() })
 }
 
-fn frame<'a>(diagram: &Diagram, step: usize, topology: &'a Topology, day: &Assessment) -> Frame<'a> {
+fn frame<'a>(diagram: &Diagram, label: &str, step: usize, topology: &'a Topology, day: &Assessment) -> Frame<'a> {
     let network = &diagram.scenario.network;
     let flow = day.steps[step].as_ref();
     let state = flow.map_or("no power-flow solution".into(), |flow| {
@@ -81,7 +85,7 @@ fn frame<'a>(diagram: &Diagram, step: usize, topology: &'a Topology, day: &Asses
         diagram.dots.iter().map(move |&node| sign(node) * (1e4 * flow.voltage_pu[node]).round() as i32)
     });
     Frame {
-        text: format!("{}: {state}{}", when(diagram.scenario, step), open.unwrap_or_default()),
+        text: format!("{label}, {}: {state}{}", when(diagram.scenario, step), open.unwrap_or_default()),
         open: topology.open(),
         voltages: voltages.collect(),
     }

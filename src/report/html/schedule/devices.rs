@@ -2,11 +2,11 @@
 
 use crate::problem::{Device, Fleet, Lot, PvPlant, Scenario, Schedule};
 use crate::report::energy::Energy;
-use crate::report::export;
 use crate::report::html::day::Time;
 use crate::report::page::Page;
 use crate::report::plot::colour::{GREY, MISSING, ORANGE};
 use crate::report::plot::{Axis, Figure, Mark, Series};
+use crate::report::positions::{Move, moves, title};
 use crate::report::table::{Cell, Table};
 use crate::solve::Solution;
 
@@ -95,7 +95,17 @@ fn positions(page: &mut Page, time: &Time, scenario: &Scenario, schedule: &Sched
             time.chart(Axis::from_zero("position")).with(lines).figure(),
         );
     }
-    let table = export::positions(scenario, schedule);
+    let mut table = Table::new(["step", "time", "device", "from", "to"]);
+    for Move { step, device, positions } in moves(scenario, schedule) {
+        let [before, after] = positions.map(|position| Cell::Rounded(position as f64, 0));
+        table.push([
+            (step + 1).into(),
+            scenario.clock.label(step).into(),
+            title(scenario, device).into(),
+            before,
+            after,
+        ]);
+    }
     if !table.rows.is_empty() {
         page.table("position-changes", "When to move capacitors and taps", "", &table);
     }

@@ -8,6 +8,8 @@ mod verdict;
 use super::day::{Time, by_step, common_band, peak_step, profile, profile_chart, voltage_map, when};
 use super::feeder::{Diagram, controls};
 use crate::flow::StepFlow;
+use crate::report::SwitchingOrder;
+use crate::report::baseline::Baseline;
 use crate::report::page::{Page, significant};
 use crate::report::planning;
 use crate::report::plot::colour::{BLUE, GREY, ORANGE};
@@ -18,7 +20,7 @@ use crate::report::words::{counted, name, thousands};
 use crate::search::Iteration;
 use crate::solve::{Milestone, Search, Solution};
 
-pub fn schedule_page(solution: &Solution) -> Page {
+pub fn schedule_page(solution: &Solution, order: &SwitchingOrder) -> Page {
     let (scenario, config) = (solution.task.scenario(), &solution.task.config);
     let mut subtitle = format!(
         "{}, {} of {} min",
@@ -35,27 +37,29 @@ pub fn schedule_page(solution: &Solution) -> Page {
         );
     }
     let mut page = Page::new(&format!("Schedule for {}", scenario.name), &subtitle);
-    let peak = peak_step(scenario);
-    verdict::add(&mut page, solution);
+    let (peak, baseline) = (peak_step(scenario), Baseline::of_headline(&solution.task));
+    let baseline = baseline.as_ref();
+    verdict::add(&mut page, solution, baseline, order);
     proof::add(&mut page, solution);
-    planning::add(&mut page, solution);
-    money::add(&mut page, solution);
-    feeder(&mut page, solution, peak);
-    switching::add(&mut page, solution);
-    flows(&mut page, solution, peak);
+    planning::add(&mut page, solution, baseline);
+    money::add(&mut page, solution, baseline);
+    feeder(&mut page, solution, baseline, peak);
+    switching::add(&mut page, solution, order);
+    flows(&mut page, solution, baseline, peak);
     devices::add(&mut page, solution);
     verdict::add_limits(&mut page, solution);
     solution.search.iter().for_each(|found| search(&mut page, solution, found));
     page.section("Numbers");
-    page.table("totals", "Totals", "By the f64 reference flow.", &verdict::totals(solution));
-    page.table("steps", "Step by step", "", &steps(solution));
+    page.table("totals", "Totals", "By the f64 reference flow.", &verdict::totals(solution, baseline));
+    page.table("steps", "Step by step", "", &steps(solution, baseline));
     page
 }
 
-fn feeder(page: &mut Page, solution: &Solution, peak: usize) {
+fn feeder(page: &mut Page, solution: &Solution, baseline: Option<&Baseline>, peak: usize) {
     let Solution { task, schedule, assessment, .. } = solution;
-    let diagram = Diagram::new(task.scenario(), &schedule.topologies, &[assessment, &task.base]);
-    let (controls, skipped) = controls(&diagram, solution, peak);
+    let days: Vec<_> = std::iter::once(assessment).chain(baseline.map(|baseline| &*baseline.assessment)).collect();
+    let diagram = Diagram::new(task.scenario(), &schedule.topologies, &days);
+    let (controls, skipped) = controls(&diagram, solution, baseline, peak);
     let caption =
         format!("{} The SVG file shows the peak, {}.{skipped}", diagram.placement(), when(task.scenario(), peak));
     let figure = diagram.figure(&schedule.topologies[peak], assessment.steps[peak].as_ref());
@@ -63,17 +67,17 @@ fn feeder(page: &mut Page, solution: &Solution, peak: usize) {
     page.wide_figure("feeder", "Voltages and open switches", &caption, figure, &controls);
 }
 
-fn flows(page: &mut Page, solution: &Solution, peak: usize) {
+fn flows(page: &mut Page, solution: &Solution, baseline: Option<&Baseline>, peak: usize) {
     let Solution { task, assessment, .. } = solution;
     let (scenario, network) = (task.scenario(), &task.scenario().network);
     let (time, [lower, upper]) = (Time::new(&scenario.clock), common_band(network));
     let compared = |axis: Axis, value: &dyn Fn(&StepFlow) -> f64| {
-        time.chart(axis).with([
-            time.stairs("base", by_step(&task.base, value)).look(GREY, 1),
-            time.stairs("schedule", by_step(assessment, value)),
-        ])
+        let before = baseline.map(|baseline| time.stairs(baseline.label, by_step(&baseline.assessment, value)));
+        let own = time.stairs("schedule", by_step(assessment, value));
+        time.chart(axis).with(before.map(|series| series.look(GREY, 1))).with([own])
     };
-    let ever = |holds: &dyn Fn(&StepFlow) -> bool| assessment.steps.iter().chain(&task.base.steps).flatten().any(holds);
+    let all_steps = || assessment.steps.iter().chain(baseline.iter().flat_map(|baseline| &baseline.assessment.steps));
+    let ever = |holds: &dyn Fn(&StepFlow) -> bool| all_steps().flatten().any(holds);
     let source = network.source_voltage_pu.iter().copied().fold(0.0, f64::max);
     let rises = ever(&|flow| flow.highest(network).0 > source + 1e-3);
     let gaps = if assessment.totals.is_none() { "A gap is a step with no power-flow solution." } else { "" };
@@ -92,10 +96,11 @@ fn flows(page: &mut Page, solution: &Solution, peak: usize) {
             page.figure("loading", "Most loaded branch", gaps, loading.level("rating", Some(100.0)).figure());
         }
     }
-    let profiles = profile_chart(network).level("upper limit", upper.filter(|_| rises)).with([
-        profile("base", network, task.base.steps[peak].as_ref()).look(GREY, 1),
-        profile("schedule", network, assessment.steps[peak].as_ref()),
-    ]);
+    let before = baseline.map(|baseline| profile(baseline.label, network, baseline.assessment.steps[peak].as_ref()));
+    let profiles = profile_chart(network)
+        .level("upper limit", upper.filter(|_| rises))
+        .with(before.map(|series| series.look(GREY, 1)))
+        .with([profile("schedule", network, assessment.steps[peak].as_ref())]);
     let caption = format!("In {}, with buses in file order.", when(scenario, peak));
     page.figure("voltage-profile", "Voltage profile at peak demand", &caption, profiles.figure());
     if scenario.steps() > 1 {
@@ -174,33 +179,23 @@ fn stages(solution: &Solution, search: &Search) -> Table {
     table
 }
 
-fn steps(solution: &Solution) -> Table {
+fn steps(solution: &Solution, baseline: Option<&Baseline>) -> Table {
     let Solution { task, schedule, assessment, .. } = solution;
     let (scenario, network) = (task.scenario(), &task.scenario().network);
-    let mut table = Table::new([
-        "step",
-        "time",
-        "base loss (kW)",
-        "loss (kW)",
-        "base lowest voltage (pu)",
-        "lowest voltage (pu)",
-        "voltage deviation (pu)",
-        "switch operations",
-    ]);
-    for (step, (before, after)) in schedule.transitions(&network.normal).enumerate() {
-        let [base, flow] = [&*task.base, assessment].map(|day| day.steps[step].as_ref());
-        let loss = |flow: Option<&StepFlow>| flow.map(|flow| Cell::Rounded(flow.loss_kw, 2)).into();
-        let lowest = |flow: Option<&StepFlow>| flow.map(|flow| Cell::Rounded(flow.lowest(network).0, 4)).into();
-        table.push([
-            (step + 1).into(),
-            scenario.clock.label(step).into(),
-            loss(base),
-            loss(flow),
-            lowest(base),
-            lowest(flow),
-            flow.map(|flow| Cell::Rounded(flow.deviation_pu, 4)).into(),
-            before.operations_to(after).into(),
-        ]);
+    let headings = |heading: &str| {
+        baseline.map(|baseline| format!("{} {heading}", baseline.label)).into_iter().chain([heading.to_owned()])
+    };
+    let first = ["step", "time"].map(String::from).into_iter();
+    let last = ["voltage deviation (pu)", "switch operations"].map(String::from);
+    let mut table = Table::new(first.chain(headings("loss (kW)")).chain(headings("lowest voltage (pu)")).chain(last));
+    for (step, operations) in schedule.operations(network).enumerate() {
+        let days = baseline.map(|baseline| &*baseline.assessment).into_iter().chain([assessment]);
+        let flows = days.map(|day| day.steps[step].as_ref());
+        let losses = flows.clone().map(|flow| flow.map(|flow| Cell::Rounded(flow.loss_kw, 2)).into());
+        let lowest = flows.map(|flow| flow.map(|flow| Cell::Rounded(flow.lowest(network).0, 4)).into());
+        let deviation = assessment.steps[step].as_ref().map(|flow| Cell::Rounded(flow.deviation_pu, 4));
+        let first = [(step + 1).into(), scenario.clock.label(step).into()].into_iter();
+        table.push(first.chain(losses).chain(lowest).chain([deviation.into(), operations.into()]));
     }
     table
 }

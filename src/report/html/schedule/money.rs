@@ -1,15 +1,16 @@
 //! What the sources supply against its price, and the parts of the bill.
 
 use crate::problem::Bill;
+use crate::report::accounts::beside_baseline;
+use crate::report::baseline::Baseline;
 use crate::report::html::day::{Time, by_step};
 use crate::report::page::Page;
 use crate::report::plot::Axis;
 use crate::report::plot::colour::{GREEN, GREY, ORANGE, VERMILION};
-use crate::report::table::{Cell, Table};
 use crate::solve::Solution;
 
-pub fn add(page: &mut Page, solution: &Solution) {
-    let (task, scenario, market) = (&solution.task, solution.task.scenario(), &solution.task.scenario().market);
+pub fn add(page: &mut Page, solution: &Solution, baseline: Option<&Baseline>) {
+    let (scenario, market) = (solution.task.scenario(), &solution.task.scenario().market);
     if market.prices.is_none() && market.import_kg_per_mwh.is_none() && !market.has_limits() {
         return;
     }
@@ -22,7 +23,8 @@ pub fn add(page: &mut Page, solution: &Solution) {
     });
     let chart = time
         .chart(Axis::from_zero("power (MW)"))
-        .with([import("base", &task.base).look(GREY, 1), import("schedule", &solution.assessment)]);
+        .with(baseline.map(|baseline| import(baseline.label, &baseline.assessment).look(GREY, 1)))
+        .with([import("schedule", &solution.assessment)]);
     page.figure(
         "import",
         "Import",
@@ -52,20 +54,15 @@ pub fn add(page: &mut Page, solution: &Solution) {
             .with([time.stairs("import", factors.clone()).look(ORANGE, 0)]);
         page.figure("emission-factors", "Emission factors", "On the same times as the import.", chart.figure());
     }
-    if let (Some(base), Some(own)) = (task.base_bill(), solution.bill()) {
+    if let Some(own) = solution.bill() {
         let parts = |bill: Bill| {
             [bill.import, bill.export, bill.degradation, bill.curtailment, bill.switching, bill.investment, bill.total]
         };
         let names = ["import", "export", "degradation", "curtailment", "switching", "investment", "total"];
-        let mut table = Table::new(["part", "base", "schedule"]);
-        for ((name, base), own) in names
-            .into_iter()
-            .zip(parts(base))
-            .zip(parts(own))
-            .filter(|((name, base), own)| *name == "total" || *base != 0.0 || *own != 0.0)
-        {
-            table.push([name.into(), Cell::Rounded(base, 2), Cell::Rounded(own, 2)]);
-        }
+        let before = baseline.and_then(|baseline| baseline.accounts.cost).map_or([f64::NAN; 7], parts);
+        let rows = names.into_iter().zip(before.into_iter().zip(parts(own)));
+        let rows = rows.filter(|(name, (before, own))| *name == "total" || before.abs() > 0.0 || *own != 0.0);
+        let table = beside_baseline("part", baseline, rows.map(|(name, figures)| (name.into(), figures.into(), 2)));
         page.table("cost", "Cost", "Earnings are negative.", &table);
     }
 }

@@ -2,10 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use crate::error::some_of;
-use crate::network::with_name;
+use crate::network::{operated, with_name};
+use crate::problem::{Scenario, Schedule};
 use crate::report::html::day::Time;
 use crate::report::names::switch_names;
+use crate::report::order::{SwitchingOrder, shown};
 use crate::report::page::Page;
 use crate::report::plot::Spans;
 use crate::report::plot::svg::cut;
@@ -14,32 +15,26 @@ use crate::solve::Solution;
 
 const MAX_ROWS: usize = 40;
 
-pub fn add(page: &mut Page, solution: &Solution) {
-    let Solution { task, schedule, assessment, .. } = solution;
+pub fn add(page: &mut Page, solution: &Solution, order: &SwitchingOrder) {
+    let Solution { task, schedule, .. } = solution;
     let (scenario, network) = (task.scenario(), &task.scenario().network);
     if network.loops() == 0 {
         return;
     }
     let time = Time::new(&scenario.clock);
-    let (names, number) = (switch_names(network), |branch: u32| network.branches[branch as usize].id.in_list());
-    let shown = |branch: u32| with_name(number(branch), names[branch as usize].as_deref());
-    let mut table = Table::new(["step", "time", "close", "then open"]);
+    let (names, ties) = (switch_names(network), Schedule::open_at_start(network));
     // For each branch that is ever open: how often it is operated, and when it is open.
     let mut switches: BTreeMap<u32, (usize, Vec<[f64; 2]>)> = BTreeMap::new();
-    for (step, (before, after)) in schedule.transitions(&network.normal).enumerate() {
-        for branch in before.open_unlike(after).chain(after.open_unlike(before)) {
+    for (step, (before, after)) in schedule.transitions(network).enumerate() {
+        for branch in operated(&before, after) {
             switches.entry(branch).or_default().0 += 1;
         }
         for &branch in after.open() {
             let spans = &mut switches.entry(branch).or_default().1;
             match spans.last_mut() {
-                Some(span) if before.is_open(branch) => span[1] = time.at(step + 1),
+                Some(span) if before.binary_search(&branch).is_ok() => span[1] = time.at(step + 1),
                 _ => spans.push([time.at(step), time.at(step + 1)]),
             }
-        }
-        if before != after {
-            let [close, open] = [(before, after), (after, before)].map(|(a, b)| some_of(a.open_unlike(b).map(shown)));
-            table.push([(step + 1).into(), scenario.clock.label(step).into(), close.into(), open.into()]);
         }
     }
     let mut caption = "A tie is a branch that is normally open.".to_owned();
@@ -52,15 +47,29 @@ pub fn add(page: &mut Page, solution: &Solution) {
     }
     let name = |branch: u32| {
         let id = network.branches[branch as usize].id;
-        let label = if network.normal.is_open(branch) { format!("tie {}", id.in_list()) } else { id.to_string() };
+        let label = if ties.contains(&branch) { format!("tie {}", id.in_list()) } else { id.to_string() };
         with_name(label, names[branch as usize].as_deref().map(|name| cut(name, 28)).as_deref())
     };
     let rows = rows.into_iter().map(|(branch, (_, spans))| (name(branch), spans)).collect();
     let spans = Spans { time: time.axis.clone(), end: time.at(scenario.steps()), state: "open".into(), rows };
     page.section("Switching");
     page.figure("switching", "Timeline", &caption, spans.figure());
-    if assessment.switch_operations > 0 {
-        let caption = "switching.csv has every operation, in an order that cuts no customer off.";
-        page.table("operations", "Operations", caption, &table);
+    if !order.pairs.is_empty() {
+        let caption = "In this order no customer is cut off. A power flow has checked each radial state on the way.";
+        page.table("operations", "Operations", caption, &pairs(scenario, order));
     }
+}
+
+fn pairs(scenario: &Scenario, order: &SwitchingOrder) -> Table {
+    let network = &scenario.network;
+    let mut table = Table::new(["step", "time", "close", "then open", "worst violation after the pair"]);
+    for pair in &order.pairs {
+        let [close, open] = ["close", "open"].map(|wanted| {
+            let operation = pair.operations(network).find(|(action, _)| *action == wanted);
+            operation.map(|(_, branch)| shown(network, branch)).into()
+        });
+        let time = scenario.clock.label(pair.step - 1);
+        table.push([pair.step.into(), time.into(), close, open, pair.violation(network).into()]);
+    }
+    table.with_last(1, !order.keeps_limits)
 }

@@ -1,60 +1,84 @@
 //! What a schedule saves, whether it may be run, and what it asks of the operators.
 
-use std::collections::BTreeMap;
-
-use crate::problem::{Breach, BreachKind};
-use crate::report::accounts::Comparison;
+use crate::report::accounts::{Comparison, beside_baseline};
+use crate::report::baseline::Baseline;
 use crate::report::names::place;
 use crate::report::page::{Card, Page, Tone};
-use crate::report::proof;
-use crate::report::summary::describe;
 use crate::report::table::{Cell, Table};
-use crate::report::words::{counted, runs};
-use crate::search::Ending;
+use crate::report::violations::{describe, worst_first};
+use crate::report::words::{capitalised, counted, cut_short, runs};
+use crate::report::{SwitchingOrder, proof};
 use crate::solve::Solution;
 
-pub fn add(page: &mut Page, solution: &Solution) {
-    let Solution { task, assessment, .. } = solution;
-    let (feasible, both) = (assessment.feasible(), task.base.totals.zip(assessment.totals));
-    let savings = match both {
-        None => "The loss is unknown, since not every step has a power-flow solution.".into(),
-        Some((base, result)) => {
-            let (saved, share) = (base.loss_kwh - result.loss_kwh, percent(base.loss_kwh, result.loss_kwh).abs());
-            match saved {
-                0.005.. => format!("The schedule saves {saved:.2} kWh, {share:.1} % of the base's loss."),
-                ..-0.005 => format!("The schedule loses {:.2} kWh more than the base.", -saved),
-                _ => "The schedule loses as much as the base.".into(),
-            }
-        }
-    };
-    let violations = counted(assessment.breaches.len(), "violation", "violations");
-    let limits = match (feasible, solution.task.scenario().has_limits()) {
+pub fn add(page: &mut Page, solution: &Solution, baseline: Option<&Baseline>, order: &SwitchingOrder) {
+    let Solution { task, assessment, search, .. } = solution;
+    let rows = if assessment.totals.is_some() { Comparison::all(solution, baseline) } else { Vec::new() };
+    let subjects = std::iter::once("The schedule").chain(std::iter::repeat("It"));
+    let predicates = rows.iter().filter_map(|row| predicate(row, baseline));
+    let mut sentences = Vec::from_iter(subjects.zip(predicates).map(|(subject, does)| format!("{subject} {does}.")));
+    if assessment.totals.is_none() {
+        sentences.push("The loss is unknown, since not every step has a power-flow solution.".into());
+    }
+    sentences.push(match (assessment.feasible(), task.scenario().has_limits()) {
         (true, true) => "All limits hold.".into(),
         (true, false) => "The network has no voltage band and no rating.".into(),
-        (false, _) => format!("It is NOT FEASIBLE: {violations}."),
-    };
-    let operations = counted(assessment.switch_operations, "switch operation", "switch operations");
-    let cut_short = match solution.search.as_ref().map(|search| &search.ending) {
-        Some(Ending::Interrupted) => " The search was interrupted; this is the best that it had.",
-        Some(Ending::OutOfTime) => " The search was stopped by its time limit.",
-        Some(Ending::Failed(_)) => " The search was stopped by a failure; this is the best that it had.",
-        _ => "",
-    };
-    let tone = if feasible { Tone::Good } else { Tone::Bad };
-    page.verdict(tone, &format!("{}{savings} {limits} It takes {operations}.{cut_short}", money_and_carbon(solution)));
-
-    let mut cards = Vec::new();
-    for row in Comparison::all(solution).into_iter().filter(|_| both.is_some()) {
-        let (unit, digits) = (&row.unit, if row.unit == "pu" { 4 } else { row.digits });
-        let [base, result] = row.values.map(|value| format!("{value:.digits$} {unit}").trim_end().to_owned());
-        let detail = if row.name == "objective" {
-            format!("base 1, loss weight {}", task.config.loss_weight)
-        } else {
-            format!("base {base}")
-        };
-        cards.push(Card::new(row.name[..1].to_uppercase() + &row.name[1..], result, detail));
+        (false, _) => format!("It is NOT FEASIBLE: {}.", violations(solution)),
+    });
+    let misses_risk = search.as_ref().and_then(|search| search.risk).is_some_and(|risk| !risk.met);
+    sentences.extend(misses_risk.then(|| "It DOES NOT MEET its target for the risk.".into()));
+    sentences
+        .push(format!("It takes {}.", counted(assessment.switch_operations, "switch operation", "switch operations")));
+    sentences.extend(order.warning(&task.scenario().network));
+    sentences.extend(search.as_ref().and_then(|search| cut_short(&search.ending)).map(String::from));
+    let is_sound = assessment.feasible() && order.keeps_limits && !misses_risk;
+    page.verdict(if is_sound { Tone::Good } else { Tone::Bad }, &sentences.join(" "));
+    page.cards(cards(solution, baseline, &rows));
+    if let Some(remark) = Baseline::remark(task) {
+        page.paragraph(&remark);
     }
-    let counts = format!("{violations}; base {}", task.base.breaches.len());
+}
+
+fn violations(solution: &Solution) -> String {
+    counted(solution.assessment.breaches.len(), "violation", "violations")
+}
+
+/// What the headline says of a figure, if it is one of money, carbon, loss and curtailed sun.
+fn predicate(row: &Comparison, baseline: Option<&Baseline>) -> Option<String> {
+    let amount = |value: f64| format!("{value:.*} {}", row.digits, row.unit).trim_end().to_owned();
+    let (result, change) = (row.values[1], row.change());
+    let verb = match row.name {
+        "cost" => "costs",
+        "emissions" => "emits",
+        "loss" => "loses",
+        "sun curtailed" if change > 0.0 => return Some(format!("curtails {} of sun", amount(result))),
+        _ => return None,
+    };
+    let percent = Some(row.change_percent().abs()).filter(|percent| !percent.is_nan());
+    let percent = percent.map(|percent| format!(" ({percent:.1} %)")).unwrap_or_default();
+    let comparison = match baseline.filter(|_| !change.is_nan()) {
+        None => String::new(),
+        Some(baseline) if change == 0.0 => format!(", as much as {}", baseline.noun),
+        Some(baseline) => {
+            let direction = if change < 0.0 { "less" } else { "more" };
+            format!(", which is {}{percent} {direction} than {}", amount(change.abs()), baseline.noun)
+        }
+    };
+    Some(format!("{verb} {}{comparison}", amount(result)))
+}
+
+fn cards(solution: &Solution, baseline: Option<&Baseline>, rows: &[Comparison]) -> Vec<Card> {
+    let (assessment, mut cards) = (&solution.assessment, Vec::new());
+    for row in rows {
+        let (unit, digits) = (&row.unit, if row.unit == "pu" { 4 } else { row.digits });
+        let [before, result] = row.values.map(|value| format!("{value:.digits$} {unit}").trim_end().to_owned());
+        let before =
+            baseline.filter(|_| !row.values[0].is_nan()).map(|baseline| format!("{} {before}", baseline.label));
+        let weight = (row.name == "objective").then(|| format!("loss weight {}", solution.task.config.loss_weight));
+        let detail: Vec<String> = before.into_iter().chain(weight).collect();
+        cards.push(Card::new(capitalised(row.name), result, detail.join(", ")));
+    }
+    let before = baseline.map(|baseline| format!("; {} {}", baseline.label, baseline.assessment.breaches.len()));
+    let (feasible, counts) = (assessment.feasible(), violations(solution) + &before.unwrap_or_default());
     cards.push(Card::new("Feasible", if feasible { "yes" } else { "no" }, counts).good_if(feasible));
     let detail = match solution.operation_cost_kwh() {
         0.0 => "openings and closings".into(),
@@ -62,62 +86,31 @@ pub fn add(page: &mut Page, solution: &Solution) {
     };
     cards.push(Card::new("Switch operations", assessment.switch_operations.to_string(), detail));
     cards.extend(proof::card(solution));
-    page.cards(cards);
+    cards
 }
 
-/// A sentence on each, where the scenario has what it needs.
-fn money_and_carbon(solution: &Solution) -> String {
-    let sentence = |row: Comparison| {
-        let verb = [("cost", "costs"), ("emissions", "emits")].into_iter().find(|(name, _)| *name == row.name)?.1;
-        let ([base, result], digits, unit) = (row.values, row.digits, format!(" {}", row.unit));
-        let (unit, than) = (unit.trim_end(), if result <= base { "less" } else { "more" });
-        (!result.is_nan()).then(|| {
-            format!(
-                "The schedule {verb} {result:.digits$}{unit}, which is {:.digits$}{unit} {than} than the base. ",
-                (result - base).abs()
-            )
-        })
-    };
-    Comparison::all(solution).into_iter().filter_map(sentence).collect()
-}
-
-fn percent(base: f64, result: f64) -> f64 {
-    if base == 0.0 { f64::NAN } else { 100.0 * (result / base - 1.0) }
-}
-
-pub fn totals(solution: &Solution) -> Table {
-    let mut table = Table::new(["quantity", "base", "schedule", "change (%)"]);
-    for row in Comparison::all(solution) {
-        let [base, result] = row.values.map(|value| Cell::Rounded(value, row.digits));
-        table.push([row.label().into(), base, result, Cell::Rounded(row.change_percent(), 2)]);
+pub fn totals(solution: &Solution, baseline: Option<&Baseline>) -> Table {
+    let rows = Comparison::all(solution, baseline);
+    let figures = beside_baseline("quantity", baseline, rows.iter().map(|row| (row.label(), row.values, row.digits)));
+    let mut changes = Table::new(["change (%)", "change"]);
+    for row in &rows {
+        changes.push([Cell::Rounded(row.change_percent(), 2), Cell::Rounded(row.change(), row.digits)]);
     }
-    table
+    figures.beside(changes.with_last(2, baseline.is_some()))
 }
 
 /// A row for each element and kind of violation, the worst first.
 pub fn add_limits(page: &mut Page, solution: &Solution) {
-    let mut places: BTreeMap<(BreachKind, &str), Vec<&Breach>> = BTreeMap::new();
-    for breach in &solution.assessment.breaches {
-        places.entry((breach.kind, &breach.element)).or_default().push(breach);
-    }
-    if places.is_empty() {
-        return;
-    }
-    let by_excess = |a: &Breach, b: &Breach| (a.value - a.limit).abs().total_cmp(&(b.value - b.limit).abs());
-    let mut rows: Vec<(&Breach, Vec<usize>)> = (places.values())
-        .filter_map(|same| {
-            Some((*same.iter().max_by(|a, b| by_excess(a, b))?, same.iter().map(|breach| breach.step).collect()))
-        })
-        .collect();
-    rows.sort_by(|a, b| by_excess(b.0, a.0));
     let mut table = Table::new(["where", "what", "steps"]);
-    for (worst, steps) in rows {
+    for (worst, steps) in worst_first(&solution.assessment.breaches) {
         table.push([
             place(worst, solution.task.scenario().network.names()).into(),
             describe(worst).trim_end_matches(',').into(),
             runs(&steps).into(),
         ]);
     }
-    page.section("Violations");
-    page.table("violations", "Limits and rules that do not hold", "The worst come first.", &table);
+    if !table.rows.is_empty() {
+        page.section("Violations");
+        page.table("violations", "Limits and rules that do not hold", "The worst come first.", &table);
+    }
 }

@@ -8,7 +8,7 @@ pub use figures::convergence_band;
 
 use crate::report::page::{Card, Page, Tone};
 use crate::report::study::{self, methods};
-use crate::report::words::{counted, thousands};
+use crate::report::words::{counted, percent, thousands};
 use crate::study::Findings;
 
 pub fn study_page(findings: &Findings) -> Page {
@@ -46,22 +46,32 @@ fn verdict(page: &mut Page, findings: &Findings) {
         (false, 0) => format!("Only {} of {runs} have finished.", thousands(finished as u64)),
         (false, failed) => format!("Only {} of {runs} have finished, and {failed} FAILED.", thousands(finished as u64)),
     };
+    let sum = |of: fn(&crate::study::CellFindings) -> f64| -> f64 {
+        cells.iter().filter(|cell| cell.finished > 0).map(|cell| of(cell) * cell.finished as f64).sum()
+    };
+    let feasible = sum(|cell| cell.feasible_share).round() as usize;
+    if feasible < finished {
+        text += &format!(" {} NOT FEASIBLE.", counted(finished - feasible, "run is", "runs are"));
+    }
     let mut sentences = study::findings(findings).into_iter();
     text.extend(sentences.next().map(|first| format!(" {first}")));
-    page.verdict(if finished == grid.runs() { Tone::Good } else { Tone::Bad }, &text);
+    // A study may well compare settings of which some fail to keep the limits.
+    let tone = match feasible {
+        _ if finished < grid.runs() => Tone::Bad,
+        0 => Tone::Bad,
+        _ if feasible < finished => Tone::Plain,
+        _ => Tone::Good,
+    };
+    page.verdict(tone, &text);
     page.list(sentences);
     if finished > 0 {
-        let sum = |of: fn(&crate::study::CellFindings) -> f64| -> f64 {
-            cells.iter().filter(|cell| cell.finished > 0).map(|cell| of(cell) * cell.finished as f64).sum()
-        };
-        let feasible = 100.0 * sum(|cell| cell.feasible_share) / finished as f64;
         page.cards([
             Card::new(
                 "Cells",
                 thousands(cells.len() as u64),
                 format!("{} each", counted(grid.seeds.len(), "seed", "seeds")),
             ),
-            Card::new("Feasible", format!("{feasible:.0} %"), "of the finished runs"),
+            Card::new("Feasible", percent(feasible as f64 / finished as f64, 0), "of the finished runs"),
             Card::new("Power flows", thousands(sum(|cell| cell.mean_flows).round() as u64), "in all runs"),
             Card::new(
                 "Run time",
