@@ -108,6 +108,8 @@ pub fn profile(bytes: &[u8]) {
     for keys in [
         "load = 'profile.csv'",
         "step_minutes = 720\nload = [1, 1]\nfleet = [{ bus = 2, charger_kw = 11, sessions = 'profile.csv' }]",
+        "date = 2024-03-31\ntime_zone = 'Europe/Berlin'\nfleet = [{ bus = 2, charger_kw = 11, sessions = 'profile.csv' }]",
+        "date = 2024-03-31\nprices.import_per_mwh = 'profile.csv'",
         "date = 2024-03-31\ntime_zone = 'Europe/Berlin'\nstep_minutes = 30\n\
          pv = [{ bus = 2, rating_mw = 1, profile = { file = 'profile.csv', column = 2, full_scale = 'peak' } }]",
     ] {

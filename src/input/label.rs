@@ -2,12 +2,12 @@
 
 use std::collections::HashMap;
 use std::convert::Infallible;
-use std::fmt;
 use std::str::FromStr;
 
-use serde::de::{self, Deserialize, Deserializer, Unexpected, Visitor};
+use serde::{Deserialize, Deserializer};
+use serde_untagged::UntaggedEnumVisitor;
 
-use super::sheet::compact;
+use super::sheet::{compact, split_outside_quotes};
 use crate::error::{Error, Result, some_of};
 use crate::network::{BranchId, BusId, Names, Network, NetworkSpec, OpenEnd, Topology, quoted};
 
@@ -32,27 +32,11 @@ impl FromStr for Label {
 
 impl<'de> Deserialize<'de> for Label {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        struct IdOrName;
-        impl Visitor<'_> for IdOrName {
-            type Value = Label;
-
-            fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                f.write_str("a whole number from 0 up, or a name in quotes")
-            }
-
-            fn visit_u64<E>(self, id: u64) -> Result<Label, E> {
-                Ok(Label::Id(id))
-            }
-
-            fn visit_i64<E: de::Error>(self, id: i64) -> Result<Label, E> {
-                id.try_into().map(Label::Id).map_err(|_| E::invalid_value(Unexpected::Signed(id), &self))
-            }
-
-            fn visit_str<E>(self, name: &str) -> Result<Label, E> {
-                Ok(Label::Name(name.into()))
-            }
-        }
-        deserializer.deserialize_any(IdOrName)
+        UntaggedEnumVisitor::new()
+            .expecting("a whole number from 0 up, or a name in quotes")
+            .u64(|id| Ok(Self::Id(id)))
+            .string(|name| Ok(Self::Name(name.into())))
+            .deserialize(deserializer)
     }
 }
 
@@ -175,14 +159,9 @@ fn no_such_id<T>(what: String, id: u64, ids: impl Iterator<Item = u64> + Clone, 
 }
 
 fn no_such_name<'a>(what: &str, name: &str, known: impl Iterator<Item = &'a String>) -> String {
-    let wanted: Vec<char> = compact(name).chars().collect();
-    let likeness = |other: &&String| {
-        let other: Vec<char> = compact(other).chars().collect();
-        let at_start = wanted.iter().zip(&other).take_while(|(a, b)| a == b).count();
-        let at_end = wanted.iter().rev().zip(other.iter().rev()).take_while(|(a, b)| a == b).count();
-        (at_start + at_end, std::cmp::Reverse(other.len().abs_diff(wanted.len())))
-    };
-    let cure = match known.max_by(|a, b| likeness(a).cmp(&likeness(b)).then_with(|| b.cmp(a))) {
+    let wanted = compact(name);
+    let cure = match known.min_by_key(|other| (strsim::levenshtein(&format!("{wanted:.100}"), &compact(other)), *other))
+    {
         _ if name.parse::<u64>().is_ok() => "write an id without quotes".into(),
         Some(nearest) => format!("names are exact text, and the nearest is {}", quoted(nearest)),
         None => "the network has no such names, so use a number".into(),
@@ -212,12 +191,7 @@ pub fn open_branches(
     let directory = Directory::new(&spec);
     let mut found = Vec::new();
     for list in lists {
-        let mut is_quoted = false;
-        let is_gap = |letter: char| {
-            is_quoted ^= letter == '"';
-            letter == ',' && !is_quoted
-        };
-        for text in list.split(is_gap) {
+        for text in split_outside_quotes(list, ',') {
             let Ok(label) = text.parse();
             warnings.extend(directory.branch_mix_up(&label, BranchId::Branch, &spec.names));
             found.push(directory.branch(&label, BranchId::Branch).or_else(|error| {

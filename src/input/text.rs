@@ -5,7 +5,8 @@ use std::fs::File;
 use std::io::{self, ErrorKind, Read};
 use std::path::Path;
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
+use encoding_rs::Encoding;
 
 use crate::caps;
 use crate::error::{Error, Result};
@@ -40,49 +41,25 @@ pub fn read_text(path: &Path) -> Result<String> {
     decode(&read_bytes(path)?).map(Cow::into_owned).map_err(|error| error.in_file(path))
 }
 
-/// Decodes UTF-8, UTF-16 or Windows-1252, drops byte-order marks, and makes a lone CR a line feed.
+/// The text of a file, with line feeds between its lines.
 pub fn decode(bytes: &[u8]) -> Result<Cow<'_, str>> {
-    if super::sheet::is_workbook(bytes) {
-        return Err(Error::input("this is a workbook or an archive, where text is needed"));
-    }
-    let (encoding, bytes) = match Encoding::for_bom(bytes) {
-        Some((encoding, length)) => (Some(encoding), &bytes[length..]),
-        None => (unmarked_utf16(bytes), bytes),
-    };
-    let mut text = match (encoding, str::from_utf8(bytes)) {
-        (Some(encoding), _) => encoding.decode_without_bom_handling(bytes).0,
-        (None, Ok(text)) => Cow::Borrowed(text),
-        (None, Err(_)) => WINDOWS_1252.decode_without_bom_handling(bytes).0,
-    };
-    // DOS ends a file with Ctrl-Z, and some exporters pad it with zeros.
-    let end = text.trim_end_matches(['\0', '\x1a']).len();
-    if end < text.len() {
-        text.to_mut().truncate(end);
-    }
+    // The detector reads only a few megabytes a second, so it is shown 64 kB beyond the leading ASCII.
+    let shown = bytes.len().min(Encoding::ascii_valid_up_to(bytes) + (1 << 16));
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    detector.feed(&bytes[..shown], shown == bytes.len());
+    // A Western European domain tells it to expect Windows-1252 among the legacy encodings.
+    let (text, ..) = detector.guess(Some(b"de"), Utf8Detection::Allow).decode(bytes);
     if text.contains('\0') {
-        return Err(Error::input("this is a binary file; save it as text (CSV, a MATPOWER .m, JSON) or as xlsx"));
-    }
-    if text.contains('\u{feff}') {
-        text = text.replace('\u{feff}', "").into();
-    }
-    if text.contains('\r') {
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n").into();
+        return Err(Error::input("this is a binary file, where text is needed; save it as UTF-8 text"));
     }
     if text.trim().is_empty() {
         return Err(Error::input("the file is empty"));
     }
-    Ok(text)
-}
-
-/// In UTF-16 every other byte of ordinary text is zero.
-fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
-    let start = &bytes[..bytes.len().min(200)];
-    let zeros = |offset: usize| start.iter().skip(offset).step_by(2).filter(|&&byte| byte == 0).count();
-    match (zeros(0), zeros(1)) {
-        (0, odd) if odd * 3 > start.len() => Some(UTF_16LE),
-        (even, 0) if even * 3 > start.len() => Some(UTF_16BE),
-        _ => None,
-    }
+    Ok(if text.contains('\r') {
+        text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n").into()
+    } else {
+        text
+    })
 }
 
 /// The start of a user's text, short enough for a message.

@@ -92,7 +92,7 @@ fn truncated_files() {
 #[test]
 fn a_files_text_cannot_drive_the_terminal() {
     let run = run("solve", "bad.toml", "network = 'feeder.m'\n\"\\u001b[2J\" = 1");
-    assert!(!run.refused(&["unknown key"]).stderr.contains('\u{1b}'));
+    assert!(!run.refused(&["unknown field"]).stderr.contains('\u{1b}'));
 }
 
 /// Each of these would take gigabytes if it were refused after the fact, and the process has 400 MiB.

@@ -7,6 +7,7 @@ mod bad_input;
 mod corpus;
 mod defaults;
 mod docs;
+mod downloads;
 mod edges;
 mod evaluate;
 mod examples;

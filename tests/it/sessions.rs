@@ -12,7 +12,7 @@ fn on_arrival(scratch: &Scratch, sessions: &str, flags: &[&str]) -> Run {
 }
 
 /// For each session, the hours in which it draws, with its kW.
-fn draws(result: &Value) -> Vec<Vec<(usize, f64)>> {
+pub fn draws(result: &Value) -> Vec<Vec<(usize, f64)>> {
     let of_session = |series: &Value| {
         let drawn = series.as_array().unwrap().iter().map(|kw| (-kw.as_f64().unwrap() * 1e6).round() / 1e6);
         drawn.enumerate().filter(|(_, kw)| *kw != 0.0).collect()

@@ -70,11 +70,10 @@ fn separators_and_numbers() {
 fn encodings() {
     let text = under("From,To,R [Ω],X [Ω],P [kW],Q [kvar]").replace('\n', "\r\n");
     let marked = format!("\u{feff}{text}");
-    let tables: [Vec<u8>; 5] = [
+    let tables: [Vec<u8>; 4] = [
         marked.clone().into(),
         marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
         marked.encode_utf16().flat_map(u16::to_be_bytes).collect(),
-        PLAIN.encode_utf16().flat_map(u16::to_le_bytes).collect(),
         [b"Netz S\xfcd\n", PLAIN.as_bytes(), b"\x1a"].concat(),
     ];
     all_read(&tables, "--kv 10");

@@ -3,7 +3,7 @@
 use super::builtins;
 use super::lexer::Kind;
 use super::matrix::{Matrix, Subscript};
-use super::script::{Bracket, Interpreter, Value, on_line};
+use super::script::{Bracket, Interpreter, Value};
 use crate::caps;
 use crate::error::{Error, Result};
 
@@ -33,7 +33,7 @@ impl Interpreter<'_> {
                     return self.accept("'").map(|_| texts.map_or(Value::Other, Value::Texts));
                 }
                 Kind::Symbol("}") => depth -= 1,
-                Kind::FileEnd => return Err(never_closed("{", line)),
+                Kind::FileEnd => return Err(self.never_closed("{", line)),
                 Kind::Text(written) => {
                     let (quote, inside) = (&written[..1], &written[1..written.len() - 1]);
                     texts.iter_mut().for_each(|texts| texts.push(inside.replace(&quote.repeat(2), quote)));
@@ -45,13 +45,13 @@ impl Interpreter<'_> {
     }
 
     pub fn numbers(&mut self) -> Result<Matrix> {
-        let (line, first) = (self.token.line, self.sum()?);
+        let first = self.sum()?;
         if !self.accept(":")? {
             return Ok(first);
         }
         let second = self.sum()?;
         let (step, last) = if self.accept(":")? { (second, self.sum()?) } else { (Matrix::scalar(1.0), second) };
-        builtins::range(&first, &step, &last, &self.budget).map_err(|error| on_line(error, line))
+        builtins::range(&first, &step, &last, &self.budget)
     }
 
     fn sum(&mut self) -> Result<Matrix> {
@@ -95,9 +95,8 @@ impl Interpreter<'_> {
             value = match self.token.kind {
                 Kind::Symbol(symbol @ ("^" | ".^")) => self.apply(&value, symbol, |this| this.signed(Self::operand))?,
                 Kind::Symbol("'" | ".'") => {
-                    let line = self.advance()?.line;
-                    Matrix::build(value.columns, value.rows, &self.budget, |row, column| value.at(column, row))
-                        .map_err(|error| on_line(error, line))?
+                    self.advance()?;
+                    Matrix::build(value.columns, value.rows, &self.budget, |row, column| value.at(column, row))?
                 }
                 _ => return Ok(value),
             };
@@ -106,22 +105,17 @@ impl Interpreter<'_> {
 
     /// Takes the operator `symbol`, and applies it to `left` and what follows.
     fn apply(&mut self, left: &Matrix, symbol: &str, right: fn(&mut Self) -> Result<Matrix>) -> Result<Matrix> {
-        let line = self.advance()?.line;
-        let right = right(self)?;
-        builtins::operate(left, symbol, &right, &self.budget).map_err(|error| on_line(error, line))
+        self.advance()?;
+        builtins::operate(left, symbol, &right(self)?, &self.budget)
     }
 
     fn operand(&mut self) -> Result<Matrix> {
         match self.token.kind {
             Kind::Number(number) => self.advance().map(|_| Matrix::scalar(number)),
-            Kind::Name("end") => {
-                let last = self.brackets.iter().rev().find_map(|bracket| match bracket {
-                    Bracket::Subscript(last) => Some(*last),
-                    _ => None,
-                });
-                let last = last.ok_or_else(|| self.unexpected("a number"))?;
-                self.advance().map(|_| Matrix::scalar(last as f64))
-            }
+            Kind::Name("end") => match self.brackets.iter().rfind(|bracket| matches!(bracket, Bracket::Subscript(_))) {
+                Some(&Bracket::Subscript(last)) => self.advance().map(|_| Matrix::scalar(last as f64)),
+                _ => Err(self.unexpected("a number")),
+            },
             Kind::Name(_) => self.named(),
             Kind::Symbol("[") => self.inside(Bracket::Square, Self::rows),
             Kind::Symbol("(") => {
@@ -135,16 +129,14 @@ impl Interpreter<'_> {
 
     /// A variable, a part of one, a constant or a call.
     fn named(&mut self) -> Result<Matrix> {
-        let line = self.token.line;
         let name = self.dotted_name()?;
         let has_arguments = self.token.kind == Kind::Symbol("(") && !self.space_ends_cell();
         let is_variable = self.workspace.variables.contains_key(&name);
-        let value = if is_variable && has_arguments {
+        if is_variable && has_arguments {
             let subscripts = self.subscripts(&name)?;
-            self.matrix(&name).and_then(|matrix| matrix.select(&subscripts, &self.budget))
+            self.matrix(&name)?.select(&subscripts, &self.budget)
         } else if is_variable {
-            let whole = self.matrix(&name);
-            whole.and_then(|matrix| self.budget.spend(matrix.rows, matrix.columns).map(|()| matrix.clone()))
+            self.spend_on(self.matrix(&name)?).and(self.matrix(&name).cloned())
         } else if has_arguments && builtins::is_function(&name) {
             let arguments = self.list(|this, _| this.inside(Bracket::Round, Self::numbers))?;
             builtins::call(&name, &arguments, &self.budget)
@@ -155,8 +147,7 @@ impl Interpreter<'_> {
                      define it, or write the data out with MATPOWER's savecase"
                 ))
             })
-        };
-        value.map_err(|error| on_line(error, line))
+        }
     }
 
     fn matrix(&self, name: &str) -> Result<&Matrix> {
@@ -198,11 +189,10 @@ impl Interpreter<'_> {
         let (mut matrix, mut row, mut line, mut parted) = (Matrix::default(), Vec::new(), opened, true);
         loop {
             match self.token.kind {
-                Kind::FileEnd => return Err(never_closed("[", opened)),
+                Kind::FileEnd => return Err(self.never_closed("[", opened)),
                 Kind::Symbol(",") if !parted => parted = self.accept(",")?,
                 kind @ (Kind::LineEnd | Kind::Symbol(";" | "]")) => {
-                    let whole = Matrix::beside(std::mem::take(&mut row));
-                    whole.and_then(|row| matrix.append(row, line)).map_err(|error| on_line(error, line))?;
+                    matrix.append(Matrix::beside(std::mem::take(&mut row))?, line)?;
                     self.advance()?;
                     if kind == Kind::Symbol("]") {
                         return Ok(matrix);
@@ -224,8 +214,7 @@ impl Interpreter<'_> {
     }
 
     fn inside(&mut self, bracket: Bracket, parse: fn(&mut Self) -> Result<Matrix>) -> Result<Matrix> {
-        caps::check("brackets inside one another", self.brackets.len() + 1, caps::NESTING)
-            .map_err(|error| on_line(error, self.token.line))?;
+        caps::check("brackets inside one another", self.brackets.len() + 1, caps::NESTING)?;
         self.brackets.push(bracket);
         let value = parse(self);
         self.brackets.pop();
@@ -237,13 +226,11 @@ impl Interpreter<'_> {
     }
 
     fn spend_on(&self, value: &Matrix) -> Result<()> {
-        self.budget.spend(value.rows, value.columns).map_err(|error| on_line(error, self.token.line))
+        self.budget.spend(value.rows, value.columns)
     }
-}
 
-fn never_closed(bracket: &str, line: usize) -> Error {
-    on_line(
-        Error::input(format!("this `{bracket}` is never closed; the file may be truncated, so copy it again")),
-        line,
-    )
+    fn never_closed(&mut self, bracket: &str, line: usize) -> Error {
+        self.token.line = line;
+        Error::input(format!("this `{bracket}` is never closed; the file may be truncated, so copy it again"))
+    }
 }

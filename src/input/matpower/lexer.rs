@@ -4,12 +4,6 @@ use std::fmt;
 
 use crate::error::{Error, Result};
 
-/// Longer symbols come before those that they begin with.
-const SYMBOLS: [&str; 23] = [
-    ".*", "./", ".^", ".'", "==", "+", "-", "*", "/", "^", "'", "=", "(", ")", "[", "]", "{", "}", ",", ";", ":", ".",
-    "~",
-];
-
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Kind<'a> {
     Number(f64),
@@ -44,7 +38,7 @@ pub struct Token<'a> {
 #[derive(Debug, Clone)]
 pub struct Lexer<'a> {
     rest: &'a str,
-    line: usize,
+    pub line: usize,
     at_line_start: bool,
     /// After a value, `'` transposes; anywhere else it opens a text.
     after_value: bool,
@@ -52,7 +46,7 @@ pub struct Lexer<'a> {
 
 impl<'a> Lexer<'a> {
     pub fn new(text: &'a str) -> Self {
-        Self { rest: text.trim_start_matches('\u{feff}'), line: 1, at_line_start: true, after_value: false }
+        Self { rest: text, line: 1, at_line_start: true, after_value: false }
     }
 
     pub fn token(&mut self) -> Result<Token<'a>> {
@@ -60,7 +54,7 @@ impl<'a> Lexer<'a> {
         let line = self.line;
         let kind = match self.rest.as_bytes() {
             [] => Kind::FileEnd,
-            [b'\n' | b'\r', ..] => {
+            [b'\n', ..] => {
                 self.skip_line();
                 Kind::LineEnd
             }
@@ -68,10 +62,8 @@ impl<'a> Lexer<'a> {
             [first, ..] if first.is_ascii_alphabetic() => Kind::Name(self.take(word_length(self.rest))),
             [b'"', ..] => self.text('"')?,
             [b'\'', ..] if space_before || !self.after_value => self.text('\'')?,
-            _ => {
-                let known = SYMBOLS.iter().find(|symbol| self.rest.starts_with(**symbol)).map(|symbol| symbol.len());
-                Kind::Symbol(self.take(known.unwrap_or_else(|| self.rest.ceil_char_boundary(1))))
-            }
+            [b'.', b'*' | b'/' | b'^' | b'\'', ..] | [b'=', b'=', ..] => Kind::Symbol(self.take(2)),
+            _ => Kind::Symbol(self.take(self.rest.ceil_char_boundary(1))),
         };
         self.at_line_start = kind == Kind::LineEnd;
         self.after_value = matches!(kind, Kind::Number(_) | Kind::Name(_) | Kind::Symbol(")" | "]" | "}" | "'" | ".'"));
@@ -85,12 +77,11 @@ impl<'a> Lexer<'a> {
     }
 
     fn rest_of_line(&self) -> &'a str {
-        &self.rest[..self.rest.find(['\n', '\r']).unwrap_or(self.rest.len())]
+        &self.rest[..self.rest.find('\n').unwrap_or(self.rest.len())]
     }
 
     fn skip_line(&mut self) {
-        self.take(self.rest_of_line().len());
-        self.take(if self.rest.starts_with("\r\n") { 2 } else { self.rest.len().min(1) });
+        self.rest = self.rest.split_once('\n').map_or("", |(_, rest)| rest);
         self.line += 1;
     }
 
@@ -98,7 +89,7 @@ impl<'a> Lexer<'a> {
     fn skip_blanks(&mut self) -> bool {
         let before = self.rest.len();
         loop {
-            self.rest = self.rest.trim_start_matches(|c: char| c.is_whitespace() && c != '\n' && c != '\r');
+            self.rest = self.rest.trim_start_matches(|c: char| c.is_whitespace() && c != '\n');
             if self.rest.starts_with("...") {
                 self.skip_line();
                 self.at_line_start = true;
@@ -146,7 +137,7 @@ impl<'a> Lexer<'a> {
         // Letters that cling to it, as in `3i` or `12kV`, spoil the number.
         let written = self.take(end + word_length(&self.rest[end..]));
         let number = written.parse().or_else(|_| written.replace(['d', 'D'], "e").parse());
-        number.map(Kind::Number).map_err(|_| self.error(format!("`{written}` is not a real number; correct it")))
+        number.map(Kind::Number).map_err(|_| Error::input(format!("`{written}` is not a real number; correct it")))
     }
 
     /// A doubled quote stands for itself.
@@ -154,16 +145,12 @@ impl<'a> Lexer<'a> {
         let start = self.rest;
         while self.rest.starts_with(quote) {
             let inside = &self.rest[1..];
-            match inside.find([quote, '\n', '\r']).filter(|&end| inside[end..].starts_with(quote)) {
+            match inside.find([quote, '\n']).filter(|&end| inside[end..].starts_with(quote)) {
                 Some(end) => self.rest = &inside[end + 1..],
-                None => return Err(self.error(format!("a quoted text does not end; close it with {quote}"))),
+                None => return Err(Error::input(format!("a quoted text does not end; close it with {quote}"))),
             }
         }
         Ok(Kind::Text(&start[..start.len() - self.rest.len()]))
-    }
-
-    fn error(&self, message: String) -> Error {
-        Error::input(message).at(format_args!("line {}", self.line))
     }
 }
 

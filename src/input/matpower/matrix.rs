@@ -1,6 +1,7 @@
 //! Real matrices with MATLAB's arithmetic and subscripts.
 
 use std::cell::Cell;
+use std::collections::HashSet;
 
 use crate::caps;
 use crate::error::{Error, Result};
@@ -184,10 +185,8 @@ impl Matrix {
 
     fn delete(&mut self, rows: &Subscript, columns: &Subscript, budget: &Budget) -> Result<()> {
         let without = |gone: &Subscript, length: usize| -> Result<Vec<usize>> {
-            budget.spend(length, 1)?;
-            let mut gone = gone.within(length, budget)?;
-            gone.sort_unstable();
-            Ok((0..length).filter(|index| gone.binary_search(index).is_err()).collect())
+            let gone: HashSet<usize> = gone.within(length, budget)?.into_iter().collect();
+            Ok(Subscript::All.positions(length, budget)?.into_iter().filter(|at| !gone.contains(at)).collect())
         };
         let (rows, columns) = match (rows, columns) {
             (_, Subscript::All) => (without(rows, self.rows)?, columns.within(self.columns, budget)?),
@@ -222,11 +221,7 @@ impl Subscript {
 
     fn within(&self, length: usize, budget: &Budget) -> Result<Vec<usize>> {
         let positions = self.positions(length, budget)?;
-        match positions.iter().find(|&&position| position >= length) {
-            Some(past) => {
-                Err(Error::input(format!("subscript {} is past the last one, {length}; correct it", past + 1)))
-            }
-            None => Ok(positions),
-        }
+        let Some(past) = positions.iter().find(|&&position| position >= length) else { return Ok(positions) };
+        Err(Error::input(format!("subscript {} is past the last one, {length}; correct it", past + 1)))
     }
 }

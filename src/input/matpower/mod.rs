@@ -18,7 +18,7 @@ use crate::error::Result;
 
 /// Whether `text` is meant as a case, even a broken one, and not as a bare matrix or anything else.
 pub fn is_case(text: &str) -> bool {
-    text.trim_start_matches('\u{feff}').split(['\n', '\r']).any(|line| {
+    text.lines().any(|line| {
         let code = line.split(['%', '#']).next().unwrap_or_default();
         let Some((left, _)) = code.split_once('=') else { return false };
         let left = left.trim();

@@ -2,40 +2,10 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::sheet::{Case, Column, Row};
+use super::sheet::{Case, Row};
 use crate::error::{Result, some_of};
 use crate::input::network_file::{NetworkFile, Origin};
 use crate::network::{BranchId, BranchSpec, BusId, BusSpec, Complex, Injection, InjectionKind, NetworkSpec};
-
-const BUS_I: Column = ("BUS_I", 1);
-const BUS_TYPE: Column = ("BUS_TYPE", 2);
-const PD: Column = ("PD", 3);
-const QD: Column = ("QD", 4);
-const GS: Column = ("GS", 5);
-const BS: Column = ("BS", 6);
-const VM: Column = ("VM", 8);
-const VA: Column = ("VA", 9);
-const BASE_KV: Column = ("BASE_KV", 10);
-const VMAX: Column = ("VMAX", 12);
-const VMIN: Column = ("VMIN", 13);
-
-const GEN_BUS: Column = ("GEN_BUS", 1);
-const PG: Column = ("PG", 2);
-const QG: Column = ("QG", 3);
-const VG: Column = ("VG", 6);
-const GEN_STATUS: Column = ("GEN_STATUS", 8);
-
-const F_BUS: Column = ("F_BUS", 1);
-const T_BUS: Column = ("T_BUS", 2);
-const BR_R: Column = ("BR_R", 3);
-const BR_X: Column = ("BR_X", 4);
-const BR_B: Column = ("BR_B", 5);
-const RATE_A: Column = ("RATE_A", 6);
-const TAP: Column = ("TAP", 9);
-const SHIFT: Column = ("SHIFT", 10);
-const BR_STATUS: Column = ("BR_STATUS", 11);
-
-const DC_STATUS: Column = ("BR_STATUS", 3);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum BusType {
@@ -56,7 +26,7 @@ struct Reader<'a> {
 }
 
 pub fn read(case: &Case) -> Result<NetworkFile> {
-    let (buses, branches) = (case.required("bus", VMIN.1)?, case.required("branch", BR_STATUS.1)?);
+    let (buses, branches) = (case.required("bus", 13)?, case.required("branch", 11)?);
     let base_mva = case.base_mva()?;
     refuse_what_the_model_lacks(case)?;
     let mut reader = Reader::default();
@@ -65,10 +35,11 @@ pub fn read(case: &Case) -> Result<NetworkFile> {
         names.iter().map(|name| name.trim().to_owned()).enumerate().filter(|(_, name)| !name.is_empty())
     };
     let (bus_names, branch_names) = (names("bus_name", &buses), names("branch_name", &branches));
-    reader.spec.names.buses = bus_names.map(|(row, name)| Ok((buses[row].bus(BUS_I)?, name))).collect::<Result<_>>()?;
+    reader.spec.names.buses =
+        bus_names.map(|(row, name)| Ok((buses[row].bus("BUS_I")?, name))).collect::<Result<_>>()?;
     reader.spec.names.branches = branch_names.map(|(row, name)| (BranchId::Branch(row as u64 + 1), name)).collect();
     reader.buses(&buses)?;
-    reader.generators(&case.optional("gen", GEN_STATUS.1)?)?;
+    reader.generators(&case.optional("gen", 8)?)?;
     reader.references_without_generators()?;
     reader.branches(&branches, base_mva)?;
     let Reader { spec, notes, warnings, .. } = reader;
@@ -76,11 +47,9 @@ pub fn read(case: &Case) -> Result<NetworkFile> {
 }
 
 fn refuse_what_the_model_lacks(case: &Case) -> Result<()> {
-    for row in case.optional("dcline", DC_STATUS.1)? {
-        if row.finite(DC_STATUS)? > 0.0 {
-            let cure = "set its status to 0, and put a load and a generator at its ends";
-            return Err(row.error(format!("gridwolf has no model of a DC line; {cure}")));
-        }
+    if let Some(row) = case.optional("dcline", 3)?.iter().find(|row| row.at(3) != 0.0) {
+        let cure = "set its status to 0, and put a load and a generator at its ends";
+        return Err(row.error(format!("gridwolf has no model of a DC line; {cure}")));
     }
     match case.optional("bus3p", 1)?.first() {
         Some(row) => Err(row.error("gridwolf has no model of three-phase buses; give a balanced case".into())),
@@ -92,11 +61,11 @@ impl<'a> Reader<'a> {
     fn buses(&mut self, rows: &[Row<'a>]) -> Result<()> {
         let mut isolated = Vec::new();
         for row in rows {
-            let id = row.bus(BUS_I)?;
+            let id = row.bus("BUS_I")?;
             if self.position.contains_key(&id) || self.isolated.contains(&id) {
                 return Err(row.error(format!("bus {id} is defined twice; give each bus a number of its own")));
             }
-            let bus_type = match row.finite(BUS_TYPE)? {
+            let bus_type = match row.finite("BUS_TYPE")? {
                 1.0 => BusType::Load,
                 2.0 => BusType::VoltageControlled,
                 3.0 => BusType::Reference,
@@ -111,14 +80,14 @@ impl<'a> Reader<'a> {
             self.position.insert(id, self.spec.buses.len());
             self.bus_rows.push((bus_type, *row));
             self.spec.buses.push(BusSpec {
-                source_angle_degree: row.finite(VA).unwrap_or(0.0),
-                shunt_pu: Complex::new(row.finite(GS)?, row.finite(BS)?),
-                min_voltage_pu: given(VMIN)?,
-                max_voltage_pu: given(VMAX)?,
+                source_angle_degree: row.finite("VA").unwrap_or(0.0),
+                shunt_pu: Complex::new(row.finite("GS")?, row.finite("BS")?),
+                min_voltage_pu: given("VMIN")?,
+                max_voltage_pu: given("VMAX")?,
                 place: row.place(),
-                ..BusSpec::new(id, row.finite(BASE_KV)?)
+                ..BusSpec::new(id, row.finite("BASE_KV")?)
             });
-            let demand_mva = Complex::new(row.finite(PD)?, row.finite(QD)?);
+            let demand_mva = Complex::new(row.finite("PD")?, row.finite("QD")?);
             if demand_mva != Complex::ZERO {
                 self.spec.injections.push(Injection { kind: InjectionKind::Load, number: id.0, bus: id, demand_mva });
             }
@@ -132,8 +101,8 @@ impl<'a> Reader<'a> {
 
     fn generators(&mut self, rows: &[Row]) -> Result<()> {
         for row in rows {
-            let (number, bus) = (row.number(), row.bus(GEN_BUS)?);
-            if row.finite(GEN_STATUS)? <= 0.0 || self.isolated.contains(&bus) {
+            let (number, bus) = (row.number(), row.bus("GEN_BUS")?);
+            if row.finite("GEN_STATUS")? <= 0.0 || self.isolated.contains(&bus) {
                 continue;
             }
             let Some(&position) = self.position.get(&bus) else {
@@ -143,11 +112,11 @@ impl<'a> Reader<'a> {
             let named = self.spec.names.bus(bus);
             match self.bus_rows[position].0 {
                 BusType::Load => {
-                    let demand_mva = -Complex::new(row.finite(PG)?, row.finite(QG)?);
+                    let demand_mva = -Complex::new(row.finite("PG")?, row.finite("QG")?);
                     self.spec.injections.push(Injection { kind: InjectionKind::Generator, number, bus, demand_mva });
                 }
                 BusType::Reference => {
-                    let voltage = row.finite(VG)?;
+                    let voltage = row.finite("VG")?;
                     if self.spec.buses[position].source_voltage_pu.replace(voltage).is_some_and(|was| was != voltage) {
                         self.warnings.push(format!(
                             "the generators at bus {named} have different set voltages; the last, {voltage} pu, is used"
@@ -173,7 +142,7 @@ impl<'a> Reader<'a> {
                 let reading = if has_source {
                     "a load bus".into()
                 } else {
-                    format!("a source at its own VM, {} pu", bus.source_voltage_pu.insert(row.finite(VM)?))
+                    format!("a source at its own VM, {} pu", bus.source_voltage_pu.insert(row.finite("VM")?))
                 };
                 self.warnings.push(format!(
                     "reference bus {} has no generator in service, so it is {reading}",
@@ -188,18 +157,18 @@ impl<'a> Reader<'a> {
         // The position of the first closed transformer between two buses.
         let mut transformers: HashMap<(BusId, BusId), usize> = HashMap::new();
         for row in rows {
-            let (from, to) = (row.bus(F_BUS)?, row.bus(T_BUS)?);
+            let (from, to) = (row.bus("F_BUS")?, row.bus("T_BUS")?);
             if self.isolated.contains(&from) || self.isolated.contains(&to) {
                 continue;
             }
-            let impedance_pu = Complex::new(row.finite(BR_R)?, row.finite(BR_X)?) / base_mva;
-            let (tap, shift, rating) = (row.finite(TAP)?, row.finite(SHIFT)?, row.limit(RATE_A)?);
+            let impedance_pu = Complex::new(row.finite("BR_R")?, row.finite("BR_X")?) / base_mva;
+            let (tap, shift, rating) = (row.finite("TAP")?, row.finite("SHIFT")?, row.limit("RATE_A")?);
             let mut branch = BranchSpec {
                 ratio: if tap == 0.0 { 1.0 } else { tap },
                 shift_degree: shift,
-                shunt_pu: [Complex::new(0.0, row.finite(BR_B)? * base_mva / 2.0); 2],
+                shunt_pu: [Complex::new(0.0, row.finite("BR_B")? * base_mva / 2.0); 2],
                 rating_pu: (rating != 0.0 && rating != f64::INFINITY).then_some(rating),
-                closed: match row.finite(BR_STATUS)? {
+                closed: match row.finite("BR_STATUS")? {
                     status @ (0.0 | 1.0) => status == 1.0,
                     other => return Err(row.error(format!("BR_STATUS is {other}; give 1 for closed or 0 for open"))),
                 },

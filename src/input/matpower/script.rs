@@ -27,7 +27,7 @@ pub struct Workspace {
 
 pub struct Interpreter<'a> {
     lexer: Lexer<'a>,
-    /// The next token, not yet taken.
+    /// The next token, not yet taken. An error is put at its line.
     pub token: Token<'a>,
     pub workspace: Workspace,
     pub budget: Budget,
@@ -45,11 +45,10 @@ pub enum Bracket {
 }
 
 pub fn run(text: &str) -> Result<Workspace> {
-    let mut lexer = Lexer::new(text);
-    let token = lexer.token()?;
+    let token = Token { kind: Kind::LineEnd, line: 1, space_before: false, space_after: false };
     let (workspace, budget) = (Workspace::default(), Budget::for_text(text));
-    let mut interpreter = Interpreter { lexer, token, workspace, budget, brackets: Vec::new() };
-    interpreter.statements()?;
+    let mut interpreter = Interpreter { lexer: Lexer::new(text), token, workspace, budget, brackets: Vec::new() };
+    interpreter.statements().map_err(|error| error.at(format_args!("line {}", interpreter.token.line)))?;
     Ok(interpreter.workspace)
 }
 
@@ -72,7 +71,7 @@ impl<'a> Interpreter<'a> {
                 }
                 Kind::Name(_) => self.assignment()?,
                 Kind::Symbol("[") => self.index_function()?,
-                other => return Err(unknown_statement(other, self.token.line)),
+                other => return Err(unknown_statement(other)),
             }
             begun = true;
             if !matches!(self.token.kind, Kind::LineEnd | Kind::FileEnd | Kind::Symbol(";" | ",")) {
@@ -103,17 +102,17 @@ impl<'a> Interpreter<'a> {
             match self.advance()?.kind {
                 Kind::Name(name) | Kind::Symbol(name @ "~") => names.push(name),
                 Kind::Symbol(",") => {}
-                _ => return Err(unknown_statement(start.kind, start.line)),
+                _ => return Err(unknown_statement(start.kind)),
             }
         }
         self.expect("=")?;
         let called = self.advance()?;
         let Some((function, _, values)) = INDEX_FUNCTIONS.iter().find(|known| called.kind == Kind::Name(known.0))
         else {
-            return Err(unknown_statement(called.kind, called.line));
+            return Err(unknown_statement(called.kind));
         };
         if names.len() > values.len() {
-            return Err(self.error(format!("{function} returns only {} values; remove the rest", values.len())));
+            return Err(Error::input(format!("{function} returns only {} values; remove the rest", values.len())));
         }
         if self.accept("(")? {
             self.expect(")")?;
@@ -132,8 +131,11 @@ impl<'a> Interpreter<'a> {
         let start = self.token;
         let name = self.dotted_name()?;
         let is_keyword = matches!(name.as_str(), "if" | "for" | "while" | "switch" | "parfor");
-        if is_keyword || !self.leads_to_equals() {
-            return Err(unknown_statement(start.kind, start.line));
+        // An `=` after any subscripts tells an assignment from a call.
+        if is_keyword
+            || self.ahead_outside_brackets().find(|kind| *kind != Kind::Symbol("(")) != Some(Kind::Symbol("="))
+        {
+            return Err(unknown_statement(start.kind));
         }
         let subscripts = if self.token.kind == Kind::Symbol("(") { Some(self.subscripts(&name)?) } else { None };
         self.expect("=")?;
@@ -145,16 +147,10 @@ impl<'a> Interpreter<'a> {
             return Ok(());
         };
         let value = self.numbers()?;
-        let assigned = match self.workspace.variables.entry(name).or_insert(Value::Numbers(Matrix::default())) {
+        match self.workspace.variables.entry(name).or_insert(Value::Numbers(Matrix::default())) {
             Value::Numbers(matrix) => matrix.assign(&subscripts, &value, start.line, &self.budget),
             _ => Err(Error::input("only a matrix of numbers can be changed in part; assign it whole")),
-        };
-        assigned.map_err(|error| on_line(error, start.line))
-    }
-
-    /// Whether `=` comes next, or after the subscripts that come next. It tells an assignment from a call.
-    fn leads_to_equals(&self) -> bool {
-        self.ahead_outside_brackets().find(|kind| *kind != Kind::Symbol("(")) == Some(Kind::Symbol("="))
+        }
     }
 
     /// Whether the subscript that comes next is the last in its brackets.
@@ -178,21 +174,19 @@ impl<'a> Interpreter<'a> {
     }
 
     pub fn dotted_name(&mut self) -> Result<String> {
-        let mut name = String::new();
-        loop {
+        let mut parts = Vec::new();
+        while parts.is_empty() || self.accept(".")? {
             let Kind::Name(part) = self.token.kind else { return Err(self.unexpected("a name")) };
-            name += part;
+            parts.push(part);
             self.advance()?;
-            if !self.accept(".")? {
-                return Ok(name);
-            }
-            name.push('.');
         }
+        Ok(parts.join("."))
     }
 
     /// Takes the next token.
     pub fn advance(&mut self) -> Result<Token<'a>> {
-        Ok(std::mem::replace(&mut self.token, self.lexer.token()?))
+        let next = self.lexer.token().inspect_err(|_| self.token.line = self.lexer.line)?;
+        Ok(std::mem::replace(&mut self.token, next))
     }
 
     /// Takes the next token if it is `symbol`.
@@ -209,22 +203,13 @@ impl<'a> Interpreter<'a> {
             Kind::FileEnd => "the file may be truncated, so copy it again",
             _ => "correct it, or write the data out with MATPOWER's savecase",
         };
-        self.error(format!("found {} in place of {wanted}; {cure}", self.token.kind))
-    }
-
-    pub fn error(&self, message: String) -> Error {
-        on_line(Error::input(message), self.token.line)
+        Error::input(format!("found {} in place of {wanted}; {cure}", self.token.kind))
     }
 }
 
-pub fn on_line(error: Error, line: usize) -> Error {
-    error.at(format_args!("line {line}"))
-}
-
-fn unknown_statement(kind: Kind, line: usize) -> Error {
-    let message = format!(
+fn unknown_statement(kind: Kind) -> Error {
+    Error::input(format!(
         "gridwolf does not run this statement ({kind}), only assignments of numbers and arithmetic; \
          remove it, or write the data out with MATPOWER's savecase"
-    );
-    on_line(Error::input(message), line)
+    ))
 }

@@ -1,13 +1,19 @@
 //! The matrices of a case, row by row and by MATPOWER's own column names.
 
+use std::collections::HashMap;
+use std::sync::LazyLock;
+
+use super::builtins::INDEX_FUNCTIONS;
 use super::matrix::Matrix;
 use super::script::{Value, Workspace};
 use crate::caps;
 use crate::error::{Error, Result};
 use crate::network::BusId;
 
-/// A column's name, and its number from 1.
-pub type Column = (&'static str, usize);
+/// Each column's number, from 1.
+static COLUMNS: LazyLock<HashMap<&str, u8>> = LazyLock::new(|| {
+    INDEX_FUNCTIONS.iter().flat_map(|(_, names, numbers)| names.split(' ').zip(numbers.iter().copied())).collect()
+});
 
 /// The fields of the case that a file returns.
 pub struct Case {
@@ -88,26 +94,29 @@ impl Row<'_> {
         self.index as u64 + 1
     }
 
+    pub fn at(&self, column: u8) -> f64 {
+        self.matrix.at(self.index, usize::from(column) - 1)
+    }
+
+    fn checked(&self, name: &str, is_right: fn(f64) -> bool, wanted: &str) -> Result<f64> {
+        let (column, value) = (COLUMNS[name], self.at(COLUMNS[name]));
+        let shown = || if value.is_infinite() { "infinite".into() } else { value.to_string() };
+        let fault = || self.error(format!("{name} (column {column}) is {}; give {wanted}", shown()));
+        is_right(value).then_some(value).ok_or_else(fault)
+    }
+
     /// A limit, which may be infinite.
-    pub fn limit(&self, (name, column): Column) -> Result<f64> {
-        match self.matrix.at(self.index, column - 1) {
-            value if value.is_nan() => Err(self.error(format!("{name} (column {column}) is NaN; give a number"))),
-            value => Ok(value),
-        }
+    pub fn limit(&self, name: &str) -> Result<f64> {
+        self.checked(name, |value| !value.is_nan(), "a number")
     }
 
-    pub fn finite(&self, (name, column): Column) -> Result<f64> {
-        match self.limit((name, column))? {
-            value if value.is_finite() => Ok(value),
-            _ => Err(self.error(format!("{name} (column {column}) is infinite; give a finite number"))),
-        }
+    pub fn finite(&self, name: &str) -> Result<f64> {
+        self.checked(name, f64::is_finite, "a finite number")
     }
 
-    pub fn bus(&self, (name, column): Column) -> Result<BusId> {
-        match self.finite((name, column))? {
-            value if (0.0..9e15).contains(&value) && value.fract() == 0.0 => Ok(BusId(value as u64)),
-            value => Err(self.error(format!("{name} (column {column}) is {value}; give a whole bus number"))),
-        }
+    pub fn bus(&self, name: &str) -> Result<BusId> {
+        let is_whole = |value: f64| (0.0..9e15).contains(&value) && value.fract() == 0.0;
+        self.checked(name, is_whole, "a whole bus number").map(|number| BusId(number as u64))
     }
 
     pub fn place(&self) -> String {

@@ -90,5 +90,5 @@ fn a_bare_matrix_is_no_case() {
     assert!(!super::is_case("% mpc.bus = [\ndata = [1 2 3];\nfunction d = lines"));
     assert!(!super::is_case("format = 1\nnetwork = \"mpc.m\"\npv.bus = 3"));
     assert!(super::is_case("function [baseMVA, bus, gen, branch] = old"));
-    assert!(super::is_case("\u{feff}mpc.bus=["));
+    assert!(super::is_case("mpc.bus=["));
 }

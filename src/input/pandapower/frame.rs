@@ -2,6 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
+use itertools::Itertools;
 use serde::Deserialize;
 use serde_json::{Map, Value};
 
@@ -30,11 +31,8 @@ impl Split {
     /// pandapower 1 also wrote each column as an object of its cells by index.
     fn of_columns(columns: &Map<String, Value>) -> Option<Self> {
         let cells: Vec<&Map<String, Value>> = columns.values().map(Value::as_object).collect::<Option<_>>()?;
-        let mut keys: Vec<&String> = cells.first().map_or(Vec::new(), |first| first.keys().collect());
-        keys.sort_by_key(|key| key.parse::<u64>().ok());
-        if cells.iter().any(|column| column.len() != keys.len()) {
-            return None;
-        }
+        let keys = cells.iter().flat_map(|column| column.keys()).unique();
+        let keys = keys.sorted_by_key(|key| key.parse::<u64>().ok()).collect_vec();
         let row = |key: &&String| cells.iter().map(|column| column.get(*key).cloned()).collect();
         Some(Self {
             columns: columns.keys().map(|name| name.as_str().into()).collect(),

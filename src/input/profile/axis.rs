@@ -2,15 +2,18 @@
 
 use std::collections::BTreeMap;
 
+use itertools::Itertools;
+
 use super::clock_changes::ClockRules;
 use super::keys::Stamps;
 use super::stamp::{NO_YEAR, Stamp};
-use super::time::{DAY, HOUR, MINUTE, Millis, Zone, civil, in_year, label, minutes};
+use super::time::{DAY, HOUR, MINUTE, Millis, Zone, in_year, is_leap_day, label, minutes};
 use crate::error::{Error, Result};
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum Calendar {
     /// One value after another.
+    #[default]
     None,
     /// The same, from a known time of day.
     TimeOfDay,
@@ -20,9 +23,10 @@ pub enum Calendar {
 }
 
 /// The clock that a file's times are on.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub enum Basis {
     /// The scenario's own.
+    #[default]
     Wall,
     Utc,
     /// The scenario's, without daylight saving.
@@ -67,7 +71,7 @@ pub struct Entry {
     pub row: usize,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub struct Axis {
     pub calendar: Calendar,
     pub basis: Basis,
@@ -77,88 +81,70 @@ pub struct Axis {
     pub entries: Vec<Entry>,
     /// The times at which the file's clock jumps, and by how much.
     pub changes: Vec<(Millis, Millis)>,
+    /// For a row whose time comes again, the next row that has it. That one has no entry.
+    pub repeats: BTreeMap<usize, usize>,
     /// The file's times were the ends of their steps.
     pub had_ends: bool,
     /// For values that were sampled at an instant, how long after the start of their steps.
     pub sampled_after: Option<Millis>,
 }
 
-/// How messages speak of the rows.
-pub struct Rows<'a> {
-    pub place: &'a dyn Fn(usize) -> String,
-    /// How to choose between two rows of the same time.
-    pub tell_apart: &'a dyn Fn([usize; 2]) -> Option<String>,
-}
-
-impl Rows<'_> {
-    fn repeated(&self, rows: [usize; 2]) -> Error {
-        let cure = (self.tell_apart)(rows).map_or_else(
-            || "; remove one of them, or set time_zone if the clocks go back here".into(),
-            |cure| format!(": {cure}"),
-        );
-        Error::input(format!("the row has the same time as {}{cure}", (self.place)(rows[0]))).at((self.place)(rows[1]))
-    }
-}
+/// Where a row stands, for messages.
+pub type Place<'a> = &'a dyn Fn(usize) -> String;
 
 impl Axis {
-    pub fn of_values(count: usize, step: Option<Millis>) -> Self {
-        let entries = (0..count).map(|row| Entry { start: 0, second_time: false, row }).collect();
-        Self {
-            calendar: Calendar::None,
-            basis: Basis::Wall,
-            step,
-            entries,
-            changes: Vec::new(),
-            had_ends: false,
-            sampled_after: None,
-        }
+    pub fn of_values(count: usize) -> Self {
+        Self { entries: (0..count).map(|row| Entry { start: 0, second_time: false, row }).collect(), ..Self::default() }
     }
 
     /// From times that must be evenly spaced, in any order. With `wraps` they may start again each day.
-    pub fn of_counts(mut times: Vec<Millis>, wraps: bool, rows: &Rows) -> Result<Self> {
-        let place = rows.place;
-        let unwrapped = times.iter().scan((0, Millis::MIN), |(days, before), &time| {
-            *days += Millis::from(time < *before);
-            *before = time;
-            Some(time + *days * DAY)
-        });
-        let unwrapped: Vec<Millis> = unwrapped.collect();
-        let is_even = |times: &[Millis]| times.windows(3).all(|three| three[1] - three[0] == three[2] - three[1]);
+    pub fn of_counts(mut times: Vec<Millis>, wraps: bool, place: Place) -> Result<Self> {
+        let mut unwrapped = times.clone();
+        for at in 1..times.len() {
+            unwrapped[at] =
+                unwrapped[at - 1] + times[at] - times[at - 1] + if times[at] < times[at - 1] { DAY } else { 0 };
+        }
         let falls_mostly = times.windows(2).filter(|pair| pair[1] < pair[0]).count() * 2 >= times.len();
-        if wraps && !falls_mostly && is_even(&unwrapped) {
+        if wraps && !falls_mostly && unwrapped.windows(2).map(|pair| pair[1] - pair[0]).all_equal() {
             times = unwrapped;
         }
-        let mut axis = Self::of_values(times.len(), None);
+        let mut axis = Self::of_values(times.len());
         axis.entries.iter_mut().for_each(|entry| entry.start = times[entry.row]);
         axis.entries.sort();
         axis.step = usual_step(&axis.entries);
+        ClockRules::Never.find(&mut axis);
         for pair in axis.entries.windows(2) {
             // Hours such as 0.33 and 0.67 are rounded.
             let (distance, step) = (pair[1].start - pair[0].start, axis.step.unwrap_or(1));
-            if distance == 0 {
-                return Err(rows.repeated([pair[0].row, pair[1].row]));
-            } else if (distance - step).abs() > step / 10 {
+            if (distance - step).abs() > step / 10 {
                 let message =
                     format!("the rows are not evenly spaced after {}; add what is missing", place(pair[0].row));
                 return Err(Error::input(message).at(place(pair[1].row)));
             }
         }
         if axis.entries.windows(2).any(|pair| Some(pair[1].start - pair[0].start) != axis.step) {
-            let mean = (axis.entries[times.len() - 1].start - axis.entries[0].start) / (times.len() as Millis - 1);
+            let last = axis.entries.len() - 1;
+            let mean = (axis.entries[last].start - axis.start()) / last as Millis;
             axis.step = Some(((mean + MINUTE / 2) / MINUTE * MINUTE).max(MINUTE));
         }
         Ok(axis)
     }
 
-    pub fn of_stamps(stamps: &[Stamp], rules: &StampRules, rows: &Rows) -> Result<Self> {
+    /// `is_blank` says that a row has no value.
+    pub fn of_stamps(
+        stamps: &[Stamp],
+        rules: &StampRules,
+        place: Place,
+        is_blank: impl Fn(usize) -> bool,
+    ) -> Result<Self> {
         if let Some(row) = stamps.iter().position(|stamp| stamp.day.is_some() != stamps[0].day.is_some()) {
-            return Err(Error::input("some rows have a date and others none; give every row one").at((rows.place)(row)));
+            return Err(Error::input("some rows have a date and others none; give every row one").at(place(row)));
         }
         let mut axis = match stamps.first().and_then(|stamp| stamp.day) {
             Some(_) => Self::of_dates(stamps, rules),
             None => {
                 let times = stamps.iter().map(|stamp| stamp.wall()).collect();
-                Self { calendar: Calendar::TimeOfDay, ..Self::of_counts(times, true, rows)? }
+                Self { calendar: Calendar::TimeOfDay, ..Self::of_counts(times, true, place)? }
             }
         };
         let is_on_a_clock = axis.calendar == Calendar::Dated && !matches!(axis.basis, Basis::Utc);
@@ -169,7 +155,11 @@ impl Axis {
         if axis.calendar == Calendar::TimeOfDay {
             return Ok(axis);
         }
-        axis.changes = clock.find(&mut axis.entries, axis.step.unwrap_or(HOUR)).map_err(|pair| rows.repeated(pair))?;
+        // Markets keep a blank row for the hour that the clocks skip, which is at night.
+        let is_skipped = |start: Millis| start.rem_euclid(DAY) < 4 * HOUR && clock.jump_at(start - start % HOUR, HOUR);
+        let first = axis.start();
+        axis.entries.retain(|entry| !(entry.start > first && is_blank(entry.row) && is_skipped(entry.start)));
+        clock.find(&mut axis);
         if let Basis::Zone(zone) = &axis.basis
             && rules.zone.is_some()
         {
@@ -190,7 +180,7 @@ impl Axis {
         let in_utc = has_offsets && (rules.zone.is_some() || stamps.iter().all(|stamp| stamp.offset == Some(0)));
         let utc = |stamp: &Stamp| stamp.wall() - stamp.offset.filter(|_| has_offsets).unwrap_or(0);
         let is_newest_first = stamps.first().map(utc) > stamps.last().map(utc);
-        let mut axis = Self::of_values(stamps.len(), None);
+        let mut axis = Self::of_values(stamps.len());
         axis.calendar = if stamps[0].has_year { Calendar::Dated } else { Calendar::Yearless };
         axis.basis = if in_utc { Basis::Utc } else { rules.basis.clone() };
         for entry in &mut axis.entries {
@@ -234,10 +224,9 @@ impl Axis {
     /// Times with no year that were moved may have left the year, or have come to lie on a leap day that the file
     /// does not have.
     fn keep_within_the_year(&mut self) {
-        let is_leap_day = |entry: &Entry| (civil(entry.start).month(), civil(entry.start).day()) == (2, 29);
-        let has_stray = self.had_ends && self.entries.iter().filter(|entry| is_leap_day(entry)).count() == 1;
+        let has_stray = self.had_ends && self.entries.iter().filter(|entry| is_leap_day(entry.start)).count() == 1;
         for entry in &mut self.entries {
-            entry.start = in_year(entry.start, NO_YEAR) - if has_stray && is_leap_day(entry) { DAY } else { 0 };
+            entry.start = in_year(entry.start, NO_YEAR) - if has_stray && is_leap_day(entry.start) { DAY } else { 0 };
         }
         self.entries.sort();
     }
@@ -249,9 +238,7 @@ impl Axis {
                 |&&(at, jump): &&(Millis, Millis)| entry.start >= if entry.second_time { at + jump } else { at };
             (entry.start - self.changes.iter().take_while(is_past).map(|(_, jump)| jump).sum::<Millis>(), *entry)
         };
-        let mut sequence: Vec<_> = self.entries.iter().map(steady).collect();
-        sequence.sort_by_key(|(start, _)| *start);
-        sequence
+        self.entries.iter().map(steady).sorted_by_key(|(start, _)| *start).collect()
     }
 
     pub fn has_dates(&self) -> bool {
@@ -268,12 +255,9 @@ impl Axis {
 
     /// The first time in its span that has no value, other than at a clock change or on a leap day.
     pub fn first_gap(&self) -> Option<Millis> {
-        let gaps = self.entries.windows(2).map(|pair| (pair[0].start + self.step.unwrap_or(HOUR), pair[1].start));
-        let is_leap_day =
-            |end: Millis, next: Millis| next - end == DAY && (civil(end).month(), civil(end).day()) == (2, 29);
-        let mut gaps =
-            gaps.filter(|&(end, next)| next > end && !is_leap_day(end, next) && !self.changes.contains(&(end, HOUR)));
-        gaps.next().map(|(end, _)| end)
+        let mut gaps = self.entries.windows(2).map(|pair| (pair[0].start + self.step.unwrap_or(HOUR), pair[1].start));
+        let is_natural = |end, next| next - end == DAY && is_leap_day(end) || self.changes.contains(&(end, HOUR));
+        gaps.find(|&(end, next)| next > end && !is_natural(end, next)).map(|(end, _)| end)
     }
 
     /// The row that holds at `time`, and for how much longer.
@@ -296,8 +280,8 @@ impl Axis {
     pub fn near(&self, time: Millis, second_time: bool) -> Option<(usize, Millis)> {
         let time = if self.calendar == Calendar::Yearless { in_year(time, NO_YEAR) } else { time };
         let (start, span) = (self.start(), self.span());
-        let stand_in = || match civil(time) {
-            day if (day.month(), day.day()) == (2, 29) && self.calendar == Calendar::Yearless => Some(time - DAY),
+        let stand_in = || match time {
+            _ if is_leap_day(time) && self.calendar == Calendar::Yearless => Some(time - DAY),
             _ if ![365 * DAY, 366 * DAY].contains(&span) => None,
             _ if (start - 15 * HOUR..start).contains(&time) => Some(time + span),
             _ => (start + span..start + span + 15 * HOUR).contains(&time).then_some(time - span),
@@ -317,9 +301,6 @@ impl Axis {
 
 /// The most frequent distance between neighbours; of several, the shortest.
 fn usual_step(entries: &[Entry]) -> Option<Millis> {
-    let mut counts = BTreeMap::new();
-    for distance in entries.windows(2).map(|pair| pair[1].start - pair[0].start).filter(|&distance| distance > 0) {
-        *counts.entry(distance).or_insert(0_usize) += 1;
-    }
-    counts.into_iter().rev().max_by_key(|(_, count)| *count).map(|(distance, _)| distance)
+    let counts = entries.windows(2).map(|pair| pair[1].start - pair[0].start).filter(|&distance| distance > 0).counts();
+    counts.into_iter().max_by_key(|&(distance, count)| (count, -distance)).map(|(distance, _)| distance)
 }

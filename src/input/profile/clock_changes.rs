@@ -1,6 +1,6 @@
 //! The hours that a file's times skip or repeat because its clock changes.
 
-use super::axis::Entry;
+use super::axis::{Axis, Entry};
 use super::time::{HOUR, Millis, Zone};
 
 /// When a file's clock may change.
@@ -39,24 +39,24 @@ impl ClockRules<'_> {
         entries.sort_by_key(|entry| entry.start);
     }
 
-    /// The times at which the clock jumps, and by how much. Marks the entries of an hour's second time. Any other
-    /// repeat is a fault, for which this returns the two rows.
-    pub fn find(self, entries: &mut [Entry], step: Millis) -> Result<Vec<(Millis, Millis)>, [usize; 2]> {
-        let mut changes = Vec::new();
-        for at in 1..entries.len() {
-            let (before, start) = (entries[at - 1].start, entries[at].start);
-            if start == before {
-                let hour_end = start - start.rem_euclid(HOUR) + HOUR;
-                if entries[at - 1].second_time || !self.jump_at(hour_end, -HOUR) {
-                    return Err([entries[at - 1].row, entries[at].row]);
+    /// Finds the times at which the clock of `axis` jumps, and marks the entries of an hour's second time. Any other
+    /// entry that repeats a time is moved to the axis's `repeats`.
+    pub fn find(self, axis: &mut Axis) {
+        let step = axis.step.unwrap_or(HOUR);
+        axis.entries.dedup_by(|entry, before| {
+            let hour_end = entry.start - entry.start.rem_euclid(HOUR) + HOUR;
+            if entry.start == before.start {
+                if before.second_time || !self.jump_at(hour_end, -HOUR) {
+                    axis.repeats.entry(before.row).or_insert(entry.row);
+                    return true;
                 }
-                entries[at].second_time = true;
-                changes.push((hour_end, -HOUR));
-            } else if start - before == step + HOUR && self.jump_at(before + step, HOUR) {
-                changes.push((before + step, HOUR));
+                entry.second_time = true;
+                axis.changes.push((hour_end, -HOUR));
+            } else if entry.start - before.start == step + HOUR && self.jump_at(before.start + step, HOUR) {
+                axis.changes.push((before.start + step, HOUR));
             }
-        }
-        changes.dedup();
-        Ok(changes)
+            false
+        });
+        axis.changes.dedup();
     }
 }

@@ -35,7 +35,7 @@ impl Export {
         let has = |wanted: &str| file.headers.iter().any(|header| compact(header) == wanted);
         let has_named = |wanted: &str| file.headers.iter().any(|header| name(header) == wanted);
         let preamble = file.preamble();
-        let stamp = file.shape.iter().position(|&content| content == Content::Stamp).map(|at| file.row(0).cell(at));
+        let stamp = file.columns_of(Content::Stamp).next().map(|at| file.row(0).cell(at));
         let is_station =
             || preamble.number("latitude").is_some() || has_named("etrn") || has("month") && has_named("dni");
         let is_scan = stamp.is_some_and(|stamp| {
@@ -70,18 +70,15 @@ impl Export {
     }
 
     pub fn unit(self, header: &str) -> Option<Unit> {
-        match (self, compact(header).as_str()) {
-            (Self::Pvgis { .. }, "p") => Unit::parse("W"),
-            (Self::Pvgis { .. }, "gi" | "gbi" | "gdi" | "gri" | "gh" | "gbn" | "gdh") => Unit::parse("W/m2"),
-            (Self::Ninja, "electricity" | "irradiancedirect" | "irradiancediffuse") => {
-                Unit::parse(if header.contains('_') { "kW/m2" } else { "kW" })
-            }
-            (Self::Ninja, "radiationsurface" | "swgdn") => Unit::parse("W/m2"),
-            (Self::Weather, "ghi" | "dni" | "dhi" | "clearskyghi" | "clearskydni" | "clearskydhi") => {
-                Unit::parse("W/m2")
-            }
-            _ => None,
-        }
+        Unit::parse(match (self, compact(header).as_str()) {
+            (Self::Pvgis { .. }, "p") => "W",
+            (Self::Ninja, "electricity") => "kW",
+            (Self::Ninja, "irradiancedirect" | "irradiancediffuse") => "kW/m2",
+            (Self::Pvgis { .. }, "gi" | "gbi" | "gdi" | "gri" | "gh" | "gbn" | "gdh")
+            | (Self::Ninja, "radiationsurface" | "swgdn")
+            | (Self::Weather, "ghi" | "dni" | "dhi" | "clearskyghi" | "clearskydni" | "clearskydhi") => "W/m2",
+            _ => return None,
+        })
     }
 
     /// EPW writes 9999 where it has no value, and the NSRDB -9900 or -9999.

@@ -1,12 +1,15 @@
 //! A profile file's table: which rows are data, and which column has which name and unit.
 
+use itertools::Itertools;
+
+use super::exports::Export;
 use super::keys::ColumnKey;
 use super::layout::SAMPLE;
 use super::preamble::Preamble;
 use super::stamp::is_stamp;
 use super::{header, kinds};
 use crate::error::{Error, Result, some_of};
-use crate::input::sheet::{Form, Row, Sheet, Unit, compact, is_number};
+use crate::input::sheet::{Form, Row, SPREADSHEET_ERRORS, Sheet, Unit, compact, is_number};
 use crate::input::text::excerpt;
 
 #[derive(Debug)]
@@ -15,7 +18,7 @@ pub struct ProfileFile {
     /// Each column's header; blank where it has none.
     pub headers: Vec<String>,
     /// Each column's cell in a row of units under the header.
-    unit_cells: Vec<String>,
+    pub unit_cells: Vec<String>,
     /// What each column holds in a typical row.
     pub shape: Vec<Content>,
     /// Indices of the rows of data.
@@ -26,6 +29,7 @@ pub struct ProfileFile {
     pub values: Option<usize>,
     /// The columns by which `where` chose the rows.
     pub chosen_by: Vec<usize>,
+    pub export: Option<Export>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -36,9 +40,8 @@ pub enum Content {
 }
 
 fn content(cell: &str) -> Content {
-    const GAPS: [&str; 7] = ["nan", "n/a", "#n/a", "na", "null", "inf", "-inf"];
-    let is_gap =
-        || GAPS.iter().any(|gap| cell.eq_ignore_ascii_case(gap)) || cell.starts_with('#') && cell.ends_with(['!', '?']);
+    const GAPS: [&str; 7] = ["nan", "n/a", "#null!", "na", "null", "inf", "-inf"];
+    let is_gap = || GAPS.iter().chain(&SPREADSHEET_ERRORS).any(|gap| cell.eq_ignore_ascii_case(gap));
     if is_number(cell) || is_gap() {
         Content::Number
     } else if is_stamp(cell) {
@@ -67,11 +70,8 @@ fn header_under_a_block(rows: &[Row]) -> Option<usize> {
         let series = above.iter().filter(|shape| shape.contains(&Content::Stamp) && shape.contains(&Content::Number));
         let is_new = !above.iter().any(|shape| is_alike(&shape))
             && !rows[..at].iter().any(|row| row.cells().eq(rows[at].cells()));
-        block > 0
-            && is_new
-            && series.count() < 3
-            && first.len() <= rows[at].width()
-            && below.iter().filter(has_values).count() > block
+        let is_longer = below.iter().filter(has_values).count() > block;
+        block > 0 && is_new && is_longer && series.count() < 3 && first.len() <= rows[at].width()
     })
 }
 
@@ -83,13 +83,9 @@ impl ProfileFile {
         let is_timed = |row: &Row| row.cells().any(|cell| cell.contains(':') && is_stamp(cell));
         let is_candidate = |row: &Row| !row.is_comment && (values_column.is_some() || !row.is_total() || is_timed(row));
         let values = |row: &&Row| row.cells().filter(|cell| content(cell) != Content::Other).count();
-        let model = rows[top..]
-            .iter()
-            .take(SAMPLE)
-            .filter(|row| is_candidate(row))
-            .max_by_key(values)
-            .filter(|row| values(row) > 0);
-        let model = model.ok_or_else(|| Error::input("the file has no rows of numbers; give one row for each step"))?;
+        let no_rows = || Error::input("the file has no rows of numbers; give one row for each step");
+        let model = rows[top..].iter().take(SAMPLE).filter(|row| is_candidate(row)).max_by_key(values);
+        let model = model.filter(|row| values(row) > 0).ok_or_else(no_rows)?;
         let mut shape: Vec<Content> = model.cells().map(content).collect();
         let valued: Vec<usize> = (0..shape.len()).filter(|&at| shape[at] != Content::Other).collect();
         let stamped = valued.iter().copied().find(|&at| shape[at] == Content::Stamp);
@@ -97,32 +93,21 @@ impl ProfileFile {
         // A row is data if it has its time, or half of its numbers. A header may have numbers too, such as buses.
         let is_data = |row: &Row| {
             let lead = row.cell(stamped.unwrap_or(valued[0]));
-            let is_titled = content(lead) == Content::Other
-                && lead.starts_with(char::is_alphabetic)
-                && !lead.contains(|c: char| c.is_ascii_digit());
+            let is_word = lead.starts_with(char::is_alphabetic) && !lead.contains(char::is_numeric);
+            let is_titled = is_word && content(lead) == Content::Other;
             let has_time = stamped.is_some() && content(lead) == Content::Stamp;
             let is_labelled =
                 (0..valued[0]).any(|at| row.cell(at).ends_with(':')) || valued.len() > 1 && row.cell(0).ends_with(':');
             is_candidate(row) && !is_labelled && (has_time || !is_titled && 2 * matching(row) >= valued.len())
         };
         let anchor = rows.iter().position(|row| std::ptr::eq(row, model)).unwrap_or(0);
-        let mut first = rows[top..].iter().position(is_data).map_or(anchor, |first| top + first);
-        let mut last = rows.iter().rposition(is_data).unwrap_or(anchor).max(first);
-        // A lone column's first or last value, mistyped, must not pass for its header or a footnote.
-        let is_mistyped = |row: &Row| {
-            let cell = row.cell(valued[0]);
-            let has_fraction =
-                cell.split(['.', ',']).skip(1).any(|rest| rest.starts_with(|digit: char| digit.is_ascii_digit()));
-            valued.len() == 1 && is_candidate(row) && row.filled() == model.filled() && has_fraction && cell.len() < 16
-        };
-        first -= rows[top..first].iter().rev().take_while(|row| is_mistyped(row)).count();
-        last += rows[last + 1..].iter().take_while(|row| is_mistyped(row)).count();
+        let first = rows[top..].iter().position(is_data).map_or(anchor, |first| top + first);
+        let last = rows.iter().rposition(is_data).unwrap_or(anchor).max(first);
 
         let above: Vec<&Row> = rows[top..first].iter().rev().take(3).collect();
-        let is_units = |row: &Row| {
-            row.cells()
-                .all(|cell| compact(cell).is_empty() || Unit::parse(cell).is_some() || cell.starts_with(['(', '[']))
-        };
+        let is_unit =
+            |cell: &str| compact(cell).is_empty() || Unit::parse(cell).is_some() || cell.starts_with(['(', '[']);
+        let is_units = |row: &Row| row.cells().all(is_unit);
         let fits = |row: &Row| {
             row.filled() + 1 >= model.filled().min(3) && (sheet.form != Form::Plain || row.length() == model.length())
         };
@@ -141,7 +126,7 @@ impl ProfileFile {
         // Sums under the table need no label.
         body.pop_if(|&mut at| stamped.is_some_and(|column| rows[at].cell(column).is_empty()));
         if body.is_empty() {
-            return Err(Error::input("the file has no rows of numbers; give one row for each step"));
+            return Err(no_rows());
         }
         let named = headers.iter().rposition(|header| !header.is_empty()).map(|last| last + 1);
         let usual = named.unwrap_or_else(|| body.iter().map(|&at| rows[at].width()).min().unwrap_or(0).max(width));
@@ -154,26 +139,15 @@ impl ProfileFile {
         shape.resize(width, Content::Other);
         // A column's values may begin late, as a measurement's do beside a forecast.
         for at in (0..width).filter(|&at| !headers[at].is_empty()) {
-            let cells = body.iter().map(|&row| rows[row].cell(at));
-            let mut filled = cells.filter(|cell| !["", "-", "--", "n/e"].contains(cell)).peekable();
-            if shape[at] == Content::Other
-                && filled.peek().is_some()
-                && filled.all(|cell| content(cell) == Content::Number)
-            {
+            let cells =
+                body.iter().map(|&row| rows[row].cell(at)).filter(|cell| !["", "-", "--", "n/e"].contains(cell));
+            if shape[at] == Content::Other && cells.map(content).all_equal_value() == Ok(Content::Number) {
                 shape[at] = Content::Number;
             }
         }
         let preamble_rows = first - main.map_or(0, |main| main + 1);
-        Ok(Self {
-            sheet,
-            headers,
-            unit_cells,
-            shape,
-            body,
-            preamble_rows,
-            values: values_column.filter(|&at| at < width),
-            chosen_by: Vec::new(),
-        })
+        let values = values_column.filter(|&at| at < width);
+        Ok(Self { sheet, headers, unit_cells, shape, body, preamble_rows, values, chosen_by: Vec::new(), export: None })
     }
 
     /// A column's cells in the rows of data.
@@ -183,6 +157,27 @@ impl ProfileFile {
 
     pub fn row(&self, index: usize) -> &Row {
         &self.sheet.rows[self.body[index]]
+    }
+
+    pub fn place(&self, row: usize) -> String {
+        self.sheet.place(self.row(row))
+    }
+
+    pub fn cell_place(&self, row: usize, column: usize) -> String {
+        self.sheet.cell_place(self.row(row), column)
+    }
+
+    pub fn columns_of(&self, content: Content) -> impl Iterator<Item = usize> {
+        self.shape.iter().positions(move |&own| own == content)
+    }
+
+    pub fn number(&self, row: usize, column: usize) -> Result<f64> {
+        let number = self.sheet.marks(column).parse(self.row(row).cell(column), "set decimal");
+        number.map_err(|error| error.at(self.cell_place(row, column)))
+    }
+
+    pub fn numbers(&self, column: usize) -> Result<Vec<f64>> {
+        (0..self.body.len()).map(|row| self.number(row, column)).collect()
     }
 
     pub fn preamble(&self) -> Preamble<'_> {
@@ -198,52 +193,37 @@ impl ProfileFile {
             &|header| compact(header::split(header).0) == wanted,
             &|header| header.split_once(['(', '[']).is_some_and(|(before, _)| compact(before) == wanted),
         ];
-        for test in tests {
-            let mut found = (0..self.headers.len()).filter(|&at| !wanted.is_empty() && test(&self.headers[at]));
-            match (found.next(), found.next()) {
-                (None, _) => {}
-                (Some(a), Some(b)) => {
-                    let (name, a, b) = (excerpt(name), a + 1, b + 1);
-                    return Err(Error::input(format!(
-                        "columns {a} and {b} are both named {name}; choose one with column = {a}"
-                    )));
-                }
-                (only, None) => return Ok(only),
+        let mut found = tests.iter().map(|test| self.headers.iter().positions(|header| test(header)).collect_vec());
+        match found.find(|found| !found.is_empty() && !wanted.is_empty()).unwrap_or_default()[..] {
+            [a, b, ..] => {
+                let (name, a, b) = (excerpt(name), a + 1, b + 1);
+                Err(Error::input(format!("columns {a} and {b} are both named {name}; choose one with column = {a}")))
             }
+            ref only => Ok(only.first().copied()),
         }
-        Ok(None)
     }
 
     /// The columns of numbers, without `times` and ids.
     pub fn value_columns(&self, times: &[usize]) -> Vec<usize> {
-        let is_free =
-            |at: &usize| self.shape[*at] == Content::Number && !times.contains(at) && !self.chosen_by.contains(at);
-        let numbers: Vec<usize> =
-            self.values.map_or_else(|| (0..self.shape.len()).filter(is_free).collect(), |at| vec![at]);
+        let free = self.columns_of(Content::Number).filter(|at| !times.contains(at) && !self.chosen_by.contains(at));
+        let numbers: Vec<usize> = self.values.map_or_else(|| free.collect(), |at| vec![at]);
         let values: Vec<usize> = numbers.iter().copied().filter(|&at| !kinds::has_ids(self, at)).collect();
         if values.is_empty() { numbers } else { values }
     }
 
     /// The column that `key` names, or the only one with values. `times` are the columns without values.
     pub fn column(&self, key: Option<&ColumnKey>, times: &[usize]) -> Result<usize> {
-        if let Some(ColumnKey::Header(name)) = key
-            && let Some(at) = self.find(name)?
-        {
-            return Ok(at);
-        }
-        let values = self.value_columns(times);
+        let (values, width) = (self.value_columns(times), self.headers.len());
         let choices = some_of(values.iter().map(|&at| self.name(at)));
         let message = match (key, values.as_slice()) {
-            (Some(ColumnKey::Position(position)), _) if (1..=self.headers.len()).contains(position) => {
-                return Ok(position - 1);
+            (Some(&ColumnKey::Position(number)), _) if (1..=width).contains(&number) => return Ok(number - 1),
+            (Some(ColumnKey::Position(number)), _) => {
+                format!("there is no column {number}; the file has {width}, counted from 1")
             }
-            (Some(ColumnKey::Position(position)), _) => {
-                format!("there is no column {position}; the file has {}, counted from 1", self.headers.len())
-            }
-            (Some(ColumnKey::Header(name)), []) => format!("no column is named {}, and none has values", excerpt(name)),
-            (Some(ColumnKey::Header(name)), _) => {
-                format!("no column is named {}; set column to one of {choices}", excerpt(name))
-            }
+            (Some(ColumnKey::Header(name)), _) => match self.find(name)? {
+                Some(at) => return Ok(at),
+                None => format!("no column is named {}; set column to one of {choices}", excerpt(name)),
+            },
             (None, [only]) => return Ok(*only),
             (None, []) => "the file has times but no values; add a column of them".into(),
             (None, _) => format!("the file has several columns; set column to one of {choices}"),

@@ -2,36 +2,10 @@
 
 use super::keys::{DateOrder, Stamps};
 use super::time::Zone;
-use crate::input::sheet::{Measure, Unit, compact};
+use crate::input::sheet::{Measure, Unit, compact, has_word, is_among, words};
 
 const TIME_WORDS: &str = "time date datetime timestamp stamp day year month hour interval period zeit uhrzeit \
                           zeitstempel zeitpunkt datum intervall fecha hora heure";
-
-/// The words of `text` in lower case. `IntervalEnd_UTC` has three, and `HH01` two.
-pub fn words(text: &str) -> Vec<String> {
-    let (mut words, mut before) = (Vec::<String>::new(), ' ');
-    for character in text.chars() {
-        let goes_on = before.is_alphanumeric()
-            && before.is_numeric() == character.is_numeric()
-            && !(before.is_lowercase() && character.is_uppercase());
-        match words.last_mut() {
-            _ if !character.is_alphanumeric() => {}
-            Some(word) if goes_on => word.extend(character.to_lowercase()),
-            _ => words.push(character.to_lowercase().collect()),
-        }
-        before = character;
-    }
-    words
-}
-
-/// Whether `word` is in `list`, which has spaces between its words.
-pub fn is_among(word: &str, list: &str) -> bool {
-    list.split(' ').any(|known| known == word)
-}
-
-pub fn has_word(text: &str, list: &str) -> bool {
-    words(text).iter().any(|word| is_among(word, list))
-}
 
 pub fn names_a_time(header: &str) -> bool {
     has_word(header, TIME_WORDS)
@@ -46,17 +20,23 @@ pub fn stamps(header: &str) -> Option<Stamps> {
         };
         words(header).iter().any(|word| list.split(' ').any(|known| is_joined(word, known)))
     };
-    if says("start starts starting begin begins beginning beginn from von ab début debut inicio van") {
+    if says("start starts starting started begin begins beginning beginn ladebeginn from von ab début debut inicio van")
+    {
         Some(Stamps::Start)
     } else {
-        says("end ends ending ended he to until till bis ende fin hasta eind einde tot").then_some(Stamps::End)
+        const ENDS: &str = "end ends ending ended stop stopped finish finished he to until till bis ende ladeende fin hasta eind einde tot";
+        says(ENDS).then_some(Stamps::End)
     }
 }
 
-/// The zone of `Time (UTC)`, `Start GMT+1` or `Time [Europe/Berlin]`. `GMT/BST` is a local time.
+/// The zone of `Time (UTC)`, `Start GMT+1`, `Time [Europe/Berlin]` or `MTU (CET/CEST)`. `GMT/BST` is a local time.
 pub fn zone(header: &str) -> Option<Zone> {
-    let mut parts = header.split(|character: char| character.is_whitespace() || "()[],".contains(character));
-    if let Some(named) = parts.find_map(|part| Zone::parse(part).ok().filter(|_| part.contains('/'))) {
+    let parts = header.split(|character: char| character.is_whitespace() || "()[],".contains(character));
+    let european = ["CET", "EET", "WET"]
+        .into_iter()
+        .filter(|name| has_word(header, &name.to_lowercase()) && header.contains(name));
+    if let Some(named) = parts.filter(|part| part.contains('/')).chain(european).find_map(|name| Zone::parse(name).ok())
+    {
         return Some(named);
     }
     let upper = header.to_uppercase().replace(' ', "");

@@ -2,17 +2,17 @@
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
-use std::fmt;
 use std::path::PathBuf;
 
+use itertools::Itertools;
 use jiff::civil::Date;
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
-use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer};
-use serde::de::{self, MapAccess, SeqAccess, Visitor};
-use serde::{Deserialize, Deserializer};
+use serde::{Deserialize, Deserializer, de};
+use serde_untagged::UntaggedEnumVisitor;
 
 use super::stamp::Stamp;
 use super::time::civil;
+use crate::input::text::excerpt;
 
 /// One number for all steps, a list with a number per step, a file's name, or a table of keys.
 #[derive(Debug, Clone)]
@@ -71,33 +71,19 @@ pub type Where = BTreeMap<String, Labels>;
 #[derive(Debug, Clone, Deserialize, JsonSchema)]
 #[serde(untagged, expecting = "expected a cell's text, a whole number, or a list of them")]
 pub enum Labels {
-    One(Label),
-    Several(Vec<Label>),
-}
-
-impl Labels {
-    pub fn all(&self) -> &[Label] {
-        match self {
-            Self::One(label) => std::slice::from_ref(label),
-            Self::Several(labels) => labels,
-        }
-    }
-}
-
-#[derive(Debug, Clone, Deserialize, JsonSchema)]
-#[serde(untagged)]
-pub enum Label {
     Text(String),
     Whole(i64),
     Flag(bool),
+    Several(Vec<Labels>),
 }
 
-impl fmt::Display for Label {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+impl Labels {
+    pub fn all(&self) -> Vec<String> {
         match self {
-            Self::Text(text) => text.fmt(f),
-            Self::Whole(number) => number.fmt(f),
-            Self::Flag(flag) => flag.fmt(f),
+            Self::Text(text) => vec![text.trim().into()],
+            Self::Whole(number) => vec![number.to_string()],
+            Self::Flag(flag) => vec![flag.to_string()],
+            Self::Several(labels) => labels.iter().flat_map(Self::all).collect(),
         }
     }
 }
@@ -122,6 +108,17 @@ pub enum DateOrder {
     MonthFirst,
 }
 
+impl DateOrder {
+    pub const BOTH: [Self; 2] = [Self::DayFirst, Self::MonthFirst];
+
+    pub fn question(date: &str) -> String {
+        format!(
+            "{} could have the day or the month first; set date_order to \"day-first\" or \"month-first\"",
+            excerpt(date)
+        )
+    }
+}
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Stamps {
@@ -131,43 +128,15 @@ pub enum Stamps {
 
 impl<'de> Deserialize<'de> for ProfileSpec {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_any(AnyForm)
-    }
-}
-
-/// Unlike an untagged enum, this keeps the cause and the place of a fault inside a form.
-struct AnyForm;
-
-impl<'de> Visitor<'de> for AnyForm {
-    type Value = ProfileSpec;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("a number, a list of numbers, or { file = …, column = … }")
-    }
-
-    fn visit_f64<E>(self, value: f64) -> Result<ProfileSpec, E> {
-        Ok(ProfileSpec::Constant(value))
-    }
-
-    fn visit_i64<E>(self, value: i64) -> Result<ProfileSpec, E> {
-        Ok(ProfileSpec::Constant(value as f64))
-    }
-
-    fn visit_u64<E>(self, value: u64) -> Result<ProfileSpec, E> {
-        Ok(ProfileSpec::Constant(value as f64))
-    }
-
-    fn visit_str<E>(self, file: &str) -> Result<ProfileSpec, E> {
-        Ok(ProfileSpec::Keys(Box::new(ProfileKeys { file: Some(file.into()), ..Default::default() })))
-    }
-
-    fn visit_seq<A: SeqAccess<'de>>(self, list: A) -> Result<ProfileSpec, A::Error> {
-        let values = Some(Vec::deserialize(SeqAccessDeserializer::new(list))?);
-        Ok(ProfileSpec::Keys(Box::new(ProfileKeys { values, ..Default::default() })))
-    }
-
-    fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<ProfileSpec, A::Error> {
-        Box::deserialize(MapAccessDeserializer::new(map)).map(ProfileSpec::Keys)
+        let of_keys = |keys| Self::Keys(Box::new(keys));
+        UntaggedEnumVisitor::new()
+            .expecting("a number, a list of numbers, or { file = …, column = … }")
+            .i64(|value| Ok(Self::Constant(value as f64)))
+            .f64(|value| Ok(Self::Constant(value)))
+            .string(|file| Ok(of_keys(ProfileKeys { file: Some(file.into()), ..Default::default() })))
+            .seq(|list| Ok(of_keys(ProfileKeys { values: Some(list.deserialize()?), ..Default::default() })))
+            .map(|keys| keys.deserialize().map(of_keys))
+            .deserialize(deserializer)
     }
 }
 
@@ -187,8 +156,9 @@ impl JsonSchema for ProfileSpec {
 }
 
 /// A calendar day: a TOML date, or a string such as `2016-06-21`.
-#[derive(Debug, Clone, Copy)]
-pub struct Day(pub Date);
+#[derive(Debug, Clone, Copy, JsonSchema)]
+#[schemars(extend("format" = "date"))]
+pub struct Day(#[schemars(with = "String")] pub Date);
 
 impl<'de> Deserialize<'de> for Day {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
@@ -197,20 +167,8 @@ impl<'de> Deserialize<'de> for Day {
             other => other.to_string(),
         };
         let read = |order| Stamp::parse(&text, order).filter(|stamp| stamp.has_year && stamp.time.unwrap_or(0) == 0);
-        let (day_first, month_first) = (read(DateOrder::DayFirst), read(DateOrder::MonthFirst));
-        let only = day_first.xor(month_first).or(day_first.filter(|_| day_first == month_first));
-        let date = only.map(|stamp| civil(stamp.wall()).date());
-        date.map(Self)
-            .ok_or_else(|| de::Error::custom(format!("{text:?} is not one clear date; write it as 2016-06-21")))
-    }
-}
-
-impl JsonSchema for Day {
-    fn schema_name() -> Cow<'static, str> {
-        "Day".into()
-    }
-
-    fn json_schema(_: &mut SchemaGenerator) -> Schema {
-        json_schema!({ "type": "string", "format": "date" })
+        let only = DateOrder::BOTH.into_iter().filter_map(read).all_equal_value();
+        let unclear = |_| de::Error::custom(format!("{text:?} is not one clear date; write it as 2016-06-21"));
+        only.map(|stamp| Self(civil(stamp.wall()).date())).map_err(unclear)
     }
 }

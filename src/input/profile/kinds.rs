@@ -1,14 +1,14 @@
 //! Tables with several kinds of row, such as import and export or several meters: `where` chooses among them, and
 //! they are never mixed unasked.
 
-use std::collections::HashMap;
-
 use indexmap::IndexSet;
+use itertools::Itertools;
 
 use super::file::{Content, ProfileFile};
 use super::header;
-use super::keys::{Label, Where};
+use super::keys::Where;
 use crate::error::{Error, Result, some_of};
+use crate::input::sheet::{has_word, is_among, words};
 use crate::input::text::excerpt;
 
 /// Words of which the header of a column of ids is made.
@@ -35,19 +35,20 @@ pub fn choose(file: &mut ProfileFile, wanted: &Where) -> Result<()> {
             let names = some_of((0..file.headers.len()).map(|at| file.name(at)));
             return Err(Error::input(format!("where names the column {}, but the file has {names}", excerpt(name))));
         };
-        let found = distinct(file, column);
-        let mut chosen: IndexSet<String> = IndexSet::new();
+        let (found, mut chosen) = (distinct(file, column), IndexSet::<String>::new());
         for label in labels.all() {
-            let exact = found.iter().filter(|cell| **cell == label.to_string());
-            let mut cells: Vec<&&str> = exact.collect();
-            if cells.is_empty() {
-                cells = found.iter().filter(|cell| is_alike(cell, label)).collect();
-            }
-            if cells.is_empty() {
-                let (name, label, found) = (file.name(column), excerpt(&label.to_string()), listed(&found));
+            let is_alike = |cell: &&str| match found.contains(label.as_str()) {
+                true => *cell == label,
+                false => {
+                    cell.to_lowercase() == label.to_lowercase()
+                        || cell.parse().is_ok_and(|number: i64| label.parse() == Ok(number))
+                }
+            };
+            if !found.iter().any(is_alike) {
+                let (name, label, found) = (file.name(column), excerpt(&label), listed(file, column));
                 return Err(Error::input(format!("no row has {label} in column {name}; set where to one of {found}")));
             }
-            chosen.extend(cells.into_iter().map(|cell| cell.to_string()));
+            chosen.extend(found.iter().copied().filter(is_alike).map(String::from));
         }
         if chosen.is_empty() {
             return Err(Error::input(format!("where lists no value for {}; give at least one", excerpt(name))));
@@ -59,39 +60,27 @@ pub fn choose(file: &mut ProfileFile, wanted: &Where) -> Result<()> {
     Ok(())
 }
 
-fn is_alike(cell: &str, label: &Label) -> bool {
-    match label {
-        Label::Whole(number) => cell.parse() == Ok(*number),
-        _ => cell.to_lowercase() == label.to_string().trim().to_lowercase(),
-    }
-}
-
 fn distinct(file: &ProfileFile, column: usize) -> IndexSet<&str> {
     file.cells(column).collect()
 }
 
-fn listed(cells: &IndexSet<&str>) -> String {
-    some_of(cells.iter().map(|cell| excerpt(cell)))
+/// The values of a column, for a message.
+pub fn listed(file: &ProfileFile, column: usize) -> String {
+    some_of(distinct(file, column).into_iter().map(excerpt))
 }
 
 /// Whether the column says whose each row is, by its header and its values.
 pub fn has_ids(file: &ProfileFile, column: usize) -> bool {
-    let words = header::words(&file.headers[column]);
-    let has = |list: &str| words.iter().any(|word| header::is_among(word, list));
-    let is_known = |word: &String| [OWNERS, CODES, FILLERS].iter().any(|list| header::is_among(word, list));
+    let words = words(&file.headers[column]);
+    let has = |list: &str| words.iter().any(|word| is_among(word, list));
+    let is_known = |word: &String| [OWNERS, CODES, FILLERS].iter().any(|list| is_among(word, list));
     if !(has(OWNERS) || has(CODES)) || !words.iter().all(is_known) {
         return false;
     }
-    let counts = counts(file, column);
-    let is_even = counts.values().min() == counts.values().max();
+    let counts = file.cells(column).counts();
+    let is_even = counts.values().all_equal();
     let is_whole = counts.keys().all(|cell| cell.bytes().all(|byte| byte.is_ascii_digit()));
     2 * counts.len() <= file.body.len() && (file.shape[column] == Content::Other || is_whole && (has(CODES) || is_even))
-}
-
-fn counts(file: &ProfileFile, column: usize) -> HashMap<&str, usize> {
-    let mut counts = HashMap::new();
-    file.cells(column).for_each(|cell| *counts.entry(cell).or_default() += 1);
-    counts
 }
 
 /// The columns in which the rows of one profile must agree. `times` are the columns that say when a row is.
@@ -99,9 +88,9 @@ pub fn telling_columns(file: &ProfileFile, times: &[usize]) -> Vec<usize> {
     let tells = |&column: &usize| {
         let by_values = || {
             let (name, cells) = (&file.headers[column], distinct(file, column));
-            let has = |list: &str| cells.iter().position(|cell| header::has_word(cell, list));
+            let has = |list: &str| cells.iter().position(|cell| has_word(cell, list));
             let is_opposed = |[a, b]: &[&str; 2]| has(a).zip(has(b)).is_some_and(|(a, b)| a != b);
-            let is_flag = OPPOSITES.iter().any(|pair| pair.iter().all(|list| header::has_word(name, list)));
+            let is_flag = OPPOSITES.iter().any(|pair| pair.iter().all(|list| has_word(name, list)));
             let is_remark = cells.contains("") || 2 * cells.len() > file.body.len().max(4);
             !is_remark && (is_flag || header::names_a_unit(name) || OPPOSITES.iter().any(is_opposed))
         };
@@ -110,18 +99,15 @@ pub fn telling_columns(file: &ProfileFile, times: &[usize]) -> Vec<usize> {
     (0..file.shape.len()).filter(|at| !times.contains(at) && !file.chosen_by.contains(at)).filter(tells).collect()
 }
 
-/// Refuses `rows` if they differ in one of `columns`.
-pub fn check_unmixed(file: &ProfileFile, columns: &[usize], rows: impl Iterator<Item = usize> + Clone) -> Result<()> {
-    for &column in columns {
-        let mut filled = rows.clone().map(|row| file.row(row)).filter(|row| !row.cell(column).is_empty());
-        let Some(first) = filled.next() else { continue };
-        if let Some(other) = filled.find(|row| row.cell(column) != first.cell(column)) {
-            let message = format!(
-                "the row is of another kind than {}: {}, or list there all that belong to the profile",
-                file.sheet.place(first),
-                advice(file, column)
-            );
-            return Err(Error::input(message).at(file.sheet.place(other)));
+/// Refuses `rows` if they differ in a column that `tells` their kind.
+pub fn check_unmixed(file: &ProfileFile, tells: impl Fn(&usize) -> bool, rows: &[usize]) -> Result<()> {
+    for column in (0..file.shape.len()).filter(tells) {
+        let filled = rows.iter().copied().filter(|&row| !file.row(row).cell(column).is_empty());
+        let mut kinds = filled.unique_by(|&row| file.row(row).cell(column));
+        if let Some((first, other)) = kinds.next_tuple() {
+            let cure = format!("{}, or list there all that belong to the profile", advice(file, column));
+            let message = format!("the row is of another kind than {}: {cure}", file.place(first));
+            return Err(Error::input(message).at(file.place(other)));
         }
     }
     Ok(())
@@ -129,10 +115,11 @@ pub fn check_unmixed(file: &ProfileFile, columns: &[usize], rows: impl Iterator<
 
 /// How to choose between two rows of the same time, if a column tells them apart.
 pub fn tell_apart(file: &ProfileFile, times: &[usize], [a, b]: [usize; 2]) -> Option<String> {
-    let differs = |at: &usize| !times.contains(at) && file.row(a).cell(*at) != file.row(b).cell(*at);
-    let values =
-        file.shape.iter().enumerate().filter(|(at, content)| **content == Content::Number && !times.contains(at));
-    let has_other_values = values.count() > 1;
+    // A second column of stamps, such as the time of a forecast, may be what tells them apart.
+    let differs = |&at: &usize| {
+        (!times.contains(&at) || file.shape[at] == Content::Stamp) && file.row(a).cell(at) != file.row(b).cell(at)
+    };
+    let has_other_values = file.columns_of(Content::Number).filter(|at| !times.contains(at)).count() > 1;
     let rank = |at: usize| {
         let (count, is_text) = (distinct(file, at).len(), file.shape[at] != Content::Number);
         let is_label = is_text || has_other_values && 2 * count <= file.body.len() && file.unit(at).is_none();
@@ -145,22 +132,19 @@ pub fn tell_apart(file: &ProfileFile, times: &[usize], [a, b]: [usize; 2]) -> Op
 /// In a file with no dates, a warning about a column of text that divides the rows into equal parts, whose
 /// `times` start again.
 pub fn parts_in_sequence(file: &ProfileFile, times: &[usize]) -> Option<String> {
-    if times.iter().any(|&at| distinct(file, at).len() == file.body.len()) {
-        return None;
-    }
     let divides = |&at: &usize| {
-        let counts = counts(file, at);
-        let is_even = counts.values().min() == counts.values().max();
-        counts.len() > 1 && is_even && 2 * counts.len() <= file.body.len() && !counts.contains_key("")
+        let counts = file.cells(at).counts();
+        counts.len() > 1
+            && counts.values().all_equal()
+            && 2 * counts.len() <= file.body.len()
+            && !counts.contains_key("")
     };
-    let mut texts =
-        (0..file.shape.len()).filter(|at| file.shape[*at] == Content::Other && !file.chosen_by.contains(at));
-    let column = texts.find(divides)?;
+    let mut texts = file.columns_of(Content::Other).filter(|at| !file.chosen_by.contains(at));
+    let column = texts.find(divides).filter(|_| !times.iter().any(|&at| file.cells(at).all_unique()))?;
     Some(format!("its rows are read one after another, but {}", advice(file, column)))
 }
 
 fn advice(file: &ProfileFile, column: usize) -> String {
-    let (name, cells) = (file.name(column), distinct(file, column));
-    let example = excerpt(cells.first().copied().unwrap_or_default());
-    format!("column {name} has {}; choose rows with where = {{ {name} = {example} }}", listed(&cells))
+    let (name, example) = (file.name(column), excerpt(file.row(0).cell(column)));
+    format!("column {name} has {}; choose rows with where = {{ {name} = {example} }}", listed(file, column))
 }

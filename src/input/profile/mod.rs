@@ -13,7 +13,7 @@ mod clock_changes;
 mod dating;
 mod exports;
 mod file;
-mod header;
+pub mod header;
 mod keys;
 mod kinds;
 mod layout;
@@ -35,16 +35,16 @@ mod visits;
 
 use std::path::PathBuf;
 
-pub use header::{date_order, has_word, words, zone};
 use jiff::civil::Date;
-pub use keys::{DateOrder, Day, ProfileSpec};
+pub use keys::{DateOrder, Day, ProfileSpec, Stamps};
 pub use open::{Opener, embedded_axis, first_whole_day};
+pub use preamble::Preamble;
 pub use source::{Follower, Purpose, Source};
 pub use stamp::Stamp;
 pub use steps::Steps;
 pub use visits::Visits;
 
-pub use time::{DAY, HOUR, Millis, Zone, step_length};
+pub use time::{DAY, HOUR, MINUTE, Millis, SECOND, Zone, step_length};
 
 /// What reading the profiles has to tell.
 #[derive(Debug, Default)]
@@ -52,6 +52,17 @@ pub struct Log {
     pub files: Vec<PathBuf>,
     pub notes: Vec<String>,
     pub warnings: Vec<String>,
+}
+
+impl Log {
+    /// Runs `read`, and puts `subject` in front of what it tells.
+    pub fn about<T>(&mut self, subject: &str, read: impl FnOnce(&mut Self) -> T) -> T {
+        let mut own = Self::default();
+        let result = read(&mut own);
+        self.notes.extend(own.notes.iter().map(|line| format!("{subject}: {line}")));
+        self.warnings.extend(own.warnings.iter().map(|line| format!("{subject}: {line}")));
+        result
+    }
 }
 
 /// What the scenario itself says about its time.

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::path::Path;
 use std::rc::Rc;
 
-use super::axis::{Axis, Basis, Rows, StampRules};
+use super::axis::{Axis, Basis, StampRules};
 use super::exports::Export;
 use super::file::{Content, ProfileFile};
 use super::keys::{ColumnKey, DateOrder, ProfileKeys, Stamps};
@@ -32,14 +32,14 @@ impl<'a> Opener<'a> {
     pub fn source(
         &mut self,
         key: String,
-        mut keys: ProfileKeys,
+        keys: ProfileKeys,
         purpose: Purpose,
         span: &Span,
         log: &mut Log,
     ) -> Result<Source> {
         let step = keys.step_minutes.map(step_length).transpose()?;
-        let mut opened = match (&keys.file, &keys.values) {
-            (Some(file), None) => Some(self.open(&self.folder.join(file), &keys, purpose, span, log)?),
+        let opened = match (&keys.file, &keys.values) {
+            (Some(_), None) => Some(self.open(&keys, purpose, span, log)?),
             (None, Some(_)) if keys.rows.is_some() || keys.cumulative == Some(true) => {
                 return Err(Error::input("where and cumulative apply to a file, not to a list of values; remove them"));
             }
@@ -47,17 +47,8 @@ impl<'a> Opener<'a> {
             (None, _) => return Err(Error::input("name the profile's file with file, or list its values with values")),
             _ => return Err(Error::input("give file or values, not both")),
         };
-        if let Some(values) = opened
-            .as_ref()
-            .filter(|_| keys.column.is_none() && keys.cumulative != Some(true))
-            .and_then(|opened| one_row(opened))
-        {
-            (keys.values, opened) = (Some(values), None);
-        }
-        let mut axis = match &opened {
-            Some(opened) => opened.axis.clone(),
-            None => Rc::new(Axis::of_values(keys.values.as_ref().map_or(0, Vec::len), None)),
-        };
+        let of_list = || Rc::new(Axis::of_values(keys.values.as_ref().map_or(0, Vec::len)));
+        let mut axis = opened.as_ref().map_or_else(of_list, |opened| opened.axis.clone());
         match (axis.step, step) {
             _ if axis.entries.is_empty() => {
                 return Err(Error::input("the list is empty, which is zero steps; give one value per step"));
@@ -71,24 +62,13 @@ impl<'a> Opener<'a> {
             (None, None) if axis.has_dates() => Rc::make_mut(&mut axis).step = span.step,
             _ => {}
         }
-        let mut readings = None;
-        if let Some(opened) = &opened {
-            let here = |error: Error| error.in_file(&opened.path);
-            if keys.cumulative.map_or_else(|| opened.has_register(&keys, purpose), Ok).map_err(here)? {
-                readings = Some(register::between_readings(Rc::make_mut(&mut axis)).map_err(here)?);
-            }
-        }
-        Ok(Source { key, keys, purpose, opened, axis, readings })
+        let mut source = Source { key, keys, purpose, opened, axis, readings: None };
+        register::find_readings(&mut source).map_err(|error| error.at(source.title()))?;
+        Ok(source)
     }
 
-    fn open(
-        &mut self,
-        path: &Path,
-        keys: &ProfileKeys,
-        purpose: Purpose,
-        span: &Span,
-        log: &mut Log,
-    ) -> Result<Rc<Opened>> {
+    fn open(&mut self, keys: &ProfileKeys, purpose: Purpose, span: &Span, log: &mut Log) -> Result<Rc<Opened>> {
+        let path = &self.folder.join(keys.file.clone().unwrap_or_default());
         let is_generation = matches!(purpose, Purpose::Sun | Purpose::Generator);
         let of_times = (&keys.time_zone, keys.date, keys.date_order, keys.stamps, keys.step_minutes);
         let how = format!("{:?}", (path, &keys.sheet, &keys.rows, keys.decimal, is_generation, of_times));
@@ -106,32 +86,41 @@ impl<'a> Opener<'a> {
             return Ok(opened.clone());
         }
         let bytes = text::read_bytes(path)?;
-        let mut own = Log::default();
-        let mut read = || {
-            let mut file = choose_sheet(&bytes, keys, has_column, &mut own.warnings)?;
-            let skipped = match TimeColumns::new(&file, named(&file).or(file.values)).parts.is_empty() {
-                true => skipped::check(&file, &bytes)?,
-                false => Vec::new(),
-            };
-            own.warnings.extend(skipped);
+        let has_days = span.first_day.is_some() || keys.date.is_some();
+        let read = |log: &mut Log| {
+            let mut file = choose_sheet(&bytes, keys, has_column, &mut log.warnings)?;
+            let values = named(&file).or(file.values);
+            if TimeColumns::new(&file, values).parts.is_empty() {
+                log.warnings.extend(skipped::check(&file, &bytes)?);
+            }
             keys.rows.iter().try_for_each(|wanted| kinds::choose(&mut file, wanted))?;
-            let (columns, export) =
-                (TimeColumns::new(&file, named(&file).or(file.values)), Export::of(&file, is_generation));
-            let axis = dating::axis(&columns, export, keys, span, &mut own)?;
+            let untimed = if has_days { skipped::drop_untimed_rows(&mut file) } else { None };
+            file.export = Export::of(&file, is_generation);
+            let columns = TimeColumns::new(&file, values);
+            let axis = Rc::new(dating::axis(&columns, keys, span, log)?);
             let time_columns = columns.columns();
             let kind_columns = kinds::telling_columns(&file, &time_columns);
-            if !axis.has_dates() && kind_columns.is_empty() {
-                own.warnings.extend(kinds::parts_in_sequence(&file, &time_columns));
+            if !axis.has_dates() {
+                let rows = Vec::from_iter(0..file.body.len());
+                kinds::check_unmixed(
+                    &file,
+                    |at| kind_columns.contains(at) && file.shape[*at] == Content::Other,
+                    &rows,
+                )?;
+                log.warnings.extend(kinds::parts_in_sequence(&file, &time_columns));
             }
-            Ok(Opened { path: path.into(), export, time_columns, kind_columns, axis: Rc::new(axis), file })
+            let opened = Opened { path: path.into(), time_columns, kind_columns, axis, file, untimed };
+            let repeat = opened.refuse_repeats(opened.axis.repeats.keys().copied()).err();
+            for fault in repeat.iter().chain(&opened.untimed) {
+                if !has_days || !opened.axis.has_dates() {
+                    return Err(fault.clone());
+                }
+                log.notes.push(format!("outside the scenario's time, {fault}"));
+            }
+            Ok(Rc::new(opened))
         };
-        let opened: Rc<Opened> = Rc::new(read().map_err(|error: Error| error.in_file(path))?);
-        let of_file = |line: String| format!("{}: {line}", path.display());
-        log.notes.extend(own.notes.into_iter().map(of_file));
-        log.warnings.extend(own.warnings.into_iter().map(of_file));
-        if !log.files.iter().any(|file| file == path) {
-            log.files.push(path.into());
-        }
+        let opened = log.about(&path.display().to_string(), read).map_err(|error: Error| error.in_file(path))?;
+        log.files.extend((!log.files.contains(path)).then(|| path.clone()));
         self.opened.insert(how, opened.clone());
         Ok(opened)
     }
@@ -143,19 +132,8 @@ fn choose_sheet(
     has_column: impl Fn(&ProfileFile) -> bool,
     warnings: &mut Vec<String>,
 ) -> Result<ProfileFile> {
-    let as_csv = match bytes.iter().take(8).find(|byte| byte.is_ascii_graphic()) {
-        Some(b'{') => Some(layout::pvgis_json_as_csv(&text::decode(bytes)?)?),
-        Some(b'0'..=b'9') => text::decode(bytes).ok().and_then(|text| layout::tmy2_as_csv(&text)),
-        _ => None,
-    };
-    let mut sheets = sheet::read(as_csv.as_ref().map_or(bytes, String::as_bytes), keys.decimal)?;
-    if let Some(name) = &keys.sheet {
-        let names = some_of(sheets.iter().map(|sheet| excerpt(&sheet.name)));
-        sheets.retain(|sheet| sheet.name.eq_ignore_ascii_case(name));
-        if sheets.is_empty() {
-            return Err(Error::input(format!("no sheet is named {}; the file has {names}", excerpt(name))));
-        }
-    }
+    let as_csv = text::decode(bytes).ok().and_then(|text| layout::tmy2_as_csv(&text));
+    let sheets = sheet::read(as_csv.as_ref().map_or(bytes, String::as_bytes), keys.sheet.as_deref(), keys.decimal)?;
     let read = |sheet| layout::arrange(sheet, keys).and_then(|(sheet, values)| ProfileFile::new(sheet, values));
     let mut files: Vec<Result<ProfileFile>> = sheets.into_iter().map(read).collect();
     let rank = |file: &Result<ProfileFile>| file.as_ref().ok().map(|file| (has_column(file), file.body.len() > 1));
@@ -170,16 +148,6 @@ fn choose_sheet(
     Ok(best)
 }
 
-/// The values of a file that has them side by side in its only row.
-fn one_row(opened: &Opened) -> Option<Vec<f64>> {
-    let file = &opened.file;
-    let columns = (0..file.shape.len()).filter(|&at| file.shape[at] == Content::Number);
-    let values: Vec<f64> =
-        columns.map(|at| file.sheet.marks(at).parse(file.row(0).cell(at), "").ok()).collect::<Option<_>>()?;
-    let is_bare = file.headers.iter().all(String::is_empty) && values.len() == file.row(0).width();
-    (file.body.len() == 1 && values.len() > 1 && is_bare).then_some(values)
-}
-
 /// The axis of the times that a SimBench network carries. `zone` is the scenario's.
 pub fn embedded_axis(times: &[String], zone: Option<&Zone>) -> Result<Axis> {
     let place = |row: usize| format!("time {}", row + 1);
@@ -190,11 +158,14 @@ pub fn embedded_axis(times: &[String], zone: Option<&Zone>) -> Result<Axis> {
         stamp.ok_or_else(|| Error::input(format!("{} is not a date and time", excerpt(time))).at(place(row)))
     };
     let stamps: Vec<Stamp> = times.iter().enumerate().map(stamp).collect::<Result<_>>()?;
-    let rules = StampRules { basis: Basis::Wall, zone, stamps: Some(Stamps::Start), floor: false };
-    let rows = Rows { place: &place, tell_apart: &|_| None };
+    let read = |zone| {
+        let rules = StampRules { basis: Basis::Wall, zone, stamps: Some(Stamps::Start), floor: false };
+        let axis = Axis::of_stamps(&stamps, &rules, &place, |_| false)?;
+        let Some((&first, &second)) = axis.repeats.first_key_value() else { return Ok(axis) };
+        Err(Error::input(format!("it is the same as {}; remove one of them", place(first))).at(place(second)))
+    };
     // SimBench's year is on German clocks, and may serve a network elsewhere.
-    Axis::of_stamps(&stamps, &rules, &rows)
-        .or_else(|_| Axis::of_stamps(&stamps, &StampRules { zone: None, ..rules }, &rows))
+    read(zone).or_else(|_| read(None))
 }
 
 /// The first midnight among the times that a SimBench network carries.

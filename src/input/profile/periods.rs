@@ -5,6 +5,8 @@
 
 use std::collections::BTreeMap;
 
+use itertools::Itertools;
+
 use super::clock_changes::ClockRules;
 use super::stamp::Stamp;
 use super::time::{DAY, HOUR, MINUTE, Millis, label};
@@ -23,11 +25,8 @@ pub fn set_times(
     step: Millis,
     rules: ClockRules,
 ) -> Result<Option<String>, usize> {
-    let mut lengths: BTreeMap<Option<Millis>, Millis> = BTreeMap::new();
-    for (stamp, period) in stamps.iter().zip(periods) {
-        let length = lengths.entry(stamp.day).or_default();
-        *length = (*length).max((period + 1) * step);
-    }
+    let ends = stamps.iter().zip(periods).map(|(stamp, period)| (stamp.day, (period + 1) * step));
+    let lengths = ends.into_grouping_map().max();
     // With no zone the usual hours come first: half hours are Britain's, whose clocks change at 01:00 UTC.
     let usual = if step == HOUR / 2 { HOUR } else { 2 * HOUR };
     let change = |(&day, &length): (&Option<Millis>, &Millis)| {

@@ -1,10 +1,12 @@
 //! What the lines above a table's header state: a unit, a zone, the end of a step.
 
+use itertools::Itertools;
+
 use super::header;
 use super::keys::Stamps;
 use super::time::{HOUR, Millis, Zone};
 use crate::error::{Error, Result, some_of};
-use crate::input::sheet::{Measure, Row, Unit, compact, is_number};
+use crate::input::sheet::{Measure, Row, Unit, compact, has_word, is_among, is_number};
 
 #[derive(Debug, Clone, Copy)]
 pub struct Preamble<'a>(pub &'a [Row]);
@@ -42,13 +44,13 @@ impl<'a> Preamble<'a> {
 
     /// `Time zone: UTC+1`, or `All times are in UTC`.
     pub fn zone(self) -> Option<Zone> {
-        let values = self.values(|key| header::is_among(&compact(key), "timezone tz zeitzone utcoffset"));
+        let values = self.values(|key| is_among(&compact(key), "timezone tz zeitzone utcoffset"));
         // A label such as `(UTC+01:00) Berlin` names a local clock by its winter offset.
         let mut values = values.into_iter().filter(|value| !value.starts_with('('));
         let of_offset = |value: &str| Zone::parse(value).ok().filter(|_| value.starts_with(['+', '-']));
         let is_rule = |line: &String| {
-            let is_about_times = header::has_word(line, "times timestamps") && header::has_word(line, "in are");
-            is_about_times && !header::has_word(line, "local")
+            let is_about_times = has_word(line, "times timestamps") && has_word(line, "in are");
+            is_about_times && !has_word(line, "local")
         };
         values
             .find_map(|value| header::zone(value).or_else(|| of_offset(value)))
@@ -59,9 +61,9 @@ impl<'a> Preamble<'a> {
     /// `Times mark the end of each interval`, but not `Period end: 31 May`.
     pub fn stamps(self) -> Option<Stamps> {
         let is_rule = |line: &String| {
-            header::has_word(line, "interval intervals period hour intervall")
-                && header::has_word(line, "end ends ending ende")
-                && header::has_word(line, "time times timestamp timestamps stamp stamps values convention zeitstempel")
+            has_word(line, "interval intervals period hour intervall")
+                && has_word(line, "end ends ending ende")
+                && has_word(line, "time times timestamp timestamps stamp stamps values convention zeitstempel")
                 && !line.contains(|character: char| character.is_ascii_digit())
                 && header::stamps(line) == Some(Stamps::End)
         };
@@ -85,38 +87,29 @@ impl<'a> Preamble<'a> {
             return Ok(Some(unit));
         }
         let stated = self.values(header::names_a_unit).into_iter();
-        let mut units: Vec<Unit> =
-            stated.filter_map(|text| parse(text).or_else(|| header::unit_within(text))).collect();
+        let mut units = stated.filter_map(|text| parse(text).or_else(|| header::unit_within(text))).collect_vec();
         if units.is_empty() {
-            units = self.units_in_titles();
-            units.retain(|&unit| is_titled(unit));
+            units.extend(self.units_in_titles().filter(|&unit| is_titled(unit)));
         }
-        units.sort_by_key(|unit| unit.name);
-        units.dedup();
-        match units.as_slice() {
-            [] => Ok(None),
-            [only] => Ok(Some(*only)),
-            _ => Err(Error::input(format!(
+        let names = || some_of(units.iter().map(|unit| unit.name).sorted().dedup());
+        let several = |_| {
+            Error::input(format!(
                 "the lines above the header name the units {}; set unit to that of the values",
-                some_of(units.iter().map(|unit| unit.name))
-            ))),
-        }
+                names()
+            ))
+        };
+        units.iter().copied().dedup().at_most_one().map_err(several)
     }
 
     /// The units of `All values in kW`. That of `Peak (kW): 500` belongs to the 500.
-    fn units_in_titles(self) -> Vec<Unit> {
-        let mut units = Vec::new();
-        for (index, row) in self.0.iter().enumerate() {
+    fn units_in_titles(self) -> impl Iterator<Item = Unit> {
+        self.0.iter().enumerate().filter_map(move |(index, row)| {
             let text = row.text();
-            let has_number_under = self.0.get(index + 1).is_some_and(|next| {
-                row.cells().zip(next.cells()).any(|(cell, under)| header::unit(cell).is_some() && is_number(under))
-            });
-            let is_figure = row.cells().any(is_number) && row.filled() > 1 && row.cells().count() < 4
-                || text.split_once([':', '=']).is_some_and(|(_, rest)| rest.split_whitespace().any(is_number));
-            if !is_figure && !has_number_under {
-                units.extend(header::unit_within(&text));
-            }
-        }
-        units
+            let mut under = row.cells().zip(self.0.get(index + 1).into_iter().flat_map(Row::cells));
+            let is_figure = row.cells().any(is_number) && row.filled() > 1 && row.length() < 4
+                || text.split_once([':', '=']).is_some_and(|(_, rest)| rest.split_whitespace().any(is_number))
+                || under.any(|(cell, under)| header::unit(cell).is_some() && is_number(under));
+            header::unit_within(&text).filter(|_| !is_figure)
+        })
     }
 }

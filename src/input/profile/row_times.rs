@@ -1,16 +1,16 @@
 //! Each row's date and time, put together from the columns that hold their parts.
 
-use std::collections::HashSet;
+use itertools::Itertools;
 
 use super::clock_changes::ClockRules;
 use super::header;
 use super::keys::{DateOrder, Stamps};
 use super::periods;
-use super::stamp::{NO_YEAR, Stamp};
-use super::time::{DAY, HOUR, MINUTE, Millis, SECOND, civil, in_year, step_length};
+use super::stamp::{NO_YEAR, Stamp, not_a_stamp};
+use super::time::{DAY, HOUR, MINUTE, Millis, SECOND, civil, in_year};
 use super::time_columns::{Part, TimeColumns};
 use crate::error::{Error, Result};
-use crate::input::text::excerpt;
+use crate::input::sheet::has_word;
 
 /// The columns that a row's time is made of.
 #[derive(Debug, Clone, Copy)]
@@ -35,11 +35,7 @@ impl TimeColumns<'_> {
     /// `stamped` are the columns of stamps, the best first.
     pub fn recipe(&self, stamped: &[usize]) -> Recipe {
         let read = |at: usize| {
-            let stamp = move |row| {
-                [DateOrder::DayFirst, DateOrder::MonthFirst]
-                    .into_iter()
-                    .find_map(|order| self.stamp(row, at, order).ok())
-            };
+            let stamp = move |row| DateOrder::BOTH.into_iter().find_map(|order| self.stamp(row, at, order).ok());
             (0..self.file.body.len()).filter_map(stamp)
         };
         let has_date = |at: &usize| read(*at).next().is_some_and(|stamp| stamp.day.is_some());
@@ -56,20 +52,19 @@ impl TimeColumns<'_> {
         let is_numbered = self.find(Part::Hour).or(self.find(Part::Period)).is_some();
         let zone = |at: usize| header::zone(&self.file.headers[at]).is_some();
         let clock = rest().find(|at| !has_date(at) && has_times(at) && (zone(*at) == zone(main) || !is_numbered));
-        let whole = rest().find(has_times).filter(|_| clock.is_none() && !is_numbered && repeats(read(main)));
+        let whole = rest()
+            .find(has_times)
+            .filter(|_| clock.is_none() && !is_numbered && !read(main).map(|stamp| stamp.day).all_unique());
         whole.map_or(Recipe { other: clock, clock, ..alone(main) }, alone)
     }
 
     fn stamp(&self, row: usize, at: usize, order: DateOrder) -> Result<Stamp> {
-        let (sheet, cell) = (&self.file.sheet, self.file.row(row).cell(at));
+        let cell = self.file.row(row).cell(at);
         let stamp = match self.parts.contains(&(at, Part::Serial)) {
-            true => Stamp::of_number(self.number(row, at)?),
+            true => Stamp::of_number(self.file.number(row, at)?),
             false => Stamp::parse(cell, order),
         };
-        stamp.ok_or_else(|| {
-            Error::input(format!("{} is not a date or time; write it as 2016-06-21 08:15", excerpt(cell)))
-                .at(sheet.cell_place(self.file.row(row), at))
-        })
+        stamp.ok_or_else(|| not_a_stamp(cell).at(self.file.cell_place(row, at)))
     }
 
     /// How many rows from the top have their stamps in this order.
@@ -79,12 +74,12 @@ impl TimeColumns<'_> {
         (0..self.file.body.len()).take_while(reads).count()
     }
 
-    /// `step_minutes` is the profile's own.
+    /// `step` is the profile's own.
     pub fn row_times(
         &self,
         recipe: Recipe,
         order: DateOrder,
-        step_minutes: Option<f64>,
+        step: Option<Millis>,
         rules: ClockRules,
     ) -> Result<RowTimes> {
         let rows = 0..self.file.body.len();
@@ -103,16 +98,15 @@ impl TimeColumns<'_> {
                     self.dates()?.into_iter().zip(stamps).map(|(date, own)| Stamp { time: own.time, ..date }).collect();
             }
             drop_range_ends(&mut stamps);
-            if let Some(row) =
-                stamps.iter().position(|stamp| stamp.offset.is_some_and(|offset| offset.abs() > 15 * HOUR))
-            {
+            if let Some(row) = stamps.iter().position(|stamp| stamp.offset.unwrap_or(0).abs() > 15 * HOUR) {
                 let message = "the time is followed by neither a zone nor the end of its step; correct it";
-                return Err(Error::input(message).at(self.file.sheet.place(self.file.row(row))));
+                return Err(Error::input(message).at(self.file.place(row)));
             }
             end_days_at_24(&mut stamps);
             return Ok(RowTimes { stamps, are_periods: false, warning: None });
         }
-        let period = self.find(Part::Period).or(self.find(Part::Counter)).filter(|_| repeats(stamps.iter().copied()));
+        let has_parts = !stamps.iter().map(|stamp| stamp.day).all_unique();
+        let period = self.find(Part::Period).or(self.find(Part::Counter)).filter(|_| has_parts);
         let (at, periods, step) = match (self.find(Part::Hour), period) {
             (Some(hour), _) => match self.numbered_hours(hour)? {
                 Some((periods, step)) => (hour, periods, step),
@@ -120,45 +114,36 @@ impl TimeColumns<'_> {
             },
             (None, Some(at)) => {
                 let periods = self.periods(at)?;
-                let step = self.period_step(at, &stamps, &periods, step_minutes)?;
+                let step = step.map_or_else(|| self.period_step(at, &stamps, &periods), Ok)?;
                 (at, periods, step)
             }
             (None, None) => return Ok(RowTimes { stamps, are_periods: false, warning: None }),
         };
         let warning = periods::set_times(&mut stamps, &periods, step, rules).map_err(|row| {
-            let (row, name) = (self.file.row(row), self.file.name(at));
+            let (period, name) = (self.file.row(row).cell(at), self.file.name(at));
             let cure = "correct it, or set time_zone to a zone whose clocks go back on that day";
-            Error::input(format!("{name} is {}, which its day does not have; {cure}", row.cell(at)))
-                .at(self.file.sheet.cell_place(row, at))
+            Error::input(format!("{name} is {period}, which its day does not have; {cure}"))
+                .at(self.file.cell_place(row, at))
         })?;
         Ok(RowTimes { stamps, are_periods: true, warning })
     }
 
     /// A column's whole numbers, less 1 unless one of them is 0.
     fn periods(&self, at: usize) -> Result<Vec<Millis>> {
-        let numbers = self.numbers(at)?;
+        let numbers = self.file.numbers(at)?;
         if let Some(row) = numbers.iter().position(|number| number.fract() != 0.0 || !(0.0..1e6).contains(number)) {
             let message = format!("{} is not the number of a period; correct it", numbers[row]);
-            return Err(Error::input(message).at(self.file.sheet.cell_place(self.file.row(row), at)));
+            return Err(Error::input(message).at(self.file.cell_place(row, at)));
         }
         let first = Millis::from(!numbers.contains(&0.0));
         Ok(numbers.into_iter().map(|number| number as Millis - first).collect())
     }
 
-    fn period_step(
-        &self,
-        at: usize,
-        stamps: &[Stamp],
-        periods: &[Millis],
-        step_minutes: Option<f64>,
-    ) -> Result<Millis> {
-        if let Some(minutes) = step_minutes {
-            return step_length(minutes);
-        }
+    fn period_step(&self, at: usize, stamps: &[Stamp], periods: &[Millis]) -> Result<Millis> {
         let count = periods.iter().max().map_or(0, |last| last + 1);
         // One day's periods 1 to 24 may be the half hours of a morning.
         let may_be_half = stamps.iter().all(|stamp| stamp.day == stamps[0].day)
-            && header::has_word(&self.file.headers[at], "settlement settlementperiod sp half hh");
+            && has_word(&self.file.headers[at], "settlement settlementperiod sp half hh");
         periods::step_of_count(count as usize).filter(|&step| step < HOUR || !may_be_half).ok_or_else(|| {
             Error::input(format!(
                 "column {} counts {count} periods in a day, which does not show how long one is; set the profile's step_minutes",
@@ -170,8 +155,8 @@ impl TimeColumns<'_> {
     /// The periods and their step, if the hours count from 1 and so name their ends. A second column may
     /// divide them, by minutes up to 60 or by a number from 1.
     fn numbered_hours(&self, at: usize) -> Result<Option<(Vec<Millis>, Millis)>> {
-        let hours = self.numbers(at)?;
-        let minutes = self.find(Part::Minute).map(|at| self.numbers(at)).transpose()?;
+        let hours = self.file.numbers(at)?;
+        let minutes = self.find(Part::Minute).map(|at| self.file.numbers(at)).transpose()?;
         let says = header::stamps(&self.file.headers[at]);
         let is_whole_day = hours.contains(&24.0);
         let counts_from_one = hours.iter().all(|&hour| (1.0..=25.0).contains(&hour) && hour.fract() == 0.0);
@@ -181,15 +166,11 @@ impl TimeColumns<'_> {
         }
         let within: Vec<Millis> = match (minutes, self.find(Part::Period)) {
             (Some(minutes), _) => {
-                let mut known: Vec<Millis> = minutes.iter().map(|&minute| minute as Millis).collect();
-                known.sort_unstable();
-                known.dedup();
+                let known = minutes.iter().map(|&minute| minute as Millis).sorted().dedup().collect_vec();
                 // EnergyPlus writes an hour's only row with the minute 0 or 60.
                 let per_hour = if known == [0, 60] { 1 } else { known.len() };
-                minutes
-                    .iter()
-                    .map(|&minute| (known.partition_point(|&other| other < minute as Millis) % per_hour) as Millis)
-                    .collect()
+                let rank = |minute: &f64| known.partition_point(|&other| other < *minute as Millis) % per_hour;
+                minutes.iter().map(|minute| rank(minute) as Millis).collect()
             }
             (None, Some(part)) => self.periods(part)?,
             (None, None) => Vec::new(),
@@ -204,12 +185,13 @@ impl TimeColumns<'_> {
 
     /// Adds the time on the clock, from hours and minutes.
     fn with_hours(&self, mut stamps: Vec<Stamp>, at: usize) -> Result<RowTimes> {
-        let (hours, minutes) = (self.numbers(at)?, self.find(Part::Minute).map(|at| self.numbers(at)).transpose()?);
+        let (hours, minutes) =
+            (self.file.numbers(at)?, self.find(Part::Minute).map(|at| self.file.numbers(at)).transpose()?);
         for (row, stamp) in stamps.iter_mut().enumerate() {
             let time = hours[row] * 3600.0 + minutes.as_ref().map_or(0.0, |minutes| minutes[row] * 60.0);
             if !(0.0..=86_400.0).contains(&time) {
                 let message = format!("{} is no hour of a day; correct it", hours[row]);
-                return Err(Error::input(message).at(self.file.sheet.cell_place(self.file.row(row), at)));
+                return Err(Error::input(message).at(self.file.cell_place(row, at)));
             }
             stamp.time = Some(time.round() as Millis * SECOND);
         }
@@ -220,21 +202,13 @@ impl TimeColumns<'_> {
     fn dates(&self) -> Result<Vec<Stamp>> {
         let date = |row: usize| {
             let [year, month, day] = [Part::Year, Part::Month, Part::Day]
-                .map(|part| self.find(part).map(|at| self.number(row, at)).transpose());
+                .map(|part| self.find(part).map(|at| self.file.number(row, at)).transpose());
             let stamp =
                 Stamp::of_date(year?.map(|year| year as i16), month?.unwrap_or(0.0) as i8, day?.unwrap_or(0.0) as i8);
-            stamp.ok_or_else(|| {
-                Error::input("no such day exists; correct it").at(self.file.sheet.place(self.file.row(row)))
-            })
+            stamp.ok_or_else(|| Error::input("no such day exists; correct it").at(self.file.place(row)))
         };
         (0..self.file.body.len()).map(date).collect()
     }
-}
-
-/// Whether two rows have the same date.
-fn repeats(mut stamps: impl Iterator<Item = Stamp>) -> bool {
-    let mut seen = HashSet::new();
-    stamps.any(|stamp| !seen.insert(stamp.day))
 }
 
 /// In `2024-05-14 04:00-05:00` the second time may be a zone. It is the end of the step if it moves with the first.
@@ -262,11 +236,7 @@ fn end_days_at_24(stamps: &mut [Stamp]) {
 
 /// Whether the days come from several years, and no day of the year twice, as in a typical year.
 pub fn mixes_years(stamps: &[Stamp]) -> bool {
-    let mut days: Vec<Millis> =
-        stamps.iter().filter(|stamp| stamp.time != Some(0)).filter_map(|stamp| stamp.day).collect();
-    days.sort_unstable();
-    days.dedup();
-    let jumps = |pair: &[Millis]| civil(pair[0]).year() != civil(pair[1]).year() && pair[1] - pair[0] > DAY;
-    days.windows(2).any(jumps)
-        && days.iter().map(|&day| in_year(day, NO_YEAR)).collect::<HashSet<_>>().len() == days.len()
+    let days = stamps.iter().filter(|stamp| stamp.time != Some(0)).filter_map(|stamp| stamp.day).sorted().dedup();
+    let jumps = |(one, next): (Millis, Millis)| civil(one).year() != civil(next).year() && next - one > DAY;
+    days.clone().tuple_windows().any(jumps) && days.map(|day| in_year(day, NO_YEAR)).all_unique()
 }

@@ -1,9 +1,10 @@
-//! The lines that were not taken as values, in a profile with no times.
+//! The lines of a profile that are not taken as values.
 //!
-//! There a value's place is all that gives its step, so one that passes for a title or a blank line would
+//! In a profile with no times, a value's place is all that gives its step, so one that passes for a title or a blank line would
 //! move every step after it. What is most likely such a value is an error, and what may be one a warning.
 
 use super::file::{Content, ProfileFile};
+use super::stamp::{is_stamp, not_a_stamp};
 use crate::error::{Error, Result, some_of};
 use crate::input::sheet::{Form, Row, compact, is_number};
 use crate::input::text::{decode, excerpt};
@@ -13,11 +14,21 @@ const GAP_WORDS: [&str; 8] = ["", "missing", "none", "nil", "tbd", "unknown", "n
 /// A longer line is a sentence.
 const WORDS_AROUND_A_VALUE: usize = 5;
 
+/// Leaves out the rows whose time cannot be read, and returns the fault of the first. Each leaves a gap, which is an
+/// error only within the scenario's time.
+pub fn drop_untimed_rows(file: &mut ProfileFile) -> Option<Error> {
+    let at = file.columns_of(Content::Stamp).next()?;
+    let first = file.cells(at).position(|cell| !is_stamp(cell)).filter(|_| file.cells(at).any(is_stamp))?;
+    let fault = not_a_stamp(file.row(first).cell(at)).at(file.cell_place(first, at));
+    file.body.retain(|&row| is_stamp(file.sheet.rows[row].cell(at)));
+    Some(fault)
+}
+
 /// Returns the warnings. `bytes` are those that `file` was read from.
 pub fn check(file: &ProfileFile, bytes: &[u8]) -> Result<Vec<String>> {
     let mut warnings = Vec::from_iter(empty_lines(file, bytes)?);
     let (rows, first, last) = (&file.sheet.rows, file.body[0], file.body[file.body.len() - 1]);
-    let is_lone = file.shape.iter().filter(|&&content| content == Content::Number).count() == 1;
+    let is_lone = file.columns_of(Content::Number).count() == 1;
     let above = (0..first).rev().find(|&at| !rows[at].is_comment);
     let below = (last + 1..rows.len()).find(|&at| !rows[at].is_comment);
     let within = (first..last).filter(|at| !rows[*at].is_comment && file.body.binary_search(at).is_err());
@@ -51,9 +62,10 @@ fn is_spoilt_value(row: &Row) -> bool {
     is_gap || has_fraction(&text) && !is_title && text.split_whitespace().count() <= WORDS_AROUND_A_VALUE
 }
 
-/// Whether a word has one decimal mark between digits, which a date has not.
+/// Whether a word has one decimal mark before a digit, as `0.9` and the mistyped `O.9` do. A date has two.
 fn has_fraction(text: &str) -> bool {
-    let is_mark = |three: &&[u8]| b".,".contains(&three[1]) && three[0].is_ascii_digit() && three[2].is_ascii_digit();
+    let is_mark =
+        |three: &&[u8]| b".,".contains(&three[1]) && three[0].is_ascii_alphanumeric() && three[2].is_ascii_digit();
     text.split_whitespace().any(|word| word.as_bytes().windows(3).filter(is_mark).count() == 1)
 }
 
@@ -61,18 +73,12 @@ fn has_fraction(text: &str) -> bool {
 fn empty_lines(file: &ProfileFile, bytes: &[u8]) -> Result<Option<String>> {
     let (rows, first) = (&file.sheet.rows, file.body[0]);
     let used = || rows[first..=file.body[file.body.len() - 1]].iter().map(|row| row.line);
-    let start = match first {
-        // A matrix in a script, or a range in a workbook, starts anywhere.
-        0 if !file.sheet.name.is_empty() => rows[0].line,
-        0 => 0,
-        _ => rows[first - 1].line,
-    };
+    // A matrix in a script, or a range in a workbook, starts anywhere.
+    let top = if file.sheet.name.is_empty() { 0 } else { rows[0].line };
+    let start = rows[..first].last().map_or(top, |row| row.line);
     let before = std::iter::once(start).chain(used());
     let gaps = before.zip(used()).map(|(before, line)| before + 1..line).filter(|gap| !gap.is_empty());
     let gaps: Vec<_> = gaps.collect();
-    if gaps.is_empty() {
-        return Ok(None);
-    }
     let text = decode(bytes).unwrap_or_default();
     let lines: Vec<&str> = text.lines().collect();
     let mut blank = None;

@@ -3,16 +3,17 @@
 use std::path::PathBuf;
 use std::rc::Rc;
 
+use itertools::Itertools;
+
 use super::axis::Axis;
 use super::exports::Export;
 use super::file::ProfileFile;
 use super::keys::{ColumnKey, FullScale, ProfileKeys};
-use super::kinds;
-use super::rates::per_mwh;
 use super::register::Readings;
 use super::time::{HOUR, Millis};
 use super::timeline::Shares;
 use super::values::{BUS, Values};
+use super::{kinds, rates};
 use crate::error::{Error, Result};
 use crate::input::review::rounded;
 use crate::input::sheet::{Measure, Unit};
@@ -24,11 +25,12 @@ use crate::network::{BusId, Complex};
 pub struct Opened {
     pub path: PathBuf,
     pub file: ProfileFile,
-    pub export: Option<Export>,
     pub axis: Rc<Axis>,
     pub time_columns: Vec<usize>,
     /// The columns that say of which kind a row is.
     pub kind_columns: Vec<usize>,
+    /// The fault of the first row that was left out because its time cannot be read.
+    pub untimed: Option<Error>,
 }
 
 #[derive(Debug)]
@@ -85,15 +87,8 @@ pub struct Factors {
 impl Source {
     /// The times of a network's own profiles.
     pub fn of_network(axis: Axis) -> Self {
-        let key = "the network's own profiles".into();
-        Self {
-            key,
-            keys: ProfileKeys::default(),
-            purpose: Purpose::Load,
-            opened: None,
-            axis: axis.into(),
-            readings: None,
-        }
+        let (key, keys) = ("the network's own profiles".into(), ProfileKeys::default());
+        Self { key, keys, purpose: Purpose::Load, opened: None, axis: axis.into(), readings: None }
     }
 
     /// Its file, or else its key.
@@ -106,21 +101,7 @@ impl Source {
     }
 
     pub fn factors(&self, shares: &Shares, step: Millis, follower: Follower) -> Result<Factors> {
-        let Some(opened) = &self.opened else {
-            let values = self.keys.values.as_deref().unwrap_or_default();
-            let place = |row: usize| format!("step {}", row + 1);
-            let value = |row: usize| match values[row] {
-                value if value.is_finite() => Ok(value),
-                value => Err(Error::input(format!("{value} is not a finite number; correct it")).at(place(row))),
-            };
-            let (active, reading) = self.scaled(
-                shares,
-                step,
-                follower,
-                Raw { value: &value, place: &place, unit: None, capacity_kw: None, labels: Vec::new() },
-            )?;
-            return Ok(Factors { active, reactive: None, reading });
-        };
+        let Some(opened) = &self.opened else { return self.scaled(shares, step, follower, None) };
         self.of_file(opened, shares, step, follower).map_err(|error| error.in_file(&opened.path))
     }
 
@@ -138,63 +119,41 @@ impl Source {
             (key, _) => key.clone(),
         };
         let (columns, reactive) = opened.columns(key.as_ref(), self.purpose)?;
-        let rows = shares.iter().flatten().map(|(row, _)| *row);
-        let kind_columns: Vec<usize> = opened.kind_columns.iter().copied().filter(|at| !columns.contains(at)).collect();
-        kinds::check_unmixed(file, &kind_columns, rows.clone())?;
+        let rows = shares.iter().flatten().map(|(row, _)| *row).collect_vec();
+        let of_register = rows.iter().filter_map(|row| self.readings.as_ref()?.get(row)).flatten();
+        opened.refuse_repeats(rows.iter().chain(of_register).copied())?;
+        kinds::check_unmixed(file, |at| opened.kind_columns.contains(at) && !columns.contains(at), &rows)?;
         let read = |columns: &[usize]| {
-            let values = Values::new(opened, columns, rows.clone().next().unwrap_or(0), &self.keys)?;
-            let place = |row: usize| values.place(row);
-            let value = |row: usize| match self.readings.as_ref().and_then(|readings| readings.get(&row)) {
-                Some(&readings) => values.difference(readings),
-                None => values.at(row),
-            };
-            let simulation = opened.export.filter(|&export| export != Export::BareNinja);
-            let capacity_kw = simulation.map(|export| export.capacity_kw(file));
-            self.scaled(
-                shares,
-                step,
-                follower,
-                Raw {
-                    value: &value,
-                    place: &place,
-                    unit: values.unit,
-                    capacity_kw,
-                    labels: if self.purpose.is_rate() {
-                        values.labels(rows.clone().next().unwrap_or(0))
-                    } else {
-                        Vec::new()
-                    },
-                },
-            )
+            self.scaled(shares, step, follower, Some(&Values::new(opened, columns, rows[0], self)?))
         };
-        let (active, scale) = read(&columns)?;
-        let names: Vec<String> = columns.iter().chain(&reactive).map(|&at| file.name(at)).collect();
+        let Factors { active, reading: scale, .. } = read(&columns)?;
+        let mut names = columns.iter().chain(&reactive).map(|&at| file.name(at));
         let names = names.join(if reactive.is_some() { " and " } else { " + " });
         let what = if self.readings.is_some() { "the differences of the cumulative column" } else { "column" };
-        let rows: Vec<String> = self
-            .keys
-            .rows
-            .iter()
-            .flatten()
-            .map(|(name, labels)| {
-                let labels: Vec<String> = labels.all().iter().map(|label| excerpt(&label.to_string())).collect();
-                format!(" where {} is {}", excerpt(name), labels.join(" or "))
-            })
-            .collect();
-        let rows = rows.join(" and");
-        Ok(Factors {
-            active,
-            reactive: reactive.map(|at| read(&[at])).transpose()?.map(|(factors, _)| factors),
-            reading: format!("{what} {names} of {}{rows}{scale}", opened.path.display()),
-        })
+        let chosen = |&at: &usize| format!(" where {} is {}", file.name(at), kinds::listed(file, at));
+        let rows = file.chosen_by.iter().map(chosen).join(" and");
+        let reactive = reactive.map(|at| read(&[at])).transpose()?.map(|factors| factors.active);
+        Ok(Factors { active, reactive, reading: format!("{what} {names} of {}{rows}{scale}", self.title()) })
+    }
+
+    /// A row's number as it is written in `column`, or in the profile's list.
+    fn value(&self, column: Option<&Values>, row: usize) -> Result<f64> {
+        match (column, self.readings.as_ref().and_then(|readings| readings.get(&row))) {
+            (Some(column), Some(&readings)) => column.difference(readings),
+            (Some(column), None) => column.at(row),
+            (None, _) => match self.keys.values.as_deref().unwrap_or_default()[row] {
+                value if value.is_finite() => Ok(value),
+                value => Err(Error::input(format!("step {}: {value} is not a finite number; correct it", row + 1))),
+            },
+        }
     }
 
     /// The mean factor of each step, and a word on the scale.
-    fn scaled(&self, shares: &Shares, step: Millis, follower: Follower, raw: Raw) -> Result<(Vec<f64>, String)> {
+    fn scaled(&self, shares: &Shares, step: Millis, follower: Follower, column: Option<&Values>) -> Result<Factors> {
         if self.purpose.is_rate() {
-            return self.rates(shares, &raw);
+            return self.rates(shares, column);
         }
-        let (full_scale, unit) = self.full_scale(step, follower, &raw)?;
+        let (full_scale, unit) = self.full_scale(step, follower, column)?;
         let is_plain_list = self.opened.is_none();
         let (least, most) = match self.purpose {
             // Meters show a plant's own use at night.
@@ -206,7 +165,7 @@ impl Source {
             _ => (-10.0, 10.0),
         };
         let factor = |row: usize| {
-            let value = (raw.value)(row)?;
+            let value = self.value(column, row)?;
             let factor = if value == 0.0 { 0.0 } else { value / full_scale };
             let message = match self.purpose {
                 Purpose::Sun if (least..=most).contains(&factor) => return Ok(factor.max(0.0)),
@@ -221,85 +180,50 @@ impl Source {
                     rounded(factor)
                 ),
             };
-            Err(Error::input(message).at((raw.place)(row)))
+            Err(Error::input(message).at(column.map_or(format!("step {}", row + 1), |column| column.place(row))))
         };
-        let mean = |step: &Vec<(usize, f64)>| {
-            let mean: f64 = step.iter().map(|&(row, share)| Ok(factor(row)? * share)).sum::<Result<f64>>()?;
-            Ok(if self.purpose == Purpose::Available { mean.min(1.0) } else { mean })
-        };
-        let scale = if full_scale == 1.0 && unit.is_empty() {
-            String::new()
-        } else {
-            format!(", with {}{unit} as a factor of 1", rounded(full_scale))
-        };
-        Ok((shares.iter().map(mean).collect::<Result<_>>()?, scale))
+        let most = if self.purpose == Purpose::Available { 1.0 } else { f64::INFINITY };
+        let active = means(shares, factor)?.into_iter().map(|mean| mean.min(most)).collect();
+        let scale = || format!(", with {}{unit} as a factor of 1", rounded(full_scale));
+        let reading = (full_scale != 1.0 || !unit.is_empty()).then(scale).unwrap_or_default();
+        Ok(Factors { active, reactive: None, reading })
     }
 
     /// The mean of each step, per MWh, and a word on the unit.
-    fn rates(&self, shares: &Shares, raw: &Raw) -> Result<(Vec<f64>, String)> {
-        let example =
-            if self.purpose == Purpose::Price { "EUR/MWh, USD/kWh or ct/kWh" } else { "kg/MWh, g/kWh or lb/MWh" };
-        let named = |name: &String| {
-            per_mwh(name, self.purpose).ok_or_else(|| {
-                Error::input(format!("{} is no unit for this; write one such as {example}", excerpt(name)))
-            })
-        };
+    fn rates(&self, shares: &Shares, column: Option<&Values>) -> Result<Factors> {
         if self.keys.full_scale.is_some() {
-            return Err(Error::input(format!(
-                "these values are not scaled; remove full_scale, and set unit to one such as {example}"
-            )));
+            return Err(Error::input("these values are not scaled; remove full_scale, and set unit"));
         }
-        let stated = self
-            .keys
-            .unit
-            .as_ref()
-            .map(named)
-            .transpose()?
-            .or_else(|| raw.labels.iter().find_map(|label| per_mwh(label, self.purpose)));
-        let mean = |step: &Vec<(usize, f64)>| {
-            step.iter().map(|&(row, share)| Ok((raw.value)(row)? * share * stated.unwrap_or(1.0))).sum::<Result<f64>>()
-        };
-        let rates: Vec<f64> = shares.iter().map(mean).collect::<Result<_>>()?;
+        let rates = means(shares, |row| self.value(column, row))?;
         let largest = rates.iter().fold(0.0, |largest, rate| rate.abs().max(largest));
-        if stated.is_none() && self.opened.is_some() && largest > 0.0 && largest < 2.0 {
-            return Err(Error::input(format!(
-                "the values reach only {}, which looks like an amount per kWh; set unit to one such as {example}",
-                rounded(largest)
-            )));
-        }
-        Ok((
-            rates,
-            stated
-                .filter(|&scale| scale != 1.0)
-                .map_or(", per MWh".into(), |scale| format!(", times {scale} to be per MWh")),
-        ))
+        let labels = column.map(|column| column.labels(shares[0][0].0)).unwrap_or_default();
+        let scale = rates::scale(self.keys.unit.as_deref(), &labels, largest, self.purpose)?;
+        let reading = if scale == 1.0 { ", per MWh".into() } else { format!(", times {scale} to be per MWh") };
+        Ok(Factors { active: rates.iter().map(|rate| rate * scale).collect(), reactive: None, reading })
     }
 
     /// The value that stands for a factor of 1, and its unit for messages.
-    fn full_scale(&self, step: Millis, follower: Follower, raw: &Raw) -> Result<(f64, String)> {
-        let named = |name: &String| {
-            Unit::parse(name).ok_or_else(|| {
-                Error::input(format!("{} is no unit; use factor, %, W, kW, MW, kWh or W/m2", excerpt(name)))
-            })
-        };
-        let unit = self.keys.unit.as_ref().map(named).transpose()?.or(raw.unit).filter(|unit| unit.name != "pu");
+    fn full_scale(&self, step: Millis, follower: Follower, column: Option<&Values>) -> Result<(f64, String)> {
+        let unknown =
+            |name| Error::input(format!("{} is no unit; use factor, %, W, kW, MW, kWh or W/m2", excerpt(name)));
+        let given = self.keys.unit.as_deref().map(|name| Unit::parse(name).ok_or_else(|| unknown(name))).transpose()?;
+        let unit = given.or(column.and_then(|column| column.unit)).filter(|unit| unit.name != "pu");
         let name = unit.map(|unit| format!(" {}", unit.name)).unwrap_or_default();
         let value = match (self.keys.full_scale, unit) {
             (Some(FullScale::Value(value)), _) if value > 0.0 && value.is_finite() => value,
             (Some(FullScale::Value(value)), _) => {
                 return Err(Error::input(format!("full_scale is {value}; give a finite, positive number")));
             }
-            (Some(FullScale::Peak(_)), _) => self
-                .axis
-                .entries
-                .iter()
-                .filter_map(|entry| (raw.value)(entry.row).ok())
-                .fold(0.0, |peak, value| value.abs().max(peak)),
+            (Some(FullScale::Peak(_)), _) => {
+                let values = self.axis.entries.iter().filter_map(|entry| self.value(column, entry.row).ok());
+                values.fold(0.0, |peak, value| value.abs().max(peak))
+            }
             (None, None) => 1.0,
             (None, Some(unit)) => {
-                let nominal = match raw.capacity_kw {
-                    None => Some(follower.nominal_mva),
-                    Some(stated) => stated.map(|kw| Complex::from(kw / 1e3)),
+                // A simulation's output is a share of its own plant.
+                let nominal = match self.opened.as_ref().and_then(|opened| Some((opened.file.export?, &opened.file))) {
+                    None | Some((Export::BareNinja, _)) => Some(follower.nominal_mva),
+                    Some((export, file)) => export.capacity_kw(file).map(|kw| Complex::from(kw / 1e3)),
                 };
                 let hours = step as f64 / HOUR as f64;
                 let whole = match (unit.measure, nominal) {
@@ -324,13 +248,6 @@ impl Source {
     }
 }
 
-/// A profile's numbers as they are written.
-struct Raw<'a> {
-    value: &'a dyn Fn(usize) -> Result<f64>,
-    place: &'a dyn Fn(usize) -> String,
-    unit: Option<Unit>,
-    /// For a simulation's export, the size of its plant if the file says.
-    capacity_kw: Option<Option<f64>>,
-    /// For a rate: the texts that may name its unit, the nearest first.
-    labels: Vec<String>,
+fn means(shares: &Shares, value: impl Fn(usize) -> Result<f64>) -> Result<Vec<f64>> {
+    shares.iter().map(|step| step.iter().map(|&(row, share)| Ok(value(row)? * share)).sum()).collect()
 }

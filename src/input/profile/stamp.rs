@@ -3,7 +3,9 @@
 use jiff::civil::Date;
 
 use super::keys::DateOrder;
-use super::time::{DAY, HOUR, MINUTE, Millis, SECOND, midnight, parse_offset};
+use super::time::{DAY, HOUR, MINUTE, Millis, SECOND, day_start, midnight, parse_offset};
+use crate::error::Error;
+use crate::input::text::excerpt;
 
 /// The year given to dates that have none. It is a leap year, so every day has a place.
 pub const NO_YEAR: i16 = 2000;
@@ -21,23 +23,30 @@ pub struct Stamp {
 }
 
 pub fn is_stamp(cell: &str) -> bool {
-    [DateOrder::DayFirst, DateOrder::MonthFirst].into_iter().any(|order| Stamp::parse(cell, order).is_some())
+    Stamp::either(cell).is_some()
+}
+
+pub fn not_a_stamp(cell: &str) -> Error {
+    Error::input(format!("{} is not a date or time; write it as 2016-06-21 08:15", excerpt(cell)))
 }
 
 impl Stamp {
     /// `order` applies only to dates such as 01/02/2024.
     pub fn parse(cell: &str, order: DateOrder) -> Option<Self> {
-        // Of a range, such as `08:00 - 08:15`, the start counts.
+        // Of a range, such as `08 - 09` or `08:00 - 08:15`, the start counts.
+        let hours =
+            cell.split_once('-').and_then(|(from, to)| clock(from.trim(), "0", "0").zip(clock(to.trim(), "0", "0")));
+        if let Some((from, _)) = hours.filter(|(from, to)| (to - from).rem_euclid(DAY) == HOUR) {
+            return Some(Self { time: Some(from), ..Self::default() });
+        }
         let cell = [" - ", " to ", " bis "].iter().fold(cell, |cell, mark| cell.split(mark).next().unwrap_or(cell));
         let cell = Some(cell).filter(|cell| cell.len() < 60)?.trim();
         let Some((before, after)) = cell.split_once(':') else {
             return date(cell, order).filter(|stamp| stamp.has_year);
         };
-        if before.len() == 8 && after.len() == 4 && is_digits(before) && is_digits(after) {
+        if before.len() == 8 && after.len() == 4 && is_digits(before) {
             // PVGIS: 20160101:0010
-            let day = Self::of_date(before[..4].parse().ok(), before[4..6].parse().ok()?, before[6..].parse().ok()?)?;
-            return Some(Self { time: clock(&after[..2], &after[2..], "0"), ..day })
-                .filter(|stamp| stamp.time.is_some());
+            return Self::of_digits(&format!("{before}{after}"));
         }
         let date_text = before.trim_end_matches(|character: char| character.is_ascii_digit());
         let end = after.find(|character: char| !character.is_ascii_digit() && !":.".contains(character));
@@ -52,7 +61,8 @@ impl Stamp {
             }
         }
         let date_text = date_text.trim_end_matches(['T', ' ', ',', '_', '-']);
-        if date_text.is_empty() {
+        // Databases store a time of day on their day zero.
+        if ["", "1899-12-30", "1899-12-31", "1900-01-01"].contains(&date_text) {
             return Some(Self { time: Some(time), ..Self::default() });
         }
         let offset = match zone.trim_start_matches("utc").trim_start_matches("gmt") {
@@ -61,6 +71,11 @@ impl Stamp {
             offset => Some(parse_offset(offset.split('[').next()?)?),
         };
         Some(Self { time: Some(time), offset, ..date(date_text, order)? })
+    }
+
+    /// With the day first if it can be, and else with the month first.
+    pub fn either(cell: &str) -> Option<Self> {
+        DateOrder::BOTH.into_iter().find_map(|order| Self::parse(cell, order))
     }
 
     pub fn of_date(year: Option<i16>, month: i8, day: i8) -> Option<Self> {
@@ -79,13 +94,7 @@ impl Stamp {
             _ => return Self::of_digits(&number.to_string()),
         };
         let at = seconds.round() as Millis * SECOND;
-        Some(Self {
-            day: Some(at - at.rem_euclid(DAY)),
-            has_year: true,
-            time: Some(at.rem_euclid(DAY)),
-            offset,
-            is_after_change: false,
-        })
+        Some(Self { day: Some(day_start(at)), has_year: true, time: Some(at % DAY), offset, is_after_change: false })
     }
 
     fn of_digits(digits: &str) -> Option<Self> {
@@ -99,6 +108,10 @@ impl Stamp {
 
     pub fn wall(self) -> Millis {
         self.day.unwrap_or(0) + self.time.unwrap_or(0)
+    }
+
+    pub fn utc(self) -> Option<Millis> {
+        Some(self.wall() - self.offset?)
     }
 }
 

@@ -63,13 +63,8 @@ impl Steps {
             (None, None, None) => (Timeline::plain(Calendar::None, 0, step, step), "step_minutes"),
         };
         timeline.check()?;
-        Ok(Self {
-            timeline,
-            origin: origin.into(),
-            is_chosen: first_day.is_some(),
-            part: span.part,
-            has_own_step: span.step.is_some(),
-        })
+        let (is_chosen, has_own_step) = (first_day.is_some(), span.step.is_some());
+        Ok(Self { timeline, origin: origin.into(), is_chosen, part: span.part, has_own_step })
     }
 
     pub fn count(&self) -> usize {
@@ -103,10 +98,11 @@ impl Steps {
             Some(day) => midnight(day.0) - day_start(timeline.start),
             None => self.other_year(source, log),
         };
-        let shares = timeline.dated_shares(axis, shift).map_err(|error| match &source.opened {
-            Some(opened) => error.in_file(&opened.path),
-            None => error,
-        })?;
+        let untimed = source.opened.as_ref().and_then(|opened| opened.untimed.as_ref());
+        let cause = untimed.map(|fault| format!(". The cause may be {fault}")).unwrap_or_default();
+        let shares = timeline
+            .dated_shares(axis, shift)
+            .map_err(|gap| Error::input(format!("{}: {gap}{cause}", source.title())))?;
         Ok((shares, axis.step.unwrap_or(HOUR)))
     }
 
@@ -116,11 +112,8 @@ impl Steps {
         let is_covered =
             start < axis.start() + axis.span() - HOUR * 15 && axis.start() < start + self.timeline.duration;
         let year = civil(axis.entries[axis.entries.len() / 2].start).year();
-        if source.purpose != Purpose::Sun
-            || axis.calendar != Calendar::Dated
-            || is_covered
-            || year == civil(start).year()
-        {
+        let is_sun = source.purpose == Purpose::Sun && axis.calendar == Calendar::Dated;
+        if !is_sun || is_covered || year == civil(start).year() {
             return 0;
         }
         let warning = format!("{} has no {}, so the same days of {year} are used", source.title(), civil(start).year());
@@ -164,12 +157,8 @@ impl Steps {
                 _ => "give one value per step, or name its own step: { values = […], step_minutes = … }",
             };
             let name = source.opened.as_ref().map_or("the profile".into(), |opened| opened.path.display().to_string());
-            Err(Error::input(format!(
-                "{name} has {}, but the scenario has {} (set by {}); {cure}",
-                axis.describe(),
-                self.describe(),
-                self.origin
-            )))
+            let (own, steps, origin) = (axis.describe(), self.describe(), &self.origin);
+            Err(Error::input(format!("{name} has {own}, but the scenario has {steps} (set by {origin}); {cure}")))
         };
         Ok((shares?, step))
     }

@@ -29,6 +29,15 @@ pub fn day_start(time: Millis) -> Millis {
     time - time.rem_euclid(DAY)
 }
 
+pub fn is_leap_day(time: Millis) -> bool {
+    (civil(time).month(), civil(time).day()) == (2, 29)
+}
+
+/// `08:15`, for a time since midnight.
+pub fn time_of_day(time: Millis) -> String {
+    format!("{:02}:{:02}", time / HOUR, time % HOUR / MINUTE)
+}
+
 /// The same day and time in another year. Where that has no 29 February, the 28th stands in.
 pub fn in_year(time: Millis, year: i16) -> Millis {
     let date = civil(time).date();
@@ -99,6 +108,13 @@ impl Zone {
 
     pub fn offset(&self, utc: Millis) -> Millis {
         Millis::from(self.0.to_offset(instant(utc)).seconds()) * SECOND
+    }
+
+    /// Its offset when its clocks show `wall`, if it goes by this `abbreviation` in some season.
+    pub fn offset_called(&self, abbreviation: &str, wall: Millis) -> Option<Millis> {
+        let is_called = |utc: Millis| self.0.to_offset_info(instant(utc)).abbreviation() == abbreviation;
+        let utc = self.to_utc(wall, !is_called(self.to_utc(wall, false)));
+        (0..4).any(|quarter| is_called(utc - quarter * 91 * DAY)).then_some(wall - utc)
     }
 
     /// The offset without daylight saving, in the year of `utc`.

@@ -2,8 +2,8 @@
 
 use super::axis::{Axis, Basis, Calendar};
 use super::clock_changes::ClockRules;
-use super::stamp::NO_YEAR;
-use super::time::{DAY, HOUR, MINUTE, Millis, Zone, civil, day_start, in_year, label, minutes};
+use super::stamp::{NO_YEAR, Stamp};
+use super::time::{DAY, HOUR, MINUTE, Millis, Zone, day_start, in_year, is_leap_day, label, minutes, time_of_day};
 use crate::caps;
 use crate::error::{Error, Result};
 use crate::problem::Clock;
@@ -56,7 +56,6 @@ impl Timeline {
     /// All of a profile that has dates.
     pub fn over(axis: &Axis, step: Millis, zone: Option<&Zone>) -> Self {
         let (mut start, mut end) = (axis.start(), axis.start() + axis.span());
-        let is_leap_day = |at: Millis| (civil(at).month(), civil(at).day()) == (2, 29);
         if axis.calendar == Calendar::Yearless && !axis.entries.iter().any(|entry| is_leap_day(entry.start)) {
             (start, end) = (in_year(start, NO_YEAR + 1), in_year(end - 1, NO_YEAR + 1) + 1);
         }
@@ -118,17 +117,20 @@ impl Timeline {
         self.changes.iter().fold(wall - self.start, after)
     }
 
+    /// [`Self::elapsed`], where a stamp's offset tells the two times of a repeated hour apart.
+    pub fn elapsed_at(&self, stamp: Stamp) -> Millis {
+        stamp.utc().zip(self.offsets).map_or(self.elapsed(stamp.wall()), |(utc, (offset, _))| utc + offset - self.start)
+    }
+
     pub fn clock(&self) -> Clock {
         let walls: Vec<Millis> = (0..self.steps()).map(|step| self.wall(step as Millis * self.step).0).collect();
         let mut clock = Clock::regular(self.steps(), minutes(self.step));
-        let time_of_day =
-            |wall: Millis| format!("{:02}:{:02}", wall.rem_euclid(DAY) / HOUR, wall.rem_euclid(HOUR) / MINUTE);
         if self.has_dates() {
             let starts_day = |&step: &usize| step == 0 || day_start(walls[step]) > day_start(walls[step - 1]);
             clock.day_starts = Some((0..walls.len()).filter(starts_day).collect());
             clock.labels = Some(walls.iter().map(|&wall| label(wall, self.calendar == Calendar::Dated)).collect());
         } else if self.start != 0 {
-            clock.labels = Some(walls.into_iter().map(time_of_day).collect());
+            clock.labels = Some(walls.iter().map(|wall| time_of_day(wall.rem_euclid(DAY))).collect());
         }
         clock
     }
@@ -191,9 +193,7 @@ impl Timeline {
             let edges = hours.iter().flat_map(|&(from, to)| [from, to]).filter(|&edge| edge > time);
             Ok((usize::from(hours.iter().any(is_within)), edges.min().unwrap_or(DAY) - time))
         })?;
-        Ok(shares
-            .iter()
-            .map(|step| step.iter().map(|&(inside, share)| inside as f64 * share).sum::<f64>().min(1.0))
-            .collect())
+        let inside = |step: &Vec<(usize, f64)>| step.iter().map(|&(inside, share)| inside as f64 * share).sum::<f64>();
+        Ok(shares.iter().map(|step| inside(step).min(1.0)).collect())
     }
 }

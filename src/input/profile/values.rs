@@ -1,13 +1,15 @@
 //! The columns that hold a profile's values, their numbers, and their unit.
 
+use itertools::Itertools;
+
 use super::exports::Export;
 use super::file::Content;
 use super::header;
-use super::keys::{ColumnKey, ProfileKeys};
-use super::register;
-use super::source::{Opened, Purpose};
+use super::keys::ColumnKey;
+use super::source::{Opened, Purpose, Source};
+use super::{kinds, rates};
 use crate::error::{Error, Result};
-use crate::input::sheet::{Unit, compact, split_unit};
+use crate::input::sheet::{Row, Unit, split_unit};
 
 /// Stands for a bus's number in the name of a column.
 pub const BUS: &str = "{bus}";
@@ -20,12 +22,18 @@ impl Opened {
             Some(ColumnKey::Header(name)) if file.find(name)?.is_none() => file.find(&format!("{name}_{suffix}")),
             _ => Ok(None),
         };
-        // A load's file may have the weather beside it.
-        let is_sun =
-            |export: &Export| *export != Export::Weather || matches!(purpose, Purpose::Sun | Purpose::Generator);
-        let sun =
-            self.export.filter(|export| key.is_none() && is_sun(export)).and_then(|export| export.sun_columns(file));
-        Ok(match (sun, simbench("pload")?, simbench("qload")?) {
+        let implied = match (key, purpose, file.export) {
+            (Some(_), ..) => None,
+            // A market's file may have volumes beside its prices.
+            (_, Purpose::Price | Purpose::Emission, _) => {
+                let has_rates = |at: &usize| !rates::units_in(&file.headers[*at], purpose).is_empty();
+                file.columns_of(Content::Number).filter(has_rates).exactly_one().ok().map(|at| vec![at])
+            }
+            // A load's file may have the weather beside it.
+            (_, _, Some(Export::Weather)) if !matches!(purpose, Purpose::Sun | Purpose::Generator) => None,
+            (.., export) => export.and_then(|export| export.sun_columns(file)),
+        };
+        Ok(match (implied, simbench("pload")?, simbench("qload")?) {
             (Some(columns), ..) => (columns, None),
             (_, _, Some(reactive)) if purpose == Purpose::Reactive => (vec![reactive], None),
             (_, Some(active), reactive) => (vec![active], reactive),
@@ -33,32 +41,13 @@ impl Opened {
         })
     }
 
-    /// Whether the profile's column is a register. Of a column for each bus, the first speaks for all.
-    pub fn has_register(&self, keys: &ProfileKeys, purpose: Purpose) -> Result<bool> {
-        let file = &self.file;
-        let column = match &keys.column {
-            Some(ColumnKey::Header(name)) if name.contains(BUS) => {
-                let (before, after) = name.split_once(BUS).unwrap_or_default();
-                let fits = |name: String| {
-                    name.strip_prefix(&compact(before)).is_some_and(|rest| rest.contains(&compact(after)))
-                };
-                file.value_columns(&self.time_columns).into_iter().find(|&at| fits(compact(&file.headers[at])))
-            }
-            key => self.columns(key.as_ref(), purpose).ok().map(|(columns, _)| columns[0]),
-        };
-        let Some(column) = column.filter(|_| self.export.is_none() && !purpose.is_rate() && purpose != Purpose::Power)
-        else {
-            return Ok(false);
-        };
-        let columns = [column];
-        let values = Values::new(self, &columns, 0, keys)?;
-        let labels =
-            (0..file.shape.len()).filter(|&at| file.shape[at] == Content::Other).map(|at| file.row(0).cell(at));
-        let words = labels.chain([file.headers[column].as_str()]).collect::<Vec<_>>().join(" ");
-        let unit = keys.unit.as_deref().and_then(Unit::parse).or(values.unit);
-        let known = register::Column { words: &words, unit, is_scaled: keys.full_scale.is_some() };
-        register::is_register(&known, &self.axis, |row| values.at(row).ok())
-            .map_err(|error| error.at(format!("column {}", file.name(column))))
+    /// Refuses `rows` if one of them has the same time as another row of the file.
+    pub fn refuse_repeats(&self, mut rows: impl Iterator<Item = usize>) -> Result<()> {
+        let (file, repeats) = (&self.file, &self.axis.repeats);
+        let Some([first, second]) = rows.find_map(|row| Some([row, *repeats.get(&row)?])) else { return Ok(()) };
+        let cure = kinds::tell_apart(file, &self.time_columns, [first, second]);
+        let cure = cure.as_deref().unwrap_or("remove one of them, or set time_zone if the clocks go back here");
+        Err(Error::input(format!("the row has the same time as {}; {cure}", file.place(first))).at(file.place(second)))
     }
 }
 
@@ -75,15 +64,16 @@ pub struct Values<'a> {
 
 impl<'a> Values<'a> {
     /// `first` is the first row that will be read. The statement of a unit that is nearest to it counts.
-    pub fn new(opened: &'a Opened, columns: &'a [usize], first: usize, keys: &ProfileKeys) -> Result<Self> {
+    pub fn new(opened: &'a Opened, columns: &'a [usize], first: usize, source: &Source) -> Result<Self> {
         let (file, column) = (&opened.file, columns[0]);
         let mut values = Self { opened, columns, unit: None, unit_column: None };
+        if source.purpose.is_rate() {
+            return Ok(values);
+        }
         let name = &file.headers[column];
         // Irradiance that never passes 2 has been made into factors.
-        let is_raw = |export: &Export| {
-            *export != Export::Weather || (0..file.body.len()).any(|row| values.at(row).is_ok_and(|value| value > 2.0))
-        };
-        let implied = opened.export.and_then(|export| export.unit(name).filter(|_| is_raw(&export)));
+        let is_raw = || file.export != Some(Export::Weather) || values.passes_2();
+        let implied = file.export.and_then(|export| export.unit(name)).filter(|_| is_raw());
         values.unit = implied.or(file.unit(column)).or(split_unit(file.row(0).cell(column)).1);
         if values.unit.is_none() {
             let has_units = |&at: &usize| {
@@ -95,38 +85,37 @@ impl<'a> Values<'a> {
             let found = order.find(|at| is_named(at) || has_units(at));
             (values.unit, values.unit_column) = (found.and_then(|at| values.unit_in(first, at)), found);
         }
-        if values.unit.is_none() && opened.export.is_none() {
-            let is_settled = keys.unit.is_some() || keys.full_scale.is_some();
+        if values.unit.is_none() && file.export.is_none() {
+            let is_settled = source.keys.unit.is_some() || source.keys.full_scale.is_some();
             // A title's kW are not those of a column of factors that stands beside others.
-            let is_titled = |unit: Unit| {
-                let has_large = || (0..file.body.len()).any(|row| values.at(row).is_ok_and(|value| value.abs() > 2.0));
-                unit.scale >= 1.0 || has_large() || file.value_columns(&opened.time_columns).len() == 1
-            };
+            let is_alone = || file.value_columns(&opened.time_columns).len() == 1;
+            let is_titled = |unit: Unit| unit.scale >= 1.0 || values.passes_2() || is_alone();
             let stated = file.preamble().unit(column, name, is_titled);
             values.unit = stated.or_else(|error| if is_settled { Ok(None) } else { Err(error) })?;
         }
         Ok(values)
     }
 
+    fn passes_2(&self) -> bool {
+        (0..self.opened.file.body.len()).any(|row| self.at(row).is_ok_and(|value| value.abs() > 2.0))
+    }
+
     /// The unit in a cell such as `kWh` or `Active import (kW)`.
     fn unit_in(&self, row: usize, at: usize) -> Option<Unit> {
         let (file, cell) = (&self.opened.file, self.opened.file.row(row).cell(at));
-        let whole = Unit::parse(cell).filter(|unit| {
-            header::names_a_unit(&file.headers[at]) && (unit.name.len() > 1 || "W%".contains(unit.name))
-        });
-        whole.or_else(|| header::unit_within(cell))
+        let whole = Unit::parse(cell).filter(|unit| unit.name.len() > 1 || "W%".contains(unit.name));
+        whole.filter(|_| header::names_a_unit(&file.headers[at])).or_else(|| header::unit_within(cell))
     }
 
-    /// The header, the words in `row`, and the lines above the table.
+    /// The texts that may name the unit of a rate: the header, the words in `row`, and the lines above the table.
     pub fn labels(&self, row: usize) -> Vec<String> {
-        let file = &self.opened.file;
-        let cells = file.row(row).cells().map(String::from);
-        let above = file.preamble().0.iter().rev().map(|row| row.text());
-        std::iter::once(file.headers[self.columns[0]].clone()).chain(cells).chain(above).collect()
+        let (file, column) = (&self.opened.file, self.columns[0]);
+        let above: Vec<String> = file.preamble().0.iter().map(Row::text).collect();
+        vec![format!("{} {}", file.headers[column], file.unit_cells[column]), file.row(row).text(), above.join("; ")]
     }
 
     pub fn place(&self, row: usize) -> String {
-        self.opened.file.sheet.cell_place(self.opened.file.row(row), self.columns[0])
+        self.opened.file.cell_place(row, self.columns[0])
     }
 
     pub fn at(&self, row: usize) -> Result<f64> {
@@ -134,19 +123,16 @@ impl<'a> Values<'a> {
         let cell = |&at: &usize| {
             let (digits, own) = split_unit(file.row(row).cell(at));
             let own = own.or_else(|| self.unit_in(row, self.unit_column?));
-            let value = match own.filter(|&own| Some(own) != self.unit) {
-                Some(own) => {
-                    Err(Error::input(format!("this value is in {}, unlike its column; use one unit", own.name)))
+            let is_missing = |value: f64| file.export.is_some_and(|export| export.is_missing(value));
+            let message = match (file.sheet.marks(at).parse(digits, "set decimal to \"point\" or \"comma\""), own) {
+                (_, Some(unit)) if own != self.unit => {
+                    format!("this value is in {}, unlike its column; use one unit", unit.name)
                 }
-                None => file.sheet.marks(at).parse(digits, "set decimal to \"point\" or \"comma\""),
+                (Ok(value), _) if !is_missing(value) => return Ok(value),
+                (Ok(value), _) => format!("{value} marks a missing value; fill it in, or set date to another day"),
+                (Err(error), _) => error.to_string(),
             };
-            let value = value.and_then(|value| match self.opened.export {
-                Some(export) if export.is_missing(value) => {
-                    Err(Error::input(format!("{value} marks a missing value; fill it in, or set date to another day")))
-                }
-                _ => Ok(value),
-            });
-            value.map_err(|error| error.at(file.sheet.cell_place(file.row(row), at)))
+            Err(Error::input(message).at(file.cell_place(row, at)))
         };
         self.columns.iter().map(cell).sum()
     }

@@ -1,7 +1,7 @@
 //! Where a vehicle's stay falls on the scenario's steps.
 
-use super::Steps;
 use super::time::{DAY, Millis, day_start};
+use super::{Stamp, Steps};
 
 /// Times are on the wall clock, and spans are in steps since the start. The flag says that each day stands alone.
 pub struct Visits<'a>(pub &'a Steps, pub bool);
@@ -40,9 +40,10 @@ impl Visits<'_> {
     }
 
     /// The part of a stay with dates that lies within the schedule, and its share of the whole stay.
-    pub fn dated(&self, arrival: Millis, departure: Millis) -> Option<([[f64; 2]; 2], f64)> {
+    pub fn dated(&self, arrival: Stamp, departure: Stamp) -> Option<([[f64; 2]; 2], f64)> {
         let timeline = &self.0.timeline;
-        let whole = [arrival, departure].map(|wall| timeline.elapsed(wall));
+        let [first, last] = [arrival, departure].map(|time| timeline.elapsed_at(time));
+        let whole = [first, last.max(first)];
         let [start, end] = self.cycle_at(whole[0]);
         let [from, to] = whole.map(|time| time.clamp(start, end));
         let share = if whole[0] == whole[1] { 1.0 } else { (to - from) as f64 / (whole[1] - whole[0]) as f64 };

@@ -1,169 +1,208 @@
-//! Which column of a charging log holds what, by its header and its first cell.
+//! Which column of a charging log holds what.
+//!
+//! A column's cells show whether it holds moments, dates or times of day, and its header says to which end of the
+//! stay they belong. Where two columns fit equally well, the user is asked.
+
+use itertools::Itertools;
 
 use super::LogKeys;
+use super::times::stamp;
 use crate::error::{Error, Result, some_of};
-use crate::input::profile::{DateOrder, Stamp, has_word, words};
-use crate::input::sheet::{compact, is_number};
+use crate::input::profile::{DateOrder, Stamps, header};
+use crate::input::sheet::{Row, compact, has_part, has_word, is_among, is_number, words};
 use crate::input::text::excerpt;
 
-/// For arrival and for departure: what a header holds where it speaks of the plug, and words that say less.
-const PLUG: [&str; 2] =
-    ["arriv plugin pluggedin connect ankunft", "depart plugout pluggedout unplug disconnect leave abfahrt"];
-const VAGUE: [&str; 2] = [
-    "start started begin beginn starttime startdate startzeit from von",
-    "end ended stop stopped finish finished ende endtime enddate stoptime endzeit to bis",
-];
-/// A column with one of these holds no time.
-const NOT_TIMES: &str = "kwh wh energy soc meter zone timezone id type level duration percent";
+/// Parts of headers that name the plugging in or out, which counts before the start and the end of charging.
+const PLUG_IN: &str = "arriv plugin pluggedin connect ankunft aankomst llegada";
+const PLUG_OUT: &str = "depart départ plugout pluggedout unplug disconnect déconnexion leave abfahrt vertrek salida";
+const DURATION: &str = "duration dwell dauer durée duree duur duración";
+/// Over times with no date, these mean a duration too, unless such a column says when the vehicle left.
+const CONNECTED: &str = "connected connectiontime connecttime pluggedin";
+/// Numbers under these words are no times.
+const NOT_TIMES: &str = "kwh wh energy soc meter zone timezone id type level percent";
+const NOT_DRAWN: &str = "battery capacity arrival initial start end stop meter price cost rate fee per id";
+/// So many cells show what a column holds.
+const SAMPLE: usize = 200;
 
-/// A moment's column, and that of its date if the two stand apart.
-#[derive(Debug, Clone, Copy)]
-pub struct Moment {
-    pub column: usize,
-    pub date: Option<usize>,
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Holds {
+    /// Dates alone, which databases and spreadsheets store as midnight.
+    Dates,
+    /// A date with a time of day.
+    Moments,
+    TimesOfDay,
+    /// Numbers of hours since midnight.
+    Hours,
+    Durations,
+    Numbers,
+    Text,
 }
 
-/// A column, and what turns its values into kW or kWh.
-pub type Amount = (usize, f64);
+struct Column<'a> {
+    at: usize,
+    header: &'a str,
+    holds: Holds,
+    end: Option<Stamps>,
+}
+
+/// The columns that give one end of a stay.
+#[derive(Debug, Clone, Copy)]
+pub struct End {
+    pub time: usize,
+    pub date: Option<usize>,
+    pub zone: Option<usize>,
+    /// `time` holds how long the stay lasts.
+    pub is_duration: bool,
+}
 
 #[derive(Debug)]
 pub struct Columns {
-    pub moments: [Moment; 2],
-    pub energy: Amount,
-    pub max_kw: Option<Amount>,
-    pub battery: Option<Amount>,
-    pub on_arrival: Option<Amount>,
-    /// The zone in which times in UTC are local.
-    pub zone: Option<usize>,
+    pub ends: [End; 2],
+    pub energy: usize,
+    pub max_kw: Option<usize>,
+    pub battery: Option<usize>,
+    pub on_arrival: Option<usize>,
 }
 
-/// Whether a row of text may be the header of a log.
-pub fn is_header(cells: &[String], keys: &LogKeys) -> bool {
-    let has = |side: usize, key: &Option<String>| {
-        cells.iter().any(|cell| key.as_ref().map_or(rank(cell, side).is_some(), |key| compact(key) == compact(cell)))
+/// The end of the stay that a header names.
+fn end_of(header: &str) -> Option<Stamps> {
+    let arrives = has_part(header, PLUG_IN) && !has_part(header, "connector");
+    has_part(header, PLUG_OUT).then_some(Stamps::End).or(header::stamps(header)).or(arrives.then_some(Stamps::Start))
+}
+
+fn names_the_energy(header: &str) -> bool {
+    let header = header.to_lowercase();
+    let is_energy = has_part(&header, "energ énerg kwh consum consom verbrauch") || has_word(&header, "wh mwh");
+    is_energy && !has_word(&header, NOT_DRAWN) && !header.contains('/')
+}
+
+/// How many of the arrival, the departure and the energy a row names. The header is the first to name most.
+pub fn named_in(row: &Row, keys: &LogKeys) -> usize {
+    let has = |key: &Option<String>, fits: &dyn Fn(&str) -> bool| {
+        usize::from(
+            row.cells().any(|cell| key.as_ref().map_or_else(|| fits(cell), |key| compact(key) == compact(cell))),
+        )
     };
-    has(0, &keys.arrival) && has(1, &keys.departure)
+    has(&keys.arrival, &|cell| end_of(cell) == Some(Stamps::Start))
+        + has(&keys.departure, &|cell| end_of(cell) == Some(Stamps::End) || has_part(cell, DURATION))
+        + has(&keys.energy, &names_the_energy)
 }
 
-/// 0 for a header that speaks of the plug, and 1 for one that only says start or end.
-fn rank(header: &str, side: usize) -> Option<usize> {
-    let name = compact(header);
-    let of_plug = |side: usize| PLUG[side].split(' ').any(|part| name.contains(part));
-    let ranks = [of_plug(side) && (side == 1 || !of_plug(1)), has_word(header, VAGUE[side])];
-    ranks
-        .iter()
-        .position(|&fits| fits)
-        .filter(|_| !has_word(&header.to_lowercase(), NOT_TIMES) && !name.contains("connector"))
+fn holds<'a>(header: &str, cells: impl Iterator<Item = &'a str> + Clone) -> Holds {
+    let sample = cells.clone().filter(|cell| cell.contains(char::is_numeric)).take(SAMPLE).collect_vec();
+    let mostly = |fits: &dyn Fn(&str) -> bool| 2 * sample.iter().filter(|cell| fits(cell)).count() > sample.len();
+    let read = |cell: &str| DateOrder::BOTH.into_iter().find_map(|order| stamp(cell, order));
+    let is_timed = end_of(header).is_some() || header::names_a_time(header);
+    let is_amount = !is_timed || has_word(header, NOT_TIMES) || has_word(&header.to_lowercase(), NOT_TIMES);
+    match (mostly(&is_number), mostly(&|cell| read(cell).is_some_and(|stamp| stamp.day.is_some()))) {
+        (_, false) if has_part(header, DURATION) => Holds::Durations,
+        (true, _) if is_amount => Holds::Numbers,
+        (_, true) if cells.filter_map(read).all(|stamp| stamp.time.unwrap_or(0) == 0) => Holds::Dates,
+        (_, true) => Holds::Moments,
+        (true, _) => Holds::Hours,
+        _ if mostly(&|cell| read(cell).is_some()) => Holds::TimesOfDay,
+        _ => Holds::Text,
+    }
 }
 
 impl Columns {
-    pub fn find(headers: &[String], first: &[String], keys: &LogKeys) -> Result<Self> {
-        let table = Table { headers, first };
-        let exact = |names: &str| {
-            table
-                .all(|at| names.split(' ').any(|name| name == without_unit(&headers[at])))
-                .first()
-                .map(|&at| table.amount(at))
+    pub fn find(names: &Row, body: &[&Row], keys: &LogKeys) -> Result<Self> {
+        let body = body.iter().filter(|row| row.filled() > 1);
+        let column = |(at, header)| Column {
+            at,
+            header,
+            holds: holds(header, body.clone().map(move |row| row.cell(at))),
+            end: end_of(header),
         };
-        let (battery, on_arrival) = (
-            exact("battery batterycapacity capacity batterysize"),
-            exact("arrival arrivalenergy initialenergy energyonarrival"),
-        );
-        // A first cell that is no number rules a column out only if there is another.
-        let energy = |weak: bool, any_cell: bool| {
-            table.all(|at| {
-                let header = headers[at].to_lowercase();
-                let is_other = has_word(
-                    &header,
-                    "battery capacity arrival initial start end stop meter price cost rate fee per id",
-                ) || header.contains('/');
-                let is_energy = ["energ", "kwh", "consumption", "verbrauch"].iter().any(|part| header.contains(part))
-                    || has_word(&header, "wh mwh");
-                is_energy && !is_other && (weak || !header.contains("request")) && (any_cell || is_number(&first[at]))
+        let mut all = names.cells().enumerate().map(column).collect_vec();
+        let plug_outs =
+            all.iter().filter(|column| has_part(column.header, PLUG_OUT)).map(|column| column.holds).collect_vec();
+        for Column { header, holds, .. } in &mut all {
+            let is_connected =
+                has_part(header, CONNECTED) && header::stamps(header).is_none() && !plug_outs.contains(holds);
+            if is_connected && matches!(holds, Holds::TimesOfDay | Holds::Hours) {
+                *holds = Holds::Durations;
+            }
+        }
+        let lacks = |key| ask(key, format!("no column of {} is the {key}", listed(&all)));
+        let arrival =
+            end(&all, Stamps::Start, "arrival", [&keys.arrival, &keys.date])?.ok_or_else(|| lacks("arrival"))?;
+        let is_stay = |column: &Column| column.holds == Holds::Durations && !has_part(column.header, "charg idle lade");
+        let departure = match end(&all, Stamps::End, "departure", [&keys.departure, &None])? {
+            Some(departure) if keys.duration.is_none() => departure,
+            _ => best(&all, "duration", &keys.duration, |column| is_stay(column).then_some(()))?
+                .map(|time| End { time, date: None, zone: None, is_duration: true })
+                .ok_or_else(|| lacks("departure"))?,
+        };
+        let energy = |column: &Column| {
+            names_the_energy(column.header).then(|| (column.holds, has_part(column.header, "request")))
+        };
+        let amount = |names: &str| {
+            let is_named = |column: &Column| {
+                let name = words(&column.header.to_lowercase()).into_iter();
+                is_among(&name.filter(|word| !is_among(word, "kw kwh w wh mw mwh in")).join(""), names)
+            };
+            // A charger with no unit is known by its number.
+            all.iter().position(|column| {
+                is_named(column) && column.holds >= Holds::Numbers && compact(column.header) != "charger"
             })
         };
-        let choices = [energy(false, false), energy(true, false), energy(true, true)];
-        let energy = choices.into_iter().find(|found| !found.is_empty()).unwrap_or_default();
-        let is_amount = |&(at, _): &Amount| compact(&headers[at]).ends_with("wh") || compact(&headers[at]) != "arrival";
-        let on_arrival = table
-            .all(|at| compact(&headers[at]) == "arrivalkwh")
-            .first()
-            .map(|&at| (at, 1.0))
-            .or(on_arrival.filter(is_amount));
         Ok(Self {
-            moments: [table.moment(0, "arrival", &keys.arrival)?, table.moment(1, "departure", &keys.departure)?],
-            energy: table.amount(table.only("energy", &keys.energy, energy)?),
-            max_kw: exact("max maxpower maximumpower maxchargingpower maxchargepower charger chargerpower ratedpower"),
-            battery,
-            on_arrival,
-            zone: table.all(|at| compact(&headers[at]) == "timezone").first().copied(),
+            ends: [arrival, departure],
+            energy: best(&all, "energy", &keys.energy, energy)?.ok_or_else(|| lacks("energy"))?,
+            max_kw: amount("max maxpower maximumpower maxchargingpower maxchargepower charger chargerpower ratedpower"),
+            battery: amount("battery batterycapacity capacity batterysize"),
+            on_arrival: amount("arrival arrivalenergy initialenergy energyonarrival"),
         })
     }
 }
 
-/// `Max power (kW)` as `maxpower`.
-fn without_unit(header: &str) -> String {
-    words(&header.to_lowercase())
-        .into_iter()
-        .filter(|word| !["kw", "kwh", "w", "wh", "mw", "mwh", "in"].contains(&word.as_str()))
-        .collect()
+fn ask(key: &str, cause: String) -> Error {
+    Error::input(format!("{cause}; name its header: sessions = {{ file = …, {key} = … }}"))
 }
 
-struct Table<'a> {
-    headers: &'a [String],
-    /// The first cell of each column that is not blank.
-    first: &'a [String],
+fn listed<'a>(columns: impl IntoIterator<Item = &'a Column<'a>>) -> String {
+    some_of(columns.into_iter().map(|column| excerpt(column.header)))
 }
 
-impl Table<'_> {
-    fn all(&self, fits: impl Fn(usize) -> bool) -> Vec<usize> {
-        (0..self.headers.len()).filter(|&at| fits(at)).collect()
+/// The column with the header that is `given` under `key`, or else the only one of the lowest `rank`.
+fn best<R: Ord>(
+    all: &[Column],
+    key: &str,
+    given: &Option<String>,
+    rank: impl Fn(&Column) -> Option<R>,
+) -> Result<Option<usize>> {
+    let found = match given {
+        Some(given) => all.iter().filter(|column| compact(column.header) == compact(given)).collect(),
+        None => all.iter().filter(|column| rank(column).is_some()).min_set_by_key(|column| rank(column)),
+    };
+    match found[..] {
+        [] if given.is_some() => Err(ask(key, format!("no column of {} has the name given as {key}", listed(all)))),
+        [] | [_] => Ok(found.first().map(|column| column.at)),
+        _ => Err(ask(key, format!("each of {} could be the {key}", listed(found)))),
     }
+}
 
-    fn amount(&self, at: usize) -> Amount {
-        let name = compact(&self.headers[at]);
-        let has = |units| has_word(&self.headers[at].to_lowercase(), units);
-        // A unit may be joined to the name, as in `energyWh`, or split, as in `k Wh`.
-        let factor = if name.contains("kw") {
-            1.0
-        } else if has("mw mwh") || name.ends_with("mwh") && !has("wh") {
-            1e3
-        } else if has("w wh") || name.ends_with("wh") {
-            1e-3
-        } else {
-            1.0
-        };
-        (at, factor)
+/// `given` are the headers of the times and of the dates, where the user has named them.
+fn end(all: &[Column], end: Stamps, key: &str, given: [&Option<String>; 2]) -> Result<Option<End>> {
+    let is_own = |column: &Column| column.end == Some(end);
+    let is_vague = |column: &Column| !has_part(column.header, PLUG_IN) && !has_part(column.header, PLUG_OUT);
+    let time_rank = |column: &Column| {
+        let rank = (column.holds == Holds::Hours, is_vague(column), !has_word(column.header, "local"));
+        (is_own(column) && (Holds::Moments..=Holds::Hours).contains(&column.holds)).then_some(rank)
+    };
+    let Some(mut time) = best(all, key, given[0], time_rank)? else { return Ok(None) };
+    // The key may name the column of dates, whose times stand beside it.
+    if all[time].holds == Holds::Dates {
+        time = best(all, key, &None, time_rank)?.filter(|&at| all[at].holds == Holds::TimesOfDay).unwrap_or(time);
     }
-
-    /// The column that the key `name` gives, or else the only one of `found`.
-    fn only(&self, name: &str, given: &Option<String>, found: Vec<usize>) -> Result<usize> {
-        let found = given.as_ref().map_or(found, |given| self.all(|at| compact(&self.headers[at]) == compact(given)));
-        let listed = |columns: &[usize]| some_of(columns.iter().map(|&at| excerpt(&self.headers[at])));
-        let cure = format!("name its header: sessions = {{ file = …, {name} = … }}");
-        match found[..] {
-            [only] => Ok(only),
-            [] => Err(Error::input(format!("no column of {} is the {name}; {cure}", listed(&self.all(|_| true))))),
-            _ => Err(Error::input(format!("each of {} could be the {name}; {cure}", listed(&found)))),
-        }
-    }
-
-    fn moment(&self, side: usize, name: &str, given: &Option<String>) -> Result<Moment> {
-        let stamp = |at: usize| {
-            [DateOrder::DayFirst, DateOrder::MonthFirst]
-                .into_iter()
-                .find_map(|order| Stamp::parse(&self.first[at], order))
-        };
-        let is_date = |at: usize| stamp(at).is_some_and(|stamp| stamp.time.is_none());
-        let of_rank = |wanted: usize| self.all(|at| rank(&self.headers[at], side) == Some(wanted));
-        let times = |wanted: usize| of_rank(wanted).into_iter().filter(|&at| !is_date(at)).collect::<Vec<_>>();
-        // Of a time and a number of minutes under like headers, the time is meant.
-        let written =
-            |wanted: usize| times(wanted).into_iter().filter(|&at| self.first[at].contains(':')).collect::<Vec<_>>();
-        let found = [written(0), written(1), times(0), times(1)].into_iter().find(|found| !found.is_empty());
-        let column = self.only(name, given, found.unwrap_or_default())?;
-        let own = of_rank(0).into_iter().chain(of_rank(1)).find(|&at| is_date(at));
-        let shared = self.all(|at| side == 0 && is_date(at) && rank(&self.headers[at], 1).is_none()).first().copied();
-        Ok(Moment { column, date: own.or(shared) })
-    }
+    let date_rank = |column: &Column| {
+        let rank = (!is_own(column), column.end.is_some(), column.holds, is_vague(column));
+        (column.holds <= Holds::Moments && (is_own(column) || end == Stamps::Start)).then_some(rank)
+    };
+    let date = if all[time].holds > Holds::Moments { best(all, "date", given[1], date_rank)? } else { None };
+    let is_zone = |header| has_part(header, "timezone zeitzone utcoffset") || has_word(header, "tz");
+    let zones = all.iter().filter(|column| is_zone(column.header) && column.holds > Holds::Moments);
+    let zone = zones.min_by_key(|column| !is_own(column)).map(|column| column.at);
+    Ok(Some(End { time, date, zone, is_duration: false }))
 }

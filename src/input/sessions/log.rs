@@ -1,211 +1,137 @@
-//! From the cells of a charging log to its entries.
+//! From the rows of a charging log to its entries.
 
-use std::path::{Path, PathBuf};
+use itertools::Itertools;
 
-use serde_json::Value;
-
-use super::columns::{Amount, Columns, Moment, is_header};
-use super::{Entry, LogKeys, SessionKeys};
+use super::columns::{self, Columns, End};
+use super::{Entry, LogKeys, times};
 use crate::error::{Error, Result};
-use crate::input::json;
-use crate::input::profile::{DAY, DateOrder, HOUR, Log, Millis, Stamp, Zone, date_order, zone};
-use crate::input::sheet::{self, Marks, split_unit};
-use crate::input::text::{self, excerpt};
+use crate::input::profile::{DateOrder, Log, Preamble, Stamp, Zone, header};
+use crate::input::sheet::{self, Row, Sheet, compact, has_word, is_number, split_unit};
+use crate::input::text::excerpt;
 
-/// A log as text.
-struct Cells {
-    headers: Vec<String>,
-    /// Each with its place in the file.
-    rows: Vec<(String, Vec<String>)>,
-    /// By column.
-    marks: Vec<Marks>,
+/// No vehicle takes more kWh or kW than this, so a larger number with no unit may be in Wh or W.
+const MOST_KWH_OR_KW: f64 = 1000.0;
+/// The header is among so many rows from the top.
+const TITLE_ROWS: usize = 50;
+
+struct Reader<'a> {
+    sheet: &'a Sheet,
+    header: &'a Row,
+    columns: Columns,
+    keys: &'a LogKeys,
+    order: DateOrder,
+    /// The zones that the key `time_zone`, the headers or the titles give to arrivals and to departures.
+    stated: [Option<Zone>; 2],
 }
 
-pub fn of_list(sessions: &[SessionKeys], local: Option<&Zone>) -> Result<Vec<Entry>> {
-    let entry = |(number, own): (usize, &SessionKeys)| {
-        let place = format!("session {number}");
-        let [arrival, departure] = [&own.arrival, &own.departure]
-            .map(|cell| stamp(cell, DateOrder::DayFirst).map_err(|error| error.at(&place)));
-        let (has_date, [arrival, departure]) = local_times([arrival?, departure?], local);
-        let &SessionKeys { energy_kwh, max_kw, battery_kwh, arrival_kwh, .. } = own;
-        Ok(Entry { place, has_date, arrival, departure, energy_kwh, max_kw, battery_kwh, arrival_kwh })
-    };
-    (1..).zip(sessions).map(entry).collect()
-}
+/// `local` is the scenario's zone.
+pub fn entries(bytes: &[u8], keys: &LogKeys, local: Option<&Zone>, log: &mut Log) -> Result<Vec<Entry>> {
+    let sheets = sheet::read(bytes, keys.sheet.as_deref(), keys.decimal)?;
+    let rows = sheets.iter().flat_map(|sheet| (0..TITLE_ROWS.min(sheet.rows.len() - 1)).map(move |at| (sheet, at)));
+    let rank = |&(sheet, at): &(&Sheet, usize)| (columns::named_in(&sheet.rows[at], keys), sheet.rows[at].filled() > 2);
+    let (sheet, at) = rows.rev().max_by_key(rank).ok_or_else(|| Error::input("it has no sessions under a header"))?;
+    let (header, body) = (&sheet.rows[at], sheet.rows[at + 1..].iter().filter(|row| !row.is_comment).collect_vec());
+    let columns = Columns::find(header, &body, keys).map_err(|error| error.at(sheet.place(header)))?;
+    let used = |end: End| end.date.into_iter().chain([end.time]).map(|at| header.cell(at));
+    let [from, to] = columns.ends.map(|end| used(end).map(excerpt).join(" and "));
+    let amounts =
+        [columns.energy].into_iter().chain(columns.max_kw).map(|at| excerpt(header.cell(at))).join(", at up to ");
+    let until = if columns.ends[1].is_duration { "for" } else { "to" };
+    log.notes.push(format!("{} rows, from {from} {until} {to}, with {amounts}", body.len()));
 
-pub fn of_file(
-    folder: &Path,
-    keys: &LogKeys,
-    local: Option<&Zone>,
-    key: &str,
-    log: &mut Log,
-) -> Result<(Vec<Entry>, Option<PathBuf>)> {
-    let path = folder.join(&keys.file);
-    let bytes = text::read_bytes(&path)?;
-    let read = || {
-        let cells = match text::decode(&bytes) {
-            Ok(text) if text.trim_start().starts_with(['{', '[']) => of_json(&text)?,
-            _ => of_sheets(&bytes, keys)?,
-        };
-        let first_cell = |at: usize| {
-            cells.rows.iter().map(|(_, row)| &row[at]).find(|cell| !cell.is_empty()).cloned().unwrap_or_default()
-        };
-        let columns =
-            Columns::find(&cells.headers, &(0..cells.headers.len()).map(first_cell).collect::<Vec<_>>(), keys)?;
-        let [arrival, departure, energy] = [columns.moments[0].column, columns.moments[1].column, columns.energy.0]
-            .map(|at| excerpt(&cells.headers[at]));
-        let power =
-            columns.max_kw.map(|(at, _)| format!(", at up to {}", excerpt(&cells.headers[at]))).unwrap_or_default();
-        let note = format!(
-            "{key}: {} rows of {}, from {arrival} to {departure}, with {energy}{power}",
-            cells.rows.len(),
-            path.display()
-        );
-        Ok((cells.entries(&columns, keys, local)?, note))
-    };
-    let (entries, note) = read().map_err(|error: Error| error.in_file(&path))?;
-    log.notes.push(note);
-    log.files.push(path.clone());
-    Ok((entries, Some(path)))
-}
-
-/// A list of objects, on its own or under ACN-Data's `_items`.
-fn of_json(text: &str) -> Result<Cells> {
-    let document = json::parse(text, "the download")?;
-    let items = document.get("_items").unwrap_or(&document).as_array().filter(|items| !items.is_empty());
-    let items = items.ok_or_else(|| Error::input("it holds no list of sessions, on its own or under _items"))?;
-    let keys: indexmap::IndexSet<&String> =
-        items.iter().filter_map(Value::as_object).flat_map(|item| item.keys()).collect();
-    let cell =
-        |value: &Value| if value.is_number() { value.to_string() } else { value.as_str().unwrap_or_default().into() };
-    let row = |(number, item): (usize, &Value)| {
-        (format!("session {number}"), keys.iter().map(|key| cell(&item[key])).collect())
-    };
-    let marks = vec![Marks::given(crate::input::Decimal::Point); keys.len()];
-    Ok(Cells { rows: (1..).zip(items).map(row).collect(), headers: keys.into_iter().cloned().collect(), marks })
-}
-
-fn of_sheets(bytes: &[u8], keys: &LogKeys) -> Result<Cells> {
-    for sheet in sheet::read(bytes, keys.decimal)?
-        .iter()
-        .filter(|sheet| keys.sheet.as_ref().is_none_or(|name| *name == sheet.name))
-    {
-        let cells = |row: &sheet::Row, width: usize| (0..width).map(|at| row.cell(at).to_owned()).collect::<Vec<_>>();
-        let Some(header) = sheet.rows.iter().position(|row| is_header(&cells(row, row.width()), keys)) else {
-            continue;
-        };
-        let width = sheet.rows[header].width();
-        let body = sheet.rows[header + 1..].iter().filter(|row| !row.is_comment && !row.is_total());
-        let rows: Vec<_> = body.map(|row| (sheet.place(row), cells(row, width))).collect();
-        if !rows.is_empty() {
-            return Ok(Cells {
-                headers: cells(&sheet.rows[header], width),
-                rows,
-                marks: (0..width).map(|at| sheet.marks(at)).collect(),
-            });
-        }
+    let given = keys.time_zone.as_deref().map(Zone::parse).transpose()?;
+    let of_header = |end: End| used(end).chain(used(columns.ends[0])).find_map(header::zone);
+    let stated = columns.ends.map(|end| given.clone().or(of_header(end)).or(Preamble(&sheet.rows[..at]).zone()));
+    let dates = columns.ends.map(|end| end.date.unwrap_or(end.time));
+    let order = keys.date_order.or(header::date_order(header.cell(dates[0])));
+    let order =
+        order.map_or_else(|| times::date_order(body.iter().flat_map(|row| dates.map(|at| row.cell(at)))), Ok)?;
+    let reader = Reader { sheet, header, columns, keys, order, stated };
+    // If most energies lack their unit, the small ones lack it too.
+    let doubts = body.iter().filter(|row| is_number(row.cell(reader.columns.energy)));
+    let doubts = doubts.filter_map(|row| Some(reader.amounts(row).err()?.at(sheet.place(row)))).collect_vec();
+    if 2 * doubts.len() > body.len() {
+        return Err(doubts[0].clone());
     }
-    Err(Error::input(
-        "it has no sessions under a header that names an arrival and a departure; call the columns arrival, departure and energy_kwh, or name them: sessions = { file = …, arrival = …, departure = … }",
-    ))
+    Ok(body.iter().filter_map(|row| reader.entry(row, local)).collect())
 }
 
-impl Cells {
-    fn entries(&self, columns: &Columns, keys: &LogKeys, local: Option<&Zone>) -> Result<Vec<Entry>> {
-        let under = |order| {
-            self.rows
-                .iter()
-                .map(|(place, row)| self.entry(place, row, columns, order, local).map_err(|error| error.at(place)))
-                .collect::<Result<Vec<_>>>()
+impl Reader<'_> {
+    /// `None` for a footnote, a row of totals or a repeated header.
+    fn entry(&self, row: &Row, local: Option<&Zone>) -> Option<Entry> {
+        // ACN-Data writes its times in UTC, beside the zone in which they are local.
+        let site =
+            self.columns.ends[0].zone.map(|at| row.cell(at)).filter(|name| local.is_none() && name.contains('/'));
+        let site = site.and_then(|name| Zone::parse(name).ok());
+        let local = local.or(site.as_ref());
+        let arrival = self.stamp(row, 0, None, local);
+        let departure = match self.columns.ends[1] {
+            End { time, is_duration: true, .. } => arrival.clone().and_then(|arrival| {
+                let length = times::duration(row.cell(time), self.header.cell(time)).map_err(self.in_column(time))?;
+                Ok(times::later(times::on_clock(arrival, None, local), length))
+            }),
+            _ => self.stamp(row, 1, arrival.clone().ok(), local),
         };
-        let Moment { column, date } = columns.moments[0];
-        if let Some(order) = keys.date_order.or(date_order(&self.headers[date.unwrap_or(column)])) {
-            return under(order);
+        let has_energy = is_number(row.cell(self.columns.energy)) && row.filled() > 2 && !row.is_total();
+        let is_session = arrival.is_ok() || departure.is_ok() || has_energy;
+        is_session.then(|| Entry::new(self.sheet.place(row), [arrival, departure], self.amounts(row), local))
+    }
+
+    fn in_column(&self, at: usize) -> impl Fn(Error) -> Error {
+        move |error| error.at(format!("column {}", excerpt(self.header.cell(at))))
+    }
+
+    /// The arrival (0) or the departure (1), with its date and its offset from UTC as far as the log gives them.
+    fn stamp(&self, row: &Row, side: usize, arrival: Option<Stamp>, local: Option<&Zone>) -> Result<Stamp> {
+        let End { time, date, zone, .. } = self.columns.ends[side];
+        let mut stamp = times::time(row.cell(time), self.order).map_err(self.in_column(time))?;
+        if let Some(at) = date.filter(|_| stamp.day.is_none()) {
+            let unread = || Error::input(format!("{} is not a date; correct it", excerpt(row.cell(at))));
+            let day = times::stamp(row.cell(at), self.order).and_then(|date| date.day);
+            stamp.day = Some(day.ok_or_else(unread).map_err(self.in_column(at))?);
         }
-        match (under(DateOrder::DayFirst), under(DateOrder::MonthFirst)) {
-            (Ok(one), Ok(other)) if one.iter().zip(&other).any(|(one, other)| one.arrival != other.arrival) => {
-                Err(Error::input(
-                    "its dates can be read with the day or the month first; say which: sessions = { file = …, date_order = \"day-first\" }, or \"month-first\"",
-                ))
+        let suffix = row.cell(time).rsplit(' ').next().filter(|word| word.len() < 5 && word.ends_with(['T', 'Z']));
+        let name =
+            suffix.or(zone.map(|at| row.cell(at))).filter(|name| !name.is_empty() && local.is_some() || *name == "UTC");
+        let whole = times::following(stamp, arrival);
+        let offset = match (&self.stated[side], name) {
+            _ if stamp.offset.is_some() || whole.day.is_none() => stamp.offset,
+            (Some(zone), _) => Some(whole.wall() - zone.to_utc(whole.wall(), false)),
+            (None, Some(name)) => Some(times::offset(name, whole.wall(), local)?),
+            (None, None) => whole.offset,
+        };
+        Ok(Stamp { offset, ..whole })
+    }
+
+    /// The energy, the most power, the battery's capacity and what it holds on arrival, in kWh and kW.
+    fn amounts(&self, row: &Row) -> Result<[Option<f64>; 4]> {
+        let read = |column: Option<usize>, (key, given, unit): (&str, &Option<String>, &str)| {
+            let Some(at) = column.filter(|&at| !row.cell(at).is_empty()) else { return Ok(None) };
+            let (digits, in_cell) = split_unit(row.cell(at));
+            let value = self
+                .sheet
+                .marks(at)
+                .parse(digits, "set decimal to \"point\" or \"comma\"")
+                .map_err(self.in_column(at))?;
+            let units = [in_cell.map(|unit| unit.name), given.as_deref(), Some(self.header.cell(at))];
+            match units.into_iter().flatten().find_map(scale_in) {
+                None if value > MOST_KWH_OR_KW => Err(self.in_column(at)(Error::input(format!(
+                    "{value} has no unit, and no vehicle takes so many k{unit}; name the unit: sessions = {{ file = …, \
+                     {key} = \"{unit}\" }}"
+                )))),
+                scale => Ok(Some(value * scale.unwrap_or(1.0))),
             }
-            (day_first, month_first) => day_first.or_else(|error| month_first.map_err(|_| error)),
-        }
-    }
-
-    fn entry(
-        &self,
-        place: &str,
-        row: &[String],
-        columns: &Columns,
-        order: DateOrder,
-        local: Option<&Zone>,
-    ) -> Result<Entry> {
-        let in_column = |at: usize| move |error: Error| error.at(format!("column {}", excerpt(&self.headers[at])));
-        let moment = |Moment { column, date }: Moment| {
-            let mut found = stamp(&row[column], order).map_err(in_column(column))?;
-            if let Some(date) = date.filter(|_| found.day.is_none()) {
-                let unread =
-                    || in_column(date)(Error::input(format!("{} is not a date; correct it", excerpt(&row[date]))));
-                found.day = Stamp::parse(&row[date], order).ok_or_else(unread)?.day;
-            }
-            let of_header = zone(&self.headers[column]).filter(|_| found.day.is_some());
-            Ok(Stamp {
-                offset: found.offset.or(of_header.map(|zone| found.wall() - zone.to_utc(found.wall(), false))),
-                ..found
-            })
         };
-        let amount = |amount: Option<Amount>| {
-            let read = |(at, scale): Amount| {
-                let (digits, unit) = split_unit(&row[at]);
-                let value =
-                    self.marks[at].parse(digits, "set decimal to \"point\" or \"comma\"").map_err(in_column(at))?;
-                Ok(value * unit.map_or(scale, |unit| 1e3 * unit.scale))
-            };
-            amount.filter(|&(at, _)| !row[at].is_empty()).map(read).transpose()
-        };
-        let own_zone = columns.zone.and_then(|at| Zone::parse(&row[at]).ok());
-        let (has_date, [arrival, departure]) =
-            local_times([moment(columns.moments[0])?, moment(columns.moments[1])?], local.or(own_zone.as_ref()));
-        let missing =
-            || in_column(columns.energy.0)(Error::input("the energy is missing; fill it in, or remove the row"));
-        Ok(Entry {
-            place: place.into(),
-            has_date,
-            arrival,
-            departure,
-            energy_kwh: amount(Some(columns.energy))?.ok_or_else(missing)?,
-            max_kw: amount(columns.max_kw)?,
-            battery_kwh: amount(columns.battery)?,
-            arrival_kwh: amount(columns.on_arrival)?,
-        })
+        let (kwh, kw) = (("energy_unit", &self.keys.energy_unit, "Wh"), ("power_unit", &self.keys.power_unit, "W"));
+        let Columns { energy, max_kw, battery, on_arrival, .. } = self.columns;
+        Ok([read(Some(energy), kwh)?, read(max_kw, kw)?, read(battery, kwh)?, read(on_arrival, kwh)?])
     }
 }
 
-/// A time with or without its date, as in an e-mail's header too, or a number of hours since midnight.
-fn stamp(cell: &str, order: DateOrder) -> Result<Stamp> {
-    let of_mail =
-        jiff::fmt::rfc2822::parse(cell).ok().and_then(|time| Stamp::parse(&time.timestamp().to_string(), order));
-    let of_number = |number: f64| match number {
-        0.0..=48.0 => Some(Stamp { time: Some((number * HOUR as f64).round() as Millis), ..Stamp::default() }),
-        _ => Stamp::of_number(number),
-    };
-    let found = of_mail
-        .or_else(|| Stamp::parse(cell, order).filter(|stamp| stamp.time.is_some()))
-        .or_else(|| cell.parse().ok().and_then(of_number));
-    found.ok_or_else(|| {
-        Error::input(format!("{} is not a time; write one such as 18:00 or 2024-05-14 18:00", excerpt(cell)))
-    })
-}
-
-/// Whether the arrival has a date, and both times on the local clock. A departure with no date is the next such time.
-fn local_times(stamps: [Stamp; 2], local: Option<&Zone>) -> (bool, [Millis; 2]) {
-    let [arrival, departure] = stamps.map(|stamp| match stamp.offset.zip(local) {
-        Some((offset, zone)) => stamp.wall() - offset + zone.offset(stamp.wall() - offset),
-        None => stamp.wall(),
-    });
-    let is_dated = stamps.iter().all(|stamp| stamp.day.is_some());
-    (
-        stamps[0].day.is_some(),
-        [arrival, if is_dated { departure } else { arrival + (departure - arrival - 1).rem_euclid(DAY) + 1 }],
-    )
+/// What turns a value into kW or kWh, if `text` has a unit. That may be joined to a name, as in `energyWh`.
+fn scale_in(text: &str) -> Option<f64> {
+    let (name, text) = (compact(text), text.to_lowercase());
+    let is_mega = has_word(&text, "mw mwh") || name.ends_with("mwh") && !has_word(&text, "wh");
+    let scales = [(name.contains("kw"), 1.0), (is_mega, 1e3), (has_word(&text, "w wh") || name.ends_with("wh"), 1e-3)];
+    scales.into_iter().find_map(|(fits, scale)| fits.then_some(scale))
 }

@@ -1,6 +1,6 @@
 //! Text with a separator between its cells.
 
-use std::collections::HashSet;
+use itertools::Itertools;
 
 use super::plain::header_cells;
 use super::{Row, after_comment_mark, is_number};
@@ -39,14 +39,17 @@ pub fn separator(text: &str) -> Option<char> {
     (best > 0 && !is_plain).then_some(separator)
 }
 
-/// Splits outside quotes. It only has to be good enough to compare separators.
-fn split(line: &str, separator: char) -> Vec<&str> {
+pub fn split_outside_quotes(line: &str, separator: char) -> impl Iterator<Item = &str> {
     let mut quoted = false;
-    let cells = line.split(|character| {
+    line.split(move |character| {
         quoted ^= character == '"';
         character == separator && !quoted
-    });
-    cells.map(|cell| cell.trim().trim_matches('"')).collect()
+    })
+}
+
+/// A line's cells, well enough to compare separators.
+fn split(line: &str, separator: char) -> Vec<&str> {
+    split_outside_quotes(line, separator).map(|cell| cell.trim().trim_matches('"')).collect()
 }
 
 /// Roughly: it has a clock time or a date, and no separator.
@@ -75,11 +78,8 @@ fn has_only_decimal_commas(text: &str, lines: &[&str]) -> bool {
 }
 
 pub fn read(text: &str, separator: char) -> Result<Vec<Row>> {
-    let mut reader = csv::ReaderBuilder::new()
-        .delimiter(separator as u8)
-        .has_headers(false)
-        .flexible(true)
-        .from_reader(text.as_bytes());
+    let mut builder = csv::ReaderBuilder::new();
+    let mut reader = builder.delimiter(separator as u8).has_headers(false).flexible(true).from_reader(text.as_bytes());
     let breaks = |bytes: &[u8]| bytes.iter().filter(|&&byte| byte == b'\n').count();
     let (mut record, mut rows, mut start, mut next_line) = (csv::StringRecord::new(), Vec::new(), 0, 1);
     while reader.read_record(&mut record).map_err(|error| Error::input(format!("not a table: {error}")))? {
@@ -87,23 +87,15 @@ pub fn read(text: &str, separator: char) -> Result<Vec<Row>> {
         let raw = text.as_bytes().get(start..end).unwrap_or_default();
         let line = next_line + raw.iter().take_while(|&&byte| byte == b'\n').count();
         (start, next_line) = (end, next_line + breaks(raw));
-        let swallows_rows = |cell: &str| {
-            cell.lines().count() > LINES_IN_A_CELL
-                || cell
-                    .lines()
-                    .skip(1)
-                    .any(|rest| split(rest, separator).into_iter().filter(|cell| is_number(cell)).count() > 1)
-        };
+        let is_row = |line: &str| split(line, separator).into_iter().filter(|cell| is_number(cell)).count() > 1;
+        let swallows_rows = |cell: &str| cell.lines().count() > LINES_IN_A_CELL || cell.lines().skip(1).any(is_row);
         if record.as_slice().contains('\n') && record.iter().any(swallows_rows) {
             return Err(Error::input(format!("line {line}: a quote opens here and is not closed; close or remove it")));
         }
         let first = record.get(0).unwrap_or_default();
         let comment = after_comment_mark(first);
-        rows.extend(Row::new(
-            line,
-            comment.is_some(),
-            [comment.unwrap_or(first)].into_iter().chain(record.iter().skip(1)),
-        ));
+        let cells = [comment.unwrap_or(first)].into_iter().chain(record.iter().skip(1));
+        rows.extend(Row::new(line, comment.is_some(), cells));
     }
     if separator == '\t' {
         close_gaps(&mut rows);
@@ -117,7 +109,7 @@ fn cut_spaced_headers(rows: &mut [Row]) {
     for at in 1..rows.len() {
         let (width, above) = (rows[at].width(), &rows[at - 1]);
         if (above.is_comment || above.length() == 1) && above.width() < width && rows[at].numbers() > 1 {
-            let cells = header_cells(&above.cells().collect::<Vec<_>>().join("\t"), width);
+            let cells = header_cells(&above.cells().join("\t"), width);
             if cells.len() == width && !cells.iter().any(|cell| is_number(cell)) {
                 rows[at - 1].cells = cells.iter().collect();
             }
@@ -127,13 +119,9 @@ fn cut_spaced_headers(rows: &mut [Row]) {
 
 /// People type several tabs to line columns up. Then every row has as many filled cells, in other places.
 fn close_gaps(rows: &mut [Row]) {
-    let mut data = rows.iter().filter(|row| row.numbers() > 1);
-    let Some(filled) = data.next().map(Row::filled).filter(|&filled| data.all(|row| row.filled() == filled)) else {
-        return;
-    };
+    let Ok(filled) = rows.iter().filter(|row| row.numbers() > 1).map(Row::filled).all_equal_value() else { return };
     let header = rows.iter().take_while(|row| row.numbers() <= 1).map(Row::filled).max().unwrap_or(0);
-    let widths: HashSet<usize> = rows.iter().filter(|row| row.filled() == filled).map(Row::width).collect();
-    if header <= filled && widths.len() > 1 {
+    if header <= filled && !rows.iter().filter(|row| row.filled() == filled).map(Row::width).all_equal() {
         for row in rows.iter_mut().filter(|row| row.filled() == filled) {
             row.cells = row.cells().filter(|cell| !cell.is_empty()).collect();
         }

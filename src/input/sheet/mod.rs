@@ -1,22 +1,27 @@
-//! Rows of cells, from delimited text, plain columns or a workbook. Network tables and profiles both
-//! start here.
+//! Rows of cells, from delimited text, plain columns, JSON or a workbook. Network tables, profiles and charging logs
+//! all start here.
 
 mod delimited;
 mod numbers;
 mod plain;
+mod records;
 mod units;
+mod words;
 mod workbook;
 
 use csv::StringRecord;
+use itertools::Itertools;
 
+pub use delimited::split_outside_quotes;
 pub use numbers::{Marks, is_number, plain_characters, split_unit};
-pub use units::{Measure, Unit, compact};
+pub use units::{Measure, Unit};
+pub use words::{compact, has_part, has_word, is_among, words};
 pub use workbook::is_workbook;
 
 use super::options::Decimal;
-use super::text;
+use super::text::{self, excerpt};
 use crate::caps;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, some_of};
 
 #[derive(Debug, Clone)]
 pub struct Sheet {
@@ -36,6 +41,7 @@ pub enum Form {
     /// Cells between spaces, where one that is left out shifts the rest.
     Plain,
     Workbook,
+    Json,
 }
 
 #[derive(Debug, Clone)]
@@ -49,37 +55,42 @@ pub struct Row {
     taken_from: Option<usize>,
 }
 
-/// The sheets of a workbook, the matrices of a script, or the one table of any other text.
-pub fn read(bytes: &[u8], decimal: Option<Decimal>) -> Result<Vec<Sheet>> {
-    let (form, parts) = if is_workbook(bytes) {
-        (Form::Workbook, workbook::read(bytes)?)
-    } else {
-        let text = text::decode(bytes)?;
-        let text = plain_characters(&text);
-        let separator = delimited::separator(&text).filter(|_| !plain::has_matrix(&text));
-        check_size(&text, separator)?;
-        match separator {
-            Some(separator) => (Form::Delimited, vec![(String::new(), delimited::read(&text, separator)?)]),
-            None => (Form::Plain, plain::read(&text)?),
-        }
-    };
-    let sheet = |(name, rows)| Sheet::new(name, rows, form, decimal);
-    let sheets: Vec<Sheet> = parts.into_iter().filter(|(_, rows)| !rows.is_empty()).map(sheet).collect();
-    if sheets.is_empty() {
-        return Err(Error::input("the file has no rows"));
+/// What a spreadsheet shows in place of a formula's value.
+pub const SPREADSHEET_ERRORS: [&str; 6] = ["#DIV/0!", "#N/A", "#NAME?", "#NUM!", "#REF!", "#VALUE!"];
+
+/// The sheets of a workbook, the matrices of a script, or the one table of any other text. A `name` chooses one.
+pub fn read(bytes: &[u8], name: Option<&str>, decimal: Option<Decimal>) -> Result<Vec<Sheet>> {
+    let (form, mut parts) =
+        if is_workbook(bytes) { (Form::Workbook, workbook::read(bytes)?) } else { read_text(&text::decode(bytes)?)? };
+    parts.retain(|(_, rows)| !rows.is_empty());
+    let names = some_of(parts.iter().map(|(name, _)| excerpt(name)));
+    parts.retain(|(own, _)| name.is_none_or(|name| name.eq_ignore_ascii_case(own)));
+    if parts.is_empty() {
+        let unknown = |name| format!("no sheet is named {}; the file has {names}", excerpt(name));
+        return Err(Error::input(name.map_or("the file has no rows".into(), unknown)));
     }
-    Ok(sheets)
+    let decimal = decimal.or((form == Form::Json).then_some(Decimal::Point));
+    Ok(parts.into_iter().map(|(name, rows)| Sheet::new(name, rows, form, decimal)).collect())
 }
 
-/// A row or a cell takes many times the bytes that it is written with, so they are counted first.
-fn check_size(text: &str, separator: Option<char>) -> Result<()> {
+/// Tables, each with its name.
+type Parts = Vec<(String, Vec<Row>)>;
+
+fn read_text(text: &str) -> Result<(Form, Parts)> {
+    if records::is_json(text) {
+        return Ok((Form::Json, vec![(String::new(), records::read(text)?)]));
+    }
+    let text = plain_characters(text);
+    let separator = delimited::separator(&text).filter(|_| !plain::has_matrix(&text));
+    // A row or a cell takes many times the bytes that it is written with, so they are counted first.
     let count = |mark: char| text.bytes().filter(|&byte| char::from(byte) == mark).count();
-    let (rows, cells) = match separator {
-        Some(separator) => (count('\n'), count(separator)),
-        None => (count('\n').max(count(';')), text.split_ascii_whitespace().count().max(count(','))),
-    };
-    caps::check("rows", rows, caps::TABLE_ROWS)?;
-    caps::check("cells", cells, caps::TABLE_CELLS)
+    let cells = separator.map_or_else(|| text.split_ascii_whitespace().count().max(count(',')), count);
+    caps::check("rows", count('\n').max(if separator.is_none() { count(';') } else { 0 }), caps::TABLE_ROWS)?;
+    caps::check("cells", cells, caps::TABLE_CELLS)?;
+    Ok(match separator {
+        Some(separator) => (Form::Delimited, vec![(String::new(), delimited::read(&text, separator)?)]),
+        None => (Form::Plain, plain::read(&text)?),
+    })
 }
 
 impl Sheet {
@@ -108,6 +119,7 @@ impl Sheet {
     pub fn place(&self, row: &Row) -> String {
         match self.form {
             Form::Workbook => format!("sheet {:?}, row {}", self.name, row.line),
+            Form::Json => format!("entry {}", row.line),
             _ => format!("line {}", row.line),
         }
     }
@@ -120,7 +132,7 @@ impl Sheet {
             None => column,
         };
         if self.form != Form::Workbook {
-            return format!("line {}, column {}", row.line, column + 1);
+            return format!("{}, column {}", self.place(row), column + 1);
         }
         let places = std::iter::successors(Some(column), |rest| (rest / 26).checked_sub(1));
         let letters: Vec<char> = places.map(|rest| char::from(b'A' + (rest % 26) as u8)).collect();
@@ -139,7 +151,7 @@ impl Row {
     }
 
     /// A row that a file's format implies, such as its header.
-    pub fn of<'a>(line: usize, cells: impl IntoIterator<Item = &'a str>) -> Self {
+    pub fn of(line: usize, cells: impl IntoIterator<Item: AsRef<str>>) -> Self {
         Self { line, is_comment: false, cells: cells.into_iter().collect(), taken_from: None }
     }
 
@@ -177,21 +189,19 @@ impl Row {
     }
 
     pub fn text(&self) -> String {
-        self.cells().filter(|cell| !cell.is_empty()).collect::<Vec<_>>().join(" ")
+        self.cells().filter(|cell| !cell.is_empty()).join(" ")
     }
 
     /// A row that sums up those above it.
     pub fn is_total(&self) -> bool {
         const WORDS: &str = "total totals totale subtotal grand sum summe suma gesamt average mean σ 合计";
         let label = self.cells().find(|cell| !cell.is_empty() && !is_number(cell)).unwrap_or_default();
-        let word = compact(label.split_whitespace().next().unwrap_or_default());
-        WORDS.split(' ').any(|known| known == word)
+        is_among(&compact(label.split_whitespace().next().unwrap_or_default()), WORDS)
     }
 }
 
 /// What follows the mark of a comment, if `line` is one. A header may begin with the cell `#`.
 fn after_comment_mark(line: &str) -> Option<&str> {
-    const SPREADSHEET_ERRORS: [&str; 6] = ["#DIV/0!", "#N/A", "#NAME?", "#NUM!", "#REF!", "#VALUE!"];
     let line =
         Some(line.trim_start()).filter(|line| !SPREADSHEET_ERRORS.iter().any(|error| line.starts_with(error)))?;
     line.starts_with(['#', '%', '!']).then(|| line.trim_start_matches(['#', '%', '!'])).or(line.strip_prefix("//"))

@@ -22,11 +22,9 @@ impl Marks {
     /// Takes note of a cell that can be read in only one way. Exponents are often written by other rules.
     pub fn notice(&mut self, cell: &str) {
         if (!self.point && cell.contains('.') || !self.comma && cell.contains(',')) && !cell.contains(['e', 'E']) {
-            match readings(split_unit(cell).0) {
-                (Some(_), None) => self.point = true,
-                (None, Some(_)) => self.comma = true,
-                _ => {}
-            }
+            let (point, comma) = readings(split_unit(cell).0);
+            self.point |= point.is_some() && comma.is_none();
+            self.comma |= comma.is_some() && point.is_none();
         }
     }
 
@@ -84,10 +82,7 @@ fn reading(cell: &str, decimal: char, group: char) -> Option<f64> {
         return None;
     }
     if is_digits(digits) {
-        return cell.parse().ok().filter(|_| decimal == '.' || !cell.contains('.')).or_else(|| {
-            let has_digits = !(digits.is_empty() && fraction.is_empty());
-            format!("{whole}.{fraction}e{exponent}").parse().ok().filter(|_| has_digits)
-        });
+        return cell.parse().or_else(|_| format!("{whole}.{fraction}e{exponent}").parse()).ok();
     }
     let marks = [group, ' ', '\'', '’'];
     let mut groups = digits.split(marks);
@@ -106,7 +101,7 @@ pub fn plain_characters(text: &str) -> Cow<'_, str> {
         '\u{ff01}'..='\u{ff5e}' => char::from_u32(u32::from(character) - 0xfee0),
         '\u{2212}' | '\u{2010}'..='\u{2014}' => Some('-'),
         '\u{a0}' | '\u{2000}'..='\u{200a}' | '\u{202f}' | '\u{3000}' => Some(' '),
-        '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{ad}' => None,
+        '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{ad}' | '\u{feff}' => None,
         '“' | '”' => Some('"'),
         other => Some(other),
     };

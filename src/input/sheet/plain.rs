@@ -1,11 +1,11 @@
 //! Columns between spaces, and the matrices of a MATLAB script.
 
-use super::{Row, Unit, after_comment_mark, compact, is_number};
+use super::{Parts, Row, Unit, after_comment_mark, compact, is_among, is_number};
 use crate::error::{Error, Result};
 use crate::input::text::excerpt;
 
 /// Words that go on from the one before them in a header: `From bus`, `Real power`.
-const SECOND_WORDS: [&str; 10] = ["bus", "node", "end", "no", "number", "id", "power", "load", "factor", "time"];
+const SECOND_WORDS: &str = "bus node end no number id power load factor time";
 
 /// A line before it is cut into cells.
 struct Line<'a> {
@@ -29,9 +29,9 @@ fn matrix_start(line: &str) -> Option<(&str, &str)> {
 }
 
 /// Each matrix with its name, or the whole text as one table.
-pub fn read(text: &str) -> Result<Vec<(String, Vec<Row>)>> {
+pub fn read(text: &str) -> Result<Parts> {
     let is_script = has_matrix(text);
-    let (mut tables, mut lines, mut open) = (Vec::new(), Vec::new(), None);
+    let (mut tables, mut lines, mut open) = (Parts::new(), Vec::new(), None);
     for (number, text) in (1..).zip(text.lines()) {
         if let Some(text) = after_comment_mark(text) {
             lines.push(Line { number, is_comment: true, text });
@@ -40,7 +40,11 @@ pub fn read(text: &str) -> Result<Vec<(String, Vec<Row>)>> {
         let mut text = if is_script { text.split(['%', '#']).next().unwrap_or(text) } else { before_remark(text) };
         if is_script && open.is_none() {
             let Some((name, rest)) = matrix_start(text) else {
-                refuse_change(text, &tables, number)?;
+                // A statement that assigns to a matrix would make its numbers mean something else.
+                let target = text.split_once('=').and_then(|(target, _)| target.split('(').next()).map(str::trim);
+                if tables.iter().take(8).chain(tables.last()).any(|(name, _)| Some(name.as_str()) == target) {
+                    return Err(changes_matrix(text, number));
+                }
                 continue;
             };
             (open, text) = (Some(name), rest);
@@ -73,16 +77,6 @@ fn before_remark(line: &str) -> &str {
             && !line[*at..].contains(['!', '/'])
     };
     line.match_indices(['%', '#']).next().filter(starts_remark).map_or(line, |(at, _)| &line[..at])
-}
-
-/// A statement that assigns to a matrix would make its numbers mean something else.
-fn refuse_change(statement: &str, tables: &[(String, Vec<Row>)], line: usize) -> Result<()> {
-    let target = statement.split_once('=').and_then(|(target, _)| target.split('(').next()).map(str::trim);
-    match target.filter(|target| tables.last().into_iter().chain(tables.iter().take(8)).any(|(name, _)| name == target))
-    {
-        Some(_) => Err(changes_matrix(statement, line)),
-        None => Ok(()),
-    }
 }
 
 fn changes_matrix(statement: &str, line: usize) -> Error {
@@ -135,7 +129,7 @@ pub fn header_cells(text: &str, width: usize) -> Vec<String> {
         is_open || before.matches('"').count() == 1 || word.starts_with(['(', '['])
     };
     let is_unit = |before: &str, word: &str| in_brackets(before, word) || word.len() > 1 && Unit::parse(word).is_some();
-    let is_second = |before: &str, word: &str| is_unit(before, word) || SECOND_WORDS.contains(&compact(word).as_str());
+    let is_second = |before: &str, word: &str| is_unit(before, word) || is_among(&compact(word), SECOND_WORDS);
     let at_gaps =
         text.replace('\t', "  ").split("  ").map(str::trim).filter(|cell| !cell.is_empty()).map(String::from).collect();
     let ways = [

@@ -1,5 +1,7 @@
 //! The units that headers name.
 
+use super::{compact, is_among};
+
 /// What a unit measures. Each comment gives the unit that [`Unit::scale`] leads to.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Measure {
@@ -36,8 +38,8 @@ pub struct Unit {
     pub name: &'static str,
     pub measure: Measure,
     pub scale: f64,
-    /// The length that a unit such as ohm/km is per.
-    pub per_km: Option<f64>,
+    /// The length that a unit such as ohm/km is per: its name, and its km.
+    pub per: Option<(&'static str, f64)>,
 }
 
 /// Each unit's name, its [`compact`] spellings, its measure and its scale.
@@ -85,33 +87,15 @@ impl Unit {
 
     pub fn of_compact(text: &str) -> Option<Self> {
         let simple = |text: &str| {
-            let known = UNITS.iter().find(|(_, spellings, ..)| spellings.split(' ').any(|spelling| spelling == text));
-            known.map(|&(name, _, measure, scale)| Self { name, measure, scale, per_km: None })
+            let known = UNITS.iter().find(|(_, spellings, ..)| is_among(text, spellings));
+            known.map(|&(name, _, measure, scale)| Self { name, measure, scale, per: None })
         };
         simple(text).or_else(|| {
             let (above, below) = text.split_once("per").or_else(|| Some((text.strip_suffix("km")?, "km")))?;
             let length = simple(below).filter(|unit| unit.measure == Measure::Length)?;
             let unit =
                 simple(above).filter(|unit| matches!(unit.measure, Measure::Impedance | Measure::Susceptance))?;
-            Some(Self { per_km: Some(length.scale), ..unit })
+            Some(Self { per: Some((length.name, length.scale)), ..unit })
         })
     }
-}
-
-/// Letters and digits only, in lower case, with symbols spelt out: `R [Ω/km]` is `rohmperkm`.
-pub fn compact(text: &str) -> String {
-    let mut compact = String::with_capacity(text.len());
-    for character in text.chars().flat_map(char::to_lowercase) {
-        match character {
-            'ω' => compact.push_str("ohm"),
-            '/' => compact.push_str("per"),
-            '%' => compact.push_str("percent"),
-            'φ' | 'ϕ' => compact.push_str("phi"),
-            'µ' | 'μ' => compact.push('u'),
-            '²' => compact.push('2'),
-            other if other.is_alphanumeric() => compact.push(other),
-            _ => {}
-        }
-    }
-    compact
 }

@@ -5,18 +5,15 @@ use std::io::Cursor;
 
 use calamine::{Data, Reader, Sheets};
 
-use super::{Row, plain_characters};
+use super::{Parts, Row, plain_characters};
 use crate::caps;
 use crate::error::{Error, Result};
-
-/// Cells by row, then column. A stray cell far out costs nothing.
-type Cells = BTreeMap<u32, Vec<String>>;
 
 pub fn is_workbook(bytes: &[u8]) -> bool {
     bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xd0\xcf\x11\xe0")
 }
 
-pub fn read(bytes: &[u8]) -> Result<Vec<(String, Vec<Row>)>> {
+pub fn read(bytes: &[u8]) -> Result<Parts> {
     // calamine indexes by numbers from the file, so a damaged one can make it panic.
     std::panic::catch_unwind(|| read_sheets(bytes)).unwrap_or_else(|_| Err(damaged("it is damaged")))
 }
@@ -27,12 +24,13 @@ fn damaged(cause: impl std::fmt::Display) -> Error {
     ))
 }
 
-fn read_sheets(bytes: &[u8]) -> Result<Vec<(String, Vec<Row>)>> {
+fn read_sheets(bytes: &[u8]) -> Result<Parts> {
     let mut workbook = calamine::open_workbook_auto_from_rs(Cursor::new(bytes)).map_err(damaged)?;
     let (mut sheets, mut count, mut size) = (Vec::new(), 0, 0);
     let worksheets = workbook.sheets_metadata().iter().filter(|sheet| sheet.typ == calamine::SheetType::WorkSheet);
     for name in worksheets.map(|sheet| sheet.name.clone()).collect::<Vec<_>>() {
-        let mut cells = Cells::new();
+        // By row, then column, so that a stray cell far out costs nothing.
+        let mut cells: BTreeMap<u32, Vec<String>> = BTreeMap::new();
         let mut put = |(row, column): (u32, u32), value: &Data| -> Result<()> {
             if *value != Data::Empty {
                 let (row, column, text) = (cells.entry(row).or_default(), column as usize, text(value));

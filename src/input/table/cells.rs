@@ -1,7 +1,7 @@
 //! The cells of one row of a table, by their roles.
 
 use super::columns::Role;
-use super::layout::{Block, Kind};
+use super::layout::Block;
 use super::states::{state_word, yes_or_no};
 use crate::error::{Error, Result};
 use crate::input::sheet::{Form, Row, Unit, compact, is_number, split_unit};
@@ -36,12 +36,8 @@ impl<'a> Cells<'a> {
     }
 
     fn locate(self, role: Role, error: Error) -> Error {
-        match self.block.find(role) {
-            Some((at, column)) => {
-                error.at(format!("{} ({})", self.block.sheet.cell_place(self.row, at), column.name()))
-            }
-            None => error.at(self.place()),
-        }
+        let Some((at, column)) = self.block.find(role) else { return error.at(self.place()) };
+        error.at(format!("{} ({})", self.block.sheet.cell_place(self.row, at), column.name()))
     }
 
     /// Blank for the dash that stands for nothing.
@@ -89,13 +85,8 @@ impl<'a> Cells<'a> {
             Some(unit) if role.takes(unit) => Ok(Some(Quantity { value: value * unit.scale, unit })),
             Some(unit) => Err(self.fault(role, format!("{} is no unit for this column; correct it", unit.name))),
             None => {
-                let flag = self.block.kind.map_or("--columns", Kind::flag);
-                let message = format!(
-                    "the column has no unit; put one in the header, or name the columns with their units, \
-                     such as {flag} {}",
-                    self.block.listing(true)
-                );
-                Err(self.fault(role, message))
+                let cure = "put one in the header, or name the columns with their units, such as";
+                Err(self.fault(role, format!("the column has no unit; {cure} {}", self.block.flag())))
             }
         }
     }

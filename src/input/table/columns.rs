@@ -1,7 +1,7 @@
 //! What a header such as `R (Ω/km)` or `Sending end bus` means. `--columns` takes the same names.
 
 use crate::error::{Error, Result};
-use crate::input::sheet::{Measure, Unit, compact};
+use crate::input::sheet::{Measure, Unit, compact, has_part};
 use crate::input::text::excerpt;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -100,36 +100,30 @@ impl Role {
         ROLES.iter().find(|(role, ..)| *role == self).map_or("_", |(_, name, _)| name)
     }
 
-    /// The usual unit of a role that needs one.
-    pub fn usual_unit(self) -> Option<&'static str> {
+    /// Its usual unit, if it needs one, and the measures that it takes.
+    fn units(self) -> (Option<&'static str>, &'static [Measure]) {
+        use Measure::*;
         match self {
-            Self::R | Self::X => Some("ohm"),
-            Self::P | Self::GeneratedP => Some("kw"),
-            Self::Q | Self::GeneratedQ | Self::Capacitor => Some("kvar"),
-            Self::S => Some("kva"),
-            Self::B => Some("us"),
-            Self::Length => Some("km"),
-            Self::Rating => Some("a"),
-            _ => None,
+            Self::R | Self::X => (Some("ohm"), &[Impedance, Share]),
+            Self::B => (Some("us"), &[Susceptance, Share]),
+            Self::P | Self::GeneratedP => (Some("kw"), &[Active, Share]),
+            // People label reactive power with any unit of power.
+            Self::Q | Self::GeneratedQ | Self::Capacitor => (Some("kvar"), &[Reactive, Active, Apparent, Share]),
+            Self::S => (Some("kva"), &[Apparent, Share]),
+            Self::Rating => (Some("a"), &[Current, Apparent, Active, Share]),
+            Self::Length => (Some("km"), &[Length]),
+            Self::Kv => (None, &[Voltage]),
+            Self::PowerFactor | Self::MinVoltage | Self::MaxVoltage => (None, &[Share]),
+            _ => (None, &[]),
         }
     }
 
+    pub fn usual_unit(self) -> Option<&'static str> {
+        self.units().0
+    }
+
     pub fn takes(self, unit: Unit) -> bool {
-        use Measure::*;
-        let measures: &[Measure] = match self {
-            Self::R | Self::X => &[Impedance, Share],
-            Self::B => &[Susceptance, Share],
-            Self::P | Self::GeneratedP => &[Active, Share],
-            // People label reactive power with any unit of power.
-            Self::Q | Self::GeneratedQ | Self::Capacitor => &[Reactive, Active, Apparent, Share],
-            Self::S => &[Apparent, Share],
-            Self::Rating => &[Current, Apparent, Active, Share],
-            Self::Length => &[Length],
-            Self::Kv => &[Voltage],
-            Self::PowerFactor | Self::MinVoltage | Self::MaxVoltage => &[Share],
-            _ => &[],
-        };
-        measures.contains(&unit.measure)
+        self.units().1.contains(&unit.measure)
     }
 
     /// Whether it belongs to a bus rather than to a branch.
@@ -169,24 +163,17 @@ impl Column {
                 (None, Measure::Length) if &text[..at] == "l" => Role::Length,
                 (None, Measure::Voltage) if ["v", "u", "voltage"].contains(&&text[..at]) => Role::Kv,
                 (None, _) if at > 0 => return None,
-                (None, Measure::Active) => Role::P,
-                (None, Measure::Reactive) => Role::Q,
-                (None, Measure::Apparent) => Role::S,
-                (None, Measure::Length) => Role::Length,
-                (None, Measure::Voltage) => Role::Kv,
-                (None, _) => return None,
+                (None, _) => [Role::P, Role::Q, Role::S, Role::Length, Role::Kv]
+                    .into_iter()
+                    .find(|role| role.units().1[0] == unit.measure)?,
             };
             role.takes(unit).then_some(Self { role, unit: Some(unit) })
         };
         let without_unit = || {
             // Brackets may hold a remark: `Status (1 = closed)`.
             let (name, remark) = header.split_once(['(', '[']).unwrap_or((header, ""));
-            let remark = compact(remark);
-            let role = match role_of(&compact(name))? {
-                Role::Status if remark.contains("1open") || remark.contains("0closed") => Role::Tie,
-                role => role,
-            };
-            Some(Self::of(role))
+            let role = role_of(&compact(name))?;
+            Some(Self::of(if role == Role::Status && has_part(remark, "1open 0closed") { Role::Tie } else { role }))
         };
         text.char_indices().find_map(with_unit).or_else(without_unit)
     }
@@ -208,20 +195,9 @@ impl Column {
 
     /// As `--columns` would name it.
     pub fn name(self) -> String {
-        match self.unit.filter(|_| self.role != Role::Kv) {
-            None => self.role.name().into(),
-            Some(unit) => {
-                let per = match unit.per_km {
-                    None => "",
-                    Some(1.0) => "_per_km",
-                    Some(0.001) => "_per_m",
-                    Some(0.3048) => "_per_kft",
-                    Some(0.0003048) => "_per_ft",
-                    Some(_) => "_per_mile",
-                };
-                format!("{}_{}{per}", self.role.name(), compact(unit.name))
-            }
-        }
+        let Some(unit) = self.unit.filter(|_| self.role != Role::Kv) else { return self.role.name().into() };
+        let per = unit.per.map(|(length, _)| format!("_per_{length}")).unwrap_or_default();
+        format!("{}_{}{per}", self.role.name(), compact(unit.name))
     }
 }
 

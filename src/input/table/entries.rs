@@ -8,7 +8,7 @@ use super::cells::Cells;
 use super::columns::Role;
 use super::layout::{Block, Entry, Kind, announces_ties};
 use super::numbering::numbered;
-use crate::input::sheet::{compact, is_number};
+use crate::input::sheet::{compact, is_among, is_number};
 
 /// The words of a label such as `Grand total` or `Sum of all loads`.
 const SUM_WORDS: &str = "total totals totale subtotal grand sum summe suma gesamt average mean σ 合计 of all load loads \
@@ -29,7 +29,7 @@ fn first_text<'a>(cells: Cells<'a>) -> &'a str {
 /// A row that begins with `Grand Avenue`, or that leads to a bus called `Total`.
 fn is_branch_despite_its_label(cells: Cells) -> bool {
     let label = first_text(cells);
-    let is_sum = |word: String| word.is_empty() || SUM_WORDS.split_whitespace().any(|known| known == word);
+    let is_sum = |word: String| word.is_empty() || is_among(&word, SUM_WORDS);
     let has_both_ends = cells.has(Role::From) && cells.has(Role::To) && cells.has(Role::R);
     has_both_ends && (label == cells.text(Role::To) || !label.split_whitespace().map(compact).all(is_sum))
 }

@@ -31,7 +31,8 @@ pub struct Feeder {
     /// Branches whose row stops before its loads, with the fault that this is unless they are ties.
     pub short_rows: Vec<(usize, Error)>,
     pub warnings: Vec<String>,
-    is_renumbered: bool,
+    /// A warning for the first row whose own number is not its branch's.
+    pub renumbered: Option<String>,
 }
 
 /// What one row puts at one bus.
@@ -99,13 +100,6 @@ impl Feeder {
         Ok(bus)
     }
 
-    fn name_branch(&mut self, cells: Cells, branch: &BranchSpec) {
-        let name = |role| cells.has(role).then(|| cells.label(role));
-        self.names.branches.extend(name(Role::Name).map(|name| (branch.id, name)));
-        self.names.switches.extend(name(Role::SwitchName).map(|name| (branch.id, vec![(OpenEnd::Both, name)])));
-        self.names.name_by_ends(branch);
-    }
-
     fn add_branch(&mut self, cells: Cells) -> Result<()> {
         let number = self.branches.len() as u64 + 1;
         let (from, to) = (self.bus(cells, Role::From, Role::FromName)?, self.bus(cells, Role::To, Role::ToName)?);
@@ -132,25 +126,24 @@ impl Feeder {
         if cells.block.find(Role::Switchable).is_some() {
             branch.switchable = cells.yes(Role::Switchable, "write yes or no")?;
         }
-        if !self.is_renumbered && cells.text(Role::Number).parse::<u64>().is_ok_and(|own| own != number) {
-            self.is_renumbered = true;
-            self.warnings.push(format!(
-                "branches are numbered by their rows from 1, so the table's {} in {} is branch {number}",
-                cells.text(Role::Number),
-                cells.place()
-            ));
+        if let Some(own) = cells.text(Role::Number).parse::<u64>().ok().filter(|&own| own != number) {
+            let (rule, place) = ("branches are numbered by their rows from 1", &branch.place);
+            self.renumbered
+                .get_or_insert_with(|| format!("{rule}, so the table's {own} in {place} is branch {number}"));
         }
         let stops_before = |role| cells.block.find(role).is_some_and(|(at, _)| at >= cells.row.length());
-        if let Some(role) = [Role::P, Role::Q].into_iter().find(|&role| {
-            stops_before(role) && cells.block.sheet.form != Form::Workbook && cells.block.find(Role::Bus).is_none()
-        }) {
+        let needs_loads = cells.block.sheet.form != Form::Workbook && cells.block.find(Role::Bus).is_none();
+        if let Some(role) = [Role::P, Role::Q].into_iter().find(|&role| needs_loads && stops_before(role)) {
             let fault = cells.fault(role, "the row ends before this column; fill in every cell, with 0 for no load");
             self.short_rows.push((self.branches.len(), fault));
         }
         for bus in [from, to] {
             self.buses.entry(bus).or_insert_with(|| BusSpec { place: cells.place(), ..BusSpec::new(bus, self.kv) });
         }
-        self.name_branch(cells, &branch);
+        let name = |role| cells.has(role).then(|| cells.label(role));
+        self.names.branches.extend(name(Role::Name).map(|name| (branch.id, name)));
+        self.names.switches.extend(name(Role::SwitchName).map(|name| (branch.id, vec![(OpenEnd::Both, name)])));
+        self.names.name_by_ends(&branch);
         self.branches.push(branch);
         Ok(())
     }
@@ -212,7 +205,7 @@ impl Feeder {
         if value == 0.0 {
             return Ok(0.0);
         }
-        if let Some(per_km) = unit.per_km {
+        if let Some((_, per_km)) = unit.per {
             if cells.block.find(Role::Length).is_none() {
                 return Err(cells.fault(role, "the unit is per length, but no column has the length; add length_km"));
             }

@@ -1,9 +1,12 @@
 //! Where the tables are in a sheet, and what their columns are.
 
+use itertools::Itertools;
+
 use super::cells::Cells;
 use super::columns::{Column, Role};
 use crate::error::{Error, Result, some_of};
-use crate::input::sheet::{Form, Row, Sheet, is_number};
+use crate::input::sheet::{Form, Row, Sheet, has_word, is_among, is_number, words};
+use crate::input::text::excerpt;
 
 /// A header may take this many rows: a group's name, the columns' names, and units.
 const HEADER_ROWS: usize = 3;
@@ -82,11 +85,8 @@ pub fn blocks(sheet: &Sheet) -> Vec<Block<'_>> {
 
 /// A title such as `Tie lines` or `Normally open switches`.
 pub fn announces_ties(title: &str) -> bool {
-    const WORDS: [&str; 12] =
-        ["tie", "ties", "open", "normally", "line", "lines", "switch", "switches", "branch", "branches", "data", ""];
-    let text = title.to_lowercase();
-    let words: Vec<&str> = text.split(|character: char| !character.is_alphanumeric()).collect();
-    words.iter().all(|word| WORDS.contains(word)) && words.iter().any(|word| WORDS[..3].contains(word))
+    const WORDS: &str = "tie ties open normally line lines switch switches branch branches data";
+    words(title).iter().all(|word| is_among(word, WORDS)) && has_word(title, "tie ties open")
 }
 
 /// The main row of the header among `rows`, and the columns that it and its neighbours name.
@@ -94,64 +94,45 @@ fn header(rows: &[Row], plain_width: Option<usize>) -> Option<(&Row, Vec<Option<
     let fits = |row: &&Row| row.filled() > 1 && plain_width.is_none_or(|width| row.length() == width);
     let mut rows: Vec<&Row> = rows.iter().rev().filter(fits).take(HEADER_ROWS).collect();
     rows.reverse();
-    let known = |row: &Row| {
-        row.cells()
-            .take(MAX_COLUMNS)
-            .filter_map(Column::of_header)
-            .filter(|column| column.unit.is_none() || column.role != Role::Kv)
-            .count()
-    };
-    let with_main = |main: usize| {
-        let width = rows.iter().map(|row| row.width()).max().unwrap_or(0).min(MAX_COLUMNS);
-        let column = |at: usize| {
-            let spans = (0..=main).flat_map(|first| (main..rows.len()).map(move |last| first..last + 1));
-            let readings = spans.filter_map(|span| {
-                let cells: Vec<&str> = rows[span.clone()].iter().map(|row| row.cell(at)).collect();
-                Some((Column::of_header(cells.join(" ").trim())?, span.len()))
-            });
-            let rank = |(column, rows): &(Column, usize)| {
-                (matches!(column.role, Role::Bus | Role::Number), column.unit.is_none(), *rows)
-            };
-            readings.min_by_key(rank).map(|(column, _)| column)
-        };
-        let mut columns: Vec<Option<Column>> = (0..width).map(column).collect();
-        settle(&mut columns, rows[main]);
-        (rows[main], columns)
-    };
+    let is_telling = |column: &Column| column.unit.is_none() || column.role != Role::Kv;
+    let known = |row: &Row| row.cells().take(MAX_COLUMNS).filter_map(Column::of_header).filter(is_telling).count();
     let main = (0..rows.len()).rev().max_by_key(|&main| known(rows[main]))?;
-    Some(with_main(main)).filter(|(_, columns)| Kind::of(columns).is_some())
+    let column = |at: usize| {
+        let spans = (0..=main).cartesian_product(main..rows.len()).map(|(first, last)| &rows[first..=last]);
+        let read = |span: &[&Row]| Column::of_header(span.iter().map(|row| row.cell(at)).join(" ").trim());
+        let rank = |(column, rows): &(Column, usize)| {
+            (matches!(column.role, Role::Bus | Role::Number), column.unit.is_none(), *rows)
+        };
+        spans.filter_map(|span| Some((read(span)?, span.len()))).min_by_key(rank).map(|(column, _)| column)
+    };
+    let mut columns = (0..rows.iter().map(|row| row.width()).max()?.min(MAX_COLUMNS)).map(column).collect_vec();
+    settle(&mut columns, rows[main]);
+    Kind::of(&columns).map(|_| (rows[main], columns))
 }
 
 /// No network table is wider, and reading a header takes time.
 pub const MAX_COLUMNS: usize = 200;
 
+/// The positions of the columns that have `role`.
+fn having(columns: &[Option<Column>], role: Role) -> Vec<usize> {
+    columns.iter().positions(|column| column.is_some_and(|column| column.role == role)).collect()
+}
+
 /// Decides the headers whose meaning depends on the others.
 fn settle(columns: &mut [Option<Column>], header: &Row) {
-    let at = |columns: &[Option<Column>], role| -> Vec<usize> {
-        (0..columns.len()).filter(|&at| columns[at].is_some_and(|column| column.role == role)).collect()
-    };
-    let named = |role| Some(Column::of(role));
-    if !at(columns, Role::R).is_empty() {
+    let roles = [Role::R, Role::From, Role::To, Role::Bus, Role::Number, Role::Name, Role::P, Role::Q];
+    let [r, from, to, bus, number, name, p, q] = roles.map(|role| having(columns, role));
+    match (&r[..], &from[..], &bus[..], &number[..], &name[..]) {
         // `Bus i, Bus j`
-        if let ([], [_], [bus, ..]) =
-            (&at(columns, Role::From)[..], &at(columns, Role::To)[..], &at(columns, Role::Bus)[..])
-        {
-            columns[*bus] = named(Role::From);
-        }
-    } else if let ([number], _) | ([], [number]) = (&at(columns, Role::Number)[..], &at(columns, Role::Name)[..])
-        && at(columns, Role::Bus).is_empty()
-        && at(columns, Role::From).is_empty()
-    {
-        columns[*number] = named(Role::Bus);
+        ([_, ..], [], [at, ..], ..) if to.len() == 1 => columns[*at] = Some(Column::of(Role::From)),
+        ([], [], [], [at], _) | ([], [], [], [], [at]) => columns[*at] = Some(Column::of(Role::Bus)),
+        _ => {}
     }
     // `Active` with no unit, beside another column of active power, is a status.
-    for column in at(columns, Role::P).into_iter().filter(|&column| header.cell(column).eq_ignore_ascii_case("active"))
-    {
-        if columns[column].is_some_and(|column| column.unit.is_none())
-            && at(columns, Role::Q).len() < at(columns, Role::P).len()
-        {
-            columns[column] = named(Role::Status);
-        }
+    let is_bare =
+        |at: &&usize| header.cell(**at).eq_ignore_ascii_case("active") && columns[**at] == Some(Column::of(Role::P));
+    if let Some(&at) = p.iter().find(is_bare).filter(|_| q.len() < p.len()) {
+        columns[at] = Some(Column::of(Role::Status));
     }
 }
 
@@ -163,6 +144,11 @@ impl<'a> Block<'a> {
 
     pub fn heading(&self, at: usize) -> &'a str {
         self.header.map_or("", |header| header.cell(at))
+    }
+
+    /// A column in a message: its header, or else its position.
+    pub fn title(&self, at: usize) -> String {
+        if self.heading(at).is_empty() { format!("column {}", at + 1) } else { excerpt(self.heading(at)) }
     }
 
     pub fn header_place(&self) -> String {
@@ -180,16 +166,13 @@ impl<'a> Block<'a> {
         rows.map(move |row| Cells { block: self, row }.cell(at)).filter(|cell| !cell.is_empty())
     }
 
-    /// The positions of the columns that have `role`.
     pub fn all(&self, role: Role) -> Vec<usize> {
-        (0..self.columns.len()).filter(|&at| self.columns[at].is_some_and(|column| column.role == role)).collect()
+        having(&self.columns, role)
     }
 
     pub fn find(&self, role: Role) -> Option<(usize, Column)> {
-        self.columns
-            .iter()
-            .enumerate()
-            .find_map(|(at, column)| Some((at, column.filter(|column| column.role == role)?)))
+        let mut known = self.columns.iter().enumerate().filter_map(|(at, column)| Some((at, (*column)?)));
+        known.find(|(_, column)| column.role == role)
     }
 
     /// Its sheet's name, and the titles over it.
@@ -223,11 +206,9 @@ impl<'a> Block<'a> {
         if self.header.is_none() {
             // Rows with few numbers, such as `33 buses, 12.66 kV`, are titles.
             let most = self.data().take(20).map(Row::numbers).max().unwrap_or(0);
-            let is_title = |row: &&Row| {
-                row.numbers() < 2
-                    || row.numbers() + 2 < most
-                    || row.numbers() * 2 <= row.filled() && row.numbers() < most
-            };
+            let is_few =
+                |numbers: usize, filled| numbers < 2 || numbers + 2 < most || 2 * numbers <= filled && numbers < most;
+            let is_title = |row: &&Row| is_few(row.numbers(), row.filled());
             self.rows = &self.rows[self.rows.iter().take_while(is_title).count()..];
         }
         let used = self.used_columns();
@@ -239,11 +220,9 @@ impl<'a> Block<'a> {
             || listed.iter().skip(width.max(self.columns.len())).any(Option::is_some)
         {
             let place = self.data().find(|row| row.width() == width).map(|row| self.sheet.place(row));
-            return Err(Error::input(format!(
-                "the table has {width} columns, but {flag} names {}; name each one, with _ for those to skip",
-                listed.len()
-            ))
-            .at(place.unwrap_or_default()));
+            let cure = "name each one, with _ for those to skip";
+            let message = format!("the table has {width} columns, but {flag} names {}; {cure}", listed.len());
+            return Err(Error::input(message).at(place.unwrap_or_default()));
         } else {
             listed.to_vec()
         };
@@ -265,6 +244,11 @@ impl<'a> Block<'a> {
                 None => column.name(),
             },
         };
-        self.columns.iter().map(name).collect::<Vec<_>>().join(",")
+        self.columns.iter().map(name).join(",")
+    }
+
+    /// The flag that names its columns, for the user to start from.
+    pub fn flag(&self) -> String {
+        format!("{} {}", self.kind.map_or("--columns", Kind::flag), self.listing(true))
     }
 }

@@ -2,12 +2,13 @@
 
 use std::collections::HashSet;
 
+use itertools::Itertools;
+
 use super::columns::{Column, Role};
 use super::layout::{Block, Kind};
 use super::states::{bus_type, state_word, yes_or_no};
 use crate::error::some_of;
 use crate::input::sheet::{compact, is_number};
-use crate::input::text::excerpt;
 
 /// Corrects the columns whose header promises what they do not hold: `Switch` over names, `X` over the coordinates
 /// of buses, `Bus name` beside `Bus`. `ends` are the buses of the branches, where those are known.
@@ -18,8 +19,10 @@ pub fn correct_headers(block: &mut Block, ends: &HashSet<String>) {
         let role = match column.role {
             Role::Status if compact(block.heading(at)).contains("switch") => role_of_switches(block, at),
             Role::R | Role::X | Role::B | Role::Length | Role::Rating | Role::Switchable if is_loads => None,
-            Role::Number | Role::SwitchName if is_loads => Some(column.role).filter(|&role| role == Role::Number),
-            Role::Number if !block.values(at).all(is_number) => are_distinct(block.values(at)).then_some(Role::Name),
+            Role::SwitchName if is_loads => None,
+            Role::Number if !is_loads && !block.values(at).all(is_number) => {
+                block.values(at).all_unique().then_some(Role::Name)
+            }
             // Such as `Load` over kinds of customer, beside `P (kW)`.
             role if role.usual_unit().is_some() && block.all(role).len() > 1 => {
                 Some(role).filter(|_| column.unit.is_some() || block.values(at).any(is_number))
@@ -54,16 +57,11 @@ fn role_of_switches(block: &Block, at: usize) -> Option<Role> {
     let is_state = |cell: &&str| state_word(cell).is_some() || yes_or_no(cell).is_some();
     let (all, states) = (block.values(at).count(), block.values(at).filter(is_state).count());
     if 2 * states < all {
-        return are_distinct(block.values(at)).then_some(Role::SwitchName);
+        return block.values(at).all_unique().then_some(Role::SwitchName);
     }
     let is_answer = |cell: &str| !is_number(cell) && yes_or_no(cell).is_some();
     let says_yes = block.values(at).all(is_answer) && block.values(at).any(|cell| yes_or_no(cell) == Some(true));
     Some(if says_yes && block.all(Role::Status).len() > 1 { Role::Switchable } else { Role::Status })
-}
-
-fn are_distinct<'a>(mut values: impl Iterator<Item = &'a str>) -> bool {
-    let mut seen = HashSet::new();
-    values.all(|value| seen.insert(value))
 }
 
 /// A warning for every column that holds something and is not used, unless a flag skipped it.
@@ -76,25 +74,13 @@ pub fn unread_columns(block: &Block) -> Option<String> {
     };
     let width = block.cells().map(|cells| cells.row.width()).max().unwrap_or(0).min(super::layout::MAX_COLUMNS);
     let is_filled = |&at: &usize| block.cells().any(|cells| !cells.cell(at).is_empty());
-    let unread: Vec<String> =
-        (block.listed..width).filter(is_unread).filter(is_filled).map(|at| title(block, at)).collect();
-    (!unread.is_empty()).then(|| {
-        format!(
-            "these columns are not known, and were left out: {}; to use one, put its name in its place in {} {}",
-            some_of(unread),
-            block.kind.map_or("--columns", Kind::flag),
-            block.listing(true)
-        )
-    })
+    let unread = some_of((block.listed..width).filter(is_unread).filter(is_filled).map(|at| block.title(at)));
+    let cure = format!("to use one, put its name in its place in {}", block.flag());
+    (!unread.is_empty()).then(|| format!("these columns are not known, and were left out: {unread}; {cure}"))
 }
 
 /// Such as the index that pandas writes, with no header.
 fn counts_rows(block: &Block, at: usize) -> bool {
     let counts_from = |first: u64| block.values(at).zip(first..).all(|(cell, count)| cell.parse() == Ok(count));
     at == 0 && block.heading(at).is_empty() && (counts_from(0) || counts_from(1))
-}
-
-/// A column in a message: its header, or else its position.
-pub fn title(block: &Block, at: usize) -> String {
-    if block.heading(at).is_empty() { format!("column {}", at + 1) } else { excerpt(block.heading(at)) }
 }

@@ -22,7 +22,8 @@ use layout::{Block, Kind};
 use numbering::Numbering;
 use states::{BusType, bus_type};
 
-use super::sheet::{self, Sheet};
+use super::profile::Log;
+use super::sheet::{self, Sheet, has_word};
 use super::text::excerpt;
 use super::{NetworkFile, Origin, TableOptions, read_bytes};
 use crate::caps;
@@ -47,9 +48,10 @@ pub fn read(path: &Path, bytes: &[u8], options: &TableOptions) -> Result<Network
         None => Vec::new(),
     };
 
-    let (mut notes, mut warnings) = (Vec::new(), Vec::new());
+    let mut log = Log::default();
+    let Log { notes, warnings, .. } = &mut log;
     let mut blocks: Vec<Block> = sheets.iter().flat_map(layout::blocks).collect();
-    let mut branches = take(&mut blocks, Kind::Branches, options.columns.as_deref(), &mut warnings).map_err(here)?;
+    let mut branches = take(&mut blocks, Kind::Branches, options.columns.as_deref(), warnings).map_err(here)?;
     if branches.is_empty() {
         return Err(here(no_columns(&sheets, Kind::Branches)));
     }
@@ -57,15 +59,25 @@ pub fn read(path: &Path, bytes: &[u8], options: &TableOptions) -> Result<Network
         warnings.extend(blocks.iter().filter_map(unread_table));
         blocks = load_sheets.iter().flat_map(layout::blocks).collect();
     }
-    let mut loads = take(&mut blocks, Kind::Loads, options.load_columns.as_deref(), &mut warnings).map_err(there)?;
+    let mut loads = take(&mut blocks, Kind::Loads, options.load_columns.as_deref(), warnings).map_err(there)?;
     if loads.is_empty() && (options.loads.is_some() || options.load_columns.is_some()) {
         return Err(there(no_columns(&load_sheets, Kind::Loads)));
     }
     let sources = options.source_labels();
-    understand(&mut branches, &mut loads, sources.as_ref().map(Vec::len), &mut notes, &mut warnings).map_err(here)?;
+    // What the tables hold settles their columns and their rows.
+    branches.iter_mut().for_each(|block| meaning::correct_headers(block, &HashSet::new()));
+    let ends = entries::branch_ends(&branches);
+    loads.iter_mut().for_each(|block| meaning::correct_headers(block, &ends));
+    warnings.extend(branches.iter_mut().chain(&mut loads).filter_map(|block| entries::find(block, &ends)));
+    let is_source = |cells: &Cells| bus_type(cells.text(Role::Type)) == Some(BusType::Source);
+    let count =
+        sources.as_ref().map_or_else(|| loads.iter().flat_map(Block::cells).filter(is_source).count(), Vec::len);
+    for block in &mut branches {
+        warnings.extend(states::choose_column(block, count.max(1), notes).map_err(here)?);
+    }
     branches.iter().try_for_each(refuse_twins).map_err(here)?;
     loads.iter().try_for_each(refuse_twins).map_err(there)?;
-    check_columns(&branches, &loads, &mut warnings).map_err(here)?;
+    check_columns(&branches, &loads, warnings).map_err(here)?;
     loads.iter().skip(usize::from(loads.len() == 1)).try_for_each(refuse_generation).map_err(there)?;
     warnings.extend(blocks.iter().filter_map(unread_table));
 
@@ -102,9 +114,9 @@ pub fn read(path: &Path, bytes: &[u8], options: &TableOptions) -> Result<Network
     if feeder.branches.is_empty() {
         return Err(here(Error::input("the table has no branches; add a row for each")));
     }
-    let (spec, more) = feeder.finish(sources.as_deref(), &mut notes).map_err(hinted).map_err(here)?;
-    warnings.extend(more.into_iter().chain(look_alikes));
-    Ok(NetworkFile { notes, warnings, ..NetworkFile::new(spec, Origin::Table) })
+    let spec = feeder.finish(sources.as_deref(), &mut log).map_err(hinted).map_err(here)?;
+    log.warnings.extend(look_alikes);
+    Ok(NetworkFile { notes: log.notes, warnings: log.warnings, ..NetworkFile::new(spec, Origin::Table) })
 }
 
 fn read_sheets(bytes: &[u8], options: &TableOptions) -> Result<Vec<Sheet>> {
@@ -112,7 +124,7 @@ fn read_sheets(bytes: &[u8], options: &TableOptions) -> Result<Vec<Sheet>> {
         let lines = bytes.iter().filter(|&&byte| byte == b'\n').count();
         caps::check("lines of branches and buses", lines, caps::NETWORK_LINES)?;
     }
-    sheet::read(bytes, options.decimal)
+    sheet::read(bytes, None, options.decimal)
 }
 
 /// Takes the tables of one kind out of `blocks`. `names` gives their columns, and can make a table of
@@ -124,6 +136,13 @@ fn take<'a>(
     warnings: &mut Vec<String>,
 ) -> Result<Vec<Block<'a>>> {
     let mut taken: Vec<Block> = blocks.extract_if(.., |block| block.kind == Some(kind)).collect();
+    // Beside a whole table of branches, one with too few numbers for an impedance lists something else.
+    let is_whole = |block: &Block| block.find(Role::R).is_some() || block.data().any(|row| row.numbers() > 3);
+    if kind == Kind::Branches && taken.iter().any(is_whole) {
+        let left_out =
+            |block: Block| format!("the table at {} has no impedances, and was left out", block.header_place());
+        warnings.extend(taken.extract_if(.., |block| !is_whole(block)).map(left_out));
+    }
     if let Some(names) = names {
         let listed = Column::list(names, kind.flag())?;
         let unnamed = || (0..blocks.len()).filter(|&at| blocks[at].kind.is_none());
@@ -138,37 +157,12 @@ fn take<'a>(
     Ok(taken)
 }
 
-/// Settles each table's columns and rows by what they hold. `sources` is their number, where a flag gives it.
-fn understand<'a>(
-    branches: &mut [Block<'a>],
-    loads: &mut [Block<'a>],
-    sources: Option<usize>,
-    notes: &mut Vec<String>,
-    warnings: &mut Vec<String>,
-) -> Result<()> {
-    branches.iter_mut().for_each(|block| meaning::correct_headers(block, &HashSet::new()));
-    let ends = entries::branch_ends(branches);
-    loads.iter_mut().for_each(|block| meaning::correct_headers(block, &ends));
-    warnings.extend(branches.iter_mut().chain(loads.iter_mut()).filter_map(|block| entries::find(block, &ends)));
-    let is_source = |cells: &Cells| bus_type(cells.text(Role::Type)) == Some(BusType::Source);
-    let sources = sources.unwrap_or_else(|| loads.iter().flat_map(Block::cells).filter(is_source).count()).max(1);
-    for block in branches {
-        warnings.extend(states::choose_column(block, sources, notes)?);
-    }
-    Ok(())
-}
-
 fn refuse_twins(block: &Block) -> Result<()> {
     let mut roles = block.columns.iter().flatten().map(|column| column.role);
     let is_twin = |&role: &Role| !matches!(role, Role::Number | Role::Name | Role::Type) && block.all(role).len() > 1;
     let Some(role) = roles.find(is_twin) else { return Ok(()) };
-    let message = format!(
-        "two columns are read as {}; list the columns with _ for the one to skip, starting from {} {}",
-        role.name(),
-        block.kind.map_or("--columns", Kind::flag),
-        block.listing(true)
-    );
-    Err(Error::input(message).at(block.header_place()))
+    let cure = format!("list the columns with _ for the one to skip, starting from {}", block.flag());
+    Err(Error::input(format!("two columns are read as {}; {cure}", role.name())).at(block.header_place()))
 }
 
 fn no_columns(sheets: &[Sheet], kind: Kind) -> Error {
@@ -195,12 +189,9 @@ fn no_columns(sheets: &[Sheet], kind: Kind) -> Error {
 
 fn check_columns(branches: &[Block], loads: &[Block], warnings: &mut Vec<String>) -> Result<()> {
     for block in branches {
-        if let Some(role) = [Role::R, Role::X].into_iter().find(|&role| block.find(role).is_none()) {
-            let message = format!(
-                "no column is known as {0}_ohm; add it, or put {0}_ohm in its place in --columns {1}",
-                role.name(),
-                block.listing(true)
-            );
+        if let Some(name) = [Role::R, Role::X].into_iter().find(|&role| block.find(role).is_none()).map(Role::name) {
+            let message =
+                format!("no column is known as {name}_ohm; add it, or put it in its place in {}", block.flag());
             return Err(Error::input(message).at(block.header_place()));
         }
     }
@@ -234,12 +225,7 @@ fn stated_kv<'a>(blocks: impl Iterator<Item = &'a Block<'a>>) -> Result<Option<f
 fn refuse_generation(block: &Block) -> Result<()> {
     const WORDS: &str =
         "gen sgen generation generator generators dg dgs der pv solar wind storage shunt capacitors res results";
-    let is_other = |title: &String| {
-        let title = title.to_lowercase();
-        title
-            .split(|character: char| !character.is_alphabetic())
-            .any(|word| WORDS.split(' ').any(|known| known == word))
-    };
+    let is_other = |title: &String| has_word(&title.to_lowercase(), WORDS);
     let Some(title) = block.titles().find(is_other).filter(|_| block.find(Role::P).is_some()) else { return Ok(()) };
     let cure = "head generation pg_kw and qg_kvar, capacitors capacitor_kvar, or remove the table";
     Err(Error::input(format!("the table {} would be read as loads; {cure}", excerpt(&title))).at(block.header_place()))

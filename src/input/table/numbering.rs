@@ -12,13 +12,12 @@ use super::cells::Cells;
 use super::columns::Role;
 use super::layout::Block;
 use crate::error::Result;
-use crate::input::sheet::{compact, is_number};
+use crate::input::sheet::{SPREADSHEET_ERRORS, compact, is_number};
 use crate::input::text::excerpt;
 use crate::network::{BusId, DisjointSets, Names, quoted};
 
 /// Prefixes that only say "bus", each with the one that it counts as.
 const PLAIN_PREFIXES: [(&str, &str); 6] = [("", ""), ("b", "b"), ("bus", "b"), ("n", "n"), ("node", "n"), ("k", "k")];
-const SPREADSHEET_ERRORS: [&str; 8] = ["#DIV/0!", "#N/A", "#NAME?", "#NUM!", "#REF!", "#VALUE!", "NaN", "nan"];
 
 /// A label such as `18`, `18.0`, `Bus 18` or `J-18`.
 #[derive(Debug, Clone)]
@@ -131,9 +130,8 @@ impl Numbering {
     }
 
     fn take_numbers(&mut self, labels: IndexMap<String, Mention>) {
-        for (label, Numbered { prefix, number }) in
-            labels.into_iter().filter_map(|(label, at)| Some((label, at.numbered?)))
-        {
+        for (label, mention) in labels {
+            let Some(Numbered { prefix, number }) = mention.numbered else { continue };
             if !prefix.is_empty() {
                 self.names.buses.entry(BusId(number)).or_insert_with(|| label.clone());
             }
@@ -160,7 +158,8 @@ impl Numbering {
 
 /// What a spreadsheet's formula or a slip of the hand has left in place of a bus, and the message for it.
 fn slip<'a, 'b>(labels: &'a IndexMap<String, Mention<'b>>, blocks: &[&Block]) -> Option<(&'a Mention<'b>, String)> {
-    if let Some((label, at)) = labels.iter().find(|(label, _)| SPREADSHEET_ERRORS.contains(&label.as_str())) {
+    let is_error = |label: &str| SPREADSHEET_ERRORS.contains(&label) || ["NaN", "nan"].contains(&label);
+    if let Some((label, at)) = labels.iter().find(|(label, _)| is_error(label)) {
         return Some((at, format!("{} is no bus; fill in its number or its name", excerpt(label))));
     }
     let is_bare = |mention: &Mention| mention.numbered.as_ref().is_some_and(|numbered| numbered.prefix.is_empty());

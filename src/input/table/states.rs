@@ -1,12 +1,11 @@
 //! The words for open and closed, and the search for the column that holds them.
 
-use std::collections::HashMap;
+use indexmap::IndexSet;
 
 use super::columns::{Column, Role};
 use super::layout::{Block, MAX_COLUMNS};
-use super::meaning::title;
 use crate::error::{Error, Result};
-use crate::input::sheet::compact;
+use crate::input::sheet::{compact, has_part, is_among};
 use crate::network::DisjointSets;
 
 /// The words for closed, then for open, that mean nothing else.
@@ -29,7 +28,7 @@ fn word_in(lists: [&str; 2], cell: &str) -> Option<bool> {
     let word = compact(&before_remark.unwrap_or(cell).replace('/', ""));
     let word = ["normally", "normal", "norm"].iter().find_map(|start| word.strip_prefix(start)).unwrap_or(&word);
     let word = ["switch", "line", "branch"].iter().find_map(|end| word.strip_suffix(end)).unwrap_or(word);
-    lists.iter().position(|list| list.split_whitespace().any(|known| known == word)).map(|list| list == 0)
+    lists.iter().position(|list| is_among(word, list)).map(|list| list == 0)
 }
 
 /// Whether a cell means closed.
@@ -98,11 +97,8 @@ impl Graph {
 /// warnings. The network has so many `sources`.
 pub fn choose_column(block: &mut Block, sources: usize, notes: &mut Vec<String>) -> Result<Vec<String>> {
     let branches: Vec<_> = block.cells().filter(|cells| cells.has(Role::From)).collect();
-    let mut positions = HashMap::new();
-    let mut position = |label: String| {
-        let next = positions.len();
-        *positions.entry(label).or_insert(next)
-    };
+    let mut positions = IndexSet::new();
+    let mut position = |label: String| positions.insert_full(label).0;
     let ends = branches.iter().map(|cells| [Role::From, Role::To].map(|role| position(cells.label(role)))).collect();
     let graph = Graph { ends, buses: positions.len(), sources };
     let width = branches.iter().map(|cells| cells.row.width()).max().unwrap_or(0).min(MAX_COLUMNS);
@@ -111,23 +107,18 @@ pub fn choose_column(block: &mut Block, sources: usize, notes: &mut Vec<String>)
 
     // A column with no open branch, such as `In service`, says nothing about a network that has loops.
     let has_loops = graph.faults(&vec![false; branches.len()])[0];
-    let is_normal = |one: &Candidate| compact(block.heading(one.at)).contains("norm");
     let rank = |one: &Candidate| {
-        (
-            has_loops && !one.open.contains(&true),
-            !one.is_by_header,
-            one.role == Role::Type,
-            !one.is_by_header && !is_normal(one),
-            one.role == Role::Tie,
-        )
+        let is_mute = has_loops && !one.open.contains(&true);
+        let is_unnamed = !one.is_by_header && !has_part(block.heading(one.at), "norm");
+        (is_mute, !one.is_by_header, one.role == Role::Type, is_unnamed, one.role == Role::Tie)
     };
     all.sort_by_key(rank);
     let Some((first, others)) = all.split_first() else { return Ok(Vec::new()) };
     let differs = |other: &&Candidate| other.open != first.open && other.open.contains(&true);
-    let (mut warnings, chosen) = (Vec::new(), title(block, first.at));
+    let chosen = block.title(first.at);
     let rival = others.iter().filter(differs).find(|other| rank(other) == rank(first));
-    let differing: Vec<String> = others.iter().filter(differs).map(|other| title(block, other.at)).collect();
-    let rival = rival.map(|other| title(block, other.at));
+    let differing: Vec<String> = others.iter().filter(differs).map(|other| block.title(other.at)).collect();
+    let rival = rival.map(|other| block.title(other.at));
 
     block.columns.resize(block.columns.len().max(first.at + 1), None);
     for other in others.iter().filter(|other| other.role != Role::Type) {
@@ -135,17 +126,16 @@ pub fn choose_column(block: &mut Block, sources: usize, notes: &mut Vec<String>)
         block.repeated.push(other.at);
     }
     block.columns[first.at] = Some(Column::of(first.role));
-    let flag = format!("--columns {}", block.listing(true));
+    let flag = block.flag();
     if let Some(rival) = rival {
         let cure = format!("choose one with its place in {flag}");
         let message = format!("two columns, {chosen} and {rival}, have different branches open; {cure}");
         return Err(Error::input(message).at(block.header_place()));
     }
-    for other in differing {
-        warnings
-            .push(format!("{other} has other branches open than {chosen}, and was left out; to use it, change {flag}"));
-    }
-    if !first.is_by_header && column_is_clear(block, first.at) {
+    let left_out =
+        |other| format!("{other} has other branches open than {chosen}, and was left out; to use it, change {flag}");
+    let mut warnings: Vec<String> = differing.into_iter().map(left_out).collect();
+    if !first.is_by_header && block.values(first.at).any(is_clear) {
         notes.push(format!("{chosen} holds the states of the branches"));
     } else if !first.is_by_header {
         warnings.push(format!(
@@ -156,25 +146,17 @@ pub fn choose_column(block: &mut Block, sources: usize, notes: &mut Vec<String>)
     Ok(warnings)
 }
 
-fn column_is_clear(block: &Block, at: usize) -> bool {
-    block.values(at).any(is_clear)
-}
-
 fn candidate(block: &Block, at: usize, cells: &[&str], graph: &Graph) -> Option<Candidate> {
     let open_if = |is_open: &dyn Fn(&str) -> bool| cells.iter().map(|cell| is_open(cell)).collect::<Vec<bool>>();
     let as_status = open_if(&|cell| state_word(cell).or(yes_or_no(cell)) == Some(false));
     let as_tie = open_if(&|cell| yes_or_no(cell).or(state_word(cell).map(|closed| !closed)) == Some(true));
     let as_type = open_if(&|cell| state_word(cell) == Some(false) && compact(cell).len() > 1);
     let by_header = |role, open| Some(Candidate { at, role, open, is_by_header: true });
+    // Beside `NC`, `NO` is no answer to the header.
+    let has_nc = cells.iter().all(|cell| state_word(cell).is_some()) && cells.iter().any(|cell| compact(cell) == "nc");
     match block.columns.get(at).copied().flatten().map(|column| column.role) {
         Some(Role::Status) => return by_header(Role::Status, as_status),
-        // Beside `NC`, `NO` is no answer to the header.
-        Some(Role::Tie)
-            if cells.iter().all(|cell| state_word(cell).is_some())
-                && cells.iter().any(|cell| compact(cell) == "nc") =>
-        {
-            return by_header(Role::Status, as_status);
-        }
+        Some(Role::Tie) if has_nc => return by_header(Role::Status, as_status),
         Some(Role::Tie) => return by_header(Role::Tie, as_tie),
         Some(Role::Type) => return if as_type.contains(&true) { by_header(Role::Type, as_type) } else { None },
         None | Some(Role::Number | Role::Name) if at >= block.listed => {}
@@ -188,7 +170,7 @@ fn candidate(block: &Block, at: usize, cells: &[&str], graph: &Graph) -> Option<
         return None;
     }
     let heading = compact(&block.heading(at).replace('/', ""));
-    let is_hinted = heading == "no" || HINTS.split(' ').any(|hint| heading.contains(hint));
+    let is_hinted = heading == "no" || has_part(&heading, HINTS);
     let filled = || cells.iter().filter(|cell| !cell.is_empty());
     let by_values = |role, open| Some(Candidate { at, role, open, is_by_header: false });
     let (count, states) = (filled().count(), filled().filter(|cell| state_word(cell).is_some()).count());

@@ -6,15 +6,12 @@ use super::feeder::{BusPower, Feeder};
 use super::states::state_word;
 use crate::error::{Error, Result, some_of};
 use crate::input::label::{Directory, Label};
+use crate::input::profile::Log;
 use crate::network::{BusId, Complex, DisjointSets, Injection, InjectionKind, NetworkSpec, quoted};
 
 impl Feeder {
-    /// The network, and a note on each thing that was inferred.
-    pub fn finish(
-        mut self,
-        given_sources: Option<&[Label]>,
-        notes: &mut Vec<String>,
-    ) -> Result<(NetworkSpec, Vec<String>)> {
+    /// The network. Each thing that was inferred gets a note.
+    pub fn finish(mut self, given_sources: Option<&[Label]>, log: &mut Log) -> Result<NetworkSpec> {
         let sources = match given_sources {
             Some(labels) => self.find_sources(labels).map_err(|error| error.at("--sources"))?,
             None if !self.sources.is_empty() => self.sources.clone(),
@@ -27,7 +24,7 @@ impl Feeder {
             let ties = self.closing_loops(&sources);
             ties.iter().for_each(|&tie| self.branches[tie].closed = false);
             if !ties.is_empty() {
-                notes.push("the table gives no status, so the rows that close a loop are the ties".into());
+                log.notes.push("the table gives no status, so the rows that close a loop are the ties".into());
             }
             self.warnings.extend(self.closed_despite_its_name());
         }
@@ -36,10 +33,8 @@ impl Feeder {
         }
         let injections = self.injections()?;
         let buses = self.buses.into_values().collect();
-        Ok((
-            NetworkSpec { buses, branches: self.branches, injections, names: self.names, ..NetworkSpec::default() },
-            self.warnings,
-        ))
+        log.warnings.extend(self.renumbered.into_iter().chain(self.warnings));
+        Ok(NetworkSpec { buses, branches: self.branches, injections, names: self.names, ..NetworkSpec::default() })
     }
 
     /// A number that is no bus's id may be a name. One that is both, of two buses, is refused.
@@ -78,11 +73,8 @@ impl Feeder {
     /// The bus that sends and never receives. Of several, those with a load are only rows typed backwards.
     fn only_source(&mut self) -> Result<BusId> {
         let ties: BTreeSet<usize> = self.closing_loops(&[]).into_iter().collect();
-        let mut heads: BTreeSet<BusId> = self.buses.keys().copied().collect();
-        let tree = || self.branches.iter().enumerate().filter(|(at, branch)| branch.closed && !ties.contains(at));
-        for (_, branch) in tree() {
-            heads.remove(&branch.to);
-        }
+        let tree = self.branches.iter().enumerate().filter(|(at, branch)| branch.closed && !ties.contains(at));
+        let heads = &self.buses.keys().copied().collect::<BTreeSet<_>>() - &tree.map(|(_, branch)| branch.to).collect();
         let loaded: BTreeSet<BusId> = self.powers.iter().map(|power| power.bus).collect();
         let unloaded: Vec<BusId> = heads.difference(&loaded).copied().collect();
         let lowest = self.buses.keys().next().copied().unwrap_or(BusId(0));
@@ -120,10 +112,8 @@ impl Feeder {
         let mut first_at: BTreeMap<BusId, &BusPower> = BTreeMap::new();
         let (mut injections, mut counts) = (Vec::new(), [0, 0]);
         for power in others.into_iter().chain(on_ties) {
-            if let Some(first) = first_at
-                .get(&power.bus)
-                .filter(|first| first.load_mva != Complex::ZERO && power.load_mva != Complex::ZERO)
-            {
+            let are_loads = |first: &&&BusPower| first.load_mva != Complex::ZERO && power.load_mva != Complex::ZERO;
+            if let Some(first) = first_at.get(&power.bus).filter(are_loads) {
                 let both =
                     format!("{} and {} both give bus {} a load", first.place, power.place, self.names.bus(power.bus));
                 if first.branch.or(power.branch).is_none() {

@@ -7,7 +7,7 @@ use super::keys::ProfileKeys;
 use crate::error::Result;
 use crate::input::sheet::Sheet;
 
-pub use records::{pvgis_json_as_csv, tmy2_as_csv};
+pub use records::tmy2_as_csv;
 
 /// Header blocks end within this many rows.
 pub const SAMPLE: usize = 200;
@@ -17,15 +17,18 @@ pub fn arrange(sheet: Sheet, keys: &ProfileKeys) -> Result<(Sheet, Option<usize>
     if let Some(rows) = records::epw(&sheet.rows).or_else(|| records::tmy3(&sheet.rows)) {
         return Ok((sheet.with_rows(rows, keys.decimal), None));
     }
+    // One row of nothing but numbers is a list.
+    if let ([row], None) = (&sheet.rows[..], &keys.column)
+        && row.numbers() == row.width()
+    {
+        let rows = (0..row.width()).map(|at| row.part([], at)).collect();
+        return Ok((sheet.with_rows(rows, keys.decimal), None));
+    }
     let unfolded = match records::nem12(&sheet)? {
         None => wide::unfold(&sheet, keys.column.as_ref())?,
         rows => rows,
     };
-    Ok(match unfolded {
-        Some(rows) => {
-            let values = rows.last().map(|row| row.length() - 1);
-            (sheet.with_rows(rows, keys.decimal), values)
-        }
-        None => (sheet, None),
-    })
+    let Some(rows) = unfolded else { return Ok((sheet, None)) };
+    let values = rows.last().map(|row| row.length() - 1);
+    Ok((sheet.with_rows(rows, keys.decimal), values))
 }

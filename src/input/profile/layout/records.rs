@@ -1,11 +1,10 @@
 //! Formats whose fields are known by their position. Each gets the header that it lacks, and its station's
 //! zone as a line above that.
 
-use serde_json::Value;
-
 use super::SAMPLE;
 use crate::caps;
 use crate::error::{Error, Result};
+use crate::input::profile::time::{DAY, Millis, time_of_day};
 use crate::input::sheet::{Row, Sheet, compact, is_number};
 
 /// The lines that say where a weather station is.
@@ -90,36 +89,12 @@ pub fn nem12(sheet: &Sheet) -> Result<Option<Vec<Row>>> {
         let range = |event: &Row| Some(event.cell(1).parse::<usize>().ok()?..=event.cell(2).parse().ok()?);
         let missing: Vec<_> = events.filter(|event| event.cell(3) == "N").filter_map(range).collect();
         caps::check("rows", table.len() + count, caps::TABLE_ROWS)?;
-        for interval in
-            (1..=count).filter(|at| row.cell(count + 2) != "N" && !missing.iter().any(|gap| gap.contains(at)))
-        {
-            let start = (interval - 1) * 1440 / count;
-            let start = format!("{:02}:{:02}", start / 60, start % 60);
+        let is_known = |at: &usize| row.cell(count + 2) != "N" && !missing.iter().any(|gap| gap.contains(at));
+        for interval in (1..=count).filter(is_known) {
+            let start = time_of_day((interval as Millis - 1) * DAY / count as Millis);
             let cells = [channel.cell(1), channel.cell(4), channel.cell(7), row.cell(1), &start];
             table.push(row.part(cells, interval + 1));
         }
     }
     Ok(Some(table))
-}
-
-/// PVGIS's JSON download in the form of its CSV download.
-pub fn pvgis_json_as_csv(text: &str) -> Result<String> {
-    let json: Value = serde_json::from_str(text).map_err(|error| Error::input(format!("not valid JSON: {error}")))?;
-    let hours = ["hourly", "tmy_hourly"].iter().find_map(|key| json["outputs"][key].as_array());
-    let Some((hours, first)) = hours.and_then(|hours| Some((hours, hours.first()?.as_object()?))) else {
-        return Err(Error::input("this JSON is not PVGIS's hourly data; give the profile as CSV"));
-    };
-    caps::check("cells", hours.len().saturating_mul(first.len()), caps::WORKBOOK_CELLS)?;
-    let facts = [
-        ("Size (kWp)", &json["inputs"]["pv_module"]["peak_power"]),
-        ("Irradiance Time Offset (h)", &json["inputs"]["location"]["irradiance_time_offset"]),
-    ];
-    let mut csv: String =
-        facts.iter().filter_map(|(key, value)| Some(format!("{key}: {}\n", value.as_f64()?))).collect();
-    csv += &first.keys().cloned().collect::<Vec<_>>().join(",");
-    for hour in hours {
-        csv.push('\n');
-        csv += &first.keys().map(|key| hour[key].to_string()).collect::<Vec<_>>().join(",");
-    }
-    Ok(csv)
 }

@@ -1,14 +1,16 @@
 //! Tables with a row for each day and a column for each step of it, or the other way round.
 
+use itertools::Itertools;
+
 use super::SAMPLE;
 use crate::caps;
 use crate::error::{Error, Result};
 use crate::input::profile::header;
-use crate::input::profile::keys::{ColumnKey, DateOrder, Stamps};
+use crate::input::profile::keys::{ColumnKey, Stamps};
 use crate::input::profile::periods::step_of_count;
 use crate::input::profile::stamp::Stamp;
-use crate::input::profile::time::{DAY, HOUR, MINUTE, Millis};
-use crate::input::sheet::{Row, Sheet, Unit, compact, is_number};
+use crate::input::profile::time::{DAY, HOUR, MINUTE, Millis, time_of_day};
+use crate::input::sheet::{Row, Sheet, Unit, compact, has_word, is_among, is_number, words};
 
 /// Fewer times of day in a row may be a meter's settings, such as the hours of a tariff.
 const LEAST_TIMES: usize = 12;
@@ -32,20 +34,13 @@ pub fn unfold(sheet: &Sheet, column: Option<&ColumnKey>) -> Result<Option<Vec<Ro
         Some((at, slots))
     };
     let Some((at, slots)) = (0..rows.len().min(SAMPLE)).find_map(slots_at) else { return Ok(None) };
-    let head = &rows[at];
-    let is_chosen = column.is_some_and(|column| match column {
-        ColumnKey::Position(_) => true,
-        ColumnKey::Header(name) => {
-            name.contains('{')
-                || head.cells().any(|cell| compact(header::split(cell).0) == compact(header::split(name).0))
-        }
-    });
-    if is_chosen {
+    let (head, bare) = (&rows[at], |name: &str| compact(header::split(name).0));
+    let is_own = |name: &str| name.contains('{') || head.cells().any(|cell| bare(cell) == bare(name));
+    if column.is_some_and(|column| !matches!(column, ColumnKey::Header(name) if !is_own(name))) {
         return Ok(None);
     }
     let slots = slots.map_err(|error| error.at(sheet.place(head)))?;
-    let positions = || slots.columns.iter().map(|(at, _)| *at);
-    let (first, last) = (positions().min().unwrap_or(0), positions().max().unwrap_or(0));
+    let (first, last) = slots.columns.iter().map(|(at, _)| *at).minmax().into_option().unwrap_or_default();
     // What stands between the values, such as their flags of quality, is left out.
     let kept: Vec<usize> = (0..first).chain(last + 1..head.width()).collect();
     let (body, width) = (&rows[at + 1..], kept.len() + 2);
@@ -60,10 +55,11 @@ pub fn unfold(sheet: &Sheet, column: Option<&ColumnKey>) -> Result<Option<Vec<Ro
     let unit = header::unit(head.cell(first)).or(under).or_else(in_corner);
     let values = unit.map_or("Value".into(), |unit| format!("Value ({})", unit.name));
     let mut table = rows[..at].to_vec();
-    table.push(Row::of(head.line, kept.iter().map(|&at| head.cell(at)).chain([slots.name, &values])));
+    let name = |&at: &usize| if head.cell(at).is_empty() && slots.name == "Minute" { "Series" } else { head.cell(at) };
+    table.push(Row::of(head.line, kept.iter().map(name).chain([slots.name, &values])));
     let is_data = |row: &&Row| {
         let has_values = slots.columns.iter().any(|(at, _)| is_number(row.cell(*at)));
-        let is_sum = row.is_total() && !row.cells().any(|cell| stamp(cell).is_some());
+        let is_sum = row.is_total() && !row.cells().any(|cell| Stamp::either(cell).is_some());
         has_values && !row.is_comment && !is_sum && !row.cells().eq(head.cells())
     };
     for row in body.iter().filter(is_data) {
@@ -75,15 +71,11 @@ pub fn unfold(sheet: &Sheet, column: Option<&ColumnKey>) -> Result<Option<Vec<Ro
     Ok(Some(table))
 }
 
-fn stamp(cell: &str) -> Option<Stamp> {
-    Stamp::parse(cell, DateOrder::DayFirst).or_else(|| Stamp::parse(cell, DateOrder::MonthFirst))
-}
-
 /// `00:00, 00:30, …`, or ends up to midnight.
 fn times(head: &Row) -> Option<Result<Slots>> {
     let time = |cell: &str| {
         let from_digits = cell.trim_start_matches(|character: char| !character.is_ascii_digit());
-        stamp(from_digits).filter(|stamp| stamp.day.is_none())?.time
+        Stamp::either(from_digits).filter(|stamp| stamp.day.is_none())?.time
     };
     let mut times: Vec<(usize, Millis)> =
         head.cells().enumerate().filter_map(|(at, cell)| Some((at, time(cell)?))).collect();
@@ -91,8 +83,7 @@ fn times(head: &Row) -> Option<Result<Slots>> {
         return None;
     }
     // A column of quality flags may follow each value under the same time.
-    times
-        .dedup_by(|next, before| next.1 == before.1 && header::has_word(head.cell(next.0), "flag status quality type"));
+    times.dedup_by(|next, before| next.1 == before.1 && has_word(head.cell(next.0), "flag status quality type"));
     if 2 * times.windows(2).filter(|pair| pair[1].1 < pair[0].1).count() > times.len() {
         times.reverse();
     }
@@ -113,49 +104,57 @@ fn times(head: &Row) -> Option<Result<Slots>> {
         last if last == DAY || header::stamps(head.cell(first_at)) == Some(Stamps::End) => "End time",
         _ => "Time",
     };
-    let label = |(at, time): (usize, Millis)| (at, format!("{:02}:{:02}", time / MINUTE / 60, time / MINUTE % 60));
-    Some(Ok(Slots { name, columns: times.into_iter().map(label).collect() }))
+    Some(Ok(Slots { name, columns: times.into_iter().map(|(at, time)| (at, time_of_day(time))).collect() }))
 }
 
-/// `1, 2, …, 48` or `HH01, HH02, …`, over rows that have a date and no time.
+/// `1, 2, …, 48`, `HH01, HH02, …` or `H1Q1, H1Q2, …`, over rows that have a date and no time, or only a title.
 fn periods(head: &Row, sample: &Row) -> Option<Slots> {
     const WORDS: &str = "h hh hr he hour hours ending half halfhour p sp tp period settlement interval int i q qh t slot \
                          value values v val k wh kwh kw m mw mwh w stunde hora";
     let number = |cell: &str| {
         let (digits, words): (Vec<String>, Vec<String>) =
-            header::words(cell).into_iter().partition(|word| word.starts_with(|first: char| first.is_ascii_digit()));
-        let is_period = digits.len() == 1 && words.iter().all(|word| header::is_among(word, WORDS)) && words != ["m"];
+            words(cell).into_iter().partition(|word| word.starts_with(|first: char| first.is_ascii_digit()));
+        if let ([hour, quarter], true) = (&digits[..], words == ["h", "q"]) {
+            return (4 * usize::from(hour.parse::<u8>().ok()?) + usize::from(quarter.parse::<u8>().ok()?))
+                .checked_sub(4);
+        }
+        let is_period = digits.len() == 1 && words.iter().all(|word| is_among(word, WORDS)) && words != ["m"];
         digits.first()?.parse::<usize>().ok().filter(|_| is_period)
     };
     let mut numbers: Vec<(usize, usize)> =
         head.cells().enumerate().filter_map(|(at, cell)| Some((at, number(cell)?))).collect();
     numbers.sort_by_key(|(_, number)| *number);
     let &(_, first) = numbers.first().filter(|(_, first)| *first <= 1)?;
-    step_of_count(numbers.len())?;
+    let step = step_of_count(numbers.len())?;
     let counts = numbers.iter().zip(first..).all(|(&(_, number), count)| number == count);
-    let is_date = |at: usize| match stamp(sample.cell(at)) {
+    let is_date = |at: usize| match Stamp::either(sample.cell(at)) {
         Some(stamp) => stamp.day.is_some(),
-        None => header::has_word(head.cell(at), "date day datum tag fecha"),
+        None => has_word(head.cell(at), "date day datum tag fecha"),
     };
     let is_time = |at: usize| {
-        stamp(sample.cell(at)).is_some_and(|stamp| stamp.day.is_none() || stamp.time.is_some_and(|time| time != 0))
-            || header::has_word(head.cell(at), "time timestamp datetime hour period")
-                && !header::has_word(head.cell(at), "date")
+        Stamp::either(sample.cell(at))
+            .is_some_and(|stamp| stamp.day.is_none() || stamp.time.is_some_and(|time| time != 0))
+            || has_word(head.cell(at), "time timestamp datetime hour period") && !has_word(head.cell(at), "date")
     };
     let others = || (0..head.width()).filter(|at| numbers.iter().all(|(own, _)| own != at));
-    let is_header = others().all(|at| stamp(head.cell(at)).is_none());
-    let is_daily = others().any(is_date) && !others().any(is_time);
-    let columns = numbers.into_iter().map(|(at, number)| (at, (number + 1 - first).to_string())).collect();
-    (counts && is_header && is_daily).then_some(Slots { name: "Period", columns })
+    let is_header = others().all(|at| Stamp::either(head.cell(at)).is_none());
+    let is_titled = others().eq([0]) && sample.cell(0).starts_with(char::is_alphabetic);
+    // With no date, periods count the minutes since the day began.
+    let (name, length) = if others().any(is_date) { ("Period", 1) } else { ("Minute", (step / MINUTE) as usize) };
+    let is_daily = (name == "Period" || is_titled) && !others().any(is_time);
+    let label = |number: usize| ((number - first) * length + usize::from(length == 1)).to_string();
+    let columns = numbers.iter().map(|&(at, number)| (at, label(number))).collect();
+    (counts && is_header && is_daily).then_some(Slots { name, columns })
 }
 
 /// A column for each date, over rows that begin with a time of day or a period.
 fn days(head: &Row, sample: &Row) -> Option<Slots> {
-    let is_date = |cell: &str| stamp(cell).is_some_and(|stamp| stamp.day.is_some() && stamp.time.unwrap_or(0) == 0);
+    let is_date =
+        |cell: &str| Stamp::either(cell).is_some_and(|stamp| stamp.day.is_some() && stamp.time.unwrap_or(0) == 0);
     let columns: Vec<(usize, String)> =
         head.cells().enumerate().filter(|(_, cell)| is_date(cell)).map(|(at, cell)| (at, cell.into())).collect();
-    let is_timed = stamp(sample.cell(0)).is_some_and(|stamp| stamp.day.is_none())
-        || is_number(sample.cell(0)) && header::has_word(head.cell(0), "hour period interval");
+    let is_timed = Stamp::either(sample.cell(0)).is_some_and(|stamp| stamp.day.is_none())
+        || is_number(sample.cell(0)) && has_word(head.cell(0), "hour period interval");
     let has_values = columns.iter().all(|(at, _)| *at > 0 && is_number(sample.cell(*at)));
     (columns.len() > 1 && is_timed && has_values && head.numbers() == 0).then_some(Slots { name: "Date", columns })
 }
