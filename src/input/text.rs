@@ -55,11 +55,8 @@ pub fn decode(bytes: &[u8]) -> Result<Cow<'_, str>> {
     if text.trim().is_empty() {
         return Err(Error::input("the file is empty"));
     }
-    Ok(if text.contains('\r') {
-        text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n").into()
-    } else {
-        text
-    })
+    let with_line_feeds = |text: &str| text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
+    Ok(if text.contains('\r') { with_line_feeds(&text).into() } else { text })
 }
 
 /// The start of a user's text, short enough for a message.

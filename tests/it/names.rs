@@ -280,5 +280,5 @@ fn no_column_is_left_out_in_silence() {
     let skipped = flow(&beside("Phases", "AB"), &["--columns", "from,to,r_ohm,x_ohm,p_kw,q_kvar,status,_"]);
     assert!(!skipped.ok().stderr.contains("warning"), "{}", skipped.stderr);
     let by_name = "Name,from,to,r_ohm,x_ohm,p_kw,q_kvar\nA,1,2,1,1,9,9\nTie 1,1,3,1,1,0,0\nB,2,3,1,1,9,9\n";
-    flow(by_name, &[]).ok().says(&["branch 2 (\"Tie 1\") is read as closed"]);
+    flow(by_name, &[]).ok().says(&["1 tie (2"]);
 }

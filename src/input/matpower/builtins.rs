@@ -104,10 +104,9 @@ pub fn operate(left: &Matrix, symbol: &str, right: &Matrix, budget: &Budget) -> 
 
 /// `first:step:last`.
 pub fn range(first: &Matrix, step: &Matrix, last: &Matrix, budget: &Budget) -> Result<Matrix> {
-    let [Some(first), Some(step), Some(last)] = [first, step, last].map(|of| of.as_scalar().filter(|n| n.is_finite()))
-    else {
-        return Err(Error::input("a range needs single, finite numbers around its `:`; correct them"));
-    };
+    let unclear = || Error::input("a range needs single, finite numbers around its `:`; correct them");
+    let number = |of: &Matrix| of.as_scalar().filter(|number| number.is_finite()).ok_or_else(unclear);
+    let (first, step, last) = (number(first)?, number(step)?, number(last)?);
     // The nudge keeps the last value of `0:0.1:0.3`, as MATLAB does.
     let count = if step == 0.0 { 0.0 } else { ((last - first) / step + 1e-10).floor() + 1.0 };
     Matrix::build(1, count as usize, budget, |_, index| first + step * index as f64)

@@ -56,21 +56,19 @@ impl Interpreter<'_> {
 
     fn sum(&mut self) -> Result<Matrix> {
         let mut value = self.product()?;
-        while let Kind::Symbol(symbol @ ("+" | "-")) = self.token.kind {
-            // `[1 -2]` has two cells; `[1 - 2]` and `[1-2]` have one.
-            if self.space_ends_cell() && !self.token.space_after {
-                break;
-            }
+        // `[1 -2]` has two cells; `[1 - 2]` and `[1-2]` have one.
+        while let Kind::Symbol(symbol @ ("+" | "-")) = self.token.kind
+            && (self.token.space_after || !self.space_ends_cell())
+        {
             value = self.apply(&value, symbol, Self::product)?;
         }
         Ok(value)
     }
 
     fn product(&mut self) -> Result<Matrix> {
-        let factor = |this: &mut Self| this.signed(Self::power);
-        let mut value = factor(self)?;
+        let mut value = self.signed(Self::power)?;
         while let Kind::Symbol(symbol @ ("*" | "/" | ".*" | "./")) = self.token.kind {
-            value = self.apply(&value, symbol, factor)?;
+            value = self.apply(&value, symbol, |this| this.signed(Self::power))?;
         }
         Ok(value)
     }

@@ -20,8 +20,7 @@ use crate::error::Result;
 pub fn is_case(text: &str) -> bool {
     text.lines().any(|line| {
         let code = line.split(['%', '#']).next().unwrap_or_default();
-        let Some((left, _)) = code.split_once('=') else { return false };
-        let left = left.trim();
+        let left = code.split_once('=').map_or("", |(left, _)| left.trim());
         match left.strip_prefix("function") {
             Some(outputs) => outputs.trim_matches([' ', '\t', '[', ']']) == "mpc" || outputs.contains("baseMVA"),
             None => left.starts_with("mpc.") || left.ends_with(".baseMVA"),

@@ -178,15 +178,14 @@ impl Axis {
     fn of_dates(stamps: &[Stamp], rules: &StampRules) -> Self {
         let has_offsets = stamps.iter().all(|stamp| stamp.offset.is_some());
         let in_utc = has_offsets && (rules.zone.is_some() || stamps.iter().all(|stamp| stamp.offset == Some(0)));
-        let utc = |stamp: &Stamp| stamp.wall() - stamp.offset.filter(|_| has_offsets).unwrap_or(0);
-        let is_newest_first = stamps.first().map(utc) > stamps.last().map(utc);
+        let utc = |stamp: &Stamp| stamp.utc().filter(|_| has_offsets).unwrap_or(stamp.wall());
         let mut axis = Self::of_values(stamps.len());
         axis.calendar = if stamps[0].has_year { Calendar::Dated } else { Calendar::Yearless };
         axis.basis = if in_utc { Basis::Utc } else { rules.basis.clone() };
         for entry in &mut axis.entries {
             entry.start = if in_utc { utc(&stamps[entry.row]) } else { stamps[entry.row].wall() };
         }
-        if is_newest_first {
+        if stamps.first().map(utc) > stamps.last().map(utc) {
             axis.entries.reverse();
         }
         axis.entries.sort_by_key(|entry| (entry.start, utc(&stamps[entry.row]), stamps[entry.row].is_after_change));

@@ -185,11 +185,14 @@ fn in_either_order(
     day: Option<Millis>,
     read: impl Fn(DateOrder) -> Result<(Axis, RowTimes)>,
 ) -> Result<(Axis, RowTimes)> {
+    let last = columns.file.body.len() - 1;
+    let dates = recipe.other.filter(|_| recipe.clock == recipe.main).or(recipe.main).unwrap_or(0);
     let (mut a, b) = match (read(DateOrder::DayFirst), read(DateOrder::MonthFirst)) {
         (Ok(a), Ok(b)) if a.0.entries != b.0.entries => (a, b),
         (Ok(read), _) | (_, Ok(read)) => return Ok(read),
         (Err(a), Err(b)) => {
-            let readable = |order| columns.readable(recipe, order);
+            // The fault is that of the order in which more of the dates can be read.
+            let readable = |order| (0..=last).filter(|&row| columns.stamp(row, dates, order).is_ok()).count();
             return Err(if readable(DateOrder::MonthFirst) > readable(DateOrder::DayFirst) { b } else { a });
         }
     };
@@ -198,9 +201,7 @@ fn in_either_order(
             axis.calendar == Calendar::Dated && axis.entries.iter().any(|entry| Some(day_start(entry.start)) == day);
         (axis.repeats.is_empty(), axis.first_gap().is_none(), has_day)
     };
-    let last = columns.file.body.len() - 1;
-    let dates = recipe.other.filter(|_| recipe.clock == recipe.main).or(recipe.main);
-    let doubt = DateOrder::question(columns.file.row(last).cell(dates.unwrap_or(0)));
+    let doubt = DateOrder::question(columns.file.row(last).cell(dates));
     match evidence(&a.0).cmp(&evidence(&b.0)) {
         std::cmp::Ordering::Greater => Ok(a),
         std::cmp::Ordering::Less => Ok(b),

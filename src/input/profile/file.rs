@@ -225,7 +225,7 @@ impl ProfileFile {
                 None => format!("no column is named {}; set column to one of {choices}", excerpt(name)),
             },
             (None, [only]) => return Ok(*only),
-            (None, []) => "the file has times but no values; add a column of them".into(),
+            (None, []) => "no column holds plain numbers; put their unit in the header, not in the cells".into(),
             (None, _) => format!("the file has several columns; set column to one of {choices}"),
         };
         Err(Error::input(message))

@@ -8,7 +8,7 @@ use super::file::{Content, ProfileFile};
 use super::header;
 use super::keys::Where;
 use crate::error::{Error, Result, some_of};
-use crate::input::sheet::{has_word, is_among, words};
+use crate::input::sheet::{has_word, is_among, is_digits, words};
 use crate::input::text::excerpt;
 
 /// Words of which the header of a column of ids is made.
@@ -71,15 +71,14 @@ pub fn listed(file: &ProfileFile, column: usize) -> String {
 
 /// Whether the column says whose each row is, by its header and its values.
 pub fn has_ids(file: &ProfileFile, column: usize) -> bool {
-    let words = words(&file.headers[column]);
-    let has = |list: &str| words.iter().any(|word| is_among(word, list));
+    let has = |list: &str| has_word(&file.headers[column], list);
     let is_known = |word: &String| [OWNERS, CODES, FILLERS].iter().any(|list| is_among(word, list));
-    if !(has(OWNERS) || has(CODES)) || !words.iter().all(is_known) {
+    if !(has(OWNERS) || has(CODES)) || !words(&file.headers[column]).iter().all(is_known) {
         return false;
     }
     let counts = file.cells(column).counts();
     let is_even = counts.values().all_equal();
-    let is_whole = counts.keys().all(|cell| cell.bytes().all(|byte| byte.is_ascii_digit()));
+    let is_whole = counts.keys().all(|cell| is_digits(cell));
     2 * counts.len() <= file.body.len() && (file.shape[column] == Content::Other || is_whole && (has(CODES) || is_even))
 }
 

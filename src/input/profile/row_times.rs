@@ -58,20 +58,13 @@ impl TimeColumns<'_> {
         whole.map_or(Recipe { other: clock, clock, ..alone(main) }, alone)
     }
 
-    fn stamp(&self, row: usize, at: usize, order: DateOrder) -> Result<Stamp> {
+    pub fn stamp(&self, row: usize, at: usize, order: DateOrder) -> Result<Stamp> {
         let cell = self.file.row(row).cell(at);
         let stamp = match self.parts.contains(&(at, Part::Serial)) {
             true => Stamp::of_number(self.file.number(row, at)?),
             false => Stamp::parse(cell, order),
         };
         stamp.ok_or_else(|| not_a_stamp(cell).at(self.file.cell_place(row, at)))
-    }
-
-    /// How many rows from the top have their stamps in this order.
-    pub fn readable(&self, recipe: Recipe, order: DateOrder) -> usize {
-        let reads =
-            |row: &usize| recipe.main.into_iter().chain(recipe.other).all(|at| self.stamp(*row, at, order).is_ok());
-        (0..self.file.body.len()).take_while(reads).count()
     }
 
     /// `step` is the profile's own.

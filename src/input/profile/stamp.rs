@@ -5,6 +5,7 @@ use jiff::civil::Date;
 use super::keys::DateOrder;
 use super::time::{DAY, HOUR, MINUTE, Millis, SECOND, day_start, midnight, parse_offset};
 use crate::error::Error;
+use crate::input::sheet::is_digits;
 use crate::input::text::excerpt;
 
 /// The year given to dates that have none. It is a leap year, so every day has a place.
@@ -113,10 +114,6 @@ impl Stamp {
     pub fn utc(self) -> Option<Millis> {
         Some(self.wall() - self.offset?)
     }
-}
-
-fn is_digits(text: &str) -> bool {
-    !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
 }
 
 /// To the nearest second. `24:00` is the end of the day.

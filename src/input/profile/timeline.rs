@@ -170,10 +170,8 @@ impl Timeline {
             let at_the_end = || axis.near(time, second_time).map(|(row, lasts)| (row, lasts.min(MINUTE)));
             axis.near(time + lead, second_time).or_else(at_the_end).ok_or_else(|| {
                 let may_be_skipped = self.offsets.is_none() && ClockRules::Unknown.jump_at(time, HOUR);
-                let cure = match may_be_skipped {
-                    true => "set time_zone if the clocks skip that hour",
-                    false => "set date to a day that it covers",
-                };
+                let cure =
+                    if may_be_skipped { "set time_zone if clocks skip it" } else { "set date to a day that it covers" };
                 Error::input(format!(
                     "there is no value for {}: the profile has {}; {cure}, or fill the gap",
                     label(time, axis.calendar == Calendar::Dated),

@@ -13,7 +13,7 @@ use csv::StringRecord;
 use itertools::Itertools;
 
 pub use delimited::split_outside_quotes;
-pub use numbers::{Marks, is_number, plain_characters, split_unit};
+pub use numbers::{Marks, is_digits, is_number, plain_characters, split_unit};
 pub use units::{Measure, Unit};
 pub use words::{compact, has_part, has_word, is_among, words};
 pub use workbook::is_workbook;

@@ -72,8 +72,11 @@ fn readings(cell: &str) -> (Option<f64>, Option<f64>) {
     (reading(cell, '.', ','), reading(cell, ',', '.'))
 }
 
+pub fn is_digits(text: &str) -> bool {
+    text.bytes().all(|byte| byte.is_ascii_digit())
+}
+
 fn reading(cell: &str, decimal: char, group: char) -> Option<f64> {
-    let is_digits = |text: &str| text.bytes().all(|byte| byte.is_ascii_digit());
     // Fortran writes its exponents with a D.
     let (mantissa, exponent) = cell.split_once(['e', 'E', 'd', 'D']).unwrap_or((cell, "0"));
     let (whole, fraction) = mantissa.split_once(decimal).unwrap_or((mantissa, ""));

@@ -155,9 +155,9 @@ impl Feeder {
         let has_column = |role| cells.block.find(role).is_some();
         let (mut p, mut q, s) = (p?, q?, s?);
         if has_column(Role::Q) && has_column(Role::P) {
-            if let Some((blank, _)) = [(Role::P, q), (Role::Q, p)].into_iter().find(|&(role, other)| {
-                other != 0.0 && cells.block.find(role).is_some_and(|(at, _)| cells.row.cell(at).is_empty())
-            }) {
+            let is_blank = |role| cells.block.find(role).is_some_and(|(at, _)| cells.row.cell(at).is_empty());
+            let blank = if p == 0.0 { Role::P } else { Role::Q };
+            if is_blank(blank) && (p != 0.0 || q != 0.0) {
                 return Err(cells.fault(blank, "the cell is empty; fill in a number, 0 for none"));
             }
         } else if has_column(Role::PowerFactor) && (p != 0.0 || s != 0.0) {

@@ -2,11 +2,14 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
+use itertools::Itertools;
+
 use super::feeder::{BusPower, Feeder};
 use super::states::state_word;
 use crate::error::{Error, Result, some_of};
 use crate::input::label::{Directory, Label};
 use crate::input::profile::Log;
+use crate::input::sheet::words;
 use crate::network::{BusId, Complex, DisjointSets, Injection, InjectionKind, NetworkSpec, quoted};
 
 impl Feeder {
@@ -26,7 +29,6 @@ impl Feeder {
             if !ties.is_empty() {
                 log.notes.push("the table gives no status, so the rows that close a loop are the ties".into());
             }
-            self.warnings.extend(self.closed_despite_its_name());
         }
         if let Some((_, fault)) = self.short_rows.iter().find(|(branch, _)| self.branches[*branch].closed) {
             return Err(fault.clone());
@@ -48,25 +50,17 @@ impl Feeder {
         labels.iter().map(find).collect()
     }
 
-    /// A warning for a branch such as `Tie 3` that the order of the rows leaves closed.
-    fn closed_despite_its_name(&self) -> Option<String> {
-        let says_open = |name: &str| {
-            let mut words = name.split(|letter: char| !letter.is_alphabetic() && letter != '/');
-            words.any(|word| word.len() > 2 && state_word(word) == Some(false))
-        };
-        let mut closed = self.branches.iter().filter(|branch| branch.closed);
-        let branch = self.names.branch(closed.find(|branch| self.names.given_to(branch.id).is_some_and(says_open))?.id);
-        Some(format!("{branch} is read as closed; if it is open, add a column status"))
-    }
-
-    /// The closed branches that, in file order, join buses which are joined already.
+    /// The closed branches that join buses which are joined already. They are taken in file order, but those with a
+    /// name such as `Tie 3` come last.
     fn closing_loops(&self, sources: &[BusId]) -> Vec<usize> {
+        let says_open = |name: &str| words(name).iter().any(|word| word.len() > 2 && state_word(word) == Some(false));
         let index: HashMap<BusId, usize> = self.buses.keys().copied().zip(0..).collect();
         let mut joined = DisjointSets::new(index.len());
         for pair in sources.windows(2) {
             joined.join([index[&pair[0]], index[&pair[1]]]);
         }
         let closed = self.branches.iter().enumerate().filter(|(_, branch)| branch.closed && branch.from != branch.to);
+        let closed = closed.sorted_by_key(|(_, branch)| self.names.given_to(branch.id).is_some_and(says_open));
         closed.filter(|(_, branch)| !joined.join([index[&branch.from], index[&branch.to]])).map(|(at, _)| at).collect()
     }
 

@@ -5,7 +5,7 @@ use super::SAMPLE;
 use crate::caps;
 use crate::error::{Error, Result};
 use crate::input::profile::time::{DAY, Millis, time_of_day};
-use crate::input::sheet::{Row, Sheet, compact, is_number};
+use crate::input::sheet::{Row, Sheet, compact, is_digits, is_number};
 
 /// The lines that say where a weather station is.
 fn station(line: usize, latitude: &str, zone: &str, site_zone: &str) -> Vec<Row> {
@@ -57,7 +57,7 @@ pub fn tmy2_as_csv(text: &str) -> Option<String> {
     let zone: i8 = zone.trim().parse().ok().filter(|_| ["N", "S"].contains(&hemisphere))?;
     let mut csv = format!("Time zone: {zone}\nMonth,Day,Hour ending,GHI (W/m2),DNI (W/m2),DHI (W/m2)");
     for line in lines.filter(|line| !line.trim().is_empty()) {
-        line.get(1..21).filter(|digits| digits.bytes().all(|byte| byte.is_ascii_digit()))?;
+        line.get(1..21).filter(|digits| is_digits(digits))?;
         let fields = [3..5, 5..7, 7..9, 17..21, 23..27, 29..33].map(|range| line.get(range));
         csv += &format!("\n{}", fields.into_iter().collect::<Option<Vec<_>>>()?.join(","));
     }
