@@ -55,7 +55,10 @@ fn the_pair_that_makes_room_comes_first() {
     assert_eq!(exported(&scratch), ["close 8", "open 4", "close 7", "open 2"]);
     let pair = |close: &str, open: &str| json!({"step": 1, "close": close, "open": open, "violations": []});
     let pairs = [pair("branch 8", "branch 4"), pair("branch 7", "branch 2")];
-    assert_eq!(result["switching_order"], json!({"keeps_limits": true, "none_exists": false, "pairs": pairs}));
+    assert_eq!(
+        result["switching_order"],
+        json!({"keeps_limits": true, "none_exists": false, "worsens_violations": false, "pairs": pairs})
+    );
     assert_eq!(scratch.read("out/tables/operations.csv"), "step,time,close,then open\n1,00:00,8,4\n1,00:00,7,2\n");
 }
 
@@ -81,7 +84,7 @@ fn where_no_order_keeps_the_limits_every_output_says_so() {
     let page = scratch.read("out/report.html");
     assert!(page.contains("verdict bad"));
     for text in [&run.stdout, &page] {
-        assert!(text.contains("NO SWITCHING ORDER KEEPS THE LIMITS"), "{text}");
+        assert!(text.contains("NO ORDER KEEPS THE LIMITS"), "{text}");
     }
     assert!(scratch.read("out/switching.csv").contains("of its rating"));
 
@@ -100,6 +103,23 @@ fn a_violation_that_no_switch_affects_is_not_blamed_on_the_order() {
     assert_eq!(exported(&scratch), ["close 8", "open 4", "close 7", "open 2"]);
 }
 
+/// Branch 9 is overloaded until both of its spurs have gone to other feeders, so some state between pairs violates it.
+#[test]
+fn an_overload_that_was_there_before_does_not_excuse_a_new_one() {
+    let spurs = "1,8,0.1,0.1,2700,0,closed,150\n8,9,0.1,0.1,900,0,closed,150\n8,10,0.1,0.1,900,0,closed,150\n\
+                 1,9,0.1,0.1,0,0,open,150\n1,10,0.1,0.1,0,0,open,150\n";
+    let scratch = Scratch::new();
+    scratch.write("plan.json", json!({"schedule": {"open": [[2, 4, 10, 11]]}}).to_string());
+    let (run, result) = run(&scratch, &format!("{TWO_PAIRS}{spurs}"), "evaluate --schedule plan.json");
+    let order = &result["switching_order"];
+    assert_eq!([&result["feasible"], &order["none_exists"], &order["worsens_violations"]], [true, true, false]);
+    let violations = order["pairs"].as_array().unwrap().iter().flat_map(|pair| pair["violations"].as_array().unwrap());
+    let mut overloaded = Vec::from_iter(violations.map(|violation| &violation["element"]));
+    overloaded.dedup();
+    assert_eq!(overloaded, ["branch 9"]);
+    assert!(run.stdout.contains("No violation is larger than before"), "{}", run.stdout);
+}
+
 /// Twenty more feeders, whose pairs are harmless, give far more states than can be tried.
 #[test]
 fn a_search_that_gives_up_does_not_claim_that_no_order_exists() {
@@ -113,7 +133,7 @@ fn a_search_that_gives_up_does_not_claim_that_no_order_exists() {
     scratch.write("plan.json", json!({"schedule": {"open": [open]}}).to_string());
     let (run, result) = run(&scratch, &table, "evaluate --schedule plan.json");
     assert_eq!([&result["switching_order"]["keeps_limits"], &result["switching_order"]["none_exists"]], [false, false]);
-    assert!(run.stdout.contains("NO SWITCHING ORDER WAS FOUND"), "{}", run.stdout);
+    assert!(run.stdout.contains("NO ORDER WAS FOUND"), "{}", run.stdout);
     assert_eq!(exported(&scratch).len(), 44);
 }
 

@@ -4,16 +4,16 @@
 
 mod search;
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use serde::Serialize;
 
-use self::search::{Move, best_order};
+use self::search::{Move, Severity, best_order};
 use super::names::place;
 use super::violations::{by_place, describe, excess, worst};
 use crate::flow::Assessment;
 use crate::network::{BranchId, BranchSpec, Network, with_name};
-use crate::problem::{Breach, Scenario, Schedule, TOLERANCE};
+use crate::problem::{Breach, BreachKind, Scenario, Schedule, TOLERANCE};
 
 /// The searches of one schedule share this many states times nodes.
 const SHARED_WORK: usize = 1_000_000;
@@ -30,6 +30,8 @@ pub struct SwitchingOrder {
     /// Whether a step is known to have no order that keeps the limits. If neither this nor `keeps_limits` holds, there
     /// were too many orders to try them all.
     pub none_exists: bool,
+    /// Whether a violation on the way is new or has grown, against the states before and after its step's operations.
+    pub worsens_violations: bool,
     /// In the order in which they are made.
     pub pairs: Vec<SwitchingPair>,
 }
@@ -58,26 +60,26 @@ impl SwitchingOrder {
         let id = |branch: u32| network.branches[branch as usize].id;
         let (mut solve, mut spare_states) =
             (Assessment::step_solver(scenario, schedule), SHARED_WORK / network.nodes.len());
-        let (mut pairs, mut none_exists) = (Vec::new(), false);
+        let (mut pairs, mut none_exists, mut worsens_violations) = (Vec::new(), false, false);
         for (step, (before, after)) in schedule.transitions(network).enumerate() {
             let count = after.iter().filter(|branch| before.binary_search(branch).is_err()).count();
             if count == 0 {
                 continue;
             }
-            // Where the step itself violates limits, the way to it may be as far outside them as either of its ends.
-            let mut at_ends = solve(step, after).1;
-            if !at_ends.is_empty() && before.len() == network.loops() {
-                at_ends.extend(solve(step, &before).1);
-            }
-            let tolerated = by_place(&at_ends);
-            let is_new = |breach: &Breach| {
-                let mut same = tolerated.get(&(breach.kind, breach.element.as_str())).into_iter().flatten();
-                same.all(|at_end| excess(breach) > excess(at_end) + TOLERANCE)
+            let at_end = solve(step, after).1;
+            let at_start = if before.len() == network.loops() { solve(step, &before).1 } else { Vec::new() };
+            let (at_start, at_end) = (by_place(&at_start), by_place(&at_end));
+            let judged = |breach: Breach| {
+                let has_grown = exceeds(&breach, &at_start) && exceeds(&breach, &at_end);
+                let severity = Severity { has_grown, excess_bits: excess(&breach).to_bits() };
+                // Where the step itself violates limits, its order can only be asked to make nothing worse.
+                (has_grown || at_end.is_empty()).then_some((breach, severity))
             };
-            let violated = |open: &[u32]| solve(step, open).1.into_iter().filter(is_new).collect();
+            let violated = |open: &[u32]| solve(step, open).1.into_iter().filter_map(judged).collect();
             let found = best_order(network, &before, after, STATES_PER_PAIR * count + spare_states / 2, violated);
             spare_states -= found.states.saturating_sub(STATES_PER_PAIR * count);
             none_exists |= found.all_violate;
+            worsens_violations |= found.has_grown;
             pairs.extend(found.moves.into_iter().map(|(Move { close, open }, violations)| SwitchingPair {
                 step: step + 1,
                 close: close.map(|close| id(close).to_string()),
@@ -86,21 +88,24 @@ impl SwitchingOrder {
                 specs: (close.map(|close| spec_of[&id(close)]), spec_of[&id(open)]),
             }));
         }
-        Self { keeps_limits: pairs.iter().all(|pair| pair.violations.is_empty()), none_exists, pairs }
+        Self {
+            keeps_limits: pairs.iter().all(|pair| pair.violations.is_empty()),
+            none_exists,
+            worsens_violations,
+            pairs,
+        }
     }
 
     /// A sentence that names the worst violation, if there is one.
     pub(crate) fn warning(&self, network: &Network) -> Option<String> {
         let excesses = self.pairs.iter().filter_map(|pair| Some((pair, excess(worst(&pair.violations)?))));
         let (pair, _) = excesses.max_by(|a, b| a.1.total_cmp(&b.1))?;
-        let finding = match self.none_exists {
-            true => "NO SWITCHING ORDER KEEPS THE LIMITS",
-            false => "NO SWITCHING ORDER WAS FOUND THAT KEEPS THE LIMITS",
-        };
-        let (step, operations) = (pair.step, pair.describe(network));
+        let finding = if self.none_exists { "NO ORDER" } else { "NO ORDER WAS FOUND THAT" };
+        let (step, operations, violation) = (pair.step, pair.describe(network), pair.violation(network)?);
+        let remark = if self.worsens_violations { "" } else { " No violation is larger than before the operations." };
         Some(format!(
-            "{finding}. The worst of this one is in step {step}, after {operations}. {}.",
-            pair.violation(network)?
+            "{finding} KEEPS THE LIMITS between the operations. The worst of this one is in step {step}, after \
+             {operations}. {violation}.{remark}"
         ))
     }
 }
@@ -124,6 +129,12 @@ impl SwitchingPair {
     pub(crate) fn violation(&self, network: &Network) -> Option<String> {
         worst(&self.violations).map(|worst| format!("At {}: {}", place(worst, network.names()), describe(worst)))
     }
+}
+
+/// Whether `breach` is further outside its limit than any of `others` of its kind and place.
+fn exceeds(breach: &Breach, others: &BTreeMap<(BreachKind, &str), Vec<&Breach>>) -> bool {
+    let mut same = others.get(&(breach.kind, breach.element.as_str())).into_iter().flatten();
+    same.all(|other| excess(breach) > excess(other) + TOLERANCE)
 }
 
 /// A branch's number, with the name of its switch or else its own.

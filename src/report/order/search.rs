@@ -13,7 +13,6 @@ use std::collections::{BinaryHeap, HashSet};
 
 use crate::network::{DisjointSets, Network, Topology, Tree};
 use crate::problem::Breach;
-use crate::report::violations::excess;
 
 /// Branches by their index in the network.
 #[derive(Debug, Clone, Copy)]
@@ -22,9 +21,19 @@ pub struct Move {
     pub open: u32,
 }
 
+/// How bad a state is. Any violation that is new or has grown is worse than all that were there before.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Severity {
+    pub has_grown: bool,
+    /// The excess over the limit, as bits that sort like the number.
+    pub excess_bits: u64,
+}
+
 pub struct Found {
     /// Each move, with what is violated after it.
     pub moves: Vec<(Move, Vec<Breach>)>,
+    /// Whether a violation on the way is new or has grown.
+    pub has_grown: bool,
     /// Whether every order is known to violate a limit.
     pub all_violate: bool,
     /// How many the search took.
@@ -38,22 +47,22 @@ struct State {
     solved: Option<(Vec<u32>, Vec<Breach>)>,
 }
 
-/// `violated` solves a radial state. After `most_states`, the search takes the first move that it finds in each state.
+/// `violated` solves a radial state, and judges each violation. After `most_states`, the search takes the first move that it finds in each state.
 pub fn best_order(
     network: &Network,
     start: &[u32],
     target: &Topology,
     most_states: usize,
-    mut violated: impl FnMut(&[u32]) -> Vec<Breach>,
+    mut violated: impl FnMut(&[u32]) -> Vec<(Breach, Severity)>,
 ) -> Found {
     let mut states = vec![State { reached_by: None, solved: Some((start.to_vec(), Vec::new())) }];
-    // The worst violation on the way, as bits that sort like the number; the openings that are left; the state.
-    let mut frontier = BinaryHeap::from([Reverse((0, target.len(), 0))]);
+    // The worst violation on the way; the openings that are left; the state.
+    let mut frontier = BinaryHeap::from([Reverse((Severity::default(), target.len(), 0))]);
     let (mut seen, mut all_violate) = (HashSet::new(), false);
     loop {
-        let Reverse((worst, left, at)) = frontier.pop().expect("every state leads to the target");
-        all_violate |= worst > 0;
+        let Reverse((mut worst, left, at)) = frontier.pop().expect("every state leads to the target");
         let is_hurried = seen.len() >= most_states;
+        all_violate |= worst > Severity::default() && !is_hurried;
         if let State { reached_by: Some((before, step)), solved: None } = states[at] {
             let open = step.applied_to(states[before].open());
             let cuts_off = step.close.is_none() && !feeds_every_bus(network, &open);
@@ -61,16 +70,19 @@ pub fn best_order(
                 continue;
             }
             let is_between = open.len() == network.loops() && open != target.open();
-            let breaches = if is_between { violated(&open) } else { Vec::new() };
-            let own = breaches.iter().map(excess).fold(0.0, f64::max).to_bits();
+            let (breaches, severities): (Vec<_>, Vec<_>) =
+                if is_between { violated(&open) } else { Vec::new() }.into_iter().unzip();
             states[at].solved = Some((open, breaches));
-            if own > worst && !is_hurried {
-                frontier.push(Reverse((own, left, at)));
-                continue;
+            if let Some(own) = severities.into_iter().max().filter(|&own| own > worst) {
+                worst = own;
+                if !is_hurried {
+                    frontier.push(Reverse((worst, left, at)));
+                    continue;
+                }
             }
         }
         if states[at].open() == target.open() {
-            return Found { moves: way_to(at, states), all_violate, states: seen.len() };
+            return Found { moves: way_to(at, states), has_grown: worst.has_grown, all_violate, states: seen.len() };
         } else if is_hurried {
             frontier.clear();
         }

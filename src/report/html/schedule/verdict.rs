@@ -30,8 +30,12 @@ pub fn add(page: &mut Page, solution: &Solution, baseline: Option<&Baseline>, or
         .push(format!("It takes {}.", counted(assessment.switch_operations, "switch operation", "switch operations")));
     sentences.extend(order.warning(&task.scenario().network));
     sentences.extend(search.as_ref().and_then(|search| cut_short(&search.ending)).map(String::from));
-    let is_sound = assessment.feasible() && order.keeps_limits && !misses_risk;
-    page.verdict(if is_sound { Tone::Good } else { Tone::Bad }, &sentences.join(" "));
+    let tone = match assessment.feasible() && !order.worsens_violations && !misses_risk {
+        true if order.keeps_limits => Tone::Good,
+        true => Tone::Plain,
+        false => Tone::Bad,
+    };
+    page.verdict(tone, &sentences.join(" "));
     page.cards(cards(solution, baseline, &rows));
     if let Some(remark) = Baseline::remark(task) {
         page.paragraph(&remark);
