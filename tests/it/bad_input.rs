@@ -148,3 +148,19 @@ fn sizes_past_a_limit_are_refused_under_a_cap_on_memory() {
     // Within the limits, but past this process's memory.
     capped("solve --threads 1 --backend cpu --population 1000000").exits(1).says(&["not enough memory"]);
 }
+
+#[test]
+fn faults_in_a_json_scenario() {
+    let plants =
+        "\"pv\": [{\"bus\": 2.0, \"rating_mw\": 1, \"profile\": 1},\n{\"bus\": 3, \"rating_mw\": 1,\n\"profile\": 1}]";
+    let scenario = format!("{{\"network\": \"feeder.m\",\n{plants}}}");
+    run("evaluate", "day.json", &scenario).ok();
+    for (good, bad, parts) in [
+        ("\"bus\": 3", "\"bus\": 3.5", ["line 3, pv[1].bus", "a whole number"]),
+        ("\n\"profile\"", "\n\"profil\"", ["line 4, pv[1].profil", "unknown field"]),
+        ("\"bus\": 3", "\"bus\": 3, \"bus\": 4", ["\"bus\"", "given twice"]),
+        ("\"bus\": 3", "\"bus\": NaN", ["not valid JSON", "line 3"]),
+    ] {
+        run("evaluate", "day.json", scenario.replace(good, bad)).refused(&parts);
+    }
+}
