@@ -59,7 +59,7 @@ pub use bound::{Proof, ProofStatus};
 pub use cli::run_command;
 pub use error::Error;
 pub use flow::Backend;
-pub use input::{Decimal, TableOptions};
+pub use input::{Decimal, Phases, TableOptions};
 pub use problem::{Bill, Breach, BreachKind, Case, Goal, Limits, Listing, Placement, PvRule, SunModel, Switching};
 pub use report::{Accounts, Outcome, StepOutcome};
 pub use search::{

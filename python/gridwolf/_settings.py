@@ -17,7 +17,7 @@ PathLike = str | os.PathLike[str]
 
 
 class TableOptions(TypedDict, total=False):
-    """What a network in plain tables cannot say about itself."""
+    """How to read a network file. All but `phases` are for one that is given as plain tables."""
 
     kv: float | None
     columns: str | Sequence[str] | None
@@ -26,6 +26,7 @@ class TableOptions(TypedDict, total=False):
     base_mva: float | None
     sources: int | str | Sequence[int | str] | None
     decimal: Literal["point", "comma"] | None
+    phases: Literal["balanced"] | None
 
 
 class ScoringSettings(TableOptions, total=False):

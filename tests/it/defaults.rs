@@ -286,7 +286,8 @@ fn a_study_and_the_library_take_phases() {
     study("phases = 'balanced'", "").ok();
     study("", "--phases balanced").ok().says(&["1 already finished"]);
 
-    let options: gridwolf::TableOptions = serde_json::from_value(json!({"phases": "balanced"})).unwrap();
-    assert!(options.phases.is_some() && gridwolf::Scenario::open_with(scratch.path("net.json"), &options).is_ok());
+    let mut options = gridwolf::TableOptions::default();
+    options.phases = Some(gridwolf::Phases::Balanced);
+    assert!(gridwolf::Scenario::open_with(scratch.path("net.json"), &options).is_ok());
     assert!(gridwolf::Scenario::open(scratch.path("net.json")).is_err());
 }
