@@ -109,7 +109,7 @@ fn read(path: &Path, algorithms: &[CustomAlgorithm], edition: Edition) -> Result
 /// Whose defaults hold for a study in the folder `out`: those that it began with.
 fn edition_in(out: Option<&Path>) -> Result<Edition> {
     let version = out.map_or(Ok(None), |out| Store::begun_by(&OutDir::folder_for(out, "study").0))?;
-    Ok(version.map_or(Edition::Current, |version| Edition::of_study(&version)))
+    Ok(Edition::OldStudy.if_stored_by(version.as_deref()))
 }
 
 /// Reads a study and its scenarios, and checks every cell. `flags` win over the file's grid, and `tell` is shown

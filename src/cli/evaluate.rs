@@ -40,7 +40,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<Exit> {
-    let loaded = args.source.read_radial()?;
+    let loaded = args.source.read_for(args.schedule.as_deref())?;
     let (mut schedule, mut loss_weight) = (Schedule::idle(&loaded.scenario), args.loss_weight);
     let mut recorded = (None, Some(Case::Base));
     if let Some(path) = &args.schedule {

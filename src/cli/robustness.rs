@@ -106,7 +106,7 @@ impl From<UncertaintyFlags> for Uncertainty {
 }
 
 pub fn run(args: &Args) -> Result<Exit> {
-    let scenario = &args.source.read_radial()?.scenario;
+    let scenario = &args.source.read_for(args.schedule.as_deref())?.scenario;
     let uncertainty = Uncertainty::from(args.uncertainty.clone());
     uncertainty.check(scenario)?;
     let schedule = match &args.schedule {

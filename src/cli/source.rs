@@ -1,10 +1,10 @@
 //! The `INPUT` that most commands take.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::console;
 use crate::error::Result;
-use crate::input::{self, Loaded, TableOptions};
+use crate::input::{self, Edition, Loaded, TableOptions, read_document};
 
 #[derive(Debug, clap::Args)]
 pub struct Source {
@@ -23,7 +23,25 @@ impl Source {
 
     /// Reads the input for a command that opens a meshed network, and says so where it does.
     pub fn read_radial(&self) -> Result<Loaded> {
-        input::load(&self.input, &self.tables).inspect(tell)
+        self.read_for(None)
+    }
+
+    /// The same for scoring the `schedule` in a file. A result keeps the loads and generators that it was found for.
+    pub fn read_for(&self, schedule: Option<&Path>) -> Result<Loaded> {
+        #[derive(serde::Deserialize)]
+        struct Stored {
+            #[serde(default)]
+            version: serde_json::Value,
+        }
+        // A pipe can be read only once, and any fault of the file is reported when its schedule is read.
+        let stored = schedule.filter(|path| path.is_file()).and_then(|path| read_document::<Stored>(path).ok());
+        let edition = Edition::OldResult.if_stored_by(stored.as_ref().and_then(|stored| stored.version.as_str()));
+        if edition != Edition::Current {
+            console::note(
+                "the result is from before 0.3.0, so `load`, phases and the file's PV mean what they did then",
+            );
+        }
+        input::load_as(&self.input, &self.tables, edition).inspect(tell)
     }
 }
 

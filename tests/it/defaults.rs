@@ -291,3 +291,17 @@ fn a_study_and_the_library_take_phases() {
     assert!(gridwolf::Scenario::open_with(scratch.path("net.json"), &options).is_ok());
     assert!(gridwolf::Scenario::open(scratch.path("net.json")).is_err());
 }
+
+#[test]
+fn a_result_of_release_0_2_0_keeps_its_physical_figures_and_meets_todays_limits() {
+    let [day, result] = ["day.toml", "result.json"].map(|name| format!("tests/fixtures/study-0.2.0/{name}"));
+    let old: Value = serde_json::from_slice(&fs::read(fixture("study-0.2.0/result.json")).unwrap()).unwrap();
+    let new = gridwolf(["evaluate", &day, "--schedule", &result, "--json"]).json();
+    for key in ["loss_kwh", "min_voltage_pu", "import_kwh"] {
+        assert_relative_eq!(number(&new, key), number(&old, key), max_relative = 1e-9);
+    }
+    assert_eq!(new["schedule"], old["schedule"]);
+    assert_eq!([&old["feasible"], &new["feasible"]], [true, false]);
+    gridwolf(["robustness", &day, "--schedule", &result, "--samples", "2"]).ok();
+    gridwolf(["evaluate", &day]).refused(&["unbalanced"]);
+}

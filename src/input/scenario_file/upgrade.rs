@@ -9,14 +9,17 @@ use crate::problem::{Curtailment, Goal, Switching};
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Edition {
     Current,
+    /// For a result that an older release wrote. Its loads and generators are as they were, and today's limits judge it.
+    OldResult,
     /// For a study that an older release began, and that goes on as it began.
     OldStudy,
 }
 
 impl Edition {
-    /// For a study that the release `version` began.
-    pub fn of_study(version: &str) -> Self {
-        if version.starts_with("0.1.") || version.starts_with("0.2.") { Self::OldStudy } else { Self::Current }
+    /// This edition for what the release `version` stored, if that had the old defaults, and else the current one.
+    pub fn if_stored_by(self, version: Option<&str>) -> Self {
+        let is_old = version.is_some_and(|version| version.starts_with("0.1.") || version.starts_with("0.2."));
+        if is_old { self } else { Self::Current }
     }
 
     pub(super) fn fill_in(self, mut keys: ScenarioFile) -> ScenarioFile {
@@ -27,6 +30,9 @@ impl Edition {
         if let Some(profile) = keys.load.take_if(|load| matches!(load, ProfileSpec::Constant(_))) {
             keys.load_profile
                 .insert(0, ElementProfile { buses: None, pv_only: false, profile, reactive_profile: None });
+        }
+        if self == Self::OldResult {
+            return keys;
         }
         keys.curtailment.get_or_insert(Curtailment::Free);
         keys.objective.get_or_insert(Goal::Balanced);
