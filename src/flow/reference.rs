@@ -165,7 +165,8 @@ impl Flow {
             loadings.map(move |(rated, loading)| (Element::Branch(rated, Some(link)), loading))
         });
         let charging = network.charging_loadings(&self.open, &self.voltage_sq);
-        closed.chain(charging.map(|(rated, loading)| (Element::Branch(rated, None), loading)))
+        let unlinked = charging.chain(network.source_loadings(&self.power_mva));
+        closed.chain(unlinked.map(|(rated, loading)| (Element::Branch(rated, None), loading)))
     }
 
     /// What the branches lose: in their resistance, and in their conductance to earth.

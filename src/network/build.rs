@@ -63,6 +63,7 @@ impl Network {
             mesh,
         };
         network.find_normal_topology(&kept)?;
+        network.rate_sources();
         network.out_of_phase = network.ties_out_of_phase(&kept);
         if !network.spec.no_default_band {
             network.add_default_band();

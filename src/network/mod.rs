@@ -140,7 +140,12 @@ impl Network {
 
     /// The most that all sources together may supply, and may take, where each of them has such a limit.
     pub fn exchange_limits_mw(&self) -> [Option<f64>; 2] {
-        let sources = self.spec.all_buses().filter(|bus| bus.source_voltage_pu.is_some());
+        self.exchange_limits_at(|_| true)
+    }
+
+    fn exchange_limits_at(&self, counts: impl Fn(usize) -> bool) -> [Option<f64>; 2] {
+        let is_counted = |bus: &&BusSpec| bus.source_voltage_pu.is_some() && counts(self.node_of_bus[&bus.id]);
+        let sources = self.spec.all_buses().filter(&is_counted);
         [0, 1].map(|side| sources.clone().map(|bus| bus.exchange_limits_mw[side]).sum())
     }
 

@@ -77,13 +77,22 @@ struct Idle {
     node: usize,
 }
 
+/// One of several sources, with the most that it may supply and take. A limit on their sum would not hold it to those.
+#[derive(Debug, Clone, Copy)]
+struct LimitedSource {
+    rated: usize,
+    node: usize,
+    limits_mw: [Option<f64>; 2],
+}
+
 #[derive(Debug, Clone, Default)]
 pub struct Ratings {
     pub all: Vec<Rated>,
     /// The part of `all` that each of the network's branches stands for.
     of_branch: Vec<Range<usize>>,
     idle: Vec<Idle>,
-    /// Whether any branch is rated at its ends.
+    sources: Vec<LimitedSource>,
+    /// Whether any branch is rated at its ends, or any source on its own. The kernels know neither.
     pub at_ends: bool,
 }
 
@@ -118,6 +127,31 @@ impl Ratings {
 }
 
 impl Network {
+    /// Rates each source that has limits, where there are several. It goes by the number of its bus.
+    pub(super) fn rate_sources(&mut self) {
+        let several = if self.sources() > 1 { self.sources() } else { 0 };
+        for node in 0..several {
+            let limits_mw = self.exchange_limits_at(|own| own == node);
+            if let Some(bus) = self.nodes[node].buses.first().filter(|_| limits_mw != [None; 2]) {
+                let Ratings { all, sources, at_ends, .. } = &mut self.ratings;
+                sources.push(LimitedSource { rated: all.len(), node, limits_mw });
+                all.push(Rated { id: BranchId::Source(bus.0), ends: None });
+                *at_ends = true;
+            }
+        }
+    }
+
+    /// Each rated source, by its index in [`Ratings::all`], with the share of its limit that it supplies or takes.
+    pub fn source_loadings(&self, supplied_mva: &[Complex]) -> impl Iterator<Item = (usize, f64)> {
+        /// Stands for a limit of zero, of which there is no share.
+        const LEAST_MW: f64 = 1e-3;
+        self.ratings.sources.iter().map(move |source| {
+            let supplied_mw = supplied_mva[source.node].re;
+            let limit_mw = source.limits_mw[usize::from(supplied_mw < 0.0)];
+            (source.rated, limit_mw.map_or(0.0, |most| supplied_mw.abs() / most.max(LEAST_MW)))
+        })
+    }
+
     /// Each rated branch that `link` stands for, by its index in [`Ratings::all`], with its loading. The link delivers
     /// `power_mva` to a node whose squared voltage is `voltage_sq`.
     pub fn closed_loadings(

@@ -148,6 +148,28 @@ fn the_limits_of_several_grids_add_up() {
     assert_eq!(judged(json!({"max_p_mw": 9, "in_service": false})), json!([["import", "the sources", 3.0]]));
 }
 
+#[test]
+fn each_of_several_grids_keeps_its_own_limit() {
+    // The grids at buses 0 and 2 supply 6 MW and 0.5 MW, and the least loss is with 3 MW and 3.5 MW.
+    let net =
+        net("phase-shift-30").set("trafo", 0, "shift_degree", json!(0)).set("trafo", 1, "in_service", json!(false));
+    let with = |first: Value, second: Value| {
+        net.clone().set("ext_grid", 0, "max_p_mw", first).add("ext_grid", json!({"bus": 2, "max_p_mw": second}))
+    };
+    for second in [json!(9), Value::Null] {
+        assert_eq!(
+            violations(&with(json!(5), second).run("flow net.json", "")),
+            json!([["overload", "source 0", 1.0]])
+        );
+    }
+    for flags in
+        ["--iterations 3", "--algorithm exhaustive", "--iterations 3 --prove", "--iterations 3 --risk 0.1 --samples 50"]
+    {
+        let result = with(Value::Null, json!(2)).run(&format!("solve net.json --out out {flags}"), "").json();
+        assert_eq!((&result["feasible"], &result["schedule"]["open"]), (&json!(true), &json!([[3]])), "{flags}");
+    }
+}
+
 /// The network of `pv-at-night` with two hours of its own profiles, which halve the load and then the sun.
 fn with_own_profiles() -> Net {
     let mut net = net("pv-at-night").set("load", 0, "profile", json!("H0")).set("sgen", 0, "profile", json!("PV1"));
