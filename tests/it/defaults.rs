@@ -79,7 +79,7 @@ fn each_side_that_nothing_gives_has_the_default() {
 #[test]
 fn a_placeholder_is_no_band_and_a_source_has_none() {
     let high = |bus: &str| json!([["overvoltage", bus, 1.1]]);
-    for (low, most) in [("0", "0"), ("0", "2"), ("0", "Inf"), ("0.9", "999")] {
+    for (low, most) in [("0", "0"), ("0", "2"), ("0", "Inf"), ("NaN", "NaN"), ("0.9", "999")] {
         let case = |source_pu: f64| {
             format!(
                 "mpc.baseMVA = 1;\nmpc.gen = [1 0 0 9 -9 {source_pu} 1 1 9 0];\nmpc.branch = [1 2 0.01 0 0 0 0 0 0 0 1];\n\
@@ -231,6 +231,11 @@ fn a_files_pv_plant_needs_a_profile_in_a_scenario_of_several_steps() {
         "sym_gen": [{"id": 3, "node": 1, "status": 1, "type": 0, "p_specified": 5e3, "q_specified": 0, "name": "PV3"}],
     });
     run_on(&dataset.to_string(), "flow day.toml", DAY).refused(&["PV at bus 1"]);
+    let case = "mpc.baseMVA = 1;\nmpc.bus = [1 3 0 0 0 0 1 1 0 11 1 0 0; 2 1 1 0 0 0 1 1 0 11 1 0 0];\n\
+                mpc.gen = [1 0 0 9 -9 1 1 1 9 0; 2 1 0 0 0 1 1 1 1 0];\nmpc.branch = [1 2 0.01 0 0 0 0 0 0 0 1];\n\
+                mpc.genfuel = {'other'; 'solar'};";
+    run_on(case, "flow day.toml", DAY).refused(&["PV at bus 2"]);
+    run_on(&case.replace("solar", "wind"), "flow day.toml", DAY).ok();
 }
 
 #[test]

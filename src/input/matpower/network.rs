@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::sheet::{Case, Row};
 use crate::error::{Result, some_of};
-use crate::input::network_file::{NetworkFile, Origin};
+use crate::input::network_file::{NetworkFile, Origin, says_pv};
 use crate::network::{BranchId, BranchSpec, BusId, BusSpec, Complex, Injection, InjectionKind, NetworkSpec};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -39,11 +39,18 @@ pub fn read(case: &Case) -> Result<NetworkFile> {
         bus_names.map(|(row, name)| Ok((buses[row].bus("BUS_I")?, name))).collect::<Result<_>>()?;
     reader.spec.names.branches = branch_names.map(|(row, name)| (BranchId::Branch(row as u64 + 1), name)).collect();
     reader.buses(&buses)?;
-    reader.generators(&case.optional("gen", 8)?)?;
+    let generators = case.optional("gen", 8)?;
+    reader.generators(&generators)?;
     reader.references_without_generators()?;
     reader.branches(&branches, base_mva)?;
     let Reader { spec, notes, warnings, .. } = reader;
-    Ok(NetworkFile { notes, warnings, ..NetworkFile::new(spec, Origin::Matpower { base_mva }) })
+    let kinds = ["gentype", "genfuel"].map(|field| case.names(field, generators.len()).unwrap_or_default());
+    let is_pv = |own: &Injection| {
+        own.kind == InjectionKind::Generator
+            && kinds.iter().any(|texts| texts.get(own.number as usize - 1).is_some_and(|text| says_pv(text)))
+    };
+    let pv_plants = (0..spec.injections.len()).filter(|&at| is_pv(&spec.injections[at])).collect();
+    Ok(NetworkFile { notes, warnings, pv_plants, ..NetworkFile::new(spec, Origin::Matpower { base_mva }) })
 }
 
 fn refuse_what_the_model_lacks(case: &Case) -> Result<()> {
@@ -76,14 +83,14 @@ impl<'a> Reader<'a> {
                 }
                 other => return Err(row.error(format!("bus {id} has type {other}; give 1, 2, 3 or 4"))),
             };
-            let given = |column| row.limit(column).map(|limit| (limit != 0.0 && limit.is_finite()).then_some(limit));
+            let given = |column| row.finite(column).ok();
             self.position.insert(id, self.spec.buses.len());
             self.bus_rows.push((bus_type, *row));
             self.spec.buses.push(BusSpec {
                 source_angle_degree: row.finite("VA").unwrap_or(0.0),
                 shunt_pu: Complex::new(row.finite("GS")?, row.finite("BS")?),
-                min_voltage_pu: given("VMIN")?,
-                max_voltage_pu: given("VMAX")?,
+                min_voltage_pu: given("VMIN"),
+                max_voltage_pu: given("VMAX"),
                 place: row.place(),
                 ..BusSpec::new(id, row.finite("BASE_KV")?)
             });
