@@ -181,6 +181,7 @@ impl Solution {
         let network = task.model.network();
         let is_stuck = task.chooses_topology()
             && network.opened.is_empty()
+            && network.out_of_phase.is_empty()
             && Chains::new(network).branches.len() == task.layout.loops;
         let notes = [
             (
