@@ -60,8 +60,10 @@ pub use cli::run_command;
 pub use error::Error;
 pub use flow::Backend;
 pub use input::{Decimal, Phases, TableOptions};
-pub use problem::{Bill, Breach, BreachKind, Case, Goal, Limits, Listing, Placement, PvRule, SunModel, Switching};
-pub use report::{Accounts, Outcome, StepOutcome};
+pub use problem::{
+    Bill, Breach, BreachKind, Case, Goal, Limits, Listing, Placement, PvRule, StepParts, SunModel, Switching,
+};
+pub use report::{Accounts, BaselineOutcome, Outcome, StepOutcome, SwitchingOrder, SwitchingPair};
 pub use search::{
     Algorithm, Costs, CustomAlgorithm, CustomOptimizer, Iteration, Leaders, SearchSpace, Settings, Terms,
 };

@@ -56,7 +56,8 @@ def evaluate(
     scope = {name: recorded[name] for name in ("objective", "case") if name in recorded}
     tables, scoring = split({**scope, **settings}, ScoringSettings)
     listed = "{}" if schedule is None else schedule_json(schedule)
-    scenario = Source.of(source, tables).read_aloud()
+    version = schedule.get("version") if isinstance(schedule, Mapping) else None
+    scenario = Source.of(source, tables).read_aloud(version if isinstance(version, str) else None)
     parts = scenario.evaluate(listed, scoring, None if out is None else os.fsdecode(out))
     return checked(Result(*parts), require_feasible)
 

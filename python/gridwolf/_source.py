@@ -43,12 +43,13 @@ class Source:
         loads = {"loads": os.path.abspath(self.tables["loads"])} if "loads" in self.tables else {}
         return Source(os.path.abspath(self.name) if is_path else self.name, self.text, self.tables | loads)
 
-    def read(self) -> _native.Scenario:
-        return _native.Scenario(self.name, self.text, json.dumps(self.tables))
+    def read(self, version: str | None = None) -> _native.Scenario:
+        """`version` is the release that stored a result which is to be scored on it."""
+        return _native.Scenario(self.name, self.text, json.dumps(self.tables), version)
 
-    def read_aloud(self) -> _native.Scenario:
+    def read_aloud(self, version: str | None = None) -> _native.Scenario:
         """Logs how it was read, and warns the caller of the function that calls this."""
-        scenario = self.read()
+        scenario = self.read(version)
         for note in scenario.notes():
             logging.getLogger("gridwolf").info(note)
         for warning in scenario.warnings():

@@ -19,13 +19,14 @@ pub struct Scenario(pub gridwolf::Scenario);
 
 #[pymethods]
 impl Scenario {
-    /// With a `text`, `source` is only its name.
+    /// With a `text`, `source` is only its name. `version` is that of a result which is to be scored on it.
     #[new]
-    fn new(py: Python, source: PathBuf, text: Option<&str>, tables: &str) -> PyResult<Self> {
+    fn new(py: Python, source: PathBuf, text: Option<&str>, tables: &str, version: Option<&str>) -> PyResult<Self> {
         let tables = from_json(tables)?;
-        let read = py.detach(|| match text {
-            Some(text) => gridwolf::Scenario::from_text(&source.to_string_lossy(), text, &tables),
-            None => gridwolf::Scenario::open_with(&source, &tables),
+        let read = py.detach(|| match (text, version) {
+            (Some(text), _) => gridwolf::Scenario::from_text(&source.to_string_lossy(), text, &tables),
+            (None, Some(version)) => gridwolf::Scenario::open_for_result(&source, &tables, version),
+            (None, None) => gridwolf::Scenario::open_with(&source, &tables),
         });
         read.map(Self).map_err(exception)
     }

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use crate::error::Error;
-use crate::input::{self, Loaded, TableOptions};
+use crate::input::{self, Edition, Loaded, TableOptions};
 use crate::search::{Settings, Task};
 
 /// What is to be scheduled: a network, its steps, and the PV plants and lots on it.
@@ -27,6 +27,12 @@ impl Scenario {
     /// Like [`Self::open`], with what a network in plain tables cannot say about itself, and with `phases`.
     pub fn open_with(source: impl AsRef<Path>, tables: &TableOptions) -> Result<Self, Error> {
         input::load(source.as_ref(), tables).map(Self::new)
+    }
+
+    /// Like [`Self::open_with`], for scoring a result that the release `version` stored. Loads and generators then mean what
+    /// they did in that release, so the result keeps its figures.
+    pub fn open_for_result(source: impl AsRef<Path>, tables: &TableOptions, version: &str) -> Result<Self, Error> {
+        input::load_as(source.as_ref(), tables, Edition::OldResult.if_stored_by(Some(version))).map(Self::new)
     }
 
     /// Reads a scenario or a network from `text`, as if that were the content of the file `name`.

@@ -8,7 +8,7 @@ use super::solution::Until;
 use crate::caps;
 use crate::error::{Error, Result};
 use crate::files::{self, sha256, sha256_of_file};
-use crate::input::{Edition, Loaded, PAPER, StudyFile, TableOptions, load_as, name_of, plain};
+use crate::input::{Edition, Loaded, PAPER, StudyFile, TableOptions, load_as, name_of};
 use crate::out_dir::OutDir;
 use crate::problem::{Choice, Defaults};
 use crate::report::save_study;
@@ -149,7 +149,7 @@ fn check_setting(key: &str, value: &Value, algorithms: &[CustomAlgorithm]) -> Re
     }
     let cure = if key == "algorithm" { "; one of your own needs gridwolf.study(algorithms=…) in Python" } else { "" };
     let keys = Keys::from_iter([(key.into(), value.clone())]);
-    let settings = settings(&keys).map_err(|error| Error::input(plain(&error.to_string()) + cure))?;
+    let settings = settings(&keys).map_err(|error| Error::input(error.to_string() + cure))?;
     Config::new(&settings, &Defaults::default()).map(drop)
 }
 

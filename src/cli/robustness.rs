@@ -10,6 +10,7 @@ use super::source::Source;
 use crate::caps;
 use crate::error::Result;
 use crate::input::read_schedule;
+use crate::network::InjectionKind;
 use crate::problem::{PvRule, Schedule, SunModel, Uncertainty, Unplaced};
 use crate::report::html::robustness_page;
 use crate::report::{RobustnessReport, words};
@@ -128,10 +129,9 @@ pub fn run(args: &Args) -> Result<Exit> {
             first.step
         ));
     }
-    if schedule
-        .by_device(scenario)
-        .all(|(device, series)| !device.kind().follows_sun || series[0].iter().all(|&mw| mw == 0.0))
-    {
+    let has_generators = scenario.network.spec.injections.iter().any(|own| own.kind == InjectionKind::Generator);
+    let mut plants = schedule.by_device(scenario).filter(|(device, _)| device.kind().follows_sun);
+    if !has_generators && plants.all(|(_, series)| series[0].iter().all(|&mw| mw == 0.0)) {
         console::note("note: the schedule has no PV plant that delivers, so the sun changes nothing");
     }
     let analysis = with_threads(args.threads.map(usize::from), || {

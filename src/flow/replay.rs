@@ -25,6 +25,8 @@ pub struct Replay<'a> {
     peak_mw: Option<f64>,
     /// Each load's index among the network's injections, and its node.
     loads: Vec<(usize, usize)>,
+    /// The same for the generators of the network file.
+    generators: Vec<(usize, usize)>,
 }
 
 #[derive(Debug, Clone, Copy, Serialize)]
@@ -57,8 +59,10 @@ pub struct ReplayedStep {
 impl<'a> Replay<'a> {
     pub fn new(scenario: &'a Scenario, schedule: &'a Schedule, pv_rule: PvRule) -> Self {
         let network = &scenario.network;
-        let loads = network.spec.injections.iter().enumerate().filter(|(_, load)| load.kind == InjectionKind::Load);
-        let loads = loads.filter_map(|(index, load)| Some((index, network.node_of(load.bus)?))).collect();
+        let of_kind = |kind: InjectionKind| {
+            let injections = network.spec.injections.iter().enumerate().filter(|(_, own)| own.kind == kind);
+            injections.filter_map(|(index, own)| Some((index, network.node_of(own.bus)?))).collect()
+        };
         let (demand_mva, sites) = (scenario.demand_mva(), scenario.sites());
         Self {
             sun_shares: sun_shares(scenario, schedule),
@@ -69,7 +73,8 @@ impl<'a> Replay<'a> {
             pv_rule,
             demand_mva,
             sites,
-            loads,
+            loads: of_kind(InjectionKind::Load),
+            generators: of_kind(InjectionKind::Generator),
         }
     }
 
@@ -161,16 +166,22 @@ impl<'a> Replay<'a> {
         let scenario = self.scenario;
         conditions.reset(&self.demand_mva[step]);
         for (&(index, node), factor) in self.loads.iter().zip(factors) {
-            let (load, profile) = (scenario.network.spec.injections[index].demand_mva, &scenario.profiles[index]);
-            let forecast = Complex::new(load.re * profile.active[step], load.im * profile.reactive[step]);
-            conditions.demand_mva[node] += forecast * (factor - 1.0);
+            conditions.demand_mva[node] += scenario.injection_mva(index, step) * (factor - 1.0);
+        }
+        for &(index, node) in &self.generators {
+            // One that is scheduled has its active power in a device. One that draws power follows no sun.
+            let forecast = scenario.injection_mva(index, step);
+            conditions.demand_mva[node] += forecast * if forecast.re < 0.0 { sun - 1.0 } else { 0.0 };
         }
         for (device, controls) in scenario.device_controls() {
             let planned = |own: usize| setpoints[controls.start + own][step];
+            let [least_mw, most_mw] = if device.kind().follows_sun { device.bounds(0, step) } else { [0.0; 2] };
+            // A generator that must run has its least power whatever the weather.
+            let firm_mw = least_mw.min(planned(0));
             let first = match self.pv_rule {
-                _ if !device.kind().follows_sun => planned(0),
-                PvRule::Scaled => Inverter::most_mw(device.inverter(), sun * planned(0)),
-                PvRule::Capped => planned(0).min(sun * device.bounds(0, step)[1]),
+                _ if !device.kind().follows_sun || least_mw > 0.0 && least_mw == most_mw => planned(0),
+                PvRule::Scaled => Inverter::most_mw(device.inverter(), sun * planned(0)).max(firm_mw),
+                PvRule::Capped => planned(0).min(sun * most_mw).max(firm_mw),
             };
             conditions.add(self.sites[controls.start], first);
             if let Some(inverter) = device.inverter() {

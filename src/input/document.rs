@@ -110,11 +110,6 @@ impl<'a> Document<'a> {
     }
 }
 
-/// serde's message, as it is.
-pub fn plain(message: &str) -> String {
-    message.into()
-}
-
 /// Moves into the list or the object that comes next, up to its item `part`, and returns where that is.
 fn enter(json: &mut Jiter, part: &str) -> JiterResult<Option<usize>> {
     let is_list = json.peek()? == Peek::Array;

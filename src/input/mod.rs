@@ -23,7 +23,7 @@ mod text;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-pub use document::{Document, plain, read_document};
+pub use document::{Document, read_document};
 pub use label::{Label, open_branches};
 use network_file::NetworkFile;
 pub use network_file::{JsonFile, Origin};
@@ -56,6 +56,13 @@ pub struct Loaded {
 }
 
 impl Loaded {
+    /// Names the elements of the network file that could be scheduled and are not, if there are any.
+    pub fn unused_controls(&self) -> Option<String> {
+        let offered = controllable::Controllable::of(&self.origin, &self.scenario.network.spec, true).ok()?;
+        let keys = offered.unused_by(&self.scenario).into_iter().map(|(key, ids)| format!("{key} ({})", some_of(ids)));
+        keys.reduce(|all, key| format!("{all}; {key}"))
+    }
+
     /// Says where a meshed network was opened to make its normal topology.
     pub fn meshed_warning(&self) -> Option<String> {
         let network = &self.scenario.network;

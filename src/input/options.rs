@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use serde_json::{Map, Value};
 
-use super::{Label, plain};
+use super::Label;
 use crate::error::{Error, Result};
 use crate::problem::choice;
 
@@ -82,7 +82,7 @@ macro_rules! declare_type {
             pub(crate) const KEYS: &[&str] = &[$(stringify!($name),)* "sources"];
 
             pub(crate) fn from_keys(keys: Map<String, Value>) -> Result<Self> {
-                serde_json::from_value(keys.into()).map_err(|error| Error::input(plain(&error.to_string())))
+                serde_json::from_value(keys.into()).map_err(|error| Error::input(error.to_string()))
             }
 
             /// These options, with `fallback` for those that are not set.

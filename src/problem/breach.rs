@@ -17,7 +17,7 @@ pub enum BreachKind {
     Overvoltage,
     /// A branch carries more than its rating, as a share of it.
     Overload,
-    /// A PV plant delivers less than zero or more than the sun gives, in MW.
+    /// A PV plant or a generator delivers less than its least power or more than the sun gives, in MW.
     PvPower,
     /// A lot charges or discharges faster than its vehicles can, in MW.
     LotPower,
@@ -35,6 +35,8 @@ pub enum BreachKind {
     ApparentPower,
     /// An inverter's reactive power is more than its power factor allows, in Mvar.
     PowerFactor,
+    /// A generator's reactive power is outside the range that the network file gives it, in Mvar.
+    ReactivePower,
     /// A capacitor or a tap changer is outside its range of positions.
     Position,
     /// A capacitor or a tap changer is operated too often.

@@ -6,7 +6,8 @@
 //! a load's z = √r·z_shared + √(1 − r)·z_own
 //! ```
 //!
-//! All plants of a feeder are under one sky, so they share the sun's factor. Under the beta model the sun's `z` picks a
+//! All plants of a feeder are under one sky, so they share the sun's factor, and so do the network file's generators.
+//! Under the beta model the sun's `z` picks a
 //! quantile of a beta distribution with the same mean and standard deviation. A vehicle comes late by the positive part
 //! of one normal number, and leaves early by that of another.
 
@@ -17,6 +18,7 @@ use statrs::function::beta::inv_beta_reg;
 use statrs::function::erf::erfc;
 
 use super::{PvPlant, Scenario, Schedule, SunModel, Uncertainty};
+use crate::network::InjectionKind;
 
 pub struct Errors<'a> {
     settings: &'a Uncertainty,
@@ -61,10 +63,20 @@ impl<'a> Errors<'a> {
 /// For each step, what the sun gives all plants as a share of their rating, or of the day's peak if that is more.
 pub fn sun_shares(scenario: &Scenario, schedule: &Schedule) -> Vec<f64> {
     let plants = schedule.of_kind::<PvPlant>(scenario);
-    let sun_mw: Vec<f64> = (0..scenario.steps())
-        .map(|step| plants.iter().map(|(plant, _)| plant.rating_mw * plant.profile[step]).sum())
+    let is_scheduled =
+        |at: usize| plants.iter().any(|(plant, _)| plant.file_element.as_ref().is_some_and(|own| own.injection == at));
+    let injections = &scenario.network.spec.injections;
+    let generators: Vec<usize> = (0..injections.len())
+        .filter(|&at| injections[at].kind == InjectionKind::Generator && !is_scheduled(at))
         .collect();
-    let most_mw = sun_mw.iter().copied().fold(plants.iter().map(|(plant, _)| plant.rating_mw).sum(), f64::max);
+    let of_step = |step: usize| {
+        let of_file = generators.iter().map(|&at| (-scenario.injection_mva(at, step).re).max(0.0));
+        plants.iter().map(|(plant, _)| plant.rating_mw * plant.profile[step]).chain(of_file).sum()
+    };
+    let sun_mw: Vec<f64> = (0..scenario.steps()).map(of_step).collect();
+    let file_ratings = generators.iter().map(|&at| (-injections[at].demand_mva.re).max(0.0));
+    let rating_mw = plants.iter().map(|(plant, _)| plant.rating_mw).chain(file_ratings).sum();
+    let most_mw = sun_mw.iter().copied().fold(rating_mw, f64::max);
     sun_mw.into_iter().map(|mw| mw / most_mw.max(f64::MIN_POSITIVE)).collect()
 }
 

@@ -3,7 +3,8 @@
 use indexmap::IndexMap;
 use serde::{Deserialize, Deserializer, Serialize, de};
 
-use super::{Device, Fleet, Placement, Positions, Scenario, Schedule, Sharing, TOLERANCE, Unplaced, check_series};
+use super::device::{sharing_of, step_parts};
+use super::{Device, Placement, Positions, Scenario, Schedule, StepParts, TOLERANCE, Unplaced, check_series};
 use crate::error::{Error, Result, some_of};
 use crate::network::Topology;
 
@@ -30,6 +31,9 @@ pub struct Listing {
     /// For each fleet, a series for each session, in file order. Where it is left out, `fleet_mw` is shared anew.
     #[serde(skip_serializing_if = "IndexMap::is_empty")]
     pub vehicle_kw: IndexMap<String, Vec<Vec<f64>>>,
+    /// For each fleet, the steps in which a vehicle leaves and comes back, and has another power before than after.
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    pub vehicle_parts: IndexMap<String, Vec<StepParts>>,
     /// How many steps of each capacitor are on, in each step.
     #[serde(skip_serializing_if = "IndexMap::is_empty", deserialize_with = "whole_numbers")]
     pub capacitor_steps: IndexMap<String, Vec<i64>>,
@@ -88,15 +92,17 @@ impl Listing {
                 table.insert(name.to_owned(), schedule.setpoints[control].iter().filter_map(position).collect());
             }
         }
-        let of_fleet =
-            |(fleet, _, sharing): (&Fleet, _, Sharing)| (fleet.name().to_owned(), fleet.vehicle_kw(&sharing));
+        for (fleet, _, sharing) in schedule.sharings(scenario) {
+            let (name, parts) = (fleet.name().to_owned(), step_parts(fleet, &sharing));
+            listing.vehicle_parts.extend((!parts.is_empty()).then(|| (name.clone(), parts)));
+            listing.vehicle_kw.insert(name, fleet.vehicle_kw(&sharing));
+        }
         Self {
             placement: scenario
                 .placed
                 .iter()
                 .map(|own| (scenario.devices[own.device].name().to_owned(), own.placement))
                 .collect(),
-            vehicle_kw: schedule.sharings(scenario).map(of_fleet).collect(),
             ..listing
         }
     }
@@ -188,13 +194,7 @@ impl Listing {
             check_series(series, scenario.steps(), f64::MIN..=f64::MAX)
                 .map_err(|error| error.at(format!("session {session}")))?;
         }
-        let sharing = fleet.sharing_of(vehicles).map_err(|[session, step]| {
-            Error::input(format!(
-                "session {} has a power in step {}, when its vehicle is away; make it zero",
-                session + 1,
-                step + 1
-            ))
-        })?;
+        let sharing = sharing_of(fleet, vehicles, self.vehicle_parts.get(name).map_or(&[], Vec::as_slice))?;
         let sums = fleet.site_mw(&sharing);
         let listed = self.fleet_mw.get(name).unwrap_or(&sums);
         if let Some(step) = listed.iter().zip(&sums).position(|(listed, sum)| (listed - sum).abs() > TOLERANCE) {

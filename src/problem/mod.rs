@@ -28,8 +28,8 @@ pub use choice::Choice;
 pub(crate) use choice::choice;
 pub use cost::{Cost, Merit, Ranking};
 pub use device::{
-    Barrier, Battery, Candidate, Capacitor, Depot, Device, FileElement, Fleet, Inverter, Lot, Placeable, Positions,
-    PvPlant, Session, Sharing, Siting, Sizable, Skyline, Storage, TapChanger,
+    Barrier, Battery, Candidate, Capacitor, Depot, Device, FileElement, Fleet, GeneratorLimits, Inverter, Lot,
+    Placeable, Positions, PvPlant, Session, Sharing, Siting, Sizable, Skyline, StepParts, Storage, TapChanger,
 };
 pub use forecast::{Errors, sun_shares};
 pub use limits::{LOADING_RANGE, Limits, NEGLIGIBLE_VIOLATION, TOLERANCE, excess, is_violated, within};

@@ -132,6 +132,11 @@ impl Scenario {
         (0..self.steps()).map(demand_mw).reduce(f64::max).filter(|&peak| peak > 0.0).unwrap_or(1.0)
     }
 
+    /// Whether a run of `case` chooses what any PV plant delivers.
+    pub fn schedules_plants(&self, case: Case) -> bool {
+        self.devices.iter().any(|device| device.kind().follows_sun && device.is_scheduled(case))
+    }
+
     /// What all PV plants could deliver.
     pub fn sun_kwh(&self) -> f64 {
         let plants = self.devices.iter().filter(|device| device.kind().follows_sun);
@@ -148,14 +153,20 @@ impl Scenario {
     /// What the network's own injections draw at each node, step by step.
     pub fn demand_mva(&self) -> Vec<Vec<Complex>> {
         let mut demand = vec![vec![Complex::ZERO; self.network.nodes.len()]; self.steps()];
-        for (injection, profile) in self.network.spec.injections.iter().zip(&self.profiles) {
+        for (index, injection) in self.network.spec.injections.iter().enumerate() {
             let Some(node) = self.network.node_of(injection.bus) else { continue };
-            let Complex { re: p, im: q } = injection.demand_mva;
             for (step, nodes) in demand.iter_mut().enumerate() {
-                nodes[node] += Complex::new(p * profile.active[step], q * profile.reactive[step]);
+                nodes[node] += self.injection_mva(index, step);
             }
         }
         demand
+    }
+
+    /// What one of the network's injections draws in a step.
+    #[inline]
+    pub fn injection_mva(&self, injection: usize, step: usize) -> Complex {
+        let (nominal, profile) = (self.network.spec.injections[injection].demand_mva, &self.profiles[injection]);
+        Complex::new(nominal.re * profile.active[step], nominal.im * profile.reactive[step])
     }
 }
 

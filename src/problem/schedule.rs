@@ -18,11 +18,7 @@ impl Schedule {
     /// The base: the normal topology with idle devices.
     pub fn idle(scenario: &Scenario) -> Self {
         let steps = scenario.steps();
-        let of_device = |device: &dyn Device| {
-            let first: Vec<f64> = (0..steps).map(|step| device.idle(step)).collect();
-            std::iter::once(first).chain(vec![vec![0.0; steps]; device.controls().len() - 1])
-        };
-        let setpoints = scenario.devices.iter().flat_map(|device| of_device(device.as_ref())).collect();
+        let setpoints = scenario.devices.iter().flat_map(|device| device.idle_setpoints(steps)).collect();
         Self { topologies: vec![scenario.network.normal.clone(); steps], setpoints }
     }
 
@@ -125,7 +121,8 @@ impl Schedule {
     pub fn breaches(&self, scenario: &Scenario, budget: Option<usize>) -> Vec<Breach> {
         let (hours, limits) = (scenario.clock.step_hours(), SwitchLimits::as_given(scenario, budget));
         let is_judged = |(device, series): &(&dyn Device, &[Vec<f64>])| {
-            device.fleet().is_none() && device.file_element().is_none_or(|element| element.power_mw != series[0])
+            let is_as_in_file = device.file_element().is_some() && device.idle_setpoints(scenario.steps()) == *series;
+            device.fleet().is_none() && !is_as_in_file
         };
         let of_devices =
             self.by_device(scenario).filter(is_judged).flat_map(|(device, series)| device.breaches(series, hours));

@@ -44,6 +44,7 @@ pub fn describe(breach: &Breach) -> String {
         BreachKind::Overload => format!("up to {:.1} % of its rating", 100.0 * value),
         BreachKind::ApparentPower => format!("{value:.4} MVA against a rating of {limit} MVA"),
         BreachKind::PowerFactor => format!("{value:.4} Mvar against the {limit:.4} Mvar that its power factor allows"),
+        BreachKind::ReactivePower => format!("{value:.4} Mvar against a limit of {limit:.4} Mvar"),
         BreachKind::Position => format!("position {value} against a limit of {limit}"),
         BreachKind::Import => format!("an import of {value:.4} MW against a limit of {limit} MW"),
         BreachKind::Export => format!("an export of {value:.4} MW against a limit of {limit} MW"),

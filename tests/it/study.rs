@@ -356,7 +356,7 @@ fn bad_studies_are_refused_before_any_run() {
     let hundred = format!("{:?}", (1..=100).collect::<Vec<_>>());
     let huge = format!("[grid]\npopulation = {hundred}\niterations = {hundred}\nwindow = {hundred}");
     for (text, parts) in [
-        ("sedes = 3", &["line 1", "unknown key `sedes`"][..]),
+        ("sedes = 3", &["line 1", "unknown field `sedes`"][..]),
         ("format = 2", &["upgrade"]),
         ("seeds = 0", &["line 1, seeds", "from 1 up"]),
         ("seeds = [2, 2]", &["seed 2 is listed twice"]),
@@ -364,13 +364,13 @@ fn bad_studies_are_refused_before_any_run() {
         ("seeds = 6000000\n[grid]\nwindow = [1, 2]", &["12000000 runs", "limit"]),
         (&huge, &["1000000 cells", "limit of 100000"]),
         ("scenario = 'nowhere.toml'", &["nowhere.toml", "no such file"]),
-        ("[grid]\nwolves = [5]", &["line 2, grid.wolves", "unknown key", "population"]),
-        ("[grid]\nalgorithm = ['gwo', 'abc']", &["line 2, grid.algorithm", "unknown value `abc`"]),
+        ("[grid]\nwolves = [5]", &["line 2, grid.wolves", "unknown field", "population"]),
+        ("[grid]\nalgorithm = ['gwo', 'abc']", &["line 2, grid.algorithm", "unknown variant `abc`"]),
         ("[grid]\npopulation = [50, 0]", &["line 2, grid.population", "at least 1"]),
         ("[grid]\npopulation = []", &["line 2", "empty"]),
         ("[grid]\npopulation = [5, 5]", &["5 is listed twice"]),
         ("[grid]\nloss_weight = [0.5, nan]", &["line 2", "nan"]),
-        ("[grid]\nkv = 'high'", &["line 2, grid.kv", "expected a number"]),
+        ("[grid]\nkv = 'high'", &["line 2, grid.kv", "expected f64"]),
         ("[grid]\nthreads = 0", &["line 2, grid.threads"]),
         ("[grid]\nseeds = 3", &["above [grid]"]),
         ("[grid]\nrefine = true\nno_refine = true", &["keep one"]),

@@ -1,14 +1,13 @@
 """Taps, capacitors, bus switches, the file's own devices and vehicles, against pandapower and plain arithmetic."""
 
 import itertools
-import json
 import random
 import shutil
 
 import numpy as np
 import pandapower as pp
 import pytest
-from binary import run, run_json
+from binary import run_json
 from test_replays import assert_replays, export, replay_py
 
 LOAD = [0.4, 1.0]
@@ -92,13 +91,22 @@ def test_the_files_own_devices_keep_the_base_and_replay_with_inverters(tmp_path)
     assert_replays(replay_py(tmp_path), result)
 
 
-def test_a_tap_that_runpp_ignores_is_not_scheduled(tmp_path):
+def test_a_tap_with_no_type_is_scheduled_from_where_runpp_has_it_and_replays(tmp_path):
     net, _ = substation()
     net.trafo["tap_changer_type"] = None
-    (tmp_path / "day.json").write_text(json.dumps({"network": str(saved(tmp_path, net)), "control": {"taps": ["T1"]}}))
-    refused = run("solve", tmp_path / "day.json")
-    assert refused.returncode == 2
-    assert "tap_changer_type" in refused.stderr
+    result = export(tmp_path, saved(tmp_path, net), ("solve",), load=1, control={"taps": ["T1"]})
+    pp.runpp(net, numba=False)
+    assert result["base"]["loss_kwh"] == pytest.approx(1e3 * (net.res_line.pl_mw.sum() + net.res_trafo.pl_mw.sum()))
+    assert result["schedule"]["tap"] == {"trafo0": [-1]}
+    assert_replays(replay_py(tmp_path), result)
+
+
+def test_a_generator_replays_with_the_reactive_power_that_it_was_given(tmp_path):
+    net, buses = substation()
+    pp.create_sgen(net, buses[3], 4.0, 0.4, scaling=0.5, min_p_mw=1, min_q_mvar=-0.6, max_q_mvar=1.0)
+    result = export(tmp_path, saved(tmp_path, net), ("solve",), load=LOAD, loss_weight=1, control={"generators": True})
+    assert result["schedule"]["pv_mvar"]["sgen0"] == pytest.approx([0.5, 0.5])
+    assert_replays(replay_py(tmp_path), result)
 
 
 class OwnController(pp.control.basic_controller.Controller):

@@ -241,3 +241,11 @@ def test_names_are_taken_and_given_back() -> None:
     result = gridwolf.solve(EXAMPLES / "named-feeder.csv", kv=11, sources="SUB_A", case="base")
     assert result.names.buses[1] == "SUB_A"
     assert [result.names.branches[branch] for branch in result.schedule.open[0]] == ["NOP-1", "NOP-2"]
+
+
+def test_an_older_releases_result_keeps_its_figures_where_a_default_has_changed():
+    folder = Path(__file__).resolve().parents[1] / "fixtures/study-0.2.0"
+    old = json.loads((folder / "result.json").read_text())
+    with pytest.warns(gridwolf.GridwolfWarning):
+        again = gridwolf.evaluate(folder / "day.toml", old)
+    assert (again.loss_kwh, again.import_kwh) == pytest.approx((old["loss_kwh"], old["import_kwh"]), rel=1e-9)

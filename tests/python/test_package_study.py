@@ -154,7 +154,7 @@ def test_ctrl_c_keeps_the_finished_runs_and_the_study_carries_on(tmp_path):
 
 def test_wrong_names_and_backends_are_refused(tmp_path):
     file, out = study_file(tmp_path, algorithm=["gwo", "mine"]), tmp_path / "out"
-    with pytest.raises(gridwolf.InputError, match="unknown value `mine`"):
+    with pytest.raises(gridwolf.InputError, match="unknown variant `mine`"):
         gridwolf.study(file, out=out)
     assert "gridwolf.study(algorithms=" in run("study", file, "--out", out).stderr
     with pytest.raises(gridwolf.InputError, match='cannot be called "gwo"'):

@@ -43,7 +43,7 @@ impl<'a> Placed<'a> {
     fn range(&self, control: usize, step: usize) -> Interval {
         match (self.is_scheduled, self.device.bounds(control, step)) {
             (true, [low, high]) => Interval::new(low, high),
-            (false, _) => Interval::point(if control == 0 { self.device.idle(step) } else { 0.0 }),
+            (false, _) => Interval::point(self.device.idle_setpoint(control, step)),
         }
     }
 

@@ -16,9 +16,7 @@ pub fn capabilities(net: &Net, elements: &[Element]) -> Result<Vec<Capability>> 
     if !limits_p && !limits_q {
         return Ok(Vec::new());
     }
-    // pandapower 3.0 had longer names for the table and the column.
-    let middle = if net.has("q_capability_curve_characteristic") { "_curve" } else { "" };
-    let (table, curves) = (net.table("sgen")?, net.table(&format!("q_capability{middle}_characteristic"))?);
+    let (table, curves) = (net.table("sgen")?, curves(net)?);
     let rows: HashMap<u64, Row> = table.elements()?.into_iter().collect();
     let mut all = Vec::new();
     for (injection, element) in elements.iter().enumerate().filter(|(_, element)| element.table == "sgen") {
@@ -42,6 +40,22 @@ pub fn capabilities(net: &Net, elements: &[Element]) -> Result<Vec<Capability>> 
         all.extend((has_limit && capability.scaling != 0.0).then_some(capability));
     }
     Ok(all)
+}
+
+/// The least and the most reactive power that a generator may deliver beside any active power.
+pub fn reactive_range(net: &Net, generator: &Row) -> Result<[Option<f64>; 2]> {
+    if !generator.is_set("reactive_capability_curve") {
+        return Ok([generator.optional("min_q_mvar")?, generator.optional("max_q_mvar")?]);
+    }
+    let curves = curves_of(generator, &curves(net)?).unwrap_or_default();
+    let [least, most] = curves.map(|curve| curve.into_iter().map(|[_, q_mvar]| q_mvar));
+    Ok([least.reduce(f64::max), most.reduce(f64::min)])
+}
+
+fn curves(net: &Net) -> Result<Frame> {
+    // pandapower 3.0 had longer names for the table and the column.
+    let middle = if net.has("q_capability_curve_characteristic") { "_curve" } else { "" };
+    net.table(&format!("q_capability{middle}_characteristic"))
 }
 
 fn curves_of(generator: &Row, curves: &Frame) -> Result<[Vec<[f64; 2]>; 2]> {

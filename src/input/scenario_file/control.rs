@@ -7,14 +7,14 @@ use super::devices::{ROUND_TRIP_EFFICIENCY, SOC_START};
 use super::equipment;
 use crate::error::{Error, Result, some_of};
 use crate::input::controllable::{Controllable, Offer, StorageSpec};
-use crate::input::{Document, Label, Origin, pandapower};
+use crate::input::{Document, Label, Origin};
 use crate::network::{InjectionKind, NetworkSpec, quoted, with_name};
-use crate::problem::{Device, FileElement, Lot, PvPlant, Scenario, TapChanger};
+use crate::problem::{Device, FileElement, GeneratorLimits, Lot, PvPlant, Scenario, TapChanger};
 
 /// Each generator and storage is its number and its position among the network's injections.
 #[derive(Default)]
 pub struct Chosen {
-    generators: Vec<(u64, usize)>,
+    generators: Vec<(u64, usize, GeneratorLimits)>,
     storage: Vec<(u64, usize, StorageSpec)>,
     taps: Vec<TapChanger>,
 }
@@ -32,10 +32,8 @@ impl Chosen {
         if ![generators, storage, taps, bus_switches].iter().any(|selection| selection.is_wanted()) {
             return Ok(Self::default());
         }
-        let mut offered = match origin {
-            Origin::Pandapower(file) => pandapower::controllable(&file.json, spec)?,
-            _ => Controllable::generators_of(spec),
-        };
+        let mut offered = Controllable::of(origin, spec, keys.element_limits != Some(false))?;
+        offered.taps.retain(|tap| !(keys.skips_typeless_taps && tap.spec.as_ref().is_ok_and(|tap| tap.is_typeless)));
         let mut chooser = Chooser { document, warnings, is_pandapower: matches!(origin, Origin::Pandapower(_)) };
         equipment::rule_out_meshed(spec, &mut offered.bus_switches);
         let switches = chooser.choose("bus_switches", "bus switch", bus_switches, offered.bus_switches)?;
@@ -51,7 +49,7 @@ impl Chosen {
         Ok(Self {
             generators: generators
                 .into_iter()
-                .filter_map(|(number, ..)| Some((number, position(InjectionKind::Generator, number)?)))
+                .filter_map(|(number, _, own)| Some((number, position(InjectionKind::Generator, number)?, own)))
                 .collect(),
             storage: storage
                 .into_iter()
@@ -61,35 +59,15 @@ impl Chosen {
         })
     }
 
-    /// Moves the active power of the chosen elements from their profiles to devices. Their reactive power stays as it is.
+    /// Makes devices of the chosen elements.
     pub fn add_to(self, mut scenario: Scenario, notes: &mut Vec<String>) -> Result<Scenario> {
         let (steps, cycle, mut added) = (scenario.steps(), scenario.clock.cycle(), Vec::<Arc<dyn Device>>::new());
-        // `share` says how much of what the element delivers goes to the device.
-        let mut take = |injection: usize, share: fn(f64) -> f64| {
-            let (own, factors) =
-                (&scenario.network.spec.injections[injection], &mut scenario.profiles[injection].active);
-            let power_mw: Vec<f64> = factors.iter().map(|factor| share(-own.demand_mva.re * factor) + 0.0).collect();
-            *factors = factors
-                .iter()
-                .zip(&power_mw)
-                .map(|(&factor, &taken)| if taken == 0.0 { factor } else { 0.0 })
-                .collect();
-            (own.bus, own.demand_mva.re.abs(), FileElement { injection, power_mw })
-        };
-        for (number, injection) in self.generators {
-            let (bus, rating_mw, element) = take(injection, |delivered_mw| delivered_mw.max(0.0));
-            let profile = element.power_mw.iter().map(|&mw| if mw > 0.0 { mw / rating_mw } else { 0.0 }).collect();
-            added.push(Arc::new(PvPlant {
-                name: format!("sgen{number}"),
-                bus,
-                rating_mw,
-                profile,
-                inverter: None,
-                file_element: Some(element),
-            }));
+        for (number, injection, limits) in self.generators {
+            added.push(Arc::new(PvPlant::of_generator(&mut scenario, injection, format!("sgen{number}"), limits)));
         }
         for (number, injection, own) in self.storage {
-            let (bus, _, element) = take(injection, |delivered_mw| delivered_mw);
+            let bus = scenario.network.spec.injections[injection].bus;
+            let element = FileElement::take(&mut scenario, injection, f64::NEG_INFINITY, false);
             added.push(Arc::new(Lot {
                 name: format!("storage{number}"),
                 bus,
@@ -152,7 +130,9 @@ impl Chooser<'_> {
                 Label::Name(name) => format!("named {}", quoted(name)),
                 Label::Id(id) => id.to_string(),
             };
-            match offers.iter().filter(fits).collect::<Vec<_>>()[..] {
+            // An id is that of a two-winding transformer before that of a three-winding one.
+            let most = if matches!(label, Label::Id(_)) { 1 } else { usize::MAX };
+            match offers.iter().filter(fits).take(most).collect::<Vec<_>>()[..] {
                 [] if offers.is_empty() => {
                     Err(refusal(format!("the network has no {noun} in service; remove the key")))
                 }

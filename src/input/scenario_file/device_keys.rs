@@ -130,7 +130,7 @@ pub struct CapacitorKeys {
 #[derive(Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct ControlKeys {
-    /// Static generators, from zero to their profile.
+    /// Static generators, from their `min_p_mw` to their profile, and within their limits on reactive power.
     pub generators: Selection,
     /// pandapower's storage, within its limits on power and energy.
     pub storage: Selection,
@@ -140,6 +140,11 @@ pub struct ControlKeys {
     pub max_tap_operations: Option<usize>,
     /// pandapower's switches between two buses.
     pub bus_switches: Selection,
+    /// Whether generators and storage keep their `min_p_mw`, and generators use their reactive power; else true.
+    pub element_limits: Option<bool>,
+    /// Set for a study that was begun when taps with no `tap_changer_type` could not be scheduled.
+    #[serde(skip)]
+    pub skips_typeless_taps: bool,
 }
 
 /// `true` for all that can be scheduled, or a list of ids or names.

@@ -40,6 +40,8 @@ impl Edition {
         keys.switches.max_closing_angle_degree.get_or_insert(180.0);
         keys.limits.default_band.get_or_insert(false);
         keys.limits.ext_grid_limits.get_or_insert(false);
+        keys.control.element_limits.get_or_insert(false);
+        keys.control.skips_typeless_taps = true;
         keys
     }
 }

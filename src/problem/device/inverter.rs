@@ -1,19 +1,25 @@
-//! The reactive power that goes with an active power: within a circle of apparent power, and within a power factor.
+//! The reactive power that goes with an active power: within a circle of apparent power, a power factor and a range.
 
 use crate::error::Result;
 use crate::problem::{Breach, BreachKind, require, within};
 
-/// At least one of the two is given.
+/// At least one of the three limits is given.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Inverter {
     pub rating_mva: Option<f64>,
     pub min_power_factor: Option<f64>,
+    /// The least and the most reactive power. The circle leaves room for some of that range beside any active power.
+    pub range_mvar: [f64; 2],
 }
 
 impl Inverter {
     /// `None` with neither limit, which leaves the reactive power at zero.
     pub fn new(rating_mva: Option<f64>, min_power_factor: Option<f64>) -> Option<Self> {
-        rating_mva.or(min_power_factor).map(|_| Self { rating_mva, min_power_factor })
+        rating_mva.or(min_power_factor).map(|_| Self {
+            rating_mva,
+            min_power_factor,
+            range_mvar: [f64::NEG_INFINITY, f64::INFINITY],
+        })
     }
 
     /// The most `|Q| / |P|`.
@@ -40,15 +46,21 @@ impl Inverter {
             .min_power_factor
             .map_or(0.0, |factor| self.rating_mva.map_or(most_mw, |rating| most_mw.min(rating * factor)));
         let room = self.room_mvar(at_widest);
-        [-room, room]
+        [self.range_mvar[0].max(-room), self.range_mvar[1].min(room)]
+    }
+
+    /// The reactive power nearest to `power_mvar` that is allowed beside this active power.
+    #[inline]
+    pub fn held_mvar(self, power_mw: f64, power_mvar: f64) -> f64 {
+        let room = self.room_mvar(power_mw);
+        within(within(power_mvar, self.range_mvar[0], self.range_mvar[1]), -room, room) + 0.0
     }
 
     /// Holds the second series within what the first leaves room for.
     pub fn repair(self, setpoints: &mut [Vec<f64>]) {
         let (active, reactive) = setpoints.split_at_mut(1);
         for (power_mvar, &power_mw) in reactive[0].iter_mut().zip(&active[0]) {
-            let room = self.room_mvar(power_mw);
-            *power_mvar = within(*power_mvar, -room, room) + 0.0;
+            *power_mvar = self.held_mvar(power_mw, *power_mvar);
         }
     }
 
@@ -59,7 +71,14 @@ impl Inverter {
                 Breach::outside(BreachKind::ApparentPower, step, name, power_mw.hypot(power_mvar), [0.0, rating])
             });
             let most = self.slope().map_or(f64::INFINITY, |slope| slope * power_mw.abs());
-            apparent.into_iter().chain(Breach::outside(BreachKind::PowerFactor, step, name, power_mvar, [-most, most]))
+            let outside = |kind, range| Breach::outside(kind, step, name, power_mvar, range);
+            [
+                apparent,
+                outside(BreachKind::PowerFactor, [-most, most]),
+                outside(BreachKind::ReactivePower, self.range_mvar),
+            ]
+            .into_iter()
+            .flatten()
         };
         setpoints[0].iter().zip(&setpoints[1]).enumerate().flat_map(breach).collect()
     }

@@ -4,6 +4,7 @@
 //! [`Inverter`] and [`Positions`].
 
 mod capacitor;
+mod file_element;
 mod fleet;
 mod inverter;
 mod lot;
@@ -20,7 +21,8 @@ use std::fmt::Debug;
 use std::panic::RefUnwindSafe;
 
 pub use capacitor::Capacitor;
-pub use fleet::{Barrier, Battery, Depot, Fleet, Session, Sharing, Skyline};
+pub use file_element::{FileElement, GeneratorLimits};
+pub use fleet::{Barrier, Battery, Depot, Fleet, Session, Sharing, Skyline, StepParts, sharing_of, step_parts};
 pub use inverter::Inverter;
 pub use lot::Lot;
 pub use placeable::{Candidate, Placeable, Siting, Sizable};
@@ -52,15 +54,6 @@ pub struct Control {
     pub quantity: Quantity,
 }
 
-/// An element of the network file that a device stands for.
-#[derive(Debug, Clone)]
-pub struct FileElement {
-    /// Its position among the network's injections.
-    pub injection: usize,
-    /// What the file has it deliver in each step.
-    pub power_mw: Vec<f64>,
-}
-
 /// A device on a bus. Its `setpoints` are a series for each of its controls, in their order.
 pub trait Device: Any + Debug + Send + Sync + RefUnwindSafe {
     fn kind(&self) -> &'static Kind;
@@ -81,16 +74,30 @@ pub trait Device: Any + Debug + Send + Sync + RefUnwindSafe {
     /// Whether a run of `case` chooses its setpoints. Otherwise it stays idle.
     fn is_scheduled(&self, case: Case) -> bool;
 
-    /// Its first setpoint in the base. The others are zero there.
+    /// Its first setpoint in the base.
     fn idle(&self, step: usize) -> f64 {
         self.file_element().map_or(0.0, |element| element.power_mw[step])
+    }
+
+    /// The setpoint of any of its controls in the base.
+    fn idle_setpoint(&self, control: usize, step: usize) -> f64 {
+        match control {
+            0 => self.idle(step),
+            _ => self.file_element().and_then(|element| element.power_mvar.as_ref()).map_or(0.0, |series| series[step]),
+        }
+    }
+
+    /// A series of those for each control.
+    fn idle_setpoints(&self, steps: usize) -> Vec<Vec<f64>> {
+        let series = |control: usize| (0..steps).map(|step| self.idle_setpoint(control, step)).collect();
+        (0..self.controls().len()).map(series).collect()
     }
 
     fn file_element(&self) -> Option<&FileElement> {
         None
     }
 
-    /// The least and the most setpoint of a control in a step. Zero lies between them.
+    /// The least and the most setpoint of a control in a step.
     fn bounds(&self, control: usize, step: usize) -> [f64; 2];
 
     /// The store that its active power fills and drains.

@@ -1,9 +1,10 @@
-//! A PV plant: between zero and what the sun gives, with reactive power if it has an inverter.
+//! A PV plant: between zero and what the sun gives, with reactive power if it has an inverter. A scheduled generator
+//! of the network file is one too, and keeps the file's least power.
 
-use super::{Control, Device, FileElement, Inverter, Kind};
+use super::{Control, Device, FileElement, GeneratorLimits, Inverter, Kind};
 use crate::error::Result;
 use crate::network::BusId;
-use crate::problem::{Breach, BreachKind, Case, Quantity, check_series, require};
+use crate::problem::{Breach, BreachKind, Case, Quantity, Scenario, check_series, require};
 
 #[derive(Debug, Clone)]
 pub struct PvPlant {
@@ -17,6 +18,27 @@ pub struct PvPlant {
 }
 
 impl PvPlant {
+    /// Takes the place of a generator among the scenario's injections. Its limits are widened to admit whatever the file
+    /// itself has it deliver.
+    pub fn of_generator(scenario: &mut Scenario, injection: usize, name: String, limits: GeneratorLimits) -> Self {
+        let own = &scenario.network.spec.injections[injection];
+        let (bus, rating_mw) = (own.bus, own.demand_mva.re.abs());
+        let element = FileElement::take(scenario, injection, 0.0, limits.range_mvar.is_some());
+        let inverter = limits.range_mvar.zip(element.power_mvar.as_ref()).map(|(range_mvar, power_mvar)| {
+            let apparent_mva = element.power_mw.iter().zip(power_mvar).map(|(mw, mvar)| mw.hypot(*mvar));
+            Inverter {
+                rating_mva: limits.rating_mva.map(|rating| apparent_mva.fold(rating, f64::max)),
+                min_power_factor: None,
+                range_mvar: power_mvar
+                    .iter()
+                    .fold(range_mvar, |[least, most], &mvar| [least.min(mvar), most.max(mvar)]),
+            }
+        });
+        let profile = element.power_mw.iter().map(|&mw| if mw > 0.0 { mw / rating_mw } else { 0.0 }).collect();
+        let file_element = Some(FileElement { least_mw: limits.least_mw, ..element });
+        Self { name, bus, rating_mw, profile, inverter, file_element }
+    }
+
     /// What the sun gives, as far as the inverter can pass it on.
     pub fn available_mw(&self, step: usize) -> f64 {
         Inverter::most_mw(self.inverter, self.rating_mw * self.profile[step])
@@ -25,7 +47,10 @@ impl PvPlant {
 
 impl Device for PvPlant {
     fn kind(&self) -> &'static Kind {
-        &Kind { key: "pv", noun: "PV plant", follows_sun: true }
+        match self.file_element {
+            None => &Kind { key: "pv", noun: "PV plant", follows_sun: true },
+            Some(_) => &Kind { key: "pv", noun: "generator", follows_sun: true },
+        }
     }
 
     fn name(&self) -> &str {
@@ -54,7 +79,8 @@ impl Device for PvPlant {
 
     fn bounds(&self, control: usize, step: usize) -> [f64; 2] {
         let most_mw = self.available_mw(step);
-        self.inverter.filter(|_| control == 1).map_or([0.0, most_mw], |inverter| inverter.bounds(most_mw))
+        let least_mw = self.file_element.as_ref().map_or(0.0, |element| element.least_mw.min(most_mw));
+        self.inverter.filter(|_| control == 1).map_or([least_mw, most_mw], |inverter| inverter.bounds(most_mw))
     }
 
     fn inverter(&self) -> Option<Inverter> {
@@ -63,7 +89,8 @@ impl Device for PvPlant {
 
     fn repair(&self, setpoints: &mut [Vec<f64>], _step_hours: f64) {
         for (step, power) in setpoints[0].iter_mut().enumerate() {
-            *power = power.min(self.available_mw(step)).max(0.0);
+            let [least, most] = self.bounds(0, step);
+            *power = power.min(most).max(least);
         }
         self.inverter.inspect(|inverter| inverter.repair(setpoints));
     }

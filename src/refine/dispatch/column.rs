@@ -13,12 +13,19 @@ struct Member<'a> {
 }
 
 impl Member<'_> {
+    /// The setpoint within its bounds that is nearest to zero. It is zero but for a generator that must run.
+    fn origin(&self, step: usize) -> f64 {
+        let [least, most] = self.device.bounds(self.own, step);
+        0.0_f64.min(most).max(least)
+    }
+
+    /// Counted from its origin, so zero lies between them.
     fn bounds(&self, step: usize) -> [f64; 2] {
-        self.device.bounds(self.own, step)
+        self.device.bounds(self.own, step).map(|bound| bound - self.origin(step))
     }
 }
 
-/// The sum of some controls at one site. They share it in proportion to their bounds, which loses nothing.
+/// The sum of some controls at one site, each counted from its origin. They share it in proportion to their bounds, which loses nothing.
 pub struct Column<'a> {
     members: Vec<Member<'a>>,
     pub site: Site,
@@ -104,7 +111,7 @@ impl<'a> Column<'a> {
     }
 
     pub fn setpoint(&self, setpoints: &Setpoints, step: usize) -> f64 {
-        self.members.iter().map(|member| setpoints[member.control][step]).sum()
+        self.members.iter().map(|member| setpoints[member.control][step] - member.origin(step)).sum()
     }
 
     pub fn series(&self, setpoints: &Setpoints) -> Vec<f64> {
@@ -114,11 +121,12 @@ impl<'a> Column<'a> {
     pub fn assign(&self, setpoints: &mut Setpoints, step: usize, sum: f64) {
         let side = usize::from(sum > 0.0);
         for member in &self.members {
-            setpoints[member.control][step] = match self.bounds[step][side] {
-                _ if self.members.len() == 1 => sum,
-                0.0 => 0.0,
-                all => sum / all * member.bounds(step)[side],
-            };
+            setpoints[member.control][step] = member.origin(step)
+                + match self.bounds[step][side] {
+                    _ if self.members.len() == 1 => sum,
+                    0.0 => 0.0,
+                    all => sum / all * member.bounds(step)[side],
+                };
         }
     }
 }

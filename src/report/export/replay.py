@@ -43,7 +43,7 @@ def apply(net: Any, data: Data, step: int) -> None:
     for switch in data["bus_switches"]:
         net.switch.at[switch, "closed"] = switch not in data["steps"][step]["open_bus_switches"]
     for tap in data["taps"]:
-        net.trafo.at[tap["index"], "tap_pos"] = tap["tap_pos"][step]
+        set_tap(net.trafo, tap["index"], tap["tap_pos"][step])
     for tie in data["ties"]:
         line = tie_line(net, f"{data['prefix']}tie {tie['number']}", tie)
         net.line.at[line, "in_service"] = tie["number"] not in is_open
@@ -80,6 +80,15 @@ def set_lines(net: Any, lines: list[Data], is_open: set[int]) -> None:
         if can_switch:
             for end, at_end in ends.items():
                 net.switch.loc[at_end, "closed"] = end not in wanted
+
+
+def set_tap(trafo: Any, index: int, position: int) -> None:
+    """A tap changer that has no type gets one, since `runpp` would ignore it."""
+    types = trafo.get("tap_changer_type")
+    if types is None or not isinstance(types.at[index], str):
+        trafo["tap_changer_type"] = None if types is None else types.astype(object)
+        trafo.at[index, "tap_changer_type"] = "Ratio"
+    trafo.at[index, "tap_pos"] = position
 
 
 def named(table: Any, name: str) -> int | None:

@@ -111,9 +111,8 @@ impl<'a> ReplayData<'a> {
         let varies: Vec<bool> =
             factors.series.iter().map(|series| series.iter().any(|factor| *factor != 1.0)).collect();
         let mut series: Vec<Cow<[f64]>> = factors.series.into_iter().map(Cow::from).collect();
-        let of_device = |(device, own): (&'a dyn problem::Device, &'a [Vec<f64>])| {
-            Some((device.file_element()?.injection, &own[0]))
-        };
+        let of_device =
+            |(device, own): (&'a dyn problem::Device, &'a [Vec<f64>])| Some((device.file_element()?.injection, own));
         let (scheduled, mut elements): (HashMap<_, _>, _) =
             (schedule.by_device(scenario).filter_map(of_device).collect(), Vec::new());
         for (at, ((&(table, index), injection), mut factors)) in
@@ -121,14 +120,19 @@ impl<'a> ReplayData<'a> {
         {
             let sign = if injection.kind == InjectionKind::Generator { -1.0 } else { 1.0 };
             let mut power = injection.demand_mva * sign;
-            if let Some(delivered_mw) = scheduled.get(&at) {
-                let own = series[factors[0]]
-                    .iter()
-                    .zip(*delivered_mw)
-                    .map(|(factor, mw)| power.re * factor - sign * mw)
-                    .collect();
-                (power.re, factors[0]) = (1.0, series.len());
-                series.push(Cow::Owned(own));
+            if let Some(setpoints) = scheduled.get(&at) {
+                // The active power, and the reactive power if the device controls that too.
+                for ((nominal, factors), delivered) in
+                    [&mut power.re, &mut power.im].into_iter().zip(&mut factors).zip(*setpoints)
+                {
+                    let own = series[*factors]
+                        .iter()
+                        .zip(delivered)
+                        .map(|(factor, own)| *nominal * factor - sign * own)
+                        .collect();
+                    (*nominal, *factors) = (1.0, series.len());
+                    series.push(Cow::Owned(own));
+                }
             } else if !factors.iter().any(|&series| varies[series]) {
                 continue;
             }

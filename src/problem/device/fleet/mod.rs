@@ -6,6 +6,7 @@
 mod arrival;
 mod barrier;
 mod decode;
+mod series;
 mod share;
 mod skyline;
 mod stay;
@@ -15,6 +16,7 @@ mod tests;
 use std::sync::Arc;
 
 pub use self::barrier::Barrier;
+pub use self::series::{StepParts, sharing_of, step_parts};
 pub use self::skyline::Skyline;
 pub use self::stay::{Battery, Session, Stay};
 use super::{Control, Device, Kind};
@@ -39,6 +41,8 @@ pub struct Depot {
 #[derive(Debug, Clone, Copy)]
 pub struct Slot {
     pub step: usize,
+    /// When it begins, in steps since the schedule's start.
+    start: f64,
     /// The charger's power, times the share of the step for which the vehicle is there.
     pub most_mw: f64,
 }
@@ -169,30 +173,7 @@ impl Fleet {
 
     /// A series in kW for each session, in the order of the file.
     pub fn vehicle_kw(&self, sharing: &[f64]) -> Vec<Vec<f64>> {
-        let mut all = vec![vec![0.0; self.bounds.len()]; self.sessions];
-        for stay in &self.stays {
-            stay.slots.clone().for_each(|slot| all[stay.session][self.slots[slot].step] += 1e3 * sharing[slot]);
-        }
-        all
-    }
-
-    /// The reverse of [`Self::vehicle_kw`]. `Err` holds a session and a step in which it draws while it is away.
-    pub fn sharing_of(&self, vehicle_kw: &[Vec<f64>]) -> Result<Sharing, [usize; 2]> {
-        // One day's stay can end in the step in which the next day's begins. The two then share by their time there.
-        let room_kw = self.vehicle_kw(&self.slots.iter().map(|slot| slot.most_mw).collect::<Vec<_>>());
-        for (session, (own, room)) in vehicle_kw.iter().zip(&room_kw).enumerate() {
-            if let Some(step) = own.iter().zip(room).position(|(own, room)| *room == 0.0 && own.abs() > 1e-3) {
-                return Err([session, step]);
-            }
-        }
-        let of_stay = |stay: &Stay| {
-            let (own, room) = (&vehicle_kw[stay.session], &room_kw[stay.session]);
-            self.slots[stay.slots.clone()]
-                .iter()
-                .map(|slot| own[slot.step] * slot.most_mw / room[slot.step])
-                .collect::<Vec<_>>()
-        };
-        Ok(self.stays.iter().flat_map(of_stay).collect())
+        series::vehicle_kw(self, sharing)
     }
 }
 

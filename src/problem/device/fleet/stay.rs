@@ -60,8 +60,11 @@ pub fn lay_out(sessions: &[Session], clock: &Clock) -> (Vec<Stay>, Vec<Slot>) {
         let (Session { energy_kwh, max_kw, battery, .. }, first) = (&sessions[session], slots.len());
         let charger_mw = 1e-3 * max_kw;
         for [from, to] in spans {
-            let slot =
-                |step: usize| Slot { step, most_mw: charger_mw * (to.min(step as f64 + 1.0) - from.max(step as f64)) };
+            let slot = |step: usize| Slot {
+                step,
+                start: from.max(step as f64),
+                most_mw: charger_mw * (to.min(step as f64 + 1.0) - from.max(step as f64)),
+            };
             slots.extend((from as usize..to.ceil() as usize).map(slot).filter(|slot| slot.most_mw > 1e-12));
         }
         let efficiency = battery.map_or(1.0, |battery| battery.round_trip_efficiency.sqrt());
