@@ -37,7 +37,7 @@ class KeywordsButObjective(TypedDict, total=False):
     loss_weight: float | None
     """The loss's share of the objective, from 0 to 1. A scenario may set it, and a bare network has 1."""
     max_switch_operations: int | None
-    """A limit on openings plus closings, from the normal topology through the last step."""
+    """A limit on openings plus closings, from the state in the network file through the last step."""
     risk: float | None
     """Keep a margin, so that the chance of any violation under forecast errors is at most this, such as 0.05."""
     samples: int | None

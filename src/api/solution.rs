@@ -42,7 +42,7 @@ pub fn solve_until(
     stop: impl Fn() -> bool + Sync,
 ) -> Result<Solution, Error> {
     let found = pipeline::solve(&scenario.task(settings)?, &Until(stop))?;
-    Ok(Solution::new(scenario, found))
+    Ok(Solution::new(scenario, pipeline::with_unused_controls(found, || scenario.loaded.unused_controls())))
 }
 
 pub(super) struct Until<F>(pub F);

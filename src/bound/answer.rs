@@ -5,7 +5,7 @@ use crate::flow::SimdEvaluator;
 use crate::network::Topology;
 use crate::problem::{BreachKind, Limits, Merit, Schedule};
 use crate::refine::{ExactEvaluator, Refiner};
-use crate::search::{Observer, Task};
+use crate::search::{Observer, Task, Watch};
 
 /// A schedule must be better by this much to replace the search's own, so that rounding changes no answer.
 const LEAST_GAIN: f64 = 1e-7;
@@ -80,8 +80,9 @@ impl<'a> Answer<'a> {
             return;
         }
         schedule.repair_devices(task.scenario(), task.config.case);
-        let (quiet, mut evaluator) = (OnlyStop(self.observer), SimdEvaluator::new(task.model.clone()));
-        let exact = ExactEvaluator::new(task, &quiet);
+        let (quiet, mut evaluator) = (Watch::over(self.observer).hidden(), SimdEvaluator::new(task.model.clone()));
+        let sunny = task.favouring_sun();
+        let exact = ExactEvaluator::new(&sunny, &quiet);
         let mut refiner = Refiner::new(&exact, &mut evaluator, schedule);
         refiner.improve_setpoints();
         self.offer(refiner.finish().schedule);
@@ -91,13 +92,4 @@ impl<'a> Answer<'a> {
 fn merit(task: &Task, schedule: &Schedule) -> Merit {
     let exact = ExactEvaluator::new(task, &());
     exact.merit(&exact.candidate_of(schedule.clone()))
-}
-
-/// For work on the side, whose progress and schedules are not what the observer is watching.
-pub struct OnlyStop<'a>(pub &'a dyn Observer);
-
-impl Observer for OnlyStop<'_> {
-    fn should_stop(&self) -> bool {
-        self.0.should_stop()
-    }
 }

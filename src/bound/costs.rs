@@ -34,8 +34,10 @@ impl Costs {
         // The search minimises `F = 1 + (objective − base) / scale`.
         let (objective, steps) = (&task.objective, task.layout.steps());
         let (scale, controls) = (objective.scale, task.model.sites.len());
+        // The base pays for opening the network file's rings, and `F` has no operations in it.
+        let for_rings = per_operation(task) * task.model.network().opened.len() as f64;
         let plain = StepCosts {
-            constant: (task.base_objective() - scale) / steps as f64,
+            constant: (task.base_objective() - for_rings - scale) / steps as f64,
             per_import_mw: [0.0; 2],
             import_mw: Interval::new(f64::NEG_INFINITY, f64::INFINITY),
             per_delivered_mw: vec![0.0; controls],

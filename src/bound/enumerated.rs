@@ -1,13 +1,13 @@
 //! A bound from trying every topology, which is exact where there are no setpoints to choose.
 
 use super::Bounded;
-use super::answer::{Answer, OnlyStop, admissible_objective};
+use super::answer::{Answer, admissible_objective};
 use super::costs::per_operation;
 use super::exhaustive::{Exhausted, exhaust, trees_to_try};
 use crate::flow::{COLLAPSE_PU, SimdEvaluator};
 use crate::problem::{Limits, Objective, Schedule};
 use crate::refine::{ExactEvaluator, Refiner, trial_work};
-use crate::search::{Config, Observer, Task};
+use crate::search::{Config, Observer, Task, Watch};
 
 /// The most buses times flows that are worth trying. They take a few seconds.
 const MAX_WORK: u64 = 200_000_000;
@@ -18,9 +18,10 @@ const NEGLIGIBLE_GAIN: f64 = 1e-9;
 pub fn bound(task: &Task, answer: &mut Answer, observer: &dyn Observer) -> Option<Bounded> {
     let trees = trees_to_try(task).ok().filter(|&trees| trees <= MAX_WORK / trial_work(task))?;
     let limits = if task.config.limits == Limits::Ignore { Limits::Ignore } else { Limits::Enforce };
-    let objective = Objective { per_operation: per_operation(task) / task.objective.scale, ..task.objective.clone() };
+    let per_operation = vec![per_operation(task) / task.objective.scale; task.layout.steps()].into();
+    let objective = Objective { per_operation, ..task.objective.clone() };
     let plain = Task { config: Config { limits, ..task.config.clone() }, objective, ..task.clone() };
-    let (quiet, mut evaluator) = (OnlyStop(observer), SimdEvaluator::new(task.model.clone()));
+    let (quiet, mut evaluator) = (Watch::over(observer).hidden(), SimdEvaluator::new(task.model.clone()));
     let exact = ExactEvaluator::new(&plain, &quiet);
     let mut refiner = Refiner::new(&exact, &mut evaluator, Schedule::idle(task.scenario()));
     if refiner.has_setpoints()

@@ -25,14 +25,11 @@ mod tests;
 mod ties;
 mod tree;
 
-use std::time::Instant;
-
-pub use self::answer::OnlyStop;
 use self::answer::{Answer, admissible_objective};
 pub use self::exhaustive::{Exhausted, exhaust, trees_to_try};
 pub use self::proof::{Proof, ProofStatus, relative_gap};
 use crate::problem::Schedule;
-use crate::search::{Observer, Task};
+use crate::search::{Observer, Task, Watch};
 
 /// The gap at which a proof stops, unless `--gap` gives another.
 const DEFAULT_GAP: f64 = 1e-3;
@@ -56,7 +53,7 @@ pub fn prove(task: &Task, schedule: &mut Schedule, seconds: f64, observer: &dyn 
         let (status, assumptions) = (ProofStatus::Unsupported, Vec::new());
         return Proof { lower_bound: None, gap: None, status, reason, assumptions, relaxations: 0 };
     }
-    let (timed, target) = (&Timed { observer, start: Instant::now(), seconds }, task.config.gap.unwrap_or(DEFAULT_GAP));
+    let (timed, target) = (&Watch::over(observer).within(Some(seconds)), task.config.gap.unwrap_or(DEFAULT_GAP));
     let mut answer = Answer::new(task, schedule.clone(), timed);
     let bounded = enumerated::bound(task, &mut answer, timed);
     let Bounded { bound, assumptions, relaxations, is_cut_short, weakness } =
@@ -92,26 +89,5 @@ fn why_not_kept(task: &Task) -> &'static str {
         "--no-refine does not keep"
     } else {
         "is no better once penalties and switch operations count"
-    }
-}
-
-/// Stops `seconds` after `start`.
-struct Timed<'a> {
-    observer: &'a dyn Observer,
-    start: Instant,
-    seconds: f64,
-}
-
-impl Observer for Timed<'_> {
-    fn bounded(&self, bound: f64, objective: Option<f64>) {
-        self.observer.bounded(bound, objective);
-    }
-
-    fn best_so_far(&self, schedule: &dyn Fn() -> Option<Schedule>) {
-        self.observer.best_so_far(schedule);
-    }
-
-    fn should_stop(&self) -> bool {
-        self.observer.should_stop() || self.start.elapsed().as_secs_f64() >= self.seconds
     }
 }

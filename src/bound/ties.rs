@@ -129,17 +129,18 @@ impl<'a> Ties<'a> {
             all += operations;
         }
         programme.objective += per_operation(self.task) * &all;
-        if let Some(budget) = self.limits.budget {
-            // A radial feeder closes one switch for each that it opens.
-            programme.require_nonnegative(Affine::constant((budget - budget % 2) as f64) - all);
+        if let Some(exchanges) = self.limits.most_exchanges() {
+            // Once its rings are open, a feeder closes one switch for each that it opens.
+            let most = self.limits.operations_to(&self.limits.normal) + 2 * exchanges;
+            programme.require_nonnegative(Affine::constant(most as f64) - all);
         }
     }
 
     /// No less than how often `branch` is operated.
     fn operations(&self, programme: &mut Programme, branch: u32, links: &BTreeMap<Link, Affine>) -> Affine {
         let open = |period: usize| &links[&Link::Open { branch, period }];
-        let is_normally_open = self.limits.normal.is_open(branch);
-        let mut operations = if is_normally_open { Affine::constant(1.0) - open(0) } else { open(0).clone() };
+        let was_open = self.limits.is_open_at_start(branch);
+        let mut operations = if was_open { Affine::constant(1.0) - open(0) } else { open(0).clone() };
         for period in 1..self.periods {
             let (change, operated) = (open(period) - open(period - 1), programme.variable(Interval::UNIT, 1.0));
             programme.require_within(&change, Interval::new(-1.0, 1.0), &operated);

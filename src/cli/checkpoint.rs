@@ -1,59 +1,55 @@
-//! Saving the best schedule so far while `solve --out` runs, so that a kill leaves it.
+//! Saving the best answer so far while a command with `--out` runs, so that a kill leaves it.
+//!
+//! Stages leave their best answer here whenever they have one. A thread of its own saves the latest on time, however
+//! long a stage goes without a word.
 
 use std::sync::Mutex;
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
 use super::console;
-use super::out::Out;
-use super::progress::TerminalObserver;
-use crate::problem::Schedule;
-use crate::report;
-use crate::search::{Observer, Progress, Task};
-use crate::solve::Solution;
+use crate::error::Result;
 
 /// The wait for the first save. Each later one is as long as the run so far, up to the longest.
 const FIRST_WAIT: Duration = Duration::from_secs(5);
 const LONGEST_WAIT: Duration = Duration::from_secs(60);
-/// A wait is also at least this many times as long as the last save took.
-const WAITS_PER_SAVE: u32 = 20;
+/// Copying an answer, and saving one, each take at most one part in this many of the time.
+const WAITS_PER_TASK: u32 = 20;
 
-pub struct Checkpoints<'a> {
-    terminal: TerminalObserver,
-    task: &'a Task,
-    start: Instant,
-    /// The folder, and when the next save is due.
-    out: Option<Mutex<(&'a mut Out, Instant)>>,
-}
+/// Takes a function that makes the best answer so far, and may call it.
+pub type Keep<'a, T> = &'a (dyn Fn(&dyn Fn() -> Option<T>) + Sync);
 
-impl<'a> Checkpoints<'a> {
-    pub fn new(terminal: TerminalObserver, task: &'a Task, out: Option<&'a mut Out>) -> Self {
-        let start = Instant::now();
-        Self { terminal, task, start, out: out.map(|out| Mutex::new((out, start + FIRST_WAIT))) }
-    }
-}
-
-impl Observer for Checkpoints<'_> {
-    fn progress(&self, progress: Progress) {
-        self.terminal.progress(progress);
-    }
-
-    fn bounded(&self, bound: f64, objective: Option<f64>) {
-        self.terminal.bounded(bound, objective);
-    }
-
-    fn should_stop(&self) -> bool {
-        self.terminal.should_stop()
-    }
-
-    fn best_so_far(&self, schedule: &dyn Fn() -> Option<Schedule>) {
-        let Some(mut held) = self.out.as_ref().and_then(|out| out.try_lock().ok()) else { return };
-        let ((out, due), clock) = (&mut *held, Instant::now());
-        if let Some(schedule) = (clock >= *due).then(schedule).flatten() {
-            // The search goes on, and the last save may yet succeed.
-            if let Err(error) = report::save_so_far(out, &Solution::so_far(self.task, schedule)) {
-                console::warn(error);
-            }
-            *due = Instant::now() + self.start.elapsed().min(LONGEST_WAIT).max(WAITS_PER_SAVE * clock.elapsed());
+/// Runs `work`, and meanwhile saves what it hands to its argument. With no `save` it only runs `work`.
+pub fn with_checkpoints<T: Send, R>(
+    save: Option<impl FnMut(T) -> Result<()> + Send>,
+    work: impl FnOnce(Keep<T>) -> R,
+) -> R {
+    let Some(mut save) = save else { return work(&|_| ()) };
+    let start = Instant::now();
+    let (unsaved, next_copy) = (&Mutex::new(None), Mutex::new(start));
+    let keep = |answer: &dyn Fn() -> Option<T>| {
+        let clock = Instant::now();
+        let Some(mut due) = next_copy.try_lock().ok().filter(|due| clock >= **due) else { return };
+        if let (Some(answer), Ok(mut unsaved)) = (answer(), unsaved.lock()) {
+            *unsaved = Some(answer);
         }
-    }
+        *due = Instant::now() + WAITS_PER_TASK * clock.elapsed();
+    };
+    std::thread::scope(|scope| {
+        let (_working, ended) = mpsc::channel::<()>();
+        scope.spawn(move || {
+            let mut wait = FIRST_WAIT;
+            while ended.recv_timeout(wait) == Err(RecvTimeoutError::Timeout) {
+                let Some(answer) = unsaved.lock().ok().and_then(|mut unsaved| unsaved.take()) else {
+                    wait = Duration::from_millis(100);
+                    continue;
+                };
+                let clock = Instant::now();
+                // The search goes on, and the last save may yet succeed.
+                save(answer).unwrap_or_else(console::warn);
+                wait = start.elapsed().min(LONGEST_WAIT).max(WAITS_PER_TASK * clock.elapsed());
+            }
+        });
+        work(&keep)
+    })
 }

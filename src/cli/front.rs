@@ -2,13 +2,14 @@
 
 use std::path::PathBuf;
 
+use super::checkpoint::with_checkpoints;
 use super::out::Out;
 use super::progress::TerminalObserver;
 use super::source::Source;
 use super::{Exit, console};
 use crate::error::Result;
 use crate::files;
-use crate::report::{FrontSummary, front_document, save_front};
+use crate::report::{FrontSummary, front_document, save_front, save_front_so_far};
 use crate::search::{Ending, Settings, Task};
 use crate::study::{Criterion, FrontRequest, find_front};
 
@@ -61,8 +62,9 @@ pub fn run(args: &Args) -> Result<Exit> {
         console::warn(format!("--{flag} has no effect on a front, which NSGA-II searches"));
     }
     let terminal = TerminalObserver::new();
-    let out = Out::prepare(args.out.as_deref(), "front")?;
-    let front = find_front(&task, &request, &terminal)?;
+    let mut out = Out::prepare(args.out.as_deref(), "front")?;
+    let save = out.as_mut().map(|out| |front| save_front_so_far(out, &front));
+    let front = with_checkpoints(save, |keep| find_front(&task, &request, &terminal, keep))?;
     drop(terminal);
 
     // Each of the two is tried even if the other fails, so that the answer is not lost.

@@ -1,13 +1,14 @@
 //! `gridwolf solve`: find a schedule.
 
 use super::Exit;
-use super::checkpoint::Checkpoints;
+use super::checkpoint::with_checkpoints;
 use super::delivery::Delivery;
 use super::progress::TerminalObserver;
 use super::source::Source;
 use crate::error::Result;
-use crate::search::{Settings, Task};
-use crate::solve::solve;
+use crate::report::save_so_far;
+use crate::search::{Settings, Task, Watch};
+use crate::solve::{Solution, solve, with_unused_controls};
 
 /// Finds a schedule: the switches to open, and what PV plants and lots deliver.
 #[derive(Debug, clap::Args)]
@@ -31,6 +32,8 @@ pub fn run(args: &Args) -> Result<Exit> {
     let task = Task::new(loaded.scenario.clone(), &args.settings)?;
     let terminal = TerminalObserver::new();
     let mut out = args.delivery.prepare("solve")?;
-    let solution = solve(&task, &Checkpoints::new(terminal, &task, out.as_mut()))?;
-    args.delivery.deliver(out, &loaded, &solution)
+    let save = out.as_mut().map(|out| |schedule| save_so_far(out, &Solution::so_far(&task, schedule)));
+    let solution = with_checkpoints(save, |keep| solve(&task, &Watch::over(&terminal).kept_by(keep)))?;
+    drop(terminal);
+    args.delivery.deliver(out, &loaded, &with_unused_controls(solution, || loaded.unused_controls()))
 }

@@ -6,6 +6,9 @@ use std::ops::Add;
 
 use super::{Limits, TOLERANCE};
 
+/// The weight of `√Φ` among infeasible schedules.
+const FEASIBLE_FIRST: f64 = 0.1 / TOLERANCE;
+
 /// The cost of one or more steps.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Cost {
@@ -124,7 +127,7 @@ impl Ranking {
     /// feasibility is worth 0.1 of `F`.
     pub fn new(limits: Limits, lambda: f64) -> Self {
         match limits {
-            Limits::Enforce => Self::FeasibleFirst(0.1 / TOLERANCE),
+            Limits::Enforce => Self::FeasibleFirst(FEASIBLE_FIRST),
             Limits::Penalty => Self::Weighted(lambda),
             Limits::Ignore => Self::Weighted(0.0),
         }
@@ -132,7 +135,12 @@ impl Ranking {
 
     /// The same order for a kernel's f32 costs. Their `√Φ` is off by about 1e-7, which must not outweigh `F`.
     pub fn for_kernels(self) -> Self {
-        if let Self::FeasibleFirst(_) = self { Self::FeasibleFirst(3e3) } else { self }
+        if let Self::FeasibleFirst(weight) = self { Self::FeasibleFirst(3e3 * (weight / FEASIBLE_FIRST)) } else { self }
+    }
+
+    /// The same order for an `F` that is `steepness` times as large as usual. A penalty is the user's own, and stays.
+    pub fn steeper(self, steepness: f64) -> Self {
+        if let Self::FeasibleFirst(weight) = self { Self::FeasibleFirst(weight * steepness) } else { self }
     }
 
     pub fn heeds_limits(self) -> bool {
@@ -162,7 +170,9 @@ impl Ranking {
     pub fn lambda(self, cost: Cost) -> f64 {
         match self {
             Self::Weighted(lambda) => lambda,
-            Self::FeasibleFirst(weight) => (0.5 * weight / cost.violation().sqrt()).min(1e8),
+            Self::FeasibleFirst(weight) => {
+                (0.5 * weight / cost.violation().sqrt()).min(1e8 * (weight / FEASIBLE_FIRST).max(1.0))
+            }
         }
     }
 }

@@ -36,7 +36,7 @@ pub use limits::{LOADING_RANGE, Limits, NEGLIGIBLE_VIOLATION, TOLERANCE, excess,
 pub use listing::Listing;
 pub use market::{Bill, Curtailment, Goal, Market, Prices};
 pub use objective::{Objective, StepTerms, StepTotals};
-pub use periods::{Clock, Periods};
+pub use periods::{Clock, Periods, priced_operations};
 pub use placement::{Place, Placed, Placement, Unplaced};
 pub use scenario::{Profile, Scenario, Series};
 pub use scenario::{check_series, require};

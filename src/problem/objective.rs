@@ -10,11 +10,17 @@
 
 use std::sync::Arc;
 
-use super::{Case, Cost, Curtailment, Goal, NEGLIGIBLE_VIOLATION, Quantity, Scenario, excess};
+use super::{Case, Cost, Curtailment, Goal, NEGLIGIBLE_VIOLATION, Quantity, Scenario, excess, priced_operations};
 use crate::error::{Error, Result};
 
 /// A base this small is what rounding left of zero.
 const ROUNDING: f64 = 1e-14;
+/// A tap or a capacitor moves by one position only if that gains this share of a day's objective.
+const LEAST_MOVE_GAIN: f64 = 5e-5;
+/// What curtailed sun is taken to cost where it costs nothing, as a share of the dearest price.
+const TIE_BREAK: f64 = 1e-4;
+/// Penalties on limits that are heavier still would drown in rounding.
+const STEEPEST: f64 = 1e4;
 const HOURS_PER_YEAR: f64 = 365.0 * 24.0;
 
 /// What the power flow says of one step.
@@ -34,8 +40,11 @@ pub struct Objective {
     pub per_loss_kw: f64,
     /// What one per unit of mean voltage deviation in one step adds.
     pub per_deviation_pu: f64,
-    /// What one switch operation adds to a candidate's cost. It is no part of the `F` that results report.
-    pub per_operation: f64,
+    /// By step: what one switch operation at its start adds to a candidate's cost. It is no part of the `F` that
+    /// results report.
+    pub per_operation: Arc<[f64]>,
+    /// The same for each position that a tap or a capacitor moves. Only refinement counts it.
+    pub per_move: f64,
     /// By step. It is empty where loss and deviation are all that count.
     pub terms: Arc<[StepTerms]>,
     /// The controls of active power.
@@ -124,10 +133,11 @@ impl Objective {
         // An operation is weighted as a loss is, and counts in full where the loss has no weight.
         let operation_kwh =
             scenario.switch_rules.cost_per_operation_kwh * if loss_weight > 0.0 { loss_weight } else { 1.0 };
-        self.per_operation = if loss_kwh > 0.0 { operation_kwh / loss_kwh } else { 0.0 };
+        self.per_operation = clock.operation_prices(if loss_kwh > 0.0 { operation_kwh / loss_kwh } else { 0.0 });
+        self.per_move = LEAST_MOVE_GAIN / clock.days();
         self.per_loss_kw = scale(loss_weight, loss_kwh, "loss", 0)? * 24.0 * clock.weighted_days() / clock.steps as f64;
         self.per_deviation_pu = scale(1.0 - loss_weight, deviation_pu, "voltage deviation", 1)? / clock.steps as f64;
-        let is_lost = scenario.market.curtailment == Curtailment::Lost;
+        let is_lost = scenario.market.curtailment == Curtailment::Lost && scenario.schedules_plants(case);
         if is_lost || scenario.market.has_limits() || clock.day_weights.is_some() {
             let per_curtailed_mw = if is_lost { 1e3 * self.per_loss_kw } else { 0.0 };
             let of_step = |step| {
@@ -158,7 +168,7 @@ impl Objective {
             Some(prices) => &prices.import_per_mwh,
             None => market.import_kg_per_mwh.as_ref().ok_or_else(|| missing("import_kg_per_mwh under [emissions]"))?,
         };
-        let (mut terms, mut scale) = (Vec::new(), 0.0);
+        let (mut terms, mut scale, mut turnover) = (Vec::new(), 0.0, 0.0);
         for (step, base) in base.iter().enumerate() {
             let hours = scenario.clock.hours(step);
             let [export, curtailed] =
@@ -176,6 +186,7 @@ impl Objective {
             }
             worth += dearest * base.loss_kw.abs() + own.per_size.iter().map(|per_size| per_size.abs()).sum::<f64>();
             (own.constant, scale) = (own.constant + worth - paid, scale + worth);
+            turnover += paid.abs();
             terms.push(own);
         }
         if scale <= ROUNDING {
@@ -192,8 +203,52 @@ impl Objective {
         }
         let mean_per_kwh = 1e-3 * per_mwh.iter().map(|price| price.abs()).sum::<f64>() / steps as f64;
         let per_operation = prices.map_or(0.0, |prices| prices.per_switch_operation);
-        self.per_operation = (per_operation + mean_per_kwh * scenario.switch_rules.cost_per_operation_kwh) / scale;
+        let per_operation = per_operation + mean_per_kwh * scenario.switch_rules.cost_per_operation_kwh;
+        self.per_operation = scenario.clock.operation_prices(per_operation / scale);
+        self.per_move = LEAST_MOVE_GAIN * (turnover / scale).max(1.0) / scenario.clock.days();
         Ok(Self { terms: terms.into(), scale, ..self })
+    }
+
+    /// The same with a hair of cost on curtailment, in the steps where more sun may gain nothing, as when export earns
+    /// nothing. `None` if there are no such steps.
+    pub fn favouring_sun(&self, scenario: &Scenario, case: Case) -> Option<Self> {
+        let is_plant: Vec<bool> =
+            scenario.active_devices().map(|device| device.kind().follows_sun && device.is_scheduled(case)).collect();
+        let is_flat = |own: &StepTerms| {
+            own.per_import_kw.contains(&0.0) && own.weight * (self.per_loss_kw + self.per_deviation_pu) == 0.0
+        };
+        if !scenario.schedules_plants(case) || !self.terms.iter().any(is_flat) {
+            return None;
+        }
+        let dearest_per_kw = self.terms.iter().flat_map(|own| own.per_import_kw).map(f64::abs).fold(0.0, f64::max);
+        let per_mw = TIE_BREAK * (1e3 * dearest_per_kw.max(self.per_loss_kw)).max(ROUNDING.sqrt());
+        let mut terms = self.terms.to_vec();
+        for (step, own) in terms.iter_mut().enumerate().filter(|(_, own)| is_flat(own)) {
+            for (at, device) in scenario.active_devices().enumerate().filter(|&(at, _)| is_plant[at]) {
+                own.per_delivered_mw[at] -= per_mw;
+                own.constant += per_mw * device.bounds(0, step)[1];
+            }
+        }
+        Some(Self { terms: terms.into(), ..self.clone() })
+    }
+
+    /// What all the sun is worth in `F`, and at least 1. Lost sun can be worth hundreds of times the base's loss, and
+    /// limits must weigh that much more to hold against it.
+    pub fn steepness(&self, scenario: &Scenario) -> f64 {
+        let of_step = |(step, own): (usize, &StepTerms)| -> f64 {
+            let rewarded = scenario.active_devices().zip(&own.per_delivered_mw).filter(|(_, per_mw)| **per_mw < 0.0);
+            rewarded.map(|(device, per_mw)| -per_mw * device.bounds(0, step)[1]).sum()
+        };
+        self.terms.iter().enumerate().map(of_step).sum::<f64>().clamp(1.0, STEEPEST)
+    }
+
+    /// What the operations of a sequence of topologies add. Each topology comes with its first step.
+    pub fn operations_cost<'a>(&self, start: &'a [u32], sequence: impl Iterator<Item = (usize, &'a [u32])>) -> f64 {
+        priced_operations(start, sequence, |step| self.per_operation[step])
+    }
+
+    pub fn charges_operations(&self) -> bool {
+        self.per_operation[0] > 0.0
     }
 
     pub fn weight(&self, step: usize) -> f64 {

@@ -1,11 +1,12 @@
 //! The steps of a scenario, and the runs of them that share a topology.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::{Switching, require};
 use crate::caps;
 use crate::error::{Error, Result};
-use crate::network::Topology;
+use crate::network::{Topology, operated};
 
 const MINUTES_PER_DAY: f64 = 1440.0;
 
@@ -66,18 +67,24 @@ impl Clock {
         (0..self.steps).map(|step| self.hours(step)).sum::<f64>() / 24.0
     }
 
+    /// The days that the schedule has steps for, and at least one.
+    pub fn days(&self) -> f64 {
+        (self.steps as f64 * self.step_minutes / MINUTES_PER_DAY).max(1.0)
+    }
+
     /// How often an operation at the start of `step` counts. Those that lead to a day's first topology count once.
-    pub fn operation_weight(&self, step: usize) -> f64 {
+    fn operation_weight(&self, step: usize) -> f64 {
         if step.is_multiple_of(self.cycle()) { 1.0 } else { self.weight(step) }
     }
 
-    /// The operations of a topology for each step, each as often as it counts.
-    pub fn weighted_operations(&self, normal: &Topology, steps: &[Topology]) -> f64 {
-        let changes =
-            std::iter::once(normal).chain(steps).zip(steps).enumerate().filter(|(_, (before, after))| before != after);
-        changes.fold(0.0, |sum, (step, (before, after))| {
-            sum + self.operation_weight(step) * before.operations_to(after) as f64
-        })
+    /// For each step, what an operation at its start costs if a single one costs `price`.
+    pub fn operation_prices(&self, price: f64) -> Arc<[f64]> {
+        (0..self.steps).map(|step| price * self.operation_weight(step)).collect()
+    }
+
+    /// The operations from `start` through a topology for each step, each as often as it counts.
+    pub fn weighted_operations(&self, start: &[u32], steps: &[Topology]) -> f64 {
+        priced_operations(start, steps.iter().map(Topology::open).enumerate(), |step| self.operation_weight(step))
     }
 
     pub fn weigh(&mut self, weights: Vec<f64>) -> Result<()> {
@@ -135,6 +142,23 @@ impl Clock {
         };
         Periods::starting_at(starts, self.steps)
     }
+}
+
+/// The sum of `price` over the operations that lead from `start` through a sequence of open branches. Each of those
+/// comes with the step in which it begins.
+pub fn priced_operations<'a>(
+    start: &'a [u32],
+    sequence: impl Iterator<Item = (usize, &'a [u32])>,
+    price: impl Fn(usize) -> f64,
+) -> f64 {
+    let (mut before, mut sum) = (start, 0.0);
+    for (step, after) in sequence {
+        if before != after {
+            sum += price(step) * operated(before, after).count() as f64;
+        }
+        before = after;
+    }
+    sum
 }
 
 /// A division of the steps into runs that share a topology.

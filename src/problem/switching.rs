@@ -59,6 +59,25 @@ impl SwitchLimits {
         Self { normal: network.normal.clone(), start, budget, per_branch: per_branch.collect() }
     }
 
+    /// The operations that lead from the start straight to `topology`.
+    pub fn operations_to(&self, topology: &[u32]) -> usize {
+        operated(&self.start, topology).count()
+    }
+
+    /// How many of those close a switch. Each has one that opens, and the rest open the network file's rings.
+    pub fn exchanges_to(&self, topology: &Topology) -> usize {
+        self.start.iter().filter(|&&branch| !topology.is_open(branch)).count()
+    }
+
+    /// The most exchanges that the budget allows.
+    pub fn most_exchanges(&self) -> Option<usize> {
+        self.budget.map(|budget| budget.saturating_sub(self.operations_to(&self.normal)) / 2)
+    }
+
+    pub fn is_open_at_start(&self, branch: u32) -> bool {
+        self.start.binary_search(&branch).is_ok()
+    }
+
     pub fn may_operate(&self, branch: u32) -> bool {
         self.per_branch[branch as usize] > 0
     }

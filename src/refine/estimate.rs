@@ -72,7 +72,7 @@ pub struct Estimate<'a> {
 }
 
 impl<'a> Estimate<'a> {
-    /// `price` is added for each operation between the normal topology and the one estimated.
+    /// `price` is added for each operation between the start and the one estimated.
     pub fn new(
         exact: &'a ExactEvaluator<'a>,
         open: &Topology,
@@ -322,7 +322,7 @@ fn branches(exact: &ExactEvaluator, open: &Topology, price: f64, per_loss_kw: f6
         price: if limits.may_operate(branch) || open.is_open(branch) { 2.0 * price } else { f64::INFINITY },
     };
     let mut branches: Vec<BranchModel> = (0..).zip(network.feeds.iter().step_by(2)).map(model).collect();
-    limits.normal.iter().for_each(|&branch| branches[branch as usize].price = 0.0);
+    limits.start.iter().for_each(|&branch| branches[branch as usize].price = 0.0);
     branches
 }
 

@@ -12,7 +12,8 @@ use super::tuning;
 use crate::flow::{Element, Flow, StepCost, Stop};
 use crate::network::{Network, Topology};
 use crate::problem::{
-    Conditions, Cost, Merit, Periods, Ranking, Schedule, Setpoints, StepTotals, SwitchLimits, TOLERANCE, excess,
+    Conditions, Cost, Merit, Periods, Positions, Ranking, Schedule, Setpoints, StepTotals, SwitchLimits, TOLERANCE,
+    excess, priced_operations,
 };
 use crate::search::{Observer, Task};
 
@@ -22,24 +23,35 @@ pub type Ranges = Vec<Vec<[f64; 2]>>;
 pub struct ExactEvaluator<'a> {
     pub task: &'a Task,
     pub ranking: Ranking,
+    /// The factor on every weight that refinement itself puts on violations.
+    pub steepness: f64,
     pub limits: SwitchLimits,
-    /// What one switch operation adds to a merit. It is never zero, so that of equal schedules the calmer one wins.
+    /// [`Self::price_at`] the first step.
     pub price: f64,
     pub meter: Arc<Meter<'a>>,
     /// Whether it ranks by a penalty in place of the run's own ranking.
     pub is_relaxed: bool,
     /// In place of the network's own bands and ratings.
     pub ranges: Option<&'a Ranges>,
+    /// Each scheduled capacitor and tap changer with the number of its control, in the order of the nodes.
+    pub stepped: Vec<(usize, &'a Positions)>,
     saw_hidden_overload: AtomicBool,
 }
 
 impl<'a> ExactEvaluator<'a> {
     pub fn new(task: &'a Task, observer: &'a dyn Observer) -> Self {
+        let scheduled = task.scenario().device_controls().filter(|(device, _)| device.is_scheduled(task.config.case));
+        let mut stepped: Vec<_> =
+            scheduled.filter_map(|(device, controls)| Some((controls.start, device.positions()?))).collect();
+        stepped.sort_by_key(|&(control, _)| task.model.sites[control].node);
+        let steepness = task.objective.steepness(task.scenario());
         Self {
             task,
-            ranking: task.config.ranking(task.config.iterations),
+            stepped,
+            steepness,
+            ranking: task.config.ranking(task.config.iterations).steeper(steepness),
             limits: task.switch_limits(),
-            price: task.objective.per_operation.max(tuning::NEGLIGIBLE_GAIN),
+            price: task.objective.per_operation[0].max(tuning::NEGLIGIBLE_GAIN),
             meter: Meter::new(observer).into(),
             is_relaxed: false,
             ranges: None,
@@ -55,7 +67,7 @@ impl<'a> ExactEvaluator<'a> {
 
     /// `F` is shared among the steps and `Φ` is summed over them, so more steps get a smaller `λ`.
     pub fn penalty(&self, lambda: f64) -> Ranking {
-        Ranking::Weighted(lambda / self.days_of_hours())
+        Ranking::Weighted(lambda * self.steepness / self.days_of_hours())
     }
 
     fn days_of_hours(&self) -> f64 {
@@ -127,7 +139,13 @@ impl<'a> ExactEvaluator<'a> {
     }
 
     fn step_cost(&self, flow: &mut Flow, setpoints: &Setpoints, step: usize) -> Cost {
-        self.cost_under(flow, step, |control| setpoints[control][step])
+        self.cost_under(flow, step, |control| setpoints[control][step]).plus(self.moves_cost(setpoints, step))
+    }
+
+    /// What the moves of taps and capacitors at the start of `step` add to its cost.
+    pub fn moves_cost(&self, setpoints: &Setpoints, step: usize) -> f64 {
+        let moves = self.stepped.iter().map(|(control, positions)| positions.moved(&setpoints[*control], step));
+        self.task.objective.per_move * moves.sum::<usize>() as f64
     }
 
     /// The cost of one step on the topology that `flow` has, given the setpoint of each control.
@@ -198,10 +216,22 @@ impl<'a> ExactEvaluator<'a> {
         self.candidate_of(schedule)
     }
 
+    /// What one switch operation at the start of `step` adds to a merit. It is never zero, so that of equal schedules the
+    /// calmer one wins.
+    pub fn price_at(&self, step: usize) -> f64 {
+        self.task.objective.per_operation[step].max(tuning::NEGLIGIBLE_GAIN)
+    }
+
+    /// What the operations of a topology for each step add.
+    pub fn operations_cost(&self, topologies: &[Topology]) -> f64 {
+        priced_operations(&self.limits.start, topologies.iter().map(Topology::open).enumerate(), |step| {
+            self.price_at(step)
+        })
+    }
+
     /// The merit with the price of all its operations.
     pub fn merit(&self, candidate: &Candidate) -> Merit {
-        let operations = self.task.scenario().clock.weighted_operations(&self.limits.normal, &candidate.topologies);
-        self.ranking.merit(candidate.cost().plus(self.price * operations))
+        self.ranking.merit(candidate.cost().plus(self.operations_cost(&candidate.topologies)))
     }
 
     /// The merit while each of `periods` chooses on its own. Operations then count only if there is one period.
@@ -215,8 +245,8 @@ impl<'a> ExactEvaluator<'a> {
         if periods.count() == 1 { self.price } else { tuning::NEGLIGIBLE_GAIN / periods.count() as f64 }
     }
 
-    /// `cost` plus `price` for each operation between the normal topology and `topology`.
+    /// `cost` plus `price` for each operation between the start and `topology`.
     pub fn with_operations(&self, cost: Cost, topology: &Topology, price: f64) -> Cost {
-        cost.plus(price * self.limits.normal.operations_to(topology) as f64)
+        cost.plus(price * self.limits.operations_to(topology) as f64)
     }
 }

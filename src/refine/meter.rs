@@ -36,8 +36,8 @@ impl<'a> Meter<'a> {
     }
 
     pub fn may_go_on(&self) -> bool {
-        if self.halt.get().is_none() && self.observer.should_stop() {
-            self.halt.get_or_init(|| Ending::Interrupted);
+        if let Some(ending) = self.halt.get().is_none().then(|| self.observer.stop()).flatten() {
+            self.halt.get_or_init(|| ending);
         }
         self.halt.get().is_none()
     }

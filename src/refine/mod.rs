@@ -18,6 +18,7 @@ mod meter;
 mod refiner;
 mod request;
 pub mod siting;
+mod sun;
 mod support;
 mod switching;
 #[cfg(test)]

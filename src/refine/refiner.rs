@@ -12,7 +12,7 @@ use super::incumbent::Incumbent;
 use super::joint::JointSearch;
 use super::master::History;
 use super::request::{Effort, Found, Request};
-use super::{support, switching, topology, tuning};
+use super::{sun, support, switching, topology, tuning};
 use crate::flow::Evaluator;
 use crate::network::Topology;
 use crate::problem::{Merit, Periods, Ranking, Schedule, Switching, TOLERANCE};
@@ -260,10 +260,10 @@ impl<'a> Refiner<'a> {
         self.dispatch.is_some()
     }
 
-    /// The best schedule found, less the operations that gain nothing.
+    /// The best schedule found, less the operations and the curtailment that gain nothing.
     pub fn finish(self) -> Refined {
         let (exact, halt) = (self.exact, self.exact.meter.halt.get().cloned());
-        let best = switching::prune(exact, self.periods, self.incumbent.best);
+        let best = sun::deliver(exact, switching::prune(exact, self.periods, self.incumbent.best));
         let compared = halt.is_none() && self.periods.count() > 1 && exact.task.chooses_topology();
         let single = if best.has_one_topology() { best.clone() } else { self.incumbent.single };
         Refined {

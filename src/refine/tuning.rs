@@ -145,6 +145,8 @@ pub const POSITION_WORK: usize = 40_000_000;
 pub const POSITION_ROUNDS: usize = 8;
 /// The `λ` under which positions are chosen where powers have yet to be fitted to them exactly.
 pub const CURABLE_LAMBDA: f64 = 1e5;
+/// The most rounds in which steps change between import and export.
+pub const SIDE_ROUNDS: usize = 4;
 /// The most days whose topologies are tried on all the others.
 pub const SHARED_DAYS: usize = 7;
 /// A search may try this many topologies in each period, however large the scenario.

@@ -27,9 +27,10 @@ mod task;
 mod terms;
 #[cfg(test)]
 mod tests;
+mod watch;
 
 pub use engine::Engine;
-pub use observer::{Deadline, Ending, Observer, Progress, Silent};
+pub use observer::{Deadline, Ending, Observer, Progress};
 pub use optimizer::{Algorithm, Costs, CustomAlgorithm, CustomOptimizer, SearchSpace, nsga2};
 #[cfg(test)]
 pub use pareto::covers;
@@ -42,3 +43,4 @@ pub(crate) use settings::with_settings;
 pub use settings::{Config, Leaders, Settings};
 pub use task::Task;
 pub use terms::{NO_SOLUTION_COST, Terms};
+pub use watch::Watch;

@@ -43,6 +43,16 @@ pub trait Observer: Sync {
     fn should_stop(&self) -> bool {
         false
     }
+
+    /// Why the search should stop, if it should.
+    fn stop(&self) -> Option<Ending> {
+        self.should_stop().then_some(Ending::Interrupted)
+    }
+
+    /// When its time is up. See [`super::Watch`].
+    fn deadline(&self) -> Option<Instant> {
+        None
+    }
 }
 
 /// Watches nothing and never stops.
@@ -70,18 +80,5 @@ impl Observer for Deadline {
 
     fn should_stop(&self) -> bool {
         self.has_enough.load(Ordering::Relaxed) && self.start.elapsed().as_secs_f64() >= self.seconds
-    }
-}
-
-/// For a search on the side: it passes on that work is being done and asks whether to stop, but shows no schedule.
-pub struct Silent<'a>(pub &'a dyn Observer);
-
-impl Observer for Silent<'_> {
-    fn progress(&self, progress: Progress) {
-        self.0.progress(Progress { objective: None, ..progress });
-    }
-
-    fn should_stop(&self) -> bool {
-        self.0.should_stop()
     }
 }

@@ -90,7 +90,7 @@ impl Run {
             let objective = self.elite.answer_cost().and_then(Cost::objective);
             observer.progress(Progress { stage: "searching", done: self.curve.len() as u64, total, objective });
             observer.best_so_far(&|| self.answer());
-            if let Some(ending) = self.ending().or_else(|| observer.should_stop().then_some(Ending::Interrupted)) {
+            if let Some(ending) = self.ending().or_else(|| observer.stop()) {
                 break ending;
             }
         };

@@ -98,9 +98,8 @@ impl Scorer {
     /// The cost of each wolf of the batch.
     pub fn costs(&self) -> Vec<f64> {
         let counts = self.task.restricts_switching();
-        let cost = |(record, steps)| {
-            self.cost(record, steps, if counts { self.operations_and_excess(record) } else { (0, 0) })
-        };
+        let cost =
+            |(record, steps)| self.cost(record, steps, if counts { self.operations_and_excess(record).1 } else { 0 });
         self.wolves().map(cost).collect()
     }
 
@@ -108,12 +107,9 @@ impl Scorer {
     pub fn terms(&self) -> Terms {
         let (task, mut terms) = (&self.task, Terms::default());
         let wholes = self.wolves().map(|(record, steps)| {
-            let counts = self.operations_and_excess(record);
-            (
-                self.cost(record, steps, counts),
-                as_numbers(whole_cost(task, &task.objective, record, steps, 0)),
-                counts.0,
-            )
+            let (operations, excess) = self.operations_and_excess(record);
+            let unpriced = StepCost::total(steps, 0..steps.len(), &task.objective, &task.layout, record);
+            (self.cost(record, steps, excess), as_numbers(unpriced), operations)
         });
         for (cost, [objective, violation], operations) in wholes.collect::<Vec<_>>() {
             terms.cost.push(cost);
@@ -221,9 +217,9 @@ impl Scorer {
     }
 
     /// The fitness of a run's first iteration, with the price of every operation and `λ0` for each beyond a limit.
-    fn cost(&self, record: &[u32], steps: &[StepCost], (operations, excess): (usize, usize)) -> f64 {
+    fn cost(&self, record: &[u32], steps: &[StepCost], excess: usize) -> f64 {
         let Task { config, objective, .. } = &self.task;
-        let cost = whole_cost(&self.task, objective, record, steps, operations).plus(config.lambda0 * excess as f64);
+        let cost = whole_cost(&self.task, objective, record, steps).plus(config.lambda0 * excess as f64);
         as_number(Ranking::Weighted(config.lambda(0)).merit(cost))
     }
 }

@@ -52,7 +52,7 @@ macro_rules! with_settings {
                 objective: Option<Goal> = scenario.objective;
                 /// The loss's share of the objective, from 0 to 1. A scenario may set it, and a bare network has 1.
                 loss_weight: Option<f64> = scenario.loss_weight, in 0.0..=1.0;
-                /// A limit on openings plus closings, from the normal topology through the last step.
+                /// A limit on openings plus closings, from the state in the network file through the last step.
                 max_switch_operations: Option<usize>;
             }
             "Risk" {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::{Config, CustomAlgorithm, Settings};
 use crate::error::{Error, Result};
 use crate::flow::{Assessment, Backend, Evaluator, FlowModel, Layout, open_evaluator, unrolling_pays};
+use crate::network::Topology;
 use crate::problem::{Bill, Case, Goal, Objective, Scenario, Schedule, SwitchLimits, Unplaced};
 
 /// On a large problem refinement finds the answer, and the wolves only give it a start. So by default they solve at
@@ -66,7 +67,21 @@ impl Task {
         let rules = &self.scenario().switch_rules;
         let limited =
             self.config.max_switch_operations.or(rules.max_per_switch).is_some() || !rules.max_of_branch.is_empty();
-        self.chooses_topology() && (limited || self.objective.per_operation > 0.0)
+        self.chooses_topology() && (limited || self.objective.charges_operations())
+    }
+
+    /// What the operations of a topology for each step add to `objective`.
+    pub fn operations_cost(&self, objective: &Objective, topologies: &[Topology]) -> f64 {
+        objective.operations_cost(
+            &Schedule::open_at_start(self.model.network()),
+            topologies.iter().map(Topology::open).enumerate(),
+        )
+    }
+
+    /// The task that refinement works on: of schedules that tie, the one that delivers the most sun wins.
+    pub fn favouring_sun(&self) -> Self {
+        let objective = self.objective.favouring_sun(self.scenario(), self.config.case);
+        Self { objective: objective.unwrap_or_else(|| self.objective.clone()), ..self.clone() }
     }
 
     pub fn assess(&self, schedule: &Schedule) -> Assessment {

@@ -2,7 +2,7 @@
 
 use super::Task;
 use crate::flow::StepCost;
-use crate::problem::{Cost, Merit, Objective};
+use crate::problem::{Cost, Merit, Objective, Schedule};
 
 /// What each step with no power-flow solution costs an optimiser that expects one number.
 pub const NO_SOLUTION_COST: f64 = 1e30;
@@ -22,7 +22,7 @@ pub struct Terms {
     pub penalty: Vec<f64>,
     /// `Φ`.
     pub violation: Vec<f64>,
-    /// Openings plus closings, from the normal topology through the last step.
+    /// Openings plus closings, from the state in the network file through the last step.
     pub operations: Vec<u32>,
     /// `F + λ0 · Φ` in each period.
     pub by_period: Vec<f64>,
@@ -57,8 +57,14 @@ pub fn period_costs<'a>(task: &'a Task, record: &'a [u32], steps: &'a [StepCost]
     task.layout.periods.ranges().map(|period| StepCost::total(steps, period, &task.objective, &task.layout, record))
 }
 
-/// The cost of a whole schedule under `objective`, with the price of its `operations`.
-pub fn whole_cost(task: &Task, objective: &Objective, record: &[u32], steps: &[StepCost], operations: usize) -> Cost {
-    StepCost::total(steps, 0..steps.len(), objective, &task.layout, record)
-        .plus(objective.per_operation * operations as f64)
+/// The cost of a whole schedule under `objective`, with the price of its operations.
+pub fn whole_cost(task: &Task, objective: &Objective, record: &[u32], steps: &[StepCost]) -> Cost {
+    let layout = &task.layout;
+    let cost = StepCost::total(steps, 0..steps.len(), objective, layout, record);
+    if !objective.charges_operations() {
+        return cost;
+    }
+    let sequence =
+        layout.periods.ranges().enumerate().map(|(period, steps)| (steps.start, layout.open(record, period)));
+    cost.plus(objective.operations_cost(&Schedule::open_at_start(task.model.network()), sequence))
 }

@@ -8,8 +8,8 @@ mod solution;
 #[cfg(test)]
 pub mod tests;
 mod threads;
-mod time_limit;
 mod trade;
+mod unused;
 
 use std::time::Instant;
 
@@ -18,26 +18,40 @@ pub use self::placing::NextBest;
 pub use self::risk::Risk;
 pub use self::solution::{Milestone, Search, Solution};
 pub use self::threads::{thread_pool, with_threads};
-pub use self::time_limit::TimeLimit;
 pub use self::trade::NEAR;
+pub use self::unused::with_unused_controls;
 use crate::bound::{self, Exhausted};
 use crate::error::Result;
 use crate::flow::{Backend, Evaluator, SimdEvaluator, with_fallback};
 use crate::problem::{Limits, Schedule, Unplaced};
 use crate::refine::{ExactEvaluator, Refiner, trees_if_few};
-use crate::search::{Ending, Engine, Observer, Run, Searched, Task};
+use crate::search::{Ending, Engine, Observer, Run, Searched, Task, Watch};
 
 /// Finds a schedule on the task's backend and threads.
 pub fn solve(task: &Task, observer: &dyn Observer) -> Result<Solution> {
     check_memory(task)?;
-    let (start, limit) = (Instant::now(), &TimeLimit::new(task, observer));
+    let (start, limit) = (Instant::now(), &time_limit(task, observer));
+    observer.best_so_far(&|| Some(Schedule::idle(task.scenario())));
     with_threads(task.config.threads, || {
         let solution = match open_engine(task, limit)? {
             Some(mut engine) => on_engine(task, &mut engine, limit)?,
-            None => conclude_on_cpu(task, Searched::not_begun(task.config.backend), limit),
+            None => {
+                let ending = limit.stop().unwrap_or(Ending::Interrupted);
+                conclude_on_cpu(task, Searched { ending, ..Searched::not_begun(task.config.backend) }, limit)
+            }
         };
-        Ok(proving::with_proof(limit.explain(solution), start, observer))
+        Ok(proving::with_proof(solution, start, observer))
     })
+}
+
+/// `--time-limit`, of which a proof gets at least half.
+fn time_limit<'a>(task: &Task, observer: &'a dyn Observer) -> Watch<'a> {
+    Watch::over(observer).within(task.config.time_limit).share(if task.config.prove { 0.5 } else { 1.0 })
+}
+
+/// The wolves leave half of the time to whatever follows them.
+fn wolves_share<'a>(task: &Task, limit: &Watch<'a>) -> Watch<'a> {
+    limit.share(if task.config.no_refine && task.config.risk.is_none() { 1.0 } else { 0.5 })
 }
 
 /// Refinement holds a dozen schedules at a time, and the tables of genes take as much as six more.
@@ -48,21 +62,20 @@ fn check_memory(task: &Task) -> Result<()> {
 
 /// Finds a schedule on a given engine and the current threads.
 pub fn solve_with(task: &Task, engine: &mut Engine, observer: &dyn Observer) -> Result<Solution> {
-    let limit = &TimeLimit::new(task, observer);
-    on_engine(task, engine, limit).map(|solution| limit.explain(solution))
+    on_engine(task, engine, &time_limit(task, observer))
 }
 
 /// The same on a given evaluator.
 #[cfg(test)]
 pub fn solve_on(task: &Task, evaluator: &mut dyn Evaluator, observer: &dyn Observer) -> Result<Solution> {
-    on_host(task, evaluator, &TimeLimit::new(task, observer))
+    on_host(task, evaluator, &time_limit(task, observer))
 }
 
-fn on_engine(task: &Task, engine: &mut Engine, limit: &TimeLimit) -> Result<Solution> {
+fn on_engine(task: &Task, engine: &mut Engine, limit: &Watch) -> Result<Solution> {
     if let Engine::Host(evaluator) = engine {
         return on_host(task, evaluator.as_mut(), limit);
     }
-    match limit.search(task, || engine.search(std::slice::from_ref(task), limit).map(|(mut runs, _)| runs.remove(0))) {
+    match engine.search(std::slice::from_ref(task), &wolves_share(task, limit)).map(|(mut runs, _)| runs.remove(0)) {
         // The pack was lost with the device, so `auto` starts again.
         Err(error) | Ok(Searched { ending: Ending::Failed(error), .. }) if task.config.backend == Backend::Auto => {
             on_host(task, with_fallback(Err(error), &task.model).as_mut(), limit)
@@ -71,9 +84,9 @@ fn on_engine(task: &Task, engine: &mut Engine, limit: &TimeLimit) -> Result<Solu
     }
 }
 
-fn on_host(task: &Task, evaluator: &mut dyn Evaluator, limit: &TimeLimit) -> Result<Solution> {
+fn on_host(task: &Task, evaluator: &mut dyn Evaluator, limit: &Watch) -> Result<Solution> {
     let Some(mut run) = Run::new(task)? else { return prove(task, evaluator, limit) };
-    Ok(conclude(task, limit.search(task, || run.drive(evaluator, limit))?, evaluator, limit))
+    Ok(conclude(task, run.drive(evaluator, &wolves_share(task, limit))?, evaluator, limit))
 }
 
 /// Ends a run of `gpu-resident`. Refinement's batches are too small for a device.
@@ -113,7 +126,9 @@ fn refine(
     evaluator: &mut dyn Evaluator,
     observer: &dyn Observer,
 ) -> Schedule {
+    let task = &task.favouring_sun();
     if !task.config.no_refine || task.restricts_switching() {
+        let observer = &Watch::over(observer).share(if task.config.risk.is_some() { 0.4 } else { 1.0 });
         let exact = ExactEvaluator::new(task, observer);
         if search.is_cut_short() {
             exact.meter.halt.get_or_init(|| search.ending.clone());
@@ -136,7 +151,8 @@ fn refine(
 
 /// The exhaustive search, which has no optimizer.
 fn prove(task: &Task, evaluator: &mut dyn Evaluator, observer: &dyn Observer) -> Result<Solution> {
-    let (start, trees, exact) = (Instant::now(), bound::trees_to_try(task)?, ExactEvaluator::new(task, observer));
+    let (start, trees, sunny) = (Instant::now(), bound::trees_to_try(task)?, task.favouring_sun());
+    let exact = ExactEvaluator::new(&sunny, observer);
     let mut refiner = Refiner::new(&exact, evaluator, Schedule::idle(task.scenario()));
     let proof = bound::exhaust(task, &mut refiner, trees).filter(|_| exact.meter.may_go_on());
     let mut search =

@@ -4,10 +4,10 @@ use serde::Serialize;
 
 use super::{Milestone, Search, refine};
 use crate::flow::SimdEvaluator;
-use crate::problem::{Place, Placement, Schedule, Unplaced};
+use crate::problem::{Curtailment, Placement, Schedule, Unplaced};
 use crate::refine::ExactEvaluator;
 use crate::refine::siting::{self, Plan};
-use crate::search::{Observer, Progress, Task};
+use crate::search::{Observer, Task, Watch};
 
 /// The best that was found with one device at another bus, the others where they are, and one topology throughout.
 #[derive(Debug, Clone, Serialize)]
@@ -27,13 +27,26 @@ pub fn place(
     search: &mut Search,
     observer: &dyn Observer,
 ) -> Schedule {
+    // In one step a plant is cut down to what it delivers, so it loses no sun, and the dispatch can find its size.
+    let scenario = task.scenario();
+    let loses_no_sun = scenario.steps() == 1
+        && scenario.devices.iter().all(|device| device.siting().is_some() || !device.kind().follows_sun);
+    if loses_no_sun && scenario.market.curtailment == Curtailment::Lost {
+        let mut scenario = scenario.clone();
+        scenario.market.curtailment = Curtailment::Free;
+        let task = task.on(scenario);
+        let unplaced = Unplaced::of(task.scenario()).expect("it has the same devices");
+        return place(&task, &unplaced, start, search, observer);
+    }
     let (mut places, mut schedule) = unplaced.split(&start);
     let is_scheduled = |&(device, _): &(usize, _)| task.scenario().devices[device].is_scheduled(task.config.case);
     if !unplaced.devices.iter().all(is_scheduled) {
         search.notes.push("devices that this case does not schedule are not built".into());
     }
     if unplaced.devices.iter().any(is_scheduled) && !task.config.no_refine && !search.is_cut_short() {
-        let sited = siting::search(task, unplaced, &start, observer);
+        let share = &Watch::over(observer).share(0.6);
+        let sited = siting::search(task, unplaced, &start, share);
+        search.ending = share.stop().unwrap_or(search.ending.clone());
         (search.flows, search.refinement_flows) = (search.flows + sited.flows, search.refinement_flows + sited.flows);
         let exact = ExactEvaluator::new(task, observer);
         // Several topologies can make the wolves' own places the better start.
@@ -51,7 +64,10 @@ pub fn place(
     }
     let placed = task.on(unplaced.scenario(&places));
     schedule.repair_devices(placed.scenario(), task.config.case);
-    let with_places = WithPlaces { observer, unplaced, places: &places };
+    let keeper = |schedule: &dyn Fn() -> Option<Schedule>| {
+        observer.best_so_far(&|| schedule().map(|own| unplaced.join(&unplaced.trimmed(&places, &own), &own)));
+    };
+    let with_places = Watch::over(observer).kept_by(&keeper);
     let mut schedule = refine(&placed, schedule, search, &mut SimdEvaluator::new(placed.model.clone()), &with_places);
     let trimmed = unplaced.trimmed(&places, &schedule);
     schedule.repair_devices(&unplaced.scenario(&trimmed), task.config.case);
@@ -67,27 +83,5 @@ fn next_best(task: &Task, unplaced: &Unplaced, at: usize, plan: &Plan) -> NextBe
         placement: own.placement,
         objective,
         feasible,
-    }
-}
-
-/// Passes schedules on in the form that the task with devices to be placed has.
-struct WithPlaces<'a> {
-    observer: &'a dyn Observer,
-    unplaced: &'a Unplaced<'a>,
-    places: &'a [Place],
-}
-
-impl Observer for WithPlaces<'_> {
-    fn progress(&self, progress: Progress) {
-        self.observer.progress(progress);
-    }
-
-    fn best_so_far(&self, schedule: &dyn Fn() -> Option<Schedule>) {
-        self.observer
-            .best_so_far(&|| schedule().map(|own| self.unplaced.join(&self.unplaced.trimmed(self.places, &own), &own)));
-    }
-
-    fn should_stop(&self) -> bool {
-        self.observer.should_stop()
     }
 }

@@ -234,12 +234,20 @@ fn least_by_enumeration(task: &Task) -> Merit {
             .collect()
     };
     crate::network::for_each_tree(&crate::network::Chains::new(&scenario.network), &mut |tree| {
-        let table: Vec<_> = (0..options).map(|option| exact.costs(&tree, &setpoints(&|_| option), 0..steps)).collect();
+        let mut flow = crate::flow::Flow::default();
+        flow.set_topology(&scenario.network, &tree);
+        let of_option = |option: usize| -> Vec<Cost> {
+            let held = setpoints(&|_| option);
+            (0..steps).map(|step| exact.cost_under(&mut flow, step, |control| held[control][step])).collect()
+        };
+        let table: Vec<_> = (0..options).map(of_option).collect();
         for code in 0..options.pow(steps as u32) {
             let option = |step: usize| code / options.pow(step as u32) % options;
             let series = setpoints(&option);
             if bank.breaches("", &series[0]).is_empty() && tap.breaches("", &series[1]).is_empty() {
-                merits.push(exact.ranking.merit((0..steps).map(|step| table[option(step)][step]).sum()));
+                let moves = (bank.operations(&series[0]) + tap.operations(&series[1])) as f64;
+                let cost: Cost = (0..steps).map(|step| table[option(step)][step]).sum();
+                merits.push(exact.ranking.merit(cost.plus(moves * task.objective.per_move)));
             }
         }
         Some(())

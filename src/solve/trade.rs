@@ -8,7 +8,7 @@ use super::{Milestone, Search};
 use crate::flow::Evaluator;
 use crate::problem::{Limits, NEGLIGIBLE_VIOLATION, Schedule};
 use crate::refine::{ExactEvaluator, Refiner, trees_if_few};
-use crate::search::{Config, Observer, Silent, Task};
+use crate::search::{Config, Observer, Task, Watch};
 
 /// How much larger than the least a `√Φ` may be.
 pub const NEAR: f64 = 1.1;
@@ -34,12 +34,12 @@ pub fn settle(
     };
     let (mut found, mut outside, mut lambda) = (vec![(start, least)], None, 0.0);
     let most = NEAR * NEAR * inside.1;
-    while found.len() <= MAX_POINTS {
+    while found.len() <= MAX_POINTS && !observer.should_stop() {
         // Refinement ranks by the last iteration's λ.
         let plain = Config { limits: Limits::Penalty, lambda0: 1.0, ..task.config.clone() };
         let config = Config { lambda0: lambda / plain.lambda(plain.iterations), ..plain };
         // A point of the hull may be far outside the limits, so none is passed on as the best so far.
-        let (weighted, quiet) = (Task { config, ..task.clone() }, Silent(observer));
+        let (weighted, quiet) = (Task { config, ..task.clone() }, Watch::over(observer).aside());
         let exact = ExactEvaluator::new(&weighted, &quiet);
         let mut refiner = Refiner::new(&exact, evaluator, found[0].1.clone());
         refiner.few_trees = trees_if_few(task);
@@ -60,15 +60,15 @@ pub fn settle(
         let Some(far) = outside.filter(|far| far.0 < inside.0) else { break };
         lambda = (inside.0 - far.0) / (far.1 - inside.1);
     }
-    let merit = |found: &Milestone| {
-        found.scaled_objective.unwrap_or(f64::INFINITY) + task.objective.per_operation * found.switch_operations as f64
+    let merit = |(found, schedule): &(Milestone, Schedule)| {
+        found.scaled_objective.unwrap_or(f64::INFINITY) + task.operations_cost(&task.objective, &schedule.topologies)
     };
     let violation = |found: &Milestone| if found.feasible { 0.0 } else { found.violation.unwrap_or(f64::INFINITY) };
     found.sort_by(|a, b| violation(&a.0).total_cmp(&violation(&b.0)));
     let least = found[0].0;
     found.retain(|(other, _)| violation(other) <= NEAR * NEAR * violation(&least));
     let (chosen, schedule) =
-        found.into_iter().min_by(|a, b| merit(&a.0).total_cmp(&merit(&b.0))).expect("the least is near itself");
+        found.into_iter().min_by(|a, b| merit(a).total_cmp(&merit(b))).expect("the least is near itself");
     if chosen != start {
         // It was chosen for its violation alone, so it is no longer the one to compare with.
         search.single_topology = None;

@@ -10,11 +10,11 @@ use serde_json::Value;
 
 use super::store::{RunOutcome, Store};
 use super::{Grid, Keys, Spread};
-use crate::bound::{OnlyStop, Proof, ProofStatus, relative_gap};
+use crate::bound::{Proof, ProofStatus, relative_gap};
 use crate::error::{Error, Result};
 use crate::files::{self, sha256, write_atomically};
 use crate::problem::Limits;
-use crate::search::{Observer, Progress};
+use crate::search::{Observer, Progress, Watch};
 use crate::solve::solve;
 
 /// The stage that an observer hears of before each proof.
@@ -64,7 +64,7 @@ pub fn prove(store: &Store, threads: usize, observer: &dyn Observer) -> Result<(
         observer.progress(Progress { stage: PROVING, done, total, objective: None });
         let own: [(&str, Value); 3] = [("refine", true.into()), ("backend", "cpu".into()), ("threads", threads.into())];
         keys.extend(own.map(|(key, value)| (key.into(), value)));
-        let solution = solve(&grid.subjects[subject].task(&keys)?, &OnlyStop(observer))?;
+        let solution = solve(&grid.subjects[subject].task(&keys)?, &Watch::over(observer).hidden())?;
         let (proof, _) =
             solution.search.and_then(|search| search.proof).ok_or_else(|| Error::run("nothing was proven"))?;
         if proof.status != ProofStatus::Interrupted {

@@ -164,6 +164,21 @@ fn an_ignored_sighup_stays_ignored_and_a_kill_leaves_a_schedule() {
 }
 
 #[test]
+fn a_kill_in_any_stage_leaves_the_best_so_far() {
+    let sampling = "solve --iterations 2 --no-refine --risk 0.05 --samples 5000000 --threads 1 --out out";
+    let front = "front --iterations 10000000 --population 4 --threads 1 --out out";
+    std::thread::scope(|scope| {
+        for (line, file) in [(sampling, "out/result.json"), (front, "out/front.json")] {
+            scope.spawn(move || {
+                let scratch = Scratch::new();
+                drop(Running::until(&scratch, "", line, file));
+                assert_eq!(ending(&scratch, file), "interrupted");
+            });
+        }
+    });
+}
+
+#[test]
 fn a_partial_result_goes_beside_a_whole_one() {
     let scratch = Scratch::new();
     run(&scratch, QUICK).ok();

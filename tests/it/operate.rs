@@ -7,7 +7,7 @@ use std::fs;
 use approx::assert_abs_diff_eq;
 use serde_json::{Value, json};
 
-use crate::support::{Run, Scratch, fixture, gridwolf, number, project};
+use crate::support::{Run, Scratch, fixture, number, project};
 
 fn figure(result: &Value, path: &str) -> f64 {
     path.split('.').fold(result, |value, key| &value[key]).as_f64().unwrap()
@@ -119,16 +119,6 @@ fn what_an_objective_or_a_device_needs_is_asked_for() {
         .refused(&["pv[0]", "min_power_factor"]);
     run(&scratch, "[control]\ntaps = true", "solve").refused(&["control.taps", "pandapower"]);
     run(&scratch, "[limits]\nmax_export_mw = -1", "solve").refused(&["limits.max_export_mw"]);
-}
-
-#[test]
-fn sun_that_is_thrown_away_for_free_is_pointed_out() {
-    let (scratch, plant) = (Scratch::new(), "[[pv]]\nbus = 18\nrating_mw = 1.6\nprofile = 1");
-    run(&scratch, plant, "solve --case pv --limits ignore").ok().says(&["curtailment = \"lost\""]);
-    let lost =
-        run(&scratch, &format!("curtailment = \"lost\"\n{plant}"), "solve --case pv --limits ignore --json").json();
-    assert_eq!((number(&lost, "curtailed_kwh"), &lost["search"]["notes"]), (0.0, &json!([])));
-    assert!(gridwolf(["init", "-"]).ok().stdout.contains("\ncurtailment = \"lost\""));
 }
 
 #[test]

@@ -24,7 +24,8 @@ fn two_plants_stand_where_trying_every_pair_of_buses_puts_them() {
     let pairs = buses.iter().flat_map(|a| buses.iter().filter(move |b| a < *b).map(move |b| [*a, *b]));
     let loss_at = |pair: [u64; 2]| {
         let plants = pair.map(|bus| plant(&format!("at{bus}"), &format!("bus = {bus}\nrating_mw = 2"))).concat();
-        (number(&run(&scratch, &format!("{PEAK}{plants}"), "solve --iterations 2 --json").json(), "loss_kwh"), pair)
+        let lines = format!("curtailment = \"free\"\n{PEAK}{plants}");
+        (number(&run(&scratch, &lines, "solve --iterations 2 --json").json(), "loss_kwh"), pair)
     };
     let (least, pair) = pairs.map(loss_at).min_by(|a, b| a.0.total_cmp(&b.0)).unwrap();
     let plants = ["a", "b"].map(|name| plant(name, &format!("candidates = {buses:?}\nmax_rating_mw = 2"))).concat();

@@ -51,6 +51,12 @@ impl Positions {
         series.iter().map(move |&setpoint| [std::mem::replace(&mut before, self.position(setpoint)), before])
     }
 
+    /// How many positions it moves at the start of `step`.
+    pub fn moved(&self, series: &[f64], step: usize) -> usize {
+        let before = step.checked_sub(1).map_or(self.start, |before| self.nearest(series[before]));
+        before.abs_diff(self.nearest(series[step]))
+    }
+
     pub fn operations(&self, series: &[f64]) -> u64 {
         self.moves(series).map(|[before, after]| before.abs_diff(after)).sum()
     }

@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use super::column::Column;
 use super::model::{self, Penalty};
 use super::program::{self, Optimum, Stage, Status, Variable};
+use super::sides::Side;
 use super::vehicles::Vehicles;
 use super::{Dispatched, Prices};
 use crate::problem::{Cost, Ranking, Schedule, Setpoints, TOLERANCE};
@@ -68,6 +69,11 @@ impl<'a> Continuous<'a> {
 
     /// Better setpoints that keep every rule, or the same.
     pub fn run(&self, from: &Candidate) -> Dispatched {
+        self.run_on(from, &[])
+    }
+
+    /// The same, where the first pass prices the import of each step as on its one of `sides`, if it has one.
+    pub fn run_on(&self, from: &Candidate, sides: &[Option<Side>]) -> Dispatched {
         let (exact, ranking, start) = (self.exact, self.exact.ranking, self.exact.meter.work());
         let zeros = vec![vec![0.0; exact.steps()]; from.setpoints.len()];
         let (mut best, mut now, mut prices) = (from.clone(), from.clone(), zeros.clone());
@@ -79,9 +85,9 @@ impl<'a> Continuous<'a> {
         let (mut length, mut setbacks) = (1.0, 0);
         let takes_turns = self.blocks(0).len() > exact.steps() / exact.task.scenario().clock.cycle();
         for pass in 0..tuning::DISPATCH_PASSES / if takes_turns { 3 } else { 1 } {
-            let before = now.cost();
+            let (before, sides) = (now.cost(), if pass == 0 { sides } else { &[] });
             for block in self.blocks(pass).iter().take_while(|_| exact.meter.may_go_on()) {
-                let Some((mut setpoints, found)) = self.step(&now, block, ranking, None) else { continue };
+                let Some((mut setpoints, found)) = self.step(&now, block, ranking, None, sides) else { continue };
                 found.into_iter().for_each(|(control, step, price)| prices[control][step] = price);
                 if length < 1.0 {
                     setpoints.shorten(&now.setpoints, length);
@@ -117,10 +123,16 @@ impl<'a> Continuous<'a> {
 
     /// The best setpoints if storage could buy and sell energy at `prices`, which frees each step from the others.
     /// These setpoints keep no SOC rule.
-    pub fn at_prices(&self, mut candidate: Candidate, ranking: Ranking, prices: &Prices) -> Candidate {
+    pub fn at_prices(
+        &self,
+        mut candidate: Candidate,
+        ranking: Ranking,
+        prices: &Prices,
+        sides: &[Option<Side>],
+    ) -> Candidate {
         for pass in 0..2 {
             for block in self.blocks(pass).iter().take_while(|_| self.exact.meter.may_go_on()) {
-                if let Some((setpoints, _)) = self.step(&candidate, block, ranking, Some(prices)) {
+                if let Some((setpoints, _)) = self.step(&candidate, block, ranking, Some(prices), sides) {
                     candidate.setpoints = setpoints;
                 }
             }
@@ -146,16 +158,24 @@ impl<'a> Continuous<'a> {
     }
 
     /// The optimum of one block's model around `from`, and a price for each of its stores and steps.
-    fn step(&self, from: &Candidate, block: &Block<'a>, ranking: Ranking, prices: Option<&Prices>) -> Option<Step> {
+    fn step(
+        &self,
+        from: &Candidate,
+        block: &Block<'a>,
+        ranking: Ranking,
+        prices: Option<&Prices>,
+        sides: &[Option<Side>],
+    ) -> Option<Step> {
         let strict = matches!(self.exact.ranking, Ranking::FeasibleFirst(_));
         let penalty = Penalty { lambda: ranking.lambda(from.cost()), margin: if strict { TOLERANCE } else { 0.0 } };
 
         let stage = |step: usize| {
             let ranges: Vec<[f64; 2]> = block.columns.iter().map(|column| column.bounds[step]).collect();
-            let stage = model::stage(self.exact, from, step, block.columns, &ranges, penalty);
+            let side = sides.get(step).copied().flatten();
+            let stage = model::stage(self.exact, from, step, block.columns, &ranges, penalty, side);
             // A step with no solution is left idle where it may be, and otherwise holds up its block.
             let idle =
-                || model::stage(self.exact, from, step, block.columns, &[], penalty).filter(|_| prices.is_some());
+                || model::stage(self.exact, from, step, block.columns, &[], penalty, side).filter(|_| prices.is_some());
             stage.map(|stage| Stage { variables: self.variables(block, step, prices), ..stage }).or_else(idle)
         };
         let steps = block.steps.clone().into_par_iter().with_min_len(self.exact.grain(block.columns.len()));

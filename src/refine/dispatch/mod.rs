@@ -6,6 +6,7 @@ mod model;
 mod positions;
 mod program;
 mod riccati;
+mod sides;
 #[cfg(test)]
 mod tests;
 mod vehicles;
@@ -17,7 +18,7 @@ use self::positions::Group;
 use super::candidate::Candidate;
 use super::exact::ExactEvaluator;
 use super::tuning;
-use crate::problem::{Cost, Positions, Ranking, Schedule, Setpoints};
+use crate::problem::{Cost, Ranking, Schedule, Setpoints};
 
 /// By control, then by step: what one more unit there adds to the merit of the rest of the schedule. The unit is SOC
 /// gained for a store, and a MW delivered for a fleet. It is zero for other controls.
@@ -33,25 +34,19 @@ pub struct Dispatched {
 pub struct Dispatch<'a> {
     exact: &'a ExactEvaluator<'a>,
     powers: Continuous<'a>,
-    /// Each capacitor and tap changer, with the number of its control.
-    stepped: Vec<(usize, &'a Positions)>,
 }
 
 impl<'a> Dispatch<'a> {
     /// `None` where there is no setpoint to choose.
     pub fn new(exact: &'a ExactEvaluator<'a>) -> Option<Self> {
-        let scheduled =
-            exact.task.scenario().device_controls().filter(|(device, _)| device.is_scheduled(exact.task.config.case));
-        let mut stepped: Vec<_> =
-            scheduled.filter_map(|(device, controls)| Some((controls.start, device.positions()?))).collect();
-        stepped.sort_by_key(|&(control, _)| exact.task.model.sites[control].node);
-        Some(Self { exact, powers: Continuous::new(exact), stepped })
-            .filter(|new| new.powers.columns() + new.stepped.len() > 0)
+        Some(Self { exact, powers: Continuous::new(exact) })
+            .filter(|new| new.powers.columns() + exact.stepped.len() > 0)
     }
 
     /// Better setpoints that keep every rule, or the same.
     pub fn run(&self, from: &Candidate) -> Dispatched {
         let (exact, start, mut best) = (self.exact, self.exact.meter.work(), self.powers.run(from));
+        best = sides::cross(exact, &self.powers, best);
         let groups = self.groups(tuning::POSITION_WORK, self.powers.columns());
         for _ in (0..tuning::POSITION_ROUNDS).take_while(|_| !groups.is_empty()) {
             let before = exact.ranking.merit(best.candidate.cost());
@@ -73,7 +68,7 @@ impl<'a> Dispatch<'a> {
     /// The best setpoints if stores and fleets could buy and sell energy at `prices`, which frees each step from the
     /// others. They keep no rule on energy.
     pub fn freely(&self, mut from: Candidate, ranking: Ranking, prices: &Prices) -> Candidate {
-        if !self.stepped.is_empty() {
+        if !self.exact.stepped.is_empty() {
             from = self.exact.candidate(from.topologies, from.setpoints);
         }
         for group in self.groups(tuning::POSITION_WORK / 4, 0) {
@@ -81,7 +76,7 @@ impl<'a> Dispatch<'a> {
                 from = self.exact.candidate(from.topologies, setpoints);
             }
         }
-        self.powers.at_prices(from, ranking, prices)
+        sides::at_prices(self.exact, &self.powers, &from, ranking, prices)
     }
 
     /// Each step's cost, with the energy that it stores or spends at `prices`.
@@ -95,12 +90,12 @@ impl<'a> Dispatch<'a> {
 
     /// Groups whose options take about `work` to try, if so many `columns` get new powers in each.
     fn groups(&self, work: usize, columns: usize) -> Vec<Group<'a>> {
-        if self.stepped.is_empty() {
+        if self.exact.stepped.is_empty() {
             return Vec::new();
         }
         let (nodes, steps) = (self.exact.network().nodes.len(), self.exact.steps());
         let flows = if columns == 0 { 1 } else { 3 * columns + 20 };
-        Group::all(&self.stepped, work / (12 * nodes * steps * flows), steps)
+        Group::all(&self.exact.stepped, work / (12 * nodes * steps * flows), steps)
     }
 
     /// `from` with the best positions of a group, if those differ. With `prices`, each option gets powers of its own.
@@ -111,17 +106,20 @@ impl<'a> Dispatch<'a> {
             let setpoints = group.setpoints(&from.setpoints, option);
             match prices {
                 Some(prices) => {
-                    let own = self.powers.at_prices(
-                        Candidate { setpoints, ..from.clone() },
-                        Ranking::Weighted(lambda),
-                        prices,
-                    );
+                    let from = &Candidate { setpoints, ..from.clone() };
+                    let own = sides::at_prices(exact, &self.powers, from, Ranking::Weighted(lambda), prices);
                     (self.priced_costs(&own, prices), own.setpoints)
                 }
                 None => (exact.candidate(from.topologies.clone(), setpoints.clone()).costs, setpoints),
             }
         };
-        let options: Vec<(Vec<Cost>, Setpoints)> = (0..group.options()).into_par_iter().map(option).collect();
+        // The programme below counts the moves of the way that it takes.
+        let without_moves = |(costs, setpoints): (Vec<Cost>, Setpoints)| {
+            let unmoved = |(step, cost): (usize, Cost)| cost.plus(-exact.moves_cost(&setpoints, step));
+            (costs.into_iter().enumerate().map(unmoved).collect(), setpoints)
+        };
+        let options: Vec<(Vec<Cost>, Setpoints)> =
+            (0..group.options()).into_par_iter().map(option).map(without_moves).collect();
         let under = |lambda: f64| {
             let value = |&cost: &Cost| match cost {
                 Cost::Solved { objective, violation: 0.0 } => objective,
@@ -129,12 +127,14 @@ impl<'a> Dispatch<'a> {
                 Cost::NoSolution { .. } => f64::INFINITY,
             };
             let values: Vec<Vec<f64>> = options.iter().map(|(costs, _)| costs.iter().map(value).collect()).collect();
-            group.cheapest(&from.setpoints, &values)
+            group.cheapest(&from.setpoints, &values, exact.task.objective.per_move.max(tuning::NEGLIGIBLE_GAIN))
         };
         let chosen = match exact.ranking {
             Ranking::FeasibleFirst(_) if self.powers.columns() == 0 => under(f64::INFINITY).or_else(|| under(lambda)),
             // Powers can still cure a hair of violation.
-            Ranking::FeasibleFirst(_) if from.cost().violation() == 0.0 => under(tuning::CURABLE_LAMBDA),
+            Ranking::FeasibleFirst(_) if from.cost().violation() == 0.0 => {
+                under(tuning::CURABLE_LAMBDA * exact.steepness)
+            }
             _ => under(lambda),
         }?;
         let mut setpoints = from.setpoints.clone();

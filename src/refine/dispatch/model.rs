@@ -5,6 +5,7 @@
 
 use super::column::Column;
 use super::program::{Row, Stage, dot};
+use super::sides::Side;
 use crate::flow::{Element, Flow};
 use crate::network::Complex;
 use crate::problem::{Inverter, Objective};
@@ -67,8 +68,12 @@ impl Builder<'_> {
         let rise = |((slope, now), [low, high]): ((&f64, &f64), &[f64; 2])| {
             (sign * slope * (low - now)).max(sign * slope * (high - now))
         };
+        let is_moved = |(slope, [low, high]): (&f64, &[f64; 2])| slope.abs() * (high - low) > 1e-9;
         let reach: f64 = line.slopes.iter().zip(&self.setpoints).zip(self.ranges).map(rise).sum();
-        if reach > 1e-9 { sign * (level - line.value) / reach } else { f64::INFINITY }
+        let way = sign * (level - line.value);
+        // Controls that stand at their bounds can take a violation no further, but they can still bring it back.
+        let can_return = way < 0.0 && line.slopes.iter().zip(self.ranges).any(is_moved);
+        if reach > 1e-9 || can_return { way / reach.max(1e-9) } else { f64::INFINITY }
     }
 
     fn add_row(&mut self, line: &Linear, sign: f64, level: f64, cap: f64, softness: f64) {
@@ -78,16 +83,25 @@ impl Builder<'_> {
     }
 
     /// The price of the sources' power, with its kink at zero, and its limits. Returns what one kW more of it adds.
-    fn add_import(&mut self, objective: &Objective, step: usize, import: &Linear, penalty: Penalty) -> f64 {
+    fn add_import(
+        &mut self,
+        objective: &Objective,
+        step: usize,
+        import: &Linear,
+        penalty: Penalty,
+        side: Option<Side>,
+    ) -> f64 {
         let Some(terms) = objective.terms.get(step) else { return 0.0 };
-        let ([exported, imported], side) = (terms.per_import_kw, if import.value >= 0.0 { 1.0 } else { -1.0 });
+        let [exported, imported] = terms.per_import_kw;
+        let imports = side.filter(|_| imported < exported).map_or(import.value >= 0.0, |side| side == Side::Import);
+        let side = if imports { 1.0 } else { -1.0 };
         let mut per_kw = if side > 0.0 { imported } else { exported };
         self.stage.gradient.iter_mut().zip(&import.slopes).for_each(|(sum, slope)| *sum += per_kw * slope);
         let scaled = |factor: f64| Linear {
             value: factor * import.value,
             slopes: import.slopes.iter().map(|slope| factor * slope).collect(),
         };
-        // Where export earns more than import costs, the kink is concave, and only the present side is modelled.
+        // Where export earns more than import costs, the kink is concave, and only one side is modelled.
         if imported > exported && self.distance(import, -side, 0.0) < 1.0 {
             self.add_row(&scaled(1e-3), -side, 0.0, 1e3 * (imported - exported), 0.0);
             per_kw = if import.value.abs() < 1.0 { 0.5 * (imported + exported) } else { per_kw };
@@ -106,10 +120,18 @@ impl Builder<'_> {
 
     /// Keeps an inverter's `P` and `Q` within a polygon inside its circle, whose corners crowd around their present
     /// angle, and within its power factor on the side that `P` is on.
-    fn add_inverter(&mut self, inverter: Inverter, active: Option<usize>, reactive: usize, power_mw: f64) {
-        let ([least, most], [_, widest]) =
-            (active.map_or([power_mw; 2], |column| self.ranges[column]), self.ranges[reactive]);
-        let (power_mvar, size) = (self.setpoints[reactive], widest.max(most).max(-least));
+    fn add_inverter(
+        &mut self,
+        inverter: Inverter,
+        active: Option<usize>,
+        reactive: usize,
+        [power_mw, power_mvar]: [f64; 2],
+    ) {
+        // Columns count from their origins, and the circle from zero.
+        let range = |column: usize, now: f64| self.ranges[column].map(|bound| bound + (now - self.setpoints[column]));
+        let [least, most] = active.map_or([power_mw; 2], |column| range(column, power_mw));
+        let widest = range(reactive, power_mvar).into_iter().map(f64::abs).fold(0.0, f64::max);
+        let size = widest.max(most).max(-least);
         let mut edges: Vec<[f64; 3]> = Vec::new();
         if let Some(rating) = inverter.rating_mva {
             let (angle, turns) = (power_mvar.atan2(power_mw), tuning::CORNER_TURNS.iter());
@@ -157,7 +179,10 @@ impl Builder<'_> {
         let per_bus =
             exact.task.objective.weight(step) * exact.task.objective.per_deviation_pu / network.spec.buses.len() as f64;
         let mut kinks = Vec::new();
-        for (voltage, node) in voltages.iter().zip(&network.nodes).filter(|_| per_bus > 0.0) {
+        // A node inside a transformer has no bus, and a row with no weight would have no interior.
+        for (voltage, node) in
+            voltages.iter().zip(&network.nodes).filter(|(_, node)| per_bus > 0.0 && !node.buses.is_empty())
+        {
             let (weight, side) = (per_bus * node.buses.len() as f64, (voltage.value - 1.0).signum());
             self.stage.gradient.iter_mut().zip(&voltage.slopes).for_each(|(sum, slope)| *sum += weight * side * slope);
             if self.distance(voltage, -side, 1.0) < 1.0 {
@@ -190,7 +215,8 @@ impl Builder<'_> {
     }
 }
 
-/// The stage of `step`, without its variables and stores. `None` if a flow has no solution.
+/// The stage of `step`, without its variables and stores. `None` if a flow has no solution. Where the price of
+/// the import is concave, it is that of `side`, or else of the present side.
 pub fn stage(
     exact: &ExactEvaluator,
     candidate: &Candidate,
@@ -198,6 +224,7 @@ pub fn stage(
     controls: &[Column],
     ranges: &[[f64; 2]],
     penalty: Penalty,
+    side: Option<Side>,
 ) -> Option<Stage> {
     let (network, columns) = (exact.network(), controls.len());
     let stage = Stage { gradient: vec![0.0; columns], hessian: vec![0.0; columns * columns], ..Stage::default() };
@@ -238,11 +265,15 @@ pub fn stage(
         for (loading, (_, value)) in loadings.iter_mut().zip(nudged.loadings(network)) {
             loading.slopes[column] = (value - loading.value) / nudge;
         }
+        // The pull towards the present setpoint must not hold back sun that is worth only a hair.
+        let terms = objective.terms.get(step).zip(controls[column].active);
+        let reward = terms.map(|(terms, active)| -terms.per_delivered_mw[active]).filter(|&reward| reward > 0.0);
+        let pull = tuning::PROXIMAL_WEIGHT / (exact.steps() as f64 * (high - low).powi(2));
         model.stage.hessian[column * columns + column] =
-            tuning::PROXIMAL_WEIGHT / (exact.steps() as f64 * (high - low).powi(2));
+            reward.map_or(pull, |reward| pull.min(0.1 * reward / (high - low)));
     }
-    let per_loss_kw =
-        objective.weight(step) * objective.per_loss_kw + model.add_import(objective, step, &import, penalty).max(0.0);
+    let per_loss_kw = objective.weight(step) * objective.per_loss_kw
+        + model.add_import(objective, step, &import, penalty, side).max(0.0);
     for link in links {
         let (node, feed) = (link.node as usize, &network.feeds[link.feed as usize]);
         let mut curvature = 2e3 * per_loss_kw * feed.impedance_pu.re.max(0.0) / flow.voltage_sq[node];
@@ -273,7 +304,12 @@ pub fn stage(
         // A block may have the reactive power alone.
         let active = controls[column].control() - 1;
         let partner = column.checked_sub(1).filter(|&before| controls[before].control() == active);
-        model.add_inverter(inverter, partner, column, candidate.setpoints[active][step]);
+        model.add_inverter(
+            inverter,
+            partner,
+            column,
+            [active, active + 1].map(|control| candidate.setpoints[control][step]),
+        );
     }
     if penalty.lambda > 0.0 {
         let bands = voltages.iter().enumerate().map(|(node, line)| (line, exact.range(step, Element::Node(node))));

@@ -73,10 +73,11 @@ impl<'a> Group<'a> {
     }
 
     /// The option for each step. `values` are by option and then by step, and infinite where one is ruled out.
-    pub fn cheapest(&self, from: &Setpoints, values: &[Vec<f64>]) -> Option<Vec<usize>> {
+    /// Each position moved adds `per_move`.
+    pub fn cheapest(&self, from: &Setpoints, values: &[Vec<f64>], per_move: f64) -> Option<Vec<usize>> {
         let steps = values[0].len();
         if self.states(steps).saturating_mul(steps) <= tuning::MAX_POSITION_STATES {
-            return self.programme(from, values, true, tuning::NEGLIGIBLE_GAIN);
+            return self.programme(from, values, true, per_move);
         }
         // One device over a long schedule: a price on operations stands in for the budget.
         let (_, own) = self.devices[0];
@@ -85,7 +86,7 @@ impl<'a> Group<'a> {
             let series: Vec<f64> = chosen.iter().enumerate().map(setpoint).collect();
             own.max_operations.is_none_or(|most| own.operations(&series) <= most as u64)
         };
-        let prices = (0..48).map(|doublings| tuning::NEGLIGIBLE_GAIN * 2_f64.powi(doublings));
+        let prices = (0..48).map(|doublings| per_move * 2_f64.powi(doublings));
         prices.map_while(|price| self.programme(from, values, false, price)).find(keeps_budget)
     }
 

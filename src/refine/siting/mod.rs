@@ -31,7 +31,11 @@ pub fn search(task: &Task, unplaced: &Unplaced, start: &Schedule, observer: &dyn
     let (places, mut schedule) = unplaced.split(start);
     let first = schedule.topologies[0].clone();
     schedule.topologies.fill(first);
-    let mut best = descend(trials, trials.run(&places, schedule, Depth::Topology));
+    let show = |plan: &Plan| observer.best_so_far(&|| Some(unplaced.join(&plan.places, &plan.schedule)));
+    let first = trials.run(&places, schedule, Depth::Topology);
+    show(&first);
+    let mut best = descend(trials, first);
+    show(&best);
     let (mut now, mut fruitless) = (best.clone(), 0);
     let patience = tuning::SITING_PATIENCE * if task.chooses_topology() && trials.sizes_are_free { 4 } else { 1 };
     for round in 0.. {
@@ -51,6 +55,7 @@ pub fn search(task: &Task, unplaced: &Unplaced, start: &Schedule, observer: &dyn
         fruitless += 1;
         if now.beats(&best) {
             (best, fruitless) = (now.clone(), 0);
+            show(&best);
         } else if fruitless % 4 == 0 {
             now = best.clone();
         }
@@ -63,8 +68,8 @@ pub fn search(task: &Task, unplaced: &Unplaced, start: &Schedule, observer: &dyn
     }
     best = resize(trials, best, tuning::FINEST_SIZE_STEP);
     // The finer sizes may suit another topology.
-    let switched = trials.run(&best.places, best.schedule.clone(), Depth::Topology);
-    if switched.beats(&best) {
+    let switched = trials.unless_stopped(&best.places, &best, Depth::Topology);
+    if let Some(switched) = switched.filter(|switched| switched.beats(&best)) {
         best = resize(trials, switched, tuning::FINEST_SIZE_STEP);
     }
     let next_best = (0..best.places.len())
@@ -121,13 +126,16 @@ fn relocate(trials: &Trials, plan: Plan) -> Plan {
 
 /// The most promising other buses of one device, each with a dispatch, best first.
 fn moves(trials: &Trials, from: &Plan, at: usize) -> Vec<Plan> {
+    if trials.observer.should_stop() {
+        return Vec::new();
+    }
     let dispatched = |place: Place| {
         let mut places = from.places.clone();
         places[at] = place;
-        trials.run(&places, from.schedule.clone(), Depth::Setpoints)
+        trials.unless_stopped(&places, from, Depth::Setpoints)
     };
     let mut plans: Vec<Plan> =
-        trials.screen(from, at).into_par_iter().take(tuning::DISPATCHED_BUSES).map(dispatched).collect();
+        trials.screen(from, at).into_par_iter().take(tuning::DISPATCHED_BUSES).filter_map(dispatched).collect();
     plans.sort_by(|a, b| a.merit.order(&b.merit));
     plans
 }
@@ -154,7 +162,8 @@ fn resize(trials: &Trials, mut plan: Plan, finest: f64) -> Plan {
                 giver.into_iter().for_each(|at| {
                     places[at].share = (places[at].share - excess_mw / trials.unplaced.devices[at].1.most).max(0.0)
                 });
-                plan = trials.run(&places, plan.schedule.clone(), Depth::Setpoints).or(plan);
+                let Some(resized) = trials.unless_stopped(&places, &plan, Depth::Setpoints) else { return plan };
+                plan = resized.or(plan);
             }
         }
         if !plan.beats(&before) {

@@ -6,7 +6,7 @@ use crate::flow::{Flow, SimdEvaluator};
 use crate::problem::{Cost, Curtailment, Goal, Merit, Place, Prices, Schedule, Switching, Unplaced};
 use crate::refine::candidate::spread;
 use crate::refine::{ExactEvaluator, Refiner, tuning};
-use crate::search::{Config, Observer, Silent, Task};
+use crate::search::{Config, Observer, Task, Watch};
 
 /// Places, and a schedule for the scenario that has the devices there.
 #[derive(Debug, Clone)]
@@ -45,7 +45,7 @@ pub struct Trials<'a> {
     /// With one topology throughout.
     pub task: Task,
     pub unplaced: &'a Unplaced<'a>,
-    pub observer: Silent<'a>,
+    pub observer: Watch<'a>,
     pub sizes_are_free: bool,
     flows: AtomicU64,
     work: AtomicU64,
@@ -70,7 +70,14 @@ impl<'a> Trials<'a> {
         let config = Config { switching: Switching::Fixed, ..task.config.clone() };
         let task = Task { config, ..task.clone() }.on(scenario.clone());
         let sizes_are_free = !is_priced && unplaced.excess_over_total_mw(&largest) <= 0.0;
-        Self { task, unplaced, observer: Silent(observer), sizes_are_free, flows: 0.into(), work: 0.into() }
+        Self {
+            task,
+            unplaced,
+            observer: Watch::over(observer).aside(),
+            sizes_are_free,
+            flows: 0.into(),
+            work: 0.into(),
+        }
     }
 
     pub fn flows(&self) -> u64 {
@@ -114,6 +121,11 @@ impl<'a> Trials<'a> {
         let schedule = refiner.into_best();
         self.count(&exact);
         self.plan(unplaced.trimmed(&places, &schedule), schedule)
+    }
+
+    /// [`Self::run`] from the schedule of `from`. Even a trial that is cut short takes time, so none begins after a stop.
+    pub fn unless_stopped(&self, places: &[Place], from: &Plan, depth: Depth) -> Option<Plan> {
+        (!self.observer.should_stop()).then(|| self.run(places, from.schedule.clone(), depth))
     }
 
     fn plan(&self, places: Vec<Place>, schedule: Schedule) -> Plan {

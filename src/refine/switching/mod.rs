@@ -29,7 +29,7 @@ fn pool_towards(exact: &ExactEvaluator, wanted: &[Topology], setpoints: &Setpoin
     let limits = &exact.limits;
     let wanted = spread(distinct(wanted), most / 2);
     let estimate = Estimate::new(exact, &limits.normal, setpoints, 0..exact.steps(), 0.0);
-    let furthest = limits.budget.map_or(usize::MAX, |budget| budget / 2);
+    let furthest = limits.most_exchanges().unwrap_or(usize::MAX);
     let way = |target: &Topology| estimate.clone().way_to(target, furthest).into_iter().rev();
     let ways: Vec<Topology> = spread(wanted.clone(), 4).iter().flat_map(way).collect();
     let ways = spread(distinct(&ways), most - wanted.len());
@@ -120,14 +120,12 @@ pub fn resequence(batches: &mut BatchEvaluator, request: Request, known: &[Topol
     };
     let mut rows = Rows(tried.iter().cloned().zip(table).collect());
 
-    let (operations, cost) =
-        (exact.limits.normal.operations_through(&held), rows.along(&held).into_iter().sum::<Cost>());
-    let (noise, merit) = (
-        ranking.noise(cost, tuning::KERNEL_ERROR),
-        ranking.merit(cost.plus(
-            exact.price * exact.task.scenario().clock.weighted_operations(&exact.limits.normal, &from.topologies),
-        )),
+    let (operations, cost) = (
+        exact.limits.operations_to(&held[0]) + held[0].operations_through(&held),
+        rows.along(&held).into_iter().sum::<Cost>(),
     );
+    let (noise, merit) =
+        (ranking.noise(cost, tuning::KERNEL_ERROR), ranking.merit(cost.plus(exact.operations_cost(&from.topologies))));
     let mut best = vec![Sequence { topologies: held, operations, merit }];
     let pool = spread(tried.clone(), pool_size(periods));
     let (found, surcharge) = best_sequences(exact, ranking, &pool, &rows.of(&pool));

@@ -45,17 +45,18 @@ pub fn cheapest(
     surcharge: f64,
 ) -> Vec<Sequence> {
     let (limits, periods) = (&exact.limits, table[0].len());
-    let mut limited: Vec<u32> = pool.iter().flat_map(|open| operated(&pool[0], open)).collect();
+    let mut limited: Vec<u32> = pool.iter().flat_map(|open| operated(&limits.start, open)).collect();
     limited.retain(|&branch| limits.per_branch[branch as usize] < periods);
     limited.sort_unstable();
     limited.dedup();
     // From each topology to each: the operations, and the limited switches among them.
-    let step = |from: &Topology, to: &Topology| match limited.is_empty() {
-        true => (from.operations_to(to), Vec::new()),
-        false => {
-            (from.operations_to(to), operated(from, to).filter_map(|one| limited.binary_search(&one).ok()).collect())
-        }
+    let limited_between = |from: &[u32], to: &[u32]| match limited.is_empty() {
+        true => Vec::new(),
+        false => operated(from, to).filter_map(|one| limited.binary_search(&one).ok()).collect(),
     };
+    let step = |from: &Topology, to: &Topology| (from.operations_to(to), limited_between(from, to));
+    let first_steps: Vec<_> =
+        pool.iter().map(|to| (limits.operations_to(to), limited_between(&limits.start, to))).collect();
     let steps: Vec<Vec<(usize, Vec<usize>)>> = pool.iter().map(|a| pool.iter().map(|b| step(a, b)).collect()).collect();
     let room = (tuning::MAX_LABELS / (periods * pool.len() * pool.len())).clamp(2, tuning::LABELS_PER_TOPOLOGY);
     let dominates = |label: &Label, merit: Merit, operations: usize, left: &[usize]| {
@@ -72,10 +73,10 @@ pub fn cheapest(
     let mut work = pool.len() * pool.len() * pool[0].len();
     #[allow(clippy::needless_range_loop, reason = "the period is the table's second index")]
     for period in 0..periods {
-        let weight = exact.task.scenario().clock.operation_weight(exact.task.layout.periods.range(period).start);
+        let per_operation = exact.price_at(exact.task.layout.periods.range(period).start);
         for label in &labels {
             for to in std::iter::once(label.at).chain((0..pool.len()).filter(|&to| to != label.at)) {
-                let (distance, switches) = &steps[label.at][to];
+                let (distance, switches) = if period == 0 { &first_steps[to] } else { &steps[label.at][to] };
                 let operations = label.operations + distance;
                 work += 2;
                 if limits.budget.is_some_and(|most| operations > most)
@@ -86,7 +87,7 @@ pub fn cheapest(
                 left.clear();
                 left.extend_from_slice(&label.left);
                 switches.iter().for_each(|&one| left[one] -= 1);
-                let price = (weight * exact.price + surcharge) * *distance as f64;
+                let price = (per_operation + surcharge) * *distance as f64;
                 let merit = label.merit.plus(price);
                 work += arrived[to].len() + left.len() / 4;
                 if arrived[to].iter().any(|other| dominates(other, merit, operations, &left)) {

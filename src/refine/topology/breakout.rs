@@ -23,7 +23,7 @@ pub fn break_out(exact: &ExactEvaluator, periods: &Periods, from: &Candidate, ro
         let steps = periods.range(period);
         // No wolf and no other search has this stream.
         let random = stream(exact.task.config.seed, u32::MAX as usize, round * periods.count() + period);
-        let budget = exact.limits.budget.filter(|_| periods.count() == 1);
+        let budget = exact.limits.most_exchanges().filter(|_| periods.count() == 1);
         Breakout::new(exact, &from.setpoints, &from.topologies[steps.start], steps, budget, random)
             .run(tuning::BREAKOUT_WORK / violated.max(1))
     };
@@ -36,6 +36,7 @@ struct Breakout<'a> {
     setpoints: &'a Setpoints,
     steps: Range<usize>,
     /// The most operations from the normal topology, and the weight of each exchange beyond them.
+    /// In exchanges.
     budget: Option<usize>,
     budget_weight: f64,
     random: Stream,
@@ -101,9 +102,7 @@ impl<'a> Breakout<'a> {
     }
 
     fn exchanges_over_budget(&self, topology: &Topology) -> i64 {
-        self.budget.map_or(i64::MIN / 2, |budget| {
-            (self.exact.limits.normal.operations_to(topology) / 2) as i64 - (budget / 2) as i64
-        })
+        self.budget.map_or(i64::MIN / 2, |budget| self.exact.limits.exchanges_to(topology) as i64 - budget as i64)
     }
 
     /// Solves the watched steps. Where they beat the best so far, it solves all, and watches the worst from then on.
@@ -156,7 +155,7 @@ impl<'a> Breakout<'a> {
             }
             for (change, (place, link)) in changes.iter().zip(self.forest.places()) {
                 let further =
-                    i64::from(limits.normal.is_open(closed)) - i64::from(limits.normal.is_open(link.branch()));
+                    i64::from(limits.is_open_at_start(closed)) - i64::from(limits.is_open_at_start(link.branch()));
                 let change = change + self.budget_weight * ((over + further).max(0) - over.max(0)) as f64;
                 if is_free(link.branch()) && change < best.map_or(-tuning::LEAST_EXCESS_GAIN, |best| best.0) {
                     best = Some((change, slot, place));

@@ -1,6 +1,6 @@
 //! The best single topology within a budget of operations.
 //!
-//! There is a shortlist for each distance from the normal topology, counted in exchanges. The neighbours of its entries
+//! There is a shortlist for each distance from the start, counted in exchanges. The neighbours of its entries
 //! fill the lists one further and one nearer, so a poor exchange is undone and a better one is made in its place.
 
 use std::collections::HashSet;
@@ -17,18 +17,18 @@ use crate::refine::tuning;
 /// The request has one period and keeps the budget. `target` is the best topology without a budget.
 pub fn search_within_budget(batches: &mut BatchEvaluator, request: Request, target: &Topology) -> Found {
     let (exact, Request { periods: whole, from, effort, .. }) = (batches.exact, request);
-    let (normal, ranking) = (&exact.limits.normal, exact.ranking.for_kernels());
-    let furthest = (exact.limits.budget.unwrap_or(usize::MAX) / 2).min(target.len());
+    let (limits, ranking) = (&exact.limits, exact.ranking.for_kernels());
+    let furthest = limits.most_exchanges().unwrap_or(usize::MAX).min(target.len());
     let (work, width) = batches.allowance(whole, effort);
     let end = exact.meter.work() + work as u64;
     let estimate = |topology: &Topology| Estimate::new(exact, topology, &from.setpoints, 0..exact.steps(), exact.price);
     let neighbours = |topology: &Topology| {
-        let distance = normal.operations_to(topology) / 2;
+        let distance = limits.exchanges_to(topology);
         // An exchange leads nearer (0), as far (1) or further (2), and each direction gets a third of the width.
         let mut room = [width / 3; 3];
         let wanted = |exchange: &Exchange| {
-            let direction =
-                1 + usize::from(normal.is_open(exchange.close)) - usize::from(normal.is_open(exchange.open));
+            let direction = 1 + usize::from(limits.is_open_at_start(exchange.close))
+                - usize::from(limits.is_open_at_start(exchange.open));
             let left = room[direction].checked_sub(1).filter(|_| distance + direction <= furthest + 1);
             left.map(|left| room[direction] = left).is_some()
         };
@@ -40,14 +40,14 @@ pub fn search_within_budget(batches: &mut BatchEvaluator, request: Request, targ
     let mut overall = [ranking, exact.penalty(tuning::LENIENT)]
         .map(|ranking| Shortlist::new(ranking, 2 * tuning::TOPOLOGIES_PER_DISTANCE));
     let mut seen = HashSet::new();
-    let mut asked = estimate(normal).way_to(target, furthest);
-    asked.extend([normal.clone(), from.topologies[0].clone()]);
+    let mut asked = estimate(&limits.normal).way_to(target, furthest);
+    asked.extend([limits.normal.clone(), from.topologies[0].clone()]);
     loop {
         asked.retain(|topology| seen.insert(topology.clone()));
         let Some(table) = batches.table(whole, &from.setpoints, &asked) else { break };
         for (topology, costs) in asked.iter().zip(table) {
             let (cost, distance) =
-                (exact.with_operations(costs[0], topology, exact.price), normal.operations_to(topology) / 2);
+                (exact.with_operations(costs[0], topology, exact.price), limits.exchanges_to(topology));
             overall.iter_mut().chain([&mut by_distance[distance]]).for_each(|list| list.offer(topology, cost));
         }
         let searched = by_distance.iter_mut().rev().take(tuning::SEARCHED_DISTANCES);

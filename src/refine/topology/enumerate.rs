@@ -37,7 +37,7 @@ pub fn enumerate(
         periods.ranges().filter(|_| proof).map(|steps| Verified::new(steps, price)).collect();
     let mut score = |chunk: &[Topology], done: u64| {
         for (tree, costs) in chunk.iter().zip(batches.table(periods, &from.setpoints, chunk)?) {
-            let operations = exact.limits.normal.operations_to(tree) as f64;
+            let operations = exact.limits.operations_to(tree) as f64;
             lists.iter_mut().zip(&costs).for_each(|(list, cost)| list.offer(tree, cost.plus(price * operations)));
             verified.iter_mut().zip(&costs).for_each(|(best, &cost)| best.offer(exact, &from.setpoints, tree, cost));
             single[0].offer(tree, exact.with_operations(costs.into_iter().sum(), tree, exact.price));

@@ -83,9 +83,8 @@ impl Optimizer for Nsga2 {
         let child = |(wolf, steps): (usize, &[StepCost])| {
             let record = batch.record(wolf);
             let topologies = (0..layout.periods.count()).map(|period| layout.open(record, period));
-            let (operations, overruns) = self.limits.operations_and_excess(topologies);
-            let costs: Vec<_> =
-                self.objectives.iter().map(|one| whole_cost(task, one, record, steps, operations)).collect();
+            let (_, overruns) = self.limits.operations_and_excess(topologies);
+            let costs: Vec<_> = self.objectives.iter().map(|one| whole_cost(task, one, record, steps)).collect();
             let violation = if config.limits == Limits::Enforce { costs[0].violation() } else { 0.0 };
             let values = costs.iter().map(|cost| cost.objective().unwrap_or(0.0) + lambda * cost.violation()).collect();
             Member {

@@ -214,7 +214,7 @@ impl<'a> Wave<'a> {
                 (Some(fault), _) => Ending::Failed(fault.clone()),
                 (None, status::FINISHED) => Ending::Finished,
                 (None, status::STALLED) => Ending::Stalled,
-                (None, _) => Ending::Interrupted,
+                (None, _) => observer.stop().unwrap_or(Ending::Interrupted),
             };
             Searched {
                 ending,

@@ -6,8 +6,8 @@ use crate::flow::Replay;
 use crate::problem::Schedule;
 use crate::search::{Observer, Progress, Task, stream};
 
-/// Days are summed in chunks of this many, and so many chunks lie between two looks at the observer. Neither depends on
-/// the threads, so no sum does.
+/// Days are summed in chunks of this many, and so many chunks are sampled side by side. Neither depends on the threads,
+/// so no sum does.
 const CHUNK: usize = 16;
 const CHUNKS: usize = 16;
 
@@ -21,9 +21,20 @@ pub struct Strays {
     pub deviation: f64,
 }
 
+/// Which days to sample.
+#[derive(Debug, Clone, Copy)]
+pub struct Days {
+    /// The round of random streams that holds them.
+    pub round: usize,
+    pub wanted: usize,
+    /// Sampling ends early once so many days have had a violation.
+    pub enough_violated: usize,
+}
+
 pub struct Sampled {
-    /// Fewer than were asked for after an interrupt, but never none.
+    /// Fewer than were asked for after a stop, but never none.
     pub days: usize,
+    pub is_cut_short: bool,
     violated_days: usize,
     pub vehicles_short: usize,
     pub flows: u64,
@@ -32,32 +43,37 @@ pub struct Sampled {
 }
 
 impl Sampled {
-    /// `round` picks the days.
-    pub fn new(task: &Task, schedule: &Schedule, round: usize, wanted: usize, observer: &dyn Observer) -> Self {
+    pub fn new(
+        task: &Task,
+        schedule: &Schedule,
+        Days { round, wanted, enough_violated }: Days,
+        observer: &dyn Observer,
+    ) -> Self {
         let (settings, steps) = (task.config.uncertainty(), task.layout.steps());
         let replay = Replay::new(task.scenario(), schedule, settings.pv_rule);
         let elements = replay.elements();
         let mut forecast = vec![f64::NAN; steps * elements];
         replay.day(&schedule.setpoints, |_, _| 1.0, |step, element, value| forecast[step * elements + element] = value);
         let chunk = |first: usize| {
-            let (mut sums, mut counts) = (vec![[0.0; 2]; forecast.len()], [0; 2]);
-            for day in first..wanted.min(first + CHUNK) {
+            let (mut sums, mut counts) = (vec![[0.0; 2]; forecast.len()], [0; 3]);
+            for day in (first..wanted.min(first + CHUNK)).take_while(|&day| day == 0 || !observer.should_stop()) {
                 let found = replay.sample(&settings, stream(settings.seed, round, day), |step, element, value| {
                     let (at, change) = (step * elements + element, value - forecast[step * elements + element]);
                     sums[at] = [sums[at][0] + change, sums[at][1] + change * change];
                 });
-                counts = [counts[0] + usize::from(found.figures.violated_steps > 0), counts[1] + found.vehicles_short];
+                let is_violated = found.figures.violated_steps > 0;
+                counts = [counts[0] + 1, counts[1] + usize::from(is_violated), counts[2] + found.vehicles_short];
             }
             (sums, counts)
         };
         let (mut sums, mut days, mut violated_days, mut vehicles_short) = (vec![[0.0; 2]; forecast.len()], 0, 0, 0);
-        while days == 0 || days < wanted && !observer.should_stop() {
+        while days == 0 || days < wanted && violated_days < enough_violated && !observer.should_stop() {
             let end = wanted.min(days + CHUNK * CHUNKS);
             for (more, counts) in (days..end).into_par_iter().step_by(CHUNK).map(chunk).collect::<Vec<_>>() {
                 sums.iter_mut().flatten().zip(more.into_iter().flatten()).for_each(|(sum, more)| *sum += more);
-                (violated_days, vehicles_short) = (violated_days + counts[0], vehicles_short + counts[1]);
+                (days, violated_days, vehicles_short) =
+                    (days + counts[0], violated_days + counts[1], vehicles_short + counts[2]);
             }
-            days = end;
             observer.progress(Progress { stage: "sampling", done: days as u64, total: wanted as u64, objective: None });
         }
         let strays = |(&forecast, sums): (&f64, &[f64; 2])| {
@@ -68,7 +84,15 @@ impl Sampled {
             .chunks(elements)
             .zip(sums.chunks(elements))
             .map(|(own, sums)| own.iter().zip(sums).map(strays).collect());
-        Self { days, violated_days, vehicles_short, flows: (days * steps) as u64, strays: strays.collect() }
+        let is_cut_short = days < wanted && violated_days < enough_violated;
+        Self {
+            days,
+            is_cut_short,
+            violated_days,
+            vehicles_short,
+            flows: (days * steps) as u64,
+            strays: strays.collect(),
+        }
     }
 
     pub fn chance(&self) -> f64 {

@@ -42,34 +42,45 @@ impl Criterion {
 
     /// Loss and deviation are `solve`'s objective at the loss weights 1 and 0, so their blends are those in between.
     pub(super) fn objective(self, task: &Task) -> Result<Objective> {
-        let (scenario, case) = (task.scenario(), task.config.case);
-        // What the scenario counts as a loss besides the branches' own is no part of any criterion.
-        let plain = |goal, loss_weight, curtailment| {
-            let mut scenario = scenario.clone();
-            (scenario.market.curtailment, scenario.switch_rules.cost_per_operation_kwh) = (curtailment, 0.0);
-            task.base.as_base(&scenario, goal, loss_weight, case)
-        };
-        let loss = || plain(Goal::Balanced, 1.0, Curtailment::Free);
-        let has_sun = scenario.devices.iter().any(|device| device.kind().follows_sun && device.is_scheduled(case));
+        let scenario = task.scenario();
+        let plain = |goal, loss_weight| plain(task, goal, loss_weight, Curtailment::Free);
         match self {
-            Self::Loss => loss(),
-            Self::Deviation => plain(Goal::Balanced, 0.0, Curtailment::Free),
-            Self::Cost => plain(Goal::Cost, 1.0, Curtailment::Free),
-            Self::Emissions => plain(Goal::Emissions, 1.0, Curtailment::Free),
-            Self::Curtailment if has_sun && scenario.sun_kwh() > 0.0 => {
-                // The loss with lost sun, less the loss without it, as a share of all the sun.
+            Self::Loss => plain(Goal::Balanced, 1.0),
+            Self::Deviation => plain(Goal::Balanced, 0.0),
+            Self::Cost => plain(Goal::Cost, 1.0),
+            Self::Emissions => plain(Goal::Emissions, 1.0),
+            Self::Curtailment if schedules_sun(task) => {
+                // As a share of all the sun.
                 let share = task.base.totals.map_or(0.0, |base| base.loss_kwh) / scenario.sun_kwh();
-                Ok(blend(&[share, -share], &[plain(Goal::Balanced, 1.0, Curtailment::Lost)?, loss()?]))
+                Ok(blend(&[share], &[lost_sun(task)?]))
             }
             Self::Curtailment => {
                 Err(Error::input("this case schedules no PV plant that has sun; choose another --case or objective"))
             }
             Self::Operations if task.chooses_topology() => {
-                Ok(Objective { per_operation: PER_OPERATION, ..blend(&[0.0], std::slice::from_ref(&task.objective)) })
+                let per_operation = vec![PER_OPERATION; scenario.steps()].into();
+                Ok(Objective { per_operation, ..blend(&[0.0], std::slice::from_ref(&task.objective)) })
             }
             Self::Operations => Err(Error::input("there is no topology to choose; choose another --case or objective")),
         }
     }
+}
+
+/// An objective of `solve`, without what the scenario charges for operations as lost energy.
+fn plain(task: &Task, goal: Goal, loss_weight: f64, curtailment: Curtailment) -> Result<Objective> {
+    let mut scenario = task.scenario().clone();
+    (scenario.market.curtailment, scenario.switch_rules.cost_per_operation_kwh) = (curtailment, 0.0);
+    task.base.as_base(&scenario, goal, loss_weight, task.config.case)
+}
+
+pub(super) fn schedules_sun(task: &Task) -> bool {
+    task.scenario().schedules_plants(task.config.case) && task.scenario().sun_kwh() > 0.0
+}
+
+/// The sun that is not delivered, as a share of the base's loss.
+pub(super) fn lost_sun(task: &Task) -> Result<Objective> {
+    let loss = |curtailment| plain(task, Goal::Balanced, 1.0, curtailment);
+    Ok(blend(&[1.0, -1.0], &[loss(Curtailment::Lost)?, loss(Curtailment::Free)?]))
 }
 
 /// The weighted sum of objectives on one scenario. They agree in their limits.
@@ -93,7 +104,10 @@ pub(super) fn blend(weights: &[f64], objectives: &[Objective]) -> Objective {
     Objective {
         per_loss_kw: sum(|one| one.per_loss_kw),
         per_deviation_pu: sum(|one| one.per_deviation_pu),
-        per_operation: sum(|one| one.per_operation),
+        per_operation: (0..fullest.per_operation.len())
+            .map(|step| parts().map(|(weight, one)| weight * one.per_operation[step]).sum())
+            .collect(),
+        per_move: sum(|one| one.per_move),
         terms: fullest.terms.iter().enumerate().map(blended).collect(),
         scale: 1.0,
         ..fullest.clone()

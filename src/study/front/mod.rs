@@ -7,18 +7,22 @@ mod criterion;
 mod indicators;
 mod weights;
 
+use std::time::{Duration, Instant};
+
 pub use self::criterion::Criterion;
-use self::criterion::blend;
+use self::criterion::{blend, lost_sun, schedules_sun};
 use self::indicators::{Extent, hypervolume};
 use self::weights::Weights;
 use crate::error::{Error, Result};
 use crate::flow::{Backend, Evaluator};
-use crate::problem::{Choice, Cost, Limits, Merit, Objective, Schedule, Unplaced};
-use crate::search::{Config, Ending, Observer, Progress, Searched, Task, fronts, nsga2};
-use crate::solve::{NEAR, Solution, TimeLimit, conclude, with_threads};
+use crate::problem::{Choice, Cost, Curtailment, Limits, Merit, Objective, Ranking, Schedule, Unplaced};
+use crate::search::{Config, Ending, Observer, Progress, Searched, Task, Watch, fronts, nsga2};
+use crate::solve::{NEAR, Solution, conclude, with_threads};
 
 /// Of NSGA-II's last parents, at most this many of the best are assessed.
 const MAX_PARENTS: usize = 200;
+/// Parents are assessed for this long even after a stop, so that a small front comes out whole.
+const GRACE: Duration = Duration::from_millis(200);
 /// No objective has less weight than this, so that of schedules that tie in the others the best in it wins.
 const LEAST_WEIGHT: f64 = 1e-3;
 
@@ -85,133 +89,170 @@ impl FrontRequest {
                 "--reference-point needs {count} finite numbers, one for each objective"
             )));
         }
-        let objective =
-            |one: &Criterion| one.objective(task).map_err(|error| error.at(format!("--objectives {}", one.word())));
-        criteria.iter().map(objective).collect()
+        let objective = |one: &Criterion| match one {
+            Criterion::Loss | Criterion::Deviation if self.counts_lost_sun(task) => {
+                Ok(blend(&[1.0, 1.0], &[one.objective(task)?, lost_sun(task)?]))
+            }
+            _ => one.objective(task),
+        };
+        let named = |one: &Criterion| objective(one).map_err(|error| error.at(format!("--objectives {}", one.word())));
+        criteria.iter().map(named).collect()
+    }
+
+    /// Whether curtailed sun counts against the loss and the deviation. Otherwise a front would throw it away to lower
+    /// them, unless it is an objective of its own.
+    fn counts_lost_sun(&self, task: &Task) -> bool {
+        let is_lost = task.scenario().market.curtailment == Curtailment::Lost;
+        is_lost && schedules_sun(task) && !self.criteria.contains(&Criterion::Curtailment)
     }
 }
 
+/// Takes a function that makes the front so far, and may call it.
+pub type FrontKeeper<'a> = &'a (dyn Fn(&dyn Fn() -> Option<Front>) + Sync);
+
 /// Finds the front on the task's backend and threads. If the observer stops it, that is the front so far.
-pub fn find_front(task: &Task, request: &FrontRequest, observer: &dyn Observer) -> Result<Front> {
-    let (objectives, limit) = (&request.objectives(task)?, &TimeLimit::new(task, observer));
+pub fn find_front(task: &Task, request: &FrontRequest, observer: &dyn Observer, keep: FrontKeeper) -> Result<Front> {
+    let (objectives, limit) = (&request.objectives(task)?, Watch::over(observer).within(task.config.time_limit));
+    let (backend, device) = (task.config.backend, String::new());
+    let begun =
+        Work { task, request, objectives, points: Vec::new(), flows: 0, ending: Ending::Finished, backend, device };
+    // NSGA-II shows only its best schedule by the task's own objective.
+    let keep_best = |best: &dyn Fn() -> Option<Schedule>| {
+        keep(&|| Work { points: Vec::from_iter(begun.point(best()?)), ..begun.clone() }.front_so_far());
+    };
+    keep_best(&|| Some(Schedule::idle(task.scenario())));
     with_threads(task.config.threads, || {
-        let (mut evaluator, mut parents) = (task.open_evaluator()?, Vec::new());
-        let searched = limit.search(task, || {
-            nsga2(task, objectives, evaluator.as_mut(), limit).map(|(searched, found)| {
-                parents = found;
-                searched
-            })
-        })?;
-        let mut work = Work {
-            task,
-            request,
-            objectives,
-            limit,
-            points: Vec::new(),
-            flows: searched.flows,
-            ending: searched.ending,
-        };
+        let mut evaluator = task.open_evaluator()?;
+        let wolves = limit.share(if task.config.no_refine { 0.7 } else { 0.4 }).kept_by(&keep_best);
+        let (searched, mut parents) = nsga2(task, objectives, evaluator.as_mut(), &wolves)?;
+        let (backend, device) = (evaluator.backend(), evaluator.device());
+        let mut work = Work { flows: searched.flows, ending: searched.ending, backend, device, ..begun.clone() };
         parents.truncate(MAX_PARENTS);
-        parents
-            .into_iter()
-            .chain([Schedule::idle(task.scenario())])
-            .for_each(|schedule| work.add(schedule, evaluator.as_mut()));
-        if !task.config.no_refine && matches!(work.ending, Ending::Finished | Ending::OutOfTime) {
-            work.refine(evaluator.as_mut());
+        work.add_all(parents, evaluator.as_mut(), limit.share(if task.config.no_refine { 0.5 } else { 0.2 }));
+        keep(&|| work.front_so_far());
+        if !task.config.no_refine {
+            work.refine(evaluator.as_mut(), limit, keep);
         }
-        work.finish(evaluator.as_ref())
+        let mut front = Work { backend: evaluator.backend(), device: evaluator.device(), ..work }.front()?;
+        front.notes.splice(0..0, evaluator.warning());
+        Ok(front)
     })
 }
 
+#[derive(Clone)]
 struct Work<'a> {
     task: &'a Task,
     request: &'a FrontRequest,
     objectives: &'a [Objective],
-    limit: &'a TimeLimit<'a>,
     /// All that were assessed, dominated or not. Each has a solution, and keeps the switching limits.
     points: Vec<Point>,
     flows: u64,
     ending: Ending,
+    backend: Backend,
+    device: String,
 }
 
 impl Work<'_> {
-    /// Ends a search under `task` as `solve` does, from `start`.
-    fn concluded(&mut self, task: &Task, start: Schedule, evaluator: &mut dyn Evaluator) -> Option<Point> {
-        let begun =
-            Searched { ending: Ending::Finished, answer: Some(start), ..Searched::not_begun(task.config.backend) };
-        let found = self.limit.explain(conclude(task, begun, evaluator, &Quiet(self.limit)));
-        if let Some(search) = found.search {
-            self.flows += search.flows;
-            if search.ending != Ending::Finished {
-                self.ending = search.ending;
-            }
-        }
-        let solution = Solution::new(self.task, found.schedule, None);
+    /// `None` if a step has no solution.
+    fn point(&self, schedule: Schedule) -> Option<Point> {
+        let solution = Solution::new(self.task, schedule, None);
         let values = self.request.criteria.iter().map(|criterion| criterion.of(&solution)).collect::<Option<_>>()?;
         Some(Point { solution, values, weights: None })
     }
 
-    /// Adds a schedule as it is, or as near to that as the switching limits allow.
-    fn add(&mut self, schedule: Schedule, evaluator: &mut dyn Evaluator) {
-        let unrefined = Task { config: Config { no_refine: true, ..self.task.config.clone() }, ..self.task.clone() };
-        let point = self.concluded(&unrefined, schedule, evaluator);
-        self.points.extend(point);
+    /// Ends a search under `task` as `solve` does, from `start`.
+    fn concluded(&mut self, task: &Task, start: Schedule, evaluator: &mut dyn Evaluator, watch: Watch) -> Schedule {
+        let begun =
+            Searched { ending: Ending::Finished, answer: Some(start), ..Searched::not_begun(task.config.backend) };
+        let found = conclude(task, begun, evaluator, &watch.hidden());
+        if let Some(search) = found.search {
+            self.flows += search.flows;
+            self.end(Some(search.ending).filter(|ending| *ending != Ending::Finished));
+        }
+        found.schedule
     }
 
-    fn refine(&mut self, evaluator: &mut dyn Evaluator) {
+    /// Records what cut a part short, and says whether anything did. A failure is never overwritten.
+    fn end(&mut self, cause: Option<Ending>) -> bool {
+        let is_cut_short = cause.is_some();
+        if let Some(cause) = cause.filter(|_| !matches!(self.ending, Ending::Failed(_))) {
+            self.ending = cause;
+        }
+        is_cut_short
+    }
+
+    /// Adds the base and `parents` as they are, or as near to that as the switching limits allow.
+    fn add_all(&mut self, parents: Vec<Schedule>, evaluator: &mut dyn Evaluator, watch: Watch) {
+        let unrefined = Task { config: Config { no_refine: true, ..self.task.config.clone() }, ..self.task.clone() };
+        let (start, mut all) = (Instant::now(), parents);
+        all.insert(all.len().min(1), Schedule::idle(self.task.scenario()));
+        for (index, mut schedule) in all.into_iter().enumerate() {
+            if index > 1 && start.elapsed() > GRACE && self.end(watch.stop()) {
+                break;
+            }
+            if self.task.restricts_switching() {
+                schedule = self.concluded(&unrefined, schedule, evaluator, watch);
+            }
+            let point = self.point(schedule);
+            self.points.extend(point);
+        }
+    }
+
+    fn refine(&mut self, evaluator: &mut dyn Evaluator, limit: Watch, keep: FrontKeeper) {
         let (mut weights, mut refined) = (Weights::new(self.objectives.len()), Vec::<Vec<f64>>::new());
-        while refined.len() < self.request.refinements
-            && !matches!(self.ending, Ending::Failed(_) | Ending::Interrupted)
-        {
+        while refined.len() < self.request.refinements && !matches!(self.ending, Ending::Failed(_)) {
             let (done, total) = (refined.len() as u64, self.request.refinements as u64);
-            self.limit.progress(Progress { stage: "refining", done, total, objective: None });
+            limit.progress(Progress { stage: "refining", done, total, objective: None });
             let apart = |a: usize, b: usize| Extent::of(&slices(&refined)).distance(&refined[a], &refined[b]);
-            let Some(next) = weights.next(apart) else { break };
+            let Some(next) = weights.next(apart).filter(|_| !self.end(limit.stop())) else { break };
             let floored: Vec<f64> = next.iter().map(|weight| weight.max(LEAST_WEIGHT)).collect();
             let task = Task { objective: blend(&floored, self.objectives), ..self.task.clone() };
             let start =
                 self.points.iter().map(|point| (merit(&task.objective, point), point)).min_by(|a, b| a.0.order(&b.0));
             let Some(start) = start.map(|(_, point)| point.solution.schedule.clone()) else { break };
-            let Some(point) = self.concluded(&task, start, evaluator) else { break };
+            // The ends of the front come first, and none of them may take the time of the others.
+            let ends_left = self.objectives.len().min(self.request.refinements).saturating_sub(refined.len());
+            let schedule = self.concluded(&task, start, evaluator, limit.share(1.0 / ends_left.max(1) as f64));
+            let Some(point) = self.point(schedule) else { break };
             refined.push(point.values.clone());
             self.points.push(Point { weights: Some(next.into()), ..point });
-            if self.limit.should_stop() {
-                self.ending = self.limit.cause_of(Ending::Interrupted);
-                break;
-            }
+            keep(&|| self.front_so_far());
         }
     }
 
-    fn finish(self, evaluator: &dyn Evaluator) -> Result<Front> {
-        let Self { task, request, mut points, flows, ending, .. } = self;
-        let mut notes = Vec::from_iter(evaluator.warning());
+    fn front_so_far(&self) -> Option<Front> {
+        Self { ending: Ending::Interrupted, ..self.clone() }.front().ok()
+    }
+
+    fn front(self) -> Result<Front> {
+        let Self { task, request, objectives, mut points, flows, ending, backend, device } = self;
+        let mut notes = Vec::new();
         if task.config.limits == Limits::Enforce && points.iter().any(|point| point.solution.assessment.feasible()) {
             points.retain(|point| point.solution.assessment.feasible());
         } else if task.config.limits == Limits::Enforce {
             let least = points.iter().map(violation).fold(f64::INFINITY, f64::min);
             points.retain(|point| violation(point) <= NEAR * NEAR * least);
             notes.push("no feasible schedule was found, so these are the nearest to the limits; --limits ignore gives the front without them".into());
-        } else if task.config.limits == Limits::Penalty {
-            let penalised = |point: &Point| -> Vec<f64> {
-                self.objectives
-                    .iter()
-                    .map(|objective| merit(objective, point).value().unwrap_or(f64::INFINITY))
-                    .collect()
-            };
-            points = undominated(points, penalised);
+        }
+        if task.config.limits == Limits::Penalty || request.counts_lost_sun(task) {
+            let lambda =
+                if task.config.limits == Limits::Penalty { task.config.lambda(task.config.iterations) } else { 0.0 };
+            let penalised = |objective, point: &Point| Ranking::Weighted(lambda).merit(cost(objective, point)).value();
+            points = undominated(points, |point| {
+                objectives.iter().map(|objective| penalised(objective, point).unwrap_or(f64::INFINITY)).collect()
+            });
         }
         let points = undominated(points, |point| point.values.clone());
         if points.is_empty() {
             return Err(Error::run("no schedule had a power-flow solution in every step, so there is no front"));
-        } else if points.len() == 1 {
+        } else if points.len() == 1 && ending == Ending::Finished {
             notes.push("one schedule is the best in every objective, so there is nothing to trade".into());
         }
         let values: Vec<&[f64]> = points.iter().map(|point| &point.values[..]).collect();
         let extent = Extent::of(&values);
         let reference_point = request.reference_point.clone().unwrap_or_else(|| extent.reference_point());
         let (hypervolume, compromise) = (hypervolume(&values, &reference_point), extent.compromise(&values));
-        let (task, criteria, backend, device) =
-            (task.clone(), request.criteria.clone(), evaluator.backend(), evaluator.device());
+        let (task, criteria) = (task.clone(), request.criteria.clone());
         Ok(Front {
             task,
             criteria,
@@ -232,15 +273,20 @@ fn slices(rows: &[Vec<f64>]) -> Vec<&[f64]> {
     rows.iter().map(Vec::as_slice).collect()
 }
 
+/// What a point costs under `objective`, with the price of its operations.
+fn cost(objective: &Objective, point: &Point) -> Cost {
+    let Solution { task, schedule, assessment, .. } = &point.solution;
+    let unpriced = assessment.objective(objective, schedule).unwrap_or(f64::INFINITY);
+    Cost::Solved {
+        objective: unpriced + task.operations_cost(objective, &schedule.topologies),
+        violation: violation(point),
+    }
+}
+
 /// How a point ranks as an answer under `objective`.
 fn merit(objective: &Objective, point: &Point) -> Merit {
-    let Solution { task, schedule, assessment, .. } = &point.solution;
-    let cost = Cost::Solved {
-        objective: assessment.objective(objective, schedule).unwrap_or(f64::INFINITY),
-        violation: violation(point),
-    };
-    let price = objective.per_operation * assessment.switch_operations as f64;
-    task.config.ranking(task.config.iterations).merit(cost.plus(price))
+    let config = &point.solution.task.config;
+    config.ranking(config.iterations).merit(cost(objective, point))
 }
 
 /// `Φ`, which is zero for a feasible point.
@@ -255,13 +301,4 @@ fn undominated(mut points: Vec<Point>, values: impl Fn(&Point) -> Vec<f64>) -> V
     let values: Vec<Vec<f64>> = points.iter().map(values).collect();
     let first = fronts(&slices(&values)).into_iter().next().unwrap_or_default();
     first.into_iter().map(|index| points[index].clone()).collect()
-}
-
-/// Passes on the request to stop, and not the progress of one refinement among many.
-struct Quiet<'a>(&'a dyn Observer);
-
-impl Observer for Quiet<'_> {
-    fn should_stop(&self) -> bool {
-        self.0.should_stop()
-    }
 }
