@@ -2,8 +2,10 @@
 
 mod support;
 
+mod answers;
 mod backends;
 mod bad_input;
+mod controls;
 mod corpus;
 mod defaults;
 mod docs;
