@@ -32,17 +32,21 @@ impl StepCost {
     /// What some `steps` of a schedule cost together. `costs` and `record` are those of the whole schedule.
     #[inline]
     pub fn total(costs: &[Self], steps: Range<usize>, objective: &Objective, layout: &Layout, record: &[u32]) -> Cost {
-        let cost = |(step, cost): (usize, &Self)| {
-            if !cost.solved() {
-                return Cost::NoSolution { steps: 1 };
-            }
-            let setpoint = |control: usize| f64::from(layout.setpoints(record, control)[step]);
-            let (loss_kw, deviation_pu, violation) =
-                (f64::from(cost.loss_kw), f64::from(cost.deviation_pu), f64::from(cost.violation));
-            let import_kw = objective.import_kw(step, loss_kw, setpoint);
-            objective.step_cost(step, StepTotals { loss_kw, deviation_pu, violation, import_kw }, setpoint)
-        };
-        steps.clone().zip(&costs[steps]).map(cost).sum()
+        let (mut sums, mut unsolved) = ([0.0; 2], 0);
+        for (step, cost) in steps.clone().zip(&costs[steps.clone()]) {
+            let [loss_kw, deviation_pu, violation] = [cost.loss_kw, cost.deviation_pu, cost.violation].map(f64::from);
+            let import_kw =
+                objective.import_kw(step, loss_kw, |control| layout.setpoints(record, control)[step].into());
+            let own = objective.of_flow(step, StepTotals { loss_kw, deviation_pu, violation, import_kw });
+            sums = [sums[0] + own[0], sums[1] + own[1]];
+            unsolved += u32::from(!cost.solved());
+        }
+        if unsolved > 0 {
+            return Cost::NoSolution { steps: unsolved };
+        }
+        let series =
+            |control: usize| layout.setpoints(record, control)[steps.clone()].iter().map(|&own| f64::from(own));
+        Cost::Solved { objective: sums[0] + objective.of_setpoints(steps.clone(), series), violation: sums[1] }
     }
 }
 

@@ -8,6 +8,7 @@
 //! `S` is what the base's loss and all that the devices can move are worth. So `F` stays between about 0 and 2, and the
 //! weight of violations keeps its meaning, whether money is large, zero or negative.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::{Case, Cost, Curtailment, Goal, NEGLIGIBLE_VIOLATION, Quantity, Scenario, excess, priced_operations};
@@ -47,6 +48,8 @@ pub struct Objective {
     pub per_move: f64,
     /// By step. It is empty where loss and deviation are all that count.
     pub terms: Arc<[StepTerms]>,
+    /// Whether the import has a price or a limit.
+    pub counts_import: bool,
     /// The controls of active power.
     pub active: Arc<[usize]>,
     /// The controls that are the size of a placed device.
@@ -97,6 +100,7 @@ impl Objective {
         let none = Self {
             active: controls(Quantity::Active),
             sizes: controls(Quantity::Size),
+            counts_import: goal != Goal::Balanced || scenario.market.has_limits(),
             per_excess_kw,
             scale: 1.0,
             ..Self::default()
@@ -266,27 +270,44 @@ impl Objective {
     #[inline]
     pub fn import_kw(&self, step: usize, loss_kw: f64, setpoint: impl Fn(usize) -> f64) -> f64 {
         let delivered_mw = || self.active.iter().map(|&control| setpoint(control)).sum::<f64>();
-        self.terms.get(step).map_or(0.0, |own| own.demand_kw + loss_kw - 1e3 * delivered_mw())
+        if self.counts_import { self.terms[step].demand_kw + loss_kw - 1e3 * delivered_mw() } else { 0.0 }
     }
 
-    /// The cost of one step that has a solution. A violation within the tolerance of feasibility counts as none.
-    #[inline]
+    /// The cost of one step that has a solution.
     pub fn step_cost(&self, step: usize, totals: StepTotals, setpoint: impl Fn(usize) -> f64) -> Cost {
+        let [objective, violation] = self.of_flow(step, totals);
+        let objective = objective + self.of_setpoints(step..step + 1, |control| [setpoint(control)]);
+        Cost::Solved { objective, violation }
+    }
+
+    /// What a step's power flow adds to `F` and to `Φ`. A violation within the tolerance of feasibility counts as none.
+    #[inline]
+    pub fn of_flow(&self, step: usize, totals: StepTotals) -> [f64; 2] {
         let StepTotals { loss_kw, deviation_pu, mut violation, import_kw } = totals;
         let mut objective = self.per_loss_kw * loss_kw + self.per_deviation_pu * deviation_pu;
         if let Some(own) = self.terms.get(step) {
-            let delivered = self.active.iter().zip(&own.per_delivered_mw);
-            objective = own.weight * objective + own.constant + own.import_term(import_kw);
-            objective += self
-                .sizes
-                .iter()
-                .zip(&own.per_size)
-                .map(|(&control, per_size)| per_size * setpoint(control))
-                .sum::<f64>();
-            objective += delivered.map(|(&control, per_mw)| per_mw * setpoint(control).max(0.0)).sum::<f64>();
-            violation += (self.per_excess_kw * excess(import_kw, own.import_range_kw)).powi(2);
+            objective = own.weight * objective + own.constant;
+            if self.counts_import {
+                objective += own.import_term(import_kw);
+                violation += (self.per_excess_kw * excess(import_kw, own.import_range_kw)).powi(2);
+            }
         }
-        Cost::Solved { objective, violation: if violation > NEGLIGIBLE_VIOLATION { violation } else { 0.0 } }
+        [objective, if violation > NEGLIGIBLE_VIOLATION { violation } else { 0.0 }]
+    }
+
+    /// What the setpoints of some steps add to `F` besides their flows. `series` gives a control's setpoints in those steps.
+    #[inline]
+    pub fn of_setpoints<S: IntoIterator<Item = f64>>(&self, steps: Range<usize>, series: impl Fn(usize) -> S) -> f64 {
+        let Some(terms) = self.terms.get(steps) else { return 0.0 };
+        let mut sum = 0.0;
+        for (at, &control) in self.active.iter().enumerate() {
+            sum +=
+                terms.iter().zip(series(control)).map(|(own, mw)| own.per_delivered_mw[at] * mw.max(0.0)).sum::<f64>();
+        }
+        for (at, &control) in self.sizes.iter().enumerate() {
+            sum += terms.iter().zip(series(control)).map(|(own, size)| own.per_size[at] * size).sum::<f64>();
+        }
+        sum
     }
 }
 

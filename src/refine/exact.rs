@@ -164,7 +164,7 @@ impl<'a> ExactEvaluator<'a> {
             self.saw_hidden_overload.store(true, Ordering::Relaxed);
         }
         let objective = &self.task.objective;
-        let import_kw = if objective.terms.is_empty() { 0.0 } else { flow.import_kw(network) };
+        let import_kw = if objective.counts_import { flow.import_kw(network) } else { 0.0 };
         let totals = StepTotals {
             loss_kw: flow.loss_kw(network),
             deviation_pu: flow.deviation_pu(network),

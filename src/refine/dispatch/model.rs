@@ -243,7 +243,7 @@ pub fn stage(
     let mut loadings: Vec<Linear> = flow.loadings(network).map(|(_, loading)| line(loading)).collect();
     let mut carried: Vec<Vec<Carried>> = vec![Vec::new(); network.nodes.len()];
     let (mut nudged, objective) = (flow.clone(), &exact.task.objective);
-    let import_kw = |flow: &Flow| if objective.terms.is_empty() { 0.0 } else { flow.import_kw(network) };
+    let import_kw = |flow: &Flow| if objective.counts_import { flow.import_kw(network) } else { 0.0 };
     let mut import = line(import_kw(&flow));
     for (column, [low, high]) in ranges.iter().enumerate().filter(|(_, [low, high])| low < high) {
         let (site, nudge) = (controls[column].site, (tuning::FINITE_DIFFERENCE * (high - low)).max(1e-8));

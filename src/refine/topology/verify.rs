@@ -43,7 +43,9 @@ impl Verified {
         let least = (violation.sqrt() - VOLTAGE_ERROR_PU * terms.sqrt()).max(0.0).powi(2);
         let is_priced = !exact.task.objective.terms.is_empty();
         // A kernel takes what conductances draw at the base's voltages, so it says nothing sure of the import.
-        if is_priced && exact.network().nodes.iter().any(|node| node.shunt.admittance_pu.re != node.shunt.lossy_pu) {
+        if exact.task.objective.counts_import
+            && exact.network().nodes.iter().any(|node| node.shunt.admittance_pu.re != node.shunt.lossy_pu)
+        {
             return Cost::Solved { objective: f64::MIN, violation: 0.0 };
         }
         Cost::Solved {

@@ -109,6 +109,7 @@ pub(super) fn blend(weights: &[f64], objectives: &[Objective]) -> Objective {
             .collect(),
         per_move: sum(|one| one.per_move),
         terms: fullest.terms.iter().enumerate().map(blended).collect(),
+        counts_import: objectives.iter().any(|one| one.counts_import),
         scale: 1.0,
         ..fullest.clone()
     }
