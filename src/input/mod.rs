@@ -69,7 +69,7 @@ impl Loaded {
         (!network.opened.is_empty()).then(|| {
             let ids = some_of(network.opened.iter().map(|&index| network.names().listed(network.branches[index as usize].id)));
             format!(
-                "the network is meshed; its loops were opened in file order, at branches {ids}, to make the normal topology"
+                "the network is meshed, and a schedule opens each loop; the base has them opened in file order, at branches {ids}"
             )
         })
     }
