@@ -58,6 +58,7 @@ impl Network {
             locked_open,
             normal,
             opened: Vec::new(),
+            open_at_start: Vec::new(),
             out_of_phase: Vec::new(),
             node_of_bus,
             mesh,
@@ -91,6 +92,8 @@ impl Network {
             open.push(index);
             if spec.closed {
                 self.opened.push(index);
+            } else {
+                self.open_at_start.push(index);
             }
         }
         if let Some(TopologyFault::Unfed(buses)) = self.unfed(&mut fed) {

@@ -102,6 +102,9 @@ pub struct Network {
     pub normal: Topology,
     /// Branches that the file has closed and that were opened, in file order, to make it radial.
     pub opened: Vec<u32>,
+    /// The branches that are open before any schedule, as the file has them, in rising order. They are those of the
+    /// normal topology without [`Self::opened`].
+    pub open_at_start: Vec<u32>,
     /// Ties that a schedule must leave open, in rising order, each with the angle across it in degrees.
     pub out_of_phase: Vec<(u32, f64)>,
     node_of_bus: HashMap<BusId, usize>,

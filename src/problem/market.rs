@@ -112,7 +112,7 @@ impl Bill {
             }
         }
         bill.switching = prices.per_switch_operation
-            * scenario.clock.weighted_operations(&Schedule::open_at_start(&scenario.network), &schedule.topologies);
+            * scenario.clock.weighted_operations(&scenario.network.open_at_start, &schedule.topologies);
         let placed = scenario.placed.iter().filter(|placed| scenario.devices[placed.device].is_scheduled(case));
         bill.investment =
             placed.fold(0.0, |sum, placed| sum + placed.yearly_cost) * scenario.clock.weighted_days() / 365.0;

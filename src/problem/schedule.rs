@@ -1,7 +1,6 @@
 //! A decision for every step, in the model's indices.
 
 use std::any::Any;
-use std::borrow::Cow;
 use std::ops::Range;
 
 use super::{Breach, Case, Device, Fleet, Scenario, Setpoints, Sharing, SwitchLimits};
@@ -37,12 +36,6 @@ impl Schedule {
         schedule
     }
 
-    /// The branches that are open before any schedule, as the network file has them. Where the file's closed branches
-    /// form rings, they are fewer than those of the normal topology.
-    pub fn open_at_start(network: &Network) -> Vec<u32> {
-        network.normal.iter().copied().filter(|branch| !network.opened.contains(branch)).collect()
-    }
-
     /// Each device with the setpoints of its controls.
     pub fn by_device<'a>(&'a self, scenario: &'a Scenario) -> impl Iterator<Item = (&'a dyn Device, &'a [Vec<f64>])> {
         scenario.device_controls().map(|(device, controls)| (device, &self.setpoints[controls]))
@@ -55,15 +48,15 @@ impl Schedule {
     }
 
     /// For each step, the branches that are open before it, and its own topology.
-    pub fn transitions(&self, network: &Network) -> impl Iterator<Item = (Cow<'_, [u32]>, &Topology)> {
-        let later = self.topologies.iter().map(|topology| Cow::Borrowed(topology.open()));
-        std::iter::once(Cow::Owned(Self::open_at_start(network))).chain(later).zip(&self.topologies)
+    pub fn transitions<'a>(&'a self, network: &'a Network) -> impl Iterator<Item = (&'a [u32], &'a Topology)> {
+        let later = self.topologies.iter().map(Topology::open);
+        std::iter::once(&network.open_at_start[..]).chain(later).zip(&self.topologies)
     }
 
     /// The openings plus closings at the start of each step.
-    pub fn operations(&self, network: &Network) -> impl Iterator<Item = usize> {
-        let count = |(before, after): (Cow<[u32]>, &Topology)| {
-            if *before == *after.open() { 0 } else { operated(&before, after).count() }
+    pub fn operations<'a>(&'a self, network: &'a Network) -> impl Iterator<Item = usize> {
+        let count = |(before, after): (&[u32], &Topology)| {
+            if before == after.open() { 0 } else { operated(before, after).count() }
         };
         self.transitions(network).map(count)
     }

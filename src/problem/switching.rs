@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Breach, BreachKind, Scenario, Schedule};
+use super::{Breach, BreachKind, Scenario};
 use crate::network::{BranchId, Network, Topology, operated};
 
 /// What the scenario's operator accepts, in the user's own ids.
@@ -55,7 +55,7 @@ impl SwitchLimits {
         let (network, rules) = (&scenario.network, &scenario.switch_rules);
         let limit = |id| rules.max_of_branch.get(&id).copied().or(rules.max_per_switch).unwrap_or(usize::MAX);
         let per_branch = network.branches.iter().map(|branch| if branch.switchable { limit(branch.id) } else { 0 });
-        let start = Schedule::open_at_start(network);
+        let start = network.open_at_start.clone();
         Self { normal: network.normal.clone(), start, budget, per_branch: per_branch.collect() }
     }
 

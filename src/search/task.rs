@@ -72,10 +72,8 @@ impl Task {
 
     /// What the operations of a topology for each step add to `objective`.
     pub fn operations_cost(&self, objective: &Objective, topologies: &[Topology]) -> f64 {
-        objective.operations_cost(
-            &Schedule::open_at_start(self.model.network()),
-            topologies.iter().map(Topology::open).enumerate(),
-        )
+        objective
+            .operations_cost(&self.model.network().open_at_start, topologies.iter().map(Topology::open).enumerate())
     }
 
     /// The task that refinement works on: of schedules that tie, the one that delivers the most sun wins.

@@ -2,7 +2,7 @@
 
 use super::Task;
 use crate::flow::StepCost;
-use crate::problem::{Cost, Merit, Objective, Schedule};
+use crate::problem::{Cost, Merit, Objective};
 
 /// What each step with no power-flow solution costs an optimiser that expects one number.
 pub const NO_SOLUTION_COST: f64 = 1e30;
@@ -66,5 +66,5 @@ pub fn whole_cost(task: &Task, objective: &Objective, record: &[u32], steps: &[S
     }
     let sequence =
         layout.periods.ranges().enumerate().map(|(period, steps)| (steps.start, layout.open(record, period)));
-    cost.plus(objective.operations_cost(&Schedule::open_at_start(task.model.network()), sequence))
+    cost.plus(objective.operations_cost(&task.model.network().open_at_start, sequence))
 }

@@ -230,6 +230,6 @@ impl Solution {
     pub fn operation_cost_kwh(&self) -> f64 {
         let scenario = self.task.scenario();
         scenario.switch_rules.cost_per_operation_kwh
-            * scenario.clock.weighted_operations(&Schedule::open_at_start(&scenario.network), &self.schedule.topologies)
+            * scenario.clock.weighted_operations(&scenario.network.open_at_start, &self.schedule.topologies)
     }
 }

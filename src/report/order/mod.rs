@@ -67,7 +67,7 @@ impl SwitchingOrder {
                 continue;
             }
             let at_end = solve(step, after).1;
-            let at_start = if before.len() == network.loops() { solve(step, &before).1 } else { Vec::new() };
+            let at_start = if before.len() == network.loops() { solve(step, before).1 } else { Vec::new() };
             let (at_start, at_end) = (by_place(&at_start), by_place(&at_end));
             let judged = |breach: Breach| {
                 let has_grown = exceeds(&breach, &at_start) && exceeds(&breach, &at_end);
@@ -76,7 +76,7 @@ impl SwitchingOrder {
                 (has_grown || at_end.is_empty()).then_some((breach, severity))
             };
             let violated = |open: &[u32]| solve(step, open).1.into_iter().filter_map(judged).collect();
-            let found = best_order(network, &before, after, STATES_PER_PAIR * count + spare_states / 2, violated);
+            let found = best_order(network, before, after, STATES_PER_PAIR * count + spare_states / 2, violated);
             spare_states -= found.states.saturating_sub(STATES_PER_PAIR * count);
             none_exists |= found.all_violate;
             worsens_violations |= found.has_grown;

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::network::{operated, with_name};
-use crate::problem::{Scenario, Schedule};
+use crate::problem::Scenario;
 use crate::report::html::day::Time;
 use crate::report::names::switch_names;
 use crate::report::order::{SwitchingOrder, shown};
@@ -22,11 +22,11 @@ pub fn add(page: &mut Page, solution: &Solution, order: &SwitchingOrder) {
         return;
     }
     let time = Time::new(&scenario.clock);
-    let (names, ties) = (switch_names(network), Schedule::open_at_start(network));
+    let (names, ties) = (switch_names(network), &network.open_at_start);
     // For each branch that is ever open: how often it is operated, and when it is open.
     let mut switches: BTreeMap<u32, (usize, Vec<[f64; 2]>)> = BTreeMap::new();
     for (step, (before, after)) in schedule.transitions(network).enumerate() {
-        for branch in operated(&before, after) {
+        for branch in operated(before, after) {
             switches.entry(branch).or_default().0 += 1;
         }
         for &branch in after.open() {
