@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 
 use super::console;
 use crate::error::Result;
+use crate::search::Keeper;
 
 /// The wait for the first save. Each later one is as long as the run so far, up to the longest.
 const FIRST_WAIT: Duration = Duration::from_secs(5);
@@ -16,13 +17,10 @@ const LONGEST_WAIT: Duration = Duration::from_secs(60);
 /// Copying an answer, and saving one, each take at most one part in this many of the time.
 const WAITS_PER_TASK: u32 = 20;
 
-/// Takes a function that makes the best answer so far, and may call it.
-pub type Keep<'a, T> = &'a (dyn Fn(&dyn Fn() -> Option<T>) + Sync);
-
 /// Runs `work`, and meanwhile saves what it hands to its argument. With no `save` it only runs `work`.
 pub fn with_checkpoints<T: Send, R>(
     save: Option<impl FnMut(T) -> Result<()> + Send>,
-    work: impl FnOnce(Keep<T>) -> R,
+    work: impl FnOnce(Keeper<T>) -> R,
 ) -> R {
     let Some(mut save) = save else { return work(&|_| ()) };
     let start = Instant::now();

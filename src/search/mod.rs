@@ -43,4 +43,4 @@ pub(crate) use settings::with_settings;
 pub use settings::{Config, Leaders, Settings};
 pub use task::Task;
 pub use terms::{NO_SOLUTION_COST, Terms};
-pub use watch::Watch;
+pub use watch::{Keeper, Watch};

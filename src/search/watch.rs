@@ -8,8 +8,8 @@ use std::time::{Duration, Instant};
 use super::{Ending, Observer, Progress};
 use crate::problem::Schedule;
 
-/// Takes the best schedule so far, as [`Observer::best_so_far`] does.
-pub type Keeper<'a> = &'a (dyn Fn(&dyn Fn() -> Option<Schedule>) + Sync);
+/// Takes a function that makes the best answer so far, and may call it, as [`Observer::best_so_far`] does.
+pub type Keeper<'a, T> = &'a (dyn Fn(&dyn Fn() -> Option<T>) + Sync);
 
 #[derive(Clone, Copy)]
 pub struct Watch<'a> {
@@ -19,7 +19,7 @@ pub struct Watch<'a> {
     /// Whether its objectives and schedules are answers to the observer's problem.
     is_answer: bool,
     /// Takes the schedules in place of the observer.
-    keeper: Option<Keeper<'a>>,
+    keeper: Option<Keeper<'a, Schedule>>,
 }
 
 impl<'a> Watch<'a> {
@@ -50,7 +50,7 @@ impl<'a> Watch<'a> {
     }
 
     /// For a search whose schedules must be converted before the observer can use them.
-    pub fn kept_by(self, keeper: Keeper<'a>) -> Self {
+    pub fn kept_by(self, keeper: Keeper<'a, Schedule>) -> Self {
         Self { keeper: Some(keeper), ..self }
     }
 }

@@ -16,7 +16,7 @@ use self::weights::Weights;
 use crate::error::{Error, Result};
 use crate::flow::{Backend, Evaluator};
 use crate::problem::{Choice, Cost, Curtailment, Limits, Merit, Objective, Ranking, Schedule, Unplaced};
-use crate::search::{Config, Ending, Observer, Progress, Searched, Task, Watch, fronts, nsga2};
+use crate::search::{Config, Ending, Keeper, Observer, Progress, Searched, Task, Watch, fronts, nsga2};
 use crate::solve::{NEAR, Solution, conclude, with_threads};
 
 /// Of NSGA-II's last parents, at most this many of the best are assessed.
@@ -107,11 +107,8 @@ impl FrontRequest {
     }
 }
 
-/// Takes a function that makes the front so far, and may call it.
-pub type FrontKeeper<'a> = &'a (dyn Fn(&dyn Fn() -> Option<Front>) + Sync);
-
 /// Finds the front on the task's backend and threads. If the observer stops it, that is the front so far.
-pub fn find_front(task: &Task, request: &FrontRequest, observer: &dyn Observer, keep: FrontKeeper) -> Result<Front> {
+pub fn find_front(task: &Task, request: &FrontRequest, observer: &dyn Observer, keep: Keeper<Front>) -> Result<Front> {
     let (objectives, limit) = (&request.objectives(task)?, Watch::over(observer).within(task.config.time_limit));
     let (backend, device) = (task.config.backend, String::new());
     let begun =
@@ -198,7 +195,7 @@ impl Work<'_> {
         }
     }
 
-    fn refine(&mut self, evaluator: &mut dyn Evaluator, limit: Watch, keep: FrontKeeper) {
+    fn refine(&mut self, evaluator: &mut dyn Evaluator, limit: Watch, keep: Keeper<Front>) {
         let (mut weights, mut refined) = (Weights::new(self.objectives.len()), Vec::<Vec<f64>>::new());
         while refined.len() < self.request.refinements && !matches!(self.ending, Ending::Failed(_)) {
             let (done, total) = (refined.len() as u64, self.request.refinements as u64);
