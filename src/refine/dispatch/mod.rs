@@ -15,6 +15,7 @@ use rayon::prelude::*;
 
 use self::continuous::Continuous;
 use self::positions::Group;
+use self::sides::Sides;
 use super::candidate::Candidate;
 use super::exact::ExactEvaluator;
 use super::tuning;
@@ -34,19 +35,20 @@ pub struct Dispatched {
 pub struct Dispatch<'a> {
     exact: &'a ExactEvaluator<'a>,
     powers: Continuous<'a>,
+    sides: Sides,
 }
 
 impl<'a> Dispatch<'a> {
     /// `None` where there is no setpoint to choose.
     pub fn new(exact: &'a ExactEvaluator<'a>) -> Option<Self> {
-        Some(Self { exact, powers: Continuous::new(exact) })
+        Some(Self { exact, powers: Continuous::new(exact), sides: Sides::new(exact) })
             .filter(|new| new.powers.columns() + exact.stepped.len() > 0)
     }
 
     /// Better setpoints that keep every rule, or the same.
     pub fn run(&self, from: &Candidate) -> Dispatched {
         let (exact, start, mut best) = (self.exact, self.exact.meter.work(), self.powers.run(from));
-        best = sides::cross(exact, &self.powers, best);
+        best = self.sides.cross(exact, &self.powers, best);
         let groups = self.groups(tuning::POSITION_WORK, self.powers.columns());
         for _ in (0..tuning::POSITION_ROUNDS).take_while(|_| !groups.is_empty()) {
             let before = exact.ranking.merit(best.candidate.cost());
@@ -76,7 +78,7 @@ impl<'a> Dispatch<'a> {
                 from = self.exact.candidate(from.topologies, setpoints);
             }
         }
-        sides::at_prices(self.exact, &self.powers, &from, ranking, prices)
+        self.sides.at_prices(self.exact, &self.powers, &from, ranking, prices)
     }
 
     /// Each step's cost, with the energy that it stores or spends at `prices`.
@@ -107,7 +109,7 @@ impl<'a> Dispatch<'a> {
             match prices {
                 Some(prices) => {
                     let from = &Candidate { setpoints, ..from.clone() };
-                    let own = sides::at_prices(exact, &self.powers, from, Ranking::Weighted(lambda), prices);
+                    let own = self.sides.at_prices(exact, &self.powers, from, Ranking::Weighted(lambda), prices);
                     (self.priced_costs(&own, prices), own.setpoints)
                 }
                 None => (exact.candidate(from.topologies.clone(), setpoints.clone()).costs, setpoints),

@@ -27,77 +27,86 @@ struct Start {
     reactive_bound: Option<usize>,
 }
 
-/// `best`, or a better dispatch that stands on another side in some steps.
-pub fn cross(exact: &ExactEvaluator, powers: &Continuous, mut best: Dispatched) -> Dispatched {
-    let (steps, starts) = steps_and_starts(exact);
-    for _ in (0..tuning::SIDE_ROUNDS).take_while(|_| !steps.is_empty() && exact.meter.may_go_on()) {
-        let ranking = Ranking::Weighted(exact.ranking.lambda(best.candidate.cost()));
-        let trial = |start: &Start| start.dispatched(exact, powers, &best.candidate, ranking, &best.prices);
-        let trials: Vec<Candidate> = starts.iter().map(trial).collect();
-        let changes = promising(exact, powers, &best, &trials, &steps);
-        let confirmed = |count: usize| {
-            let (mut schedule, mut sides) = (best.candidate.clone().into_schedule(), vec![None; exact.steps()]);
-            for &(_, step, trial) in &changes[..count] {
-                schedule.setpoints.take_steps(&trials[trial].setpoints, step..step + 1);
-                sides[step] = starts[trial].side;
-            }
-            powers.run_on(&exact.repaired(schedule), &sides)
-        };
-        // Changes compete for stored energy, so if all together gain nothing, the better half is tried, and so on.
-        let counts = std::iter::successors(Some(changes.len()), |count| Some(count / 2)).take_while(|&count| count > 0);
-        let merit = |found: &Dispatched| exact.ranking.merit(found.candidate.cost());
-        let better = counts.map(confirmed).find(|new| merit(new).gain_over(merit(&best)) > tuning::ROUND_GAIN);
-        let Some(better) = better else { break };
-        best = better;
-    }
-    best
-}
-
-/// [`Continuous::at_prices`], with each step on its best side.
-pub fn at_prices(
-    exact: &ExactEvaluator,
-    powers: &Continuous,
-    from: &Candidate,
-    ranking: Ranking,
-    prices: &Prices,
-) -> Candidate {
-    let (steps, starts) = steps_and_starts(exact);
-    let mut best = powers.at_prices(from.clone(), ranking, prices, &[]);
-    for start in starts.iter().filter(|_| !steps.is_empty()) {
-        let trial = start.dispatched(exact, powers, from, ranking, prices);
-        let [own, other] = [&best, &trial].map(|candidate| powers.priced_costs(candidate, prices));
-        for &step in steps.iter().filter(|&&step| ranking.merit(other[step]) < ranking.merit(own[step])) {
-            // A fleet's power is taken too, since its step is priced. Whoever keeps these setpoints repairs them.
-            best.setpoints.iter_mut().zip(trial.setpoints.iter()).for_each(|(own, other)| own[step] = other[step]);
-            best.costs[step] = trial.costs[step];
-        }
-    }
-    best
-}
-
 /// The steps that are not convex, and the starts that they need.
-fn steps_and_starts(exact: &ExactEvaluator) -> (Vec<usize>, Vec<Start>) {
-    let (scenario, terms) = (exact.task.scenario(), &exact.task.objective.terms);
-    let has_inverter =
-        scenario.active_devices().any(|own| own.inverter().is_some() && own.is_scheduled(exact.task.config.case));
-    let pays_for_loss = |step: usize| has_inverter && terms[step].per_import_kw.iter().any(|&price| price < 0.0);
-    let has_two_sides = |step: usize| {
-        let reach_kw =
-            |bound: usize| 1e3 * scenario.active_devices().map(|own| own.bounds(0, step)[bound]).sum::<f64>();
-        let [exported, imported] = terms[step].per_import_kw;
-        // The loss only adds to the import, and never as much as the devices' whole range.
-        let is_near_zero = |[least_kw, most_kw]: [f64; 2]| least_kw < 0.0 && 2.0 * most_kw - least_kw > 0.0;
-        imported < exported && is_near_zero([1, 0].map(|bound| terms[step].demand_kw - reach_kw(bound)))
-    };
-    let steps: Vec<usize> = (0..terms.len()).filter(|&step| has_two_sides(step) || pays_for_loss(step)).collect();
-    let sides = match steps.iter().any(|&step| has_two_sides(step)) {
-        true => vec![Some(Side::Export), Some(Side::Import)],
-        false => vec![None],
-    };
-    let bounds = if steps.iter().any(|&step| pays_for_loss(step)) { vec![Some(0), Some(1)] } else { vec![None] };
-    let starts =
-        sides.iter().flat_map(|&side| bounds.iter().map(move |&reactive_bound| Start { side, reactive_bound }));
-    (steps, starts.collect())
+pub struct Sides {
+    steps: Vec<usize>,
+    starts: Vec<Start>,
+}
+
+impl Sides {
+    pub fn new(exact: &ExactEvaluator) -> Self {
+        let (scenario, terms) = (exact.task.scenario(), &exact.task.objective.terms);
+        let has_inverter =
+            scenario.active_devices().any(|own| own.inverter().is_some() && own.is_scheduled(exact.task.config.case));
+        let pays_for_loss = |step: usize| has_inverter && terms[step].per_import_kw.iter().any(|&price| price < 0.0);
+        let has_two_sides = |step: usize| {
+            let reach_kw =
+                |bound: usize| 1e3 * scenario.active_devices().map(|own| own.bounds(0, step)[bound]).sum::<f64>();
+            let [exported, imported] = terms[step].per_import_kw;
+            // The loss only adds to the import, and never as much as the devices' whole range.
+            let is_near_zero = |[least_kw, most_kw]: [f64; 2]| least_kw < 0.0 && 2.0 * most_kw - least_kw > 0.0;
+            imported < exported && is_near_zero([1, 0].map(|bound| terms[step].demand_kw - reach_kw(bound)))
+        };
+        let steps: Vec<usize> = (0..terms.len()).filter(|&step| has_two_sides(step) || pays_for_loss(step)).collect();
+        let sides = match steps.iter().any(|&step| has_two_sides(step)) {
+            true => vec![Some(Side::Export), Some(Side::Import)],
+            false => vec![None],
+        };
+        let bounds = if steps.iter().any(|&step| pays_for_loss(step)) { vec![Some(0), Some(1)] } else { vec![None] };
+        let starts =
+            sides.iter().flat_map(|&side| bounds.iter().map(move |&reactive_bound| Start { side, reactive_bound }));
+        Self { steps, starts: starts.collect() }
+    }
+
+    /// `best`, or a better dispatch that stands on another side in some steps.
+    pub fn cross(&self, exact: &ExactEvaluator, powers: &Continuous, mut best: Dispatched) -> Dispatched {
+        let Self { steps, starts } = self;
+        for _ in (0..tuning::SIDE_ROUNDS).take_while(|_| !steps.is_empty() && exact.meter.may_go_on()) {
+            let ranking = Ranking::Weighted(exact.ranking.lambda(best.candidate.cost()));
+            let trial = |start: &Start| start.dispatched(exact, powers, &best.candidate, ranking, &best.prices);
+            let trials: Vec<Candidate> = starts.iter().map(trial).collect();
+            let changes = promising(exact, powers, &best, &trials, steps);
+            let confirmed = |count: usize| {
+                let (mut schedule, mut sides) = (best.candidate.clone().into_schedule(), vec![None; exact.steps()]);
+                for &(_, step, trial) in &changes[..count] {
+                    schedule.setpoints.take_steps(&trials[trial].setpoints, step..step + 1);
+                    sides[step] = starts[trial].side;
+                }
+                powers.run_on(&exact.repaired(schedule), &sides)
+            };
+            // Changes compete for stored energy, so if all together gain nothing, the better half is tried, and so on.
+            let counts =
+                std::iter::successors(Some(changes.len()), |count| Some(count / 2)).take_while(|&count| count > 0);
+            let merit = |found: &Dispatched| exact.ranking.merit(found.candidate.cost());
+            let better = counts.map(confirmed).find(|new| merit(new).gain_over(merit(&best)) > tuning::ROUND_GAIN);
+            let Some(better) = better else { break };
+            best = better;
+        }
+        best
+    }
+
+    /// [`Continuous::at_prices`], with each step on its best side.
+    pub fn at_prices(
+        &self,
+        exact: &ExactEvaluator,
+        powers: &Continuous,
+        from: &Candidate,
+        ranking: Ranking,
+        prices: &Prices,
+    ) -> Candidate {
+        let Self { steps, starts } = self;
+        let mut best = powers.at_prices(from.clone(), ranking, prices, &[]);
+        for start in starts.iter().filter(|_| !steps.is_empty()) {
+            let trial = start.dispatched(exact, powers, from, ranking, prices);
+            let [own, other] = [&best, &trial].map(|candidate| powers.priced_costs(candidate, prices));
+            for &step in steps.iter().filter(|&&step| ranking.merit(other[step]) < ranking.merit(own[step])) {
+                // A fleet's power is taken too, since its step is priced. Whoever keeps these setpoints repairs them.
+                best.setpoints.iter_mut().zip(trial.setpoints.iter()).for_each(|(own, other)| own[step] = other[step]);
+                best.costs[step] = trial.costs[step];
+            }
+        }
+        best
+    }
 }
 
 impl Start {
