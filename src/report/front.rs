@@ -39,12 +39,10 @@ pub fn save_front(out: &mut OutDir, front: &Front) -> Result<()> {
     })
 }
 
-/// Writes the document alone of a front that is still being searched, marked as interrupted. A whole front stays, and
-/// the files of an earlier partial one go.
+/// Writes the document alone of a front that is still being searched. A whole front stays, and the files of an earlier
+/// partial one go.
 pub fn save_front_so_far(out: &mut OutDir, front: &Front) -> Result<()> {
-    let mut document = front_document(front);
-    document["search"]["ending"] = ending_name(&Ending::Interrupted).into();
-    out.checkpoint("front", &files::json(&document)?)
+    out.checkpoint("front", &files::json(&front_document(front))?)
 }
 
 /// What `--json` prints.
