@@ -72,7 +72,7 @@ pub struct Estimate<'a> {
 }
 
 impl<'a> Estimate<'a> {
-    /// `price` is added for each operation between the start and the one estimated.
+    /// `price` is added for each operation from the start to the topology that is estimated.
     pub fn new(
         exact: &'a ExactEvaluator<'a>,
         open: &Topology,

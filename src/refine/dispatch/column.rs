@@ -25,7 +25,8 @@ impl Member<'_> {
     }
 }
 
-/// The sum of some controls at one site, each counted from its origin. They share it in proportion to their bounds, which loses nothing.
+/// The sum of some controls at one site, each counted from its origin. They share it in proportion to their bounds,
+/// which loses nothing.
 pub struct Column<'a> {
     members: Vec<Member<'a>>,
     pub site: Site,

@@ -35,8 +35,7 @@ struct Breakout<'a> {
     exact: &'a ExactEvaluator<'a>,
     setpoints: &'a Setpoints,
     steps: Range<usize>,
-    /// The most operations from the normal topology, and the weight of each exchange beyond them.
-    /// In exchanges.
+    /// The most exchanges from the start, and the weight of each one beyond them.
     budget: Option<usize>,
     budget_weight: f64,
     random: Stream,

@@ -24,7 +24,7 @@ use crate::search::Stream;
 pub struct Shared<'a> {
     pub exact: &'a ExactEvaluator<'a>,
     pub setpoints: &'a Setpoints,
-    /// For each operation between the start and the one tried.
+    /// For each operation from the start to the topology that is tried.
     pub price: f64,
     /// The most neighbours of one topology to try.
     pub width: usize,
