@@ -44,7 +44,7 @@ def compare(options: argparse.Namespace, network: Path, switching: str) -> tuple
     check("power-grid-model", *answers.distance(work.reference))
     what = f"{ours['buses']} buses, {switching}"
     show(what, "power-grid-model", peer_rate, peer_rate)
-    for row in ours["results"]:
+    for row in (row for row in ours["results"] if row["chosen"]):
         solver = f"`{row['backend']}` ({row['device']})"
         check(solver, row["error"]["loss"] + row["error"]["disputed"], row["error"]["deviation_pu"])
         show(what, solver, row["flows_per_second"], peer_rate)

@@ -1,5 +1,5 @@
-// What both kernels share. One invocation solves one flow: one step of one schedule. Neighbouring
-// invocations take neighbouring steps, and every buffer has that index fastest.
+// What all kernels share. A flow is one step of one schedule. Neighbouring flows are neighbouring steps, and every
+// buffer has that index fastest.
 //
 // The host puts constants in front of this text (src/flow/gpu/source.rs): STEPS, SITES, LOOPS,
 // MAX_SWEEPS, TOLERANCE_SQ, COLLAPSE_EXCESS, WORKGROUP_SIZE and the status codes.
@@ -19,6 +19,8 @@ struct Params {
     // The words of a schedule, and where its sites' powers start among them.
     schedule_words: u32,
     site_start: u32,
+    // How many flows each team of the cooperative kernel takes, one after another.
+    turns: u32,
     // Comes back in every status, so that a stale buffer shows.
     stamp: u32,
 }
@@ -34,13 +36,11 @@ struct StepCost {
 @group(0) @binding(0) var<uniform> params: Params;
 // What does not change from batch to batch. Each kernel declares its own `Tables`.
 @group(0) @binding(1) var<storage, read> tables: Tables;
-// The period of each step, and then each schedule: its topology words, each by period, and its sites' power, each by
-// step. A site is the active power, the reactive power or the susceptance of the devices at one node, or a tap's
-// ratio. Unless the host has prepared them for the kernel, the topology words are the open branches, two to a word.
+// The period of each step, and then each schedule: its open branches, two to a word and each word by period, and its
+// sites' power, each by step. A site is the active power, the reactive power or the susceptance of the devices at one
+// node, or a tap's ratio.
 @group(0) @binding(2) var<storage, read> schedules: array<u32>;
 @group(0) @binding(3) var<storage, read_write> costs: array<StepCost>;
-// The dispatch's topologies in the kernel's own form: word by word, each for all of them.
-@group(0) @binding(4) var<storage, read_write> prepared: array<u32>;
 
 var<private> own_step: u32;
 // Counted from the dispatch's first.
@@ -49,33 +49,23 @@ var<private> topology_start: u32;
 var<private> site_start: u32;
 var<private> cost: StepCost;
 
-fn locate_topology(topology: u32) {
-    let index = params.first_topology + topology;
-    own_topology = topology;
-    topology_start = STEPS + index / params.periods * params.schedule_words + index % params.periods;
+fn topology_of(flow: u32) -> u32 {
+    let index = params.first_flow + flow;
+    return index / STEPS * params.periods + schedules[index % STEPS] - params.first_topology;
 }
 
 fn locate(flow: u32) {
     let index = params.first_flow + flow;
-    let schedule = index / STEPS;
-    let record = STEPS + schedule * params.schedule_words;
+    let record = STEPS + index / STEPS * params.schedule_words;
     own_step = index % STEPS;
-    let period = schedules[own_step];
-    own_topology = schedule * params.periods + period - params.first_topology;
-    topology_start = record + period;
+    own_topology = topology_of(flow);
+    topology_start = record + schedules[own_step];
     site_start = record + params.site_start + own_step;
 }
 
-fn topology_word(word: u32) -> u32 {
-    return schedules[topology_start + word * params.periods];
-}
-
+// A topology's open branches are sorted.
 fn open_branch(slot: u32) -> u32 {
-    return (topology_word(slot / 2u) >> (16u * (slot % 2u))) & 0xffffu;
-}
-
-fn prepared_at(word: u32) -> u32 {
-    return word * params.topologies + own_topology;
+    return (schedules[topology_start + slot / 2u * params.periods] >> (16u * (slot % 2u))) & 0xffffu;
 }
 
 fn site_power(site: u32) -> f32 {

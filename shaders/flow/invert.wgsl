@@ -1,4 +1,4 @@
-// Prepares a topology for loops.wgsl: M⁻¹ by Gauss–Jordan elimination on bits. One invocation takes one topology.
+// M⁻¹ for loops.wgsl, by Gauss–Jordan elimination on bits.
 // The twin is `Inverse` in src/flow/loops/inverse.rs, which explains the method.
 //
 // The host appends `each_inversion`, a list of calls of these functions, so that no array is indexed by data.
@@ -8,6 +8,8 @@ var<private> rows: array<vec4u, max(LOOPS, 1u)>;
 
 fn load_row(slot: u32) {
     let branch = tables.branches[open_branch(slot)];
+    slot_node[slot] = branch.node;
+    slot_segment[slot] = branch.segment;
     rows[slot] = vec4u(branch.nonzero, branch.negative, 1u << slot, 0u);
 }
 
@@ -39,21 +41,5 @@ fn eliminate(column: u32, other: u32) {
 }
 
 fn store_row(slot: u32) {
-    let branch = tables.branches[open_branch(slot)];
-    let row = rows[slot];
-    let fields = vec2u((row.z << 8u) | branch.node, ((row.w & row.z) << 8u) | branch.segment);
-    if TOPOLOGY_WORDS == LOOPS {
-        prepared[prepared_at(slot)] = (fields.y << 16u) | fields.x;
-    } else {
-        prepared[prepared_at(2u * slot)] = fields.x;
-        prepared[prepared_at(2u * slot + 1u)] = fields.y;
-    }
-}
-
-@compute @workgroup_size(WORKGROUP_SIZE)
-fn invert(@builtin(global_invocation_id) id: vec3u) {
-    if id.x < params.topologies {
-        locate_topology(id.x);
-        each_inversion();
-    }
+    inverse_row[slot] = vec2u(rows[slot].z, rows[slot].w & rows[slot].z);
 }

@@ -5,12 +5,10 @@
 // literals. Once the driver has inlined them, no array is indexed by data, so all of them are registers,
 // and no invocation branches differently from its neighbour, whatever its topology.
 //
-// The host defines NODES (the ties' leaves included), SEGMENTS, PROFILES, NO_SEGMENT, HOPELESS_EXCESS, TOPOLOGY_WORDS
-// and HOST_PREPARES. A prepared topology has two fields for each loop,
-// of 16 bits with up to 8 loops and of 32 with more. Their low bytes are one open branch's node and
-// segment; above those are the nonzero and the negative bits of one row of M⁻¹.
+// One invocation solves one flow. The host defines NODES (the ties' leaves included), SEGMENTS, PROFILES, NO_SEGMENT
+// and HOPELESS_EXCESS.
 
-// What `invert` needs of a branch.
+// What invert.wgsl needs of a branch.
 struct BranchRow {
     // Its column of B.
     nonzero: u32,
@@ -45,6 +43,7 @@ var<private> slot_segment: array<u32, max(LOOPS, 1u)>;
 var<private> slot_power: array<vec2f, max(LOOPS, 1u)>;
 var<private> slot_gap: array<f32, max(LOOPS, 1u)>;
 
+// The nonzero and the negative bits of each row of M⁻¹.
 var<private> inverse_row: array<vec2u, max(LOOPS, 1u)>;
 var<private> tie_power: array<vec2f, max(LOOPS, 1u)>;
 var<private> mismatch: array<f32, max(LOOPS, 1u)>;
@@ -53,26 +52,6 @@ var<private> factor: array<f32, PROFILES>;
 var<private> delivered: array<f32, max(SITES, 1u)>;
 var<private> change: f32;
 var<private> lowest: f32;
-
-fn prepared_word(word: u32) -> u32 {
-    if HOST_PREPARES {
-        return topology_word(word);
-    }
-    return prepared[prepared_at(word)];
-}
-
-fn read_loop(index: u32) {
-    var fields: vec2u;
-    if TOPOLOGY_WORDS == LOOPS {
-        let word = prepared_word(index);
-        fields = vec2u(word & 0xffffu, word >> 16u);
-    } else {
-        fields = vec2u(prepared_word(2u * index), prepared_word(2u * index + 1u));
-    }
-    slot_node[index] = fields.x & 0xffu;
-    slot_segment[index] = fields.y & 0xffu;
-    inverse_row[index] = fields >> vec2u(8u);
-}
 
 fn note_open(slot: u32, segment: u32) {
     open_node[segment] = select(open_node[segment], slot_node[slot], slot_segment[slot] == segment);
@@ -211,6 +190,7 @@ fn solve(@builtin(global_invocation_id) id: vec3u) {
         return;
     }
     locate(id.x);
+    each_inversion();
     each_input();
     var status = MOVING;
     var sweeps = 0u;

@@ -16,6 +16,19 @@ const STANDING = 3u;
 const OPEN_BITS = HEADER_WORDS;
 const ROOT = 0xffffu;
 
+// The dispatch's prepared topologies: word by word, each for all of them.
+@group(0) @binding(4) var<storage, read_write> prepared: array<u32>;
+
+fn locate_topology(topology: u32) {
+    let index = params.first_topology + topology;
+    own_topology = topology;
+    topology_start = STEPS + index / params.periods * params.schedule_words + index % params.periods;
+}
+
+fn prepared_at(word: u32) -> u32 {
+    return word * params.topologies + own_topology;
+}
+
 // One word of a position's `LinkRow`.
 fn link_at(position: u32, word: u32) -> u32 {
     return prepared_at(LINKS_START + LINK_WORDS * position + word);
@@ -30,10 +43,10 @@ fn shunt(position: u32) -> ShuntRow {
     return ShuntRow(bitcast<f32>(words.x), bitcast<f32>(words.y), bitcast<f32>(words.z));
 }
 
-fn set_shunt(position: u32, base: ShuntRow, change: ShuntRow) {
-    prepared[link_at(position, LINK_SHUNT)] = bitcast<u32>(base.p + change.p);
-    prepared[link_at(position, LINK_SHUNT + 1u)] = bitcast<u32>(base.q + change.q);
-    prepared[link_at(position, LINK_SHUNT + 2u)] = bitcast<u32>(base.loss + change.loss);
+fn set_shunt(position: u32, row: ShuntRow) {
+    prepared[link_at(position, LINK_SHUNT)] = bitcast<u32>(row.p);
+    prepared[link_at(position, LINK_SHUNT + 1u)] = bitcast<u32>(row.q);
+    prepared[link_at(position, LINK_SHUNT + 2u)] = bitcast<u32>(row.loss);
 }
 
 fn is_ordered() -> bool {
@@ -85,7 +98,7 @@ fn order(@builtin(global_invocation_id) id: vec3u) {
             feed ^= 1u;
         } else if ((prepared[prepared_at(OPEN_BITS + feed / 64u)] >> (feed / 2u % 32u)) & 1u) == 1u {
             if HAS_SHUNTS {
-                set_shunt(position, shunt(position), tables.shunt_changes[feed]);
+                set_shunt(position, add_shunts(shunt(position), tables.shunt_changes[feed]));
             }
         } else if placed < NODES {
             var flags = tables.rings[feed].flags;
@@ -99,7 +112,7 @@ fn order(@builtin(global_invocation_id) id: vec3u) {
             prepared[link_at(placed, LINK_FEED)] = link;
             prepared[link_at(placed, LINK_NODES)] = (node << 16u) | position;
             if HAS_SHUNTS {
-                set_shunt(placed, tables.shunts[node], ShuntRow());
+                set_shunt(placed, tables.shunts[node]);
             }
             position = placed;
             placed++;

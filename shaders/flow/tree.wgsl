@@ -3,57 +3,8 @@
 // order.wgsl lists the nodes depth first, so a first child follows its parent and the two pass power and
 // voltage in a register. Memory is touched for that only where a feeder forks.
 //
-// The host defines NODES, FEEDS, SWEEPS_PER_DISPATCH, the HAS_* switches, and the words and bits of a link. A flow
-// keeps its state between dispatches in `costs`, which starts as zeros.
-
-// These rows are the host's structs of the same names, which explain their fields.
-struct FeedRow {
-    r: f32,
-    x: f32,
-    boost: f32,
-    per_rating_sq: f32,
-}
-
-struct NodeRow {
-    weight: f32,
-    min_voltage_pu: f32,
-    max_voltage_pu: f32,
-    start_excess: f32,
-}
-
-struct ShuntRow {
-    p: f32,
-    q: f32,
-    loss: f32,
-}
-
-struct SiteRow {
-    p: u32,
-    q: u32,
-}
-
-struct RingRow {
-    next: u32,
-    node: u32,
-    flags: u32,
-}
-
-struct Tables {
-    feeds: array<FeedRow, FEEDS>,
-    nodes: array<NodeRow, NODES>,
-    sites: array<SiteRow, NODES>,
-    rings: array<RingRow, FEEDS>,
-    // The site of each node's susceptance and of each branch's ratio. They have two rows where there is none.
-    susceptances: array<u32, SUSCEPTANCES>,
-    ratios: array<u32, RATIOS>,
-    // For each power of a placed device: its site, the site that holds its node, and whether it is reactive.
-    placed: array<array<u32, 4>, PLACED_POWERS + 1u>,
-    // By node, and by feed for the node that it leaves. They have two rows where the network has no shunts.
-    shunts: array<ShuntRow, SHUNTS>,
-    shunt_changes: array<ShuntRow, SHUNT_CHANGES>,
-    // MW and Mvar, by node and then by step.
-    demand: array<array<vec2f, STEPS>>,
-}
+// One invocation solves one flow. The host defines SWEEPS_PER_DISPATCH, and the words and bits of a link. A flow keeps
+// its state between dispatches in `costs`, which starts as zeros.
 
 // For each position, a row of the flows' excesses and a row of the drops that lead to them.
 @group(0) @binding(5) var<storage, read_write> voltages: array<f32>;
@@ -80,38 +31,6 @@ fn excess_at(position: u32, flat_start: bool) -> f32 {
     return voltages[at(2u * position)];
 }
 
-fn demand(position: u32, link: u32, node: u32, voltage_sq: f32) -> vec2f {
-    var power = tables.demand[node][own_step];
-    if SITES > 0u && (link & HAS_ACTIVE_SITE) != 0u {
-        power.x -= site_power(tables.sites[node].p);
-    }
-    if HAS_REACTIVE && (link & HAS_REACTIVE_SITE) != 0u {
-        power.y -= site_power(tables.sites[node].q);
-    }
-    if HAS_SHUNTS {
-        let drawn = shunt(position);
-        power += voltage_sq * vec2f(drawn.p, drawn.q);
-    }
-    if HAS_SUSCEPTANCES && tables.susceptances[node] != NO_SITE {
-        power.y -= voltage_sq * site_power(tables.susceptances[node]);
-    }
-    for (var own = 0u; own < PLACED_POWERS; own++) {
-        if site_power(tables.placed[own][1]) == f32(node) {
-            power -= site_power(tables.placed[own][0]) * select(vec2f(1.0, 0.0), vec2f(0.0, 1.0), tables.placed[own][2] == 1u);
-        }
-    }
-    return power;
-}
-
-// A feed's gain, less one.
-fn boost(feed: u32) -> f32 {
-    if HAS_RATIOS && tables.ratios[feed / 2u] != NO_SITE {
-        let rise = site_power(tables.ratios[feed / 2u]);
-        return rise * (2.0 + rise) / select(1.0, -(1.0 + rise) * (1.0 + rise), feed % 2u == 0u);
-    }
-    return tables.feeds[feed].boost;
-}
-
 // Sums powers from the leaves to the sources. Returns whether it came to the end: a driver may cut a
 // long loop short without a word.
 fn backward(flat_start: bool) -> bool {
@@ -123,7 +42,10 @@ fn backward(flat_start: bool) -> bool {
         let link = link_word(position, LINK_FEED);
         let nodes = link_word(position, LINK_NODES);
         let voltage_sq = 1.0 + excess_at(position, flat_start);
-        var power = from_first_child + demand(position, link, nodes >> 16u, voltage_sq);
+        var power = from_first_child + constant_power(nodes >> 16u, link);
+        if HAS_SHUNTS {
+            power += voltage_sq * power_per_voltage_sq(nodes >> 16u, shunt(position));
+        }
         if (link & FORKS) != 0u {
             power += forks[at(position)];
         }
@@ -158,15 +80,12 @@ fn forward(flat_start: bool) -> u32 {
     var position = 0u;
     for (; position < NODES; position++) {
         let link = link_word(position, LINK_FEED);
-        if (link & (LATER_CHILD | SOURCE)) != 0u {
-            let nodes = link_word(position, LINK_NODES);
-            if (link & SOURCE) != 0u {
-                excess = tables.nodes[nodes >> 16u].start_excess;
-            } else {
-                excess = voltages[at(2u * (nodes & 0xffffu))];
-            }
+        if (link & SOURCE) != 0u {
+            excess = SOURCE_EXCESS;
+        } else if (link & LATER_CHILD) != 0u {
+            excess = voltages[at(2u * (link_word(position, LINK_NODES) & 0xffffu))];
         }
-        if HAS_TAPS {
+        if HAS_BOOSTS {
             excess += (1.0 + excess) * boost(link & FEED_MASK);
         }
         excess -= voltages[at(2u * position + 1u)];

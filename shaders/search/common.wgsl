@@ -9,6 +9,8 @@ struct Sizes {
     wolves: u32,
     roles: u32,
     history: u32,
+    slice: u32,
+    slices: u32,
 }
 
 struct GeneRow {
@@ -131,7 +133,7 @@ struct StepCost {
 @group(0) @binding(10) var<storage, read_write> answers: array<u32>;
 // A ring of the last `sizes.history` iterations, each with a point for every run.
 @group(0) @binding(11) var<storage, read_write> curve: array<PointRow>;
-// Scratch memory of the repair and the fleets, and the optimizer's own memory.
+// The fleets' scratch memory, and the optimizer's own memory.
 @group(0) @binding(12) var<storage, read_write> work: array<u32>;
 @group(0) @binding(13) var<storage, read_write> memory: array<u32>;
 
@@ -148,9 +150,10 @@ struct Wolf {
     index: u32,
 }
 
-// Dispatches are folded into rows, since one axis is too short for them.
-fn invocation(id: vec3u) -> u32 {
-    return id.y * ROW_WORKGROUPS * WORKGROUP_SIZE + id.x;
+// A dispatch is folded into rows, since one axis is too short for it. On a slow device it takes only one slice of its
+// stage: one workgroup in every `sizes.slices`.
+fn workgroup_at(id: vec3u) -> u32 {
+    return (id.y * ROW_WORKGROUPS + id.x) * sizes.slices + sizes.slice;
 }
 
 fn wolf_at(index: u32) -> Wolf {

@@ -1,5 +1,5 @@
-// Copies the genes and the records of the wolves that rank.wgsl chose. One invocation takes one gene and one word of
-// a record, of one run. The twins are `Elite::rank_leaders` and `adopt` in src/search/elite.rs.
+// Copies the genes and the records of the wolves that rank.wgsl chose. The twins are `Elite::rank_leaders` and `adopt`
+// in src/search/elite.rs.
 
 fn gene_of(run: u32, entrant: u32, gene: u32) -> f32 {
     if entrant < FIRST_WOLF {
@@ -27,13 +27,8 @@ fn copy_word(run: u32, group: u32, word: u32, start: u32) {
     }
 }
 
-@compute @workgroup_size(WORKGROUP_SIZE)
-fn leaders(@builtin(global_invocation_id) id: vec3u) {
-    let run = invocation(id) / max(GENES, RECORD_WORDS);
-    let index = invocation(id) % max(GENES, RECORD_WORDS);
-    if !is_running(run) {
-        return;
-    }
+// One gene, and one word of a record.
+fn copy_leaders(run: u32, index: u32) {
     if index < GENES {
         copy_gene(run, index);
     }

@@ -1,8 +1,8 @@
-// Gives each placed device a bus of its own and a size, and scales its powers to that. One invocation takes one wolf. The
-// twin is `place` in src/search/placement.rs.
+// Gives each placed device a bus of its own and a size, and scales its powers to that. The twin is `place` in
+// src/search/placement.rs.
 
 fn setpoint_at(wolf: Wolf, control: u32, at: u32) -> u32 {
-    return record_of(wolf) + SETPOINT_START + control * STEPS + at;
+    return series_of(wolf, control) + at;
 }
 
 fn first_setpoint(wolf: Wolf, control: u32) -> f32 {
@@ -19,12 +19,7 @@ fn is_taken(wolf: Wolf, location: u32, node: f32) -> bool {
     return taken;
 }
 
-@compute @workgroup_size(WORKGROUP_SIZE)
-fn placement(@builtin(global_invocation_id) id: vec3u) {
-    let wolf = wolf_at(invocation(id));
-    if !HAS_PLACEMENT || !is_running(wolf.run) {
-        return;
-    }
+fn place_devices(wolf: Wolf) {
     var total_mw = 0.0;
     for (var location = 0u; location < CONTROLS; location++) {
         let row = &tables.controls[location];

@@ -1,5 +1,8 @@
-// Finds the three fittest wolves and the best answer of each group of genes, among the pack and the old ones. A
-// workgroup takes one group of one run. The twins are `Elite::update` and `rank_leaders` in src/search/elite.rs.
+// Finds the three fittest wolves and the best answer of each group of genes, among the pack and the old ones. The
+// twins are `Elite::update` and `rank_leaders` in src/search/elite.rs.
+//
+// It has two levels. score.wgsl makes a shortlist of every few wolves, and a workgroup here merges those of one group
+// of one run.
 
 // An entrant is one of the old leaders, or FIRST_WOLF plus a wolf's number. Of two with the same merit the lower wins,
 // so the order in which invocations meet them does not matter.
@@ -16,6 +19,11 @@ struct Best {
     third: Entry,
     answer: Entry,
 }
+
+// For each run and group, the best of every SCORED_WOLVES wolves.
+@group(0) @binding(14) var<storage, read_write> shortlists: array<Best>;
+
+const NOBODY = Entry(Merit(NONE, 0.0), NONE);
 
 var<workgroup> bests: array<Best, RANK_LANES>;
 var<private> best: Best;
@@ -53,19 +61,27 @@ fn cost_of(run: u32, group: u32, entrant: u32) -> CostRow {
     return costs[cost_at(wolf_in(run, entrant - FIRST_WOLF), group)];
 }
 
-// Offers this invocation's share of the entrants.
-fn gather(run: u32, group: u32, lane: u32) {
-    let old = &groups[run * GROUPS + group];
+fn offer_all(other: Best) {
+    offer_leader(other.first);
+    offer_leader(other.second);
+    offer_leader(other.third);
+    offer_answer(other.answer);
+}
+
+fn shortlists_of_group() -> u32 {
+    return (sizes.wolves + SCORED_WOLVES - 1u) / SCORED_WOLVES;
+}
+
+fn shortlist_at(run: u32, group: u32, list: u32) -> u32 {
+    return (run * GROUPS + group) * shortlists_of_group() + list;
+}
+
+fn shortlist(run: u32, group: u32, list: u32) {
     let weight = lambda(run, runs[run].iteration + 1u);
     let violation_weight = runs[run].violation_weight;
     let is_last = group == GROUPS - 1u;
-    let is_split = roles_now(run) == SPLIT;
-    // In a split pack a period's old costs were reached with other storage genes.
-    if lane < old.leader_count && (is_last || !is_split) {
-        offer_leader(Entry(fitness(old.leaders[lane], weight), lane));
-        offer_answer(Entry(merit(old.incumbent, weight, violation_weight), 0u));
-    }
-    for (var own = lane; own < sizes.wolves; own += RANK_LANES) {
+    best = Best(NOBODY, NOBODY, NOBODY, NOBODY);
+    for (var own = list * SCORED_WOLVES; own < min((list + 1u) * SCORED_WOLVES, sizes.wolves); own++) {
         let wolf = wolf_in(run, own);
         let cost = costs[cost_at(wolf, group)];
         let has_own_genes = role(wolf) != select(STORAGE_GENES, PERIOD_GENES, is_last);
@@ -75,6 +91,21 @@ fn gather(run: u32, group: u32, lane: u32) {
         if has_own_genes || is_last {
             offer_answer(Entry(merit(cost, weight, violation_weight), FIRST_WOLF + own));
         }
+    }
+    shortlists[shortlist_at(run, group, list)] = best;
+}
+
+// Offers this invocation's share of the old leaders and of the shortlists.
+fn gather(run: u32, group: u32, lane: u32) {
+    let old = &groups[run * GROUPS + group];
+    let weight = lambda(run, runs[run].iteration + 1u);
+    // In a split pack a period's old costs were reached with other storage genes.
+    if lane < old.leader_count && (group == GROUPS - 1u || roles_now(run) != SPLIT) {
+        offer_leader(Entry(fitness(old.leaders[lane], weight), lane));
+        offer_answer(Entry(merit(old.incumbent, weight, runs[run].violation_weight), 0u));
+    }
+    for (var list = lane; list < shortlists_of_group(); list += RANK_LANES) {
+        offer_all(shortlists[shortlist_at(run, group, list)]);
     }
 }
 
@@ -96,10 +127,9 @@ fn record(run: u32, group: u32) {
 
 @compute @workgroup_size(RANK_LANES)
 fn rank(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_index) lane: u32) {
-    let run = (id.y * ROW_WORKGROUPS + id.x) / GROUPS;
-    let group = (id.y * ROW_WORKGROUPS + id.x) % GROUPS;
-    let nobody = Entry(Merit(NONE, 0.0), NONE);
-    best = Best(nobody, nobody, nobody, nobody);
+    let run = workgroup_at(id) / GROUPS;
+    let group = workgroup_at(id) % GROUPS;
+    best = Best(NOBODY, NOBODY, NOBODY, NOBODY);
     if is_running(run) {
         gather(run, group, lane);
     }
@@ -110,14 +140,14 @@ fn rank(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_index) lane:
         }
         workgroupBarrier();
         if lane < half {
-            let other = bests[lane + half];
-            offer_leader(other.first);
-            offer_leader(other.second);
-            offer_leader(other.third);
-            offer_answer(other.answer);
+            offer_all(bests[lane + half]);
         }
     }
     if lane == 0u && is_running(run) {
         record(run, group);
+    } else if lane == 0u && run < sizes.runs {
+        // A run that is over leaves nothing to copy.
+        groups[run * GROUPS + group].chosen = array(0u, 1u, 2u);
+        groups[run * GROUPS + group].winner = NONE;
     }
 }

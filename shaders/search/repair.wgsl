@@ -1,125 +1,184 @@
-// Makes a radial topology of the branches' priorities. One invocation takes one period of one wolf. The twin is
-// `Kruskal::repair` in src/network/kruskal.rs.
+// Makes a radial topology of the branches' priorities. A team of REPAIR_TEAM invocations takes one period of one wolf.
+// The twin is `Kruskal::repair` in src/network/kruskal.rs.
 //
 // It finds the same tree by Borůvka's method, which needs no sorting: each part of the network closes its strongest
-// chain to another part, until one part is left. Its arrays lie in `work`, each entry for all invocations together.
+// chain to another part, until one part is left. Its arrays lie in the workgroup's memory, each entry for all teams
+// together. A seat takes every REPAIR_TEAM-th chain or junction.
 
-// By chain: the least priority of its branches, and that branch, or NONE once the chain is closed.
-const PRIORITY = 0u;
-const WEAKEST = CHAINS;
-// By junction: a lower junction of the same part, and for the lowest its part's strongest chain.
-const PARENT = 2u * CHAINS;
-const STRONGEST = 2u * CHAINS + JUNCTIONS;
-// The open branches take the place of the priorities.
-const OPEN = PRIORITY;
+const REPAIR_TEAMS = WORKGROUP_SIZE / REPAIR_TEAM;
+const CHAIN_SLOTS = REPAIR_TEAMS * max(CHAINS, 1u);
+const JUNCTION_SLOTS = REPAIR_TEAMS * max(JUNCTIONS, 1u);
 
-var<private> own_topology: u32;
+// By chain: the least priority of its branches, and that branch, or NONE once the chain is closed. At the end they
+// hold the open branches, unsorted and sorted.
+var<workgroup> priorities: array<u32, CHAIN_SLOTS>;
+var<workgroup> weakest: array<atomic<u32>, CHAIN_SLOTS>;
+// By junction: the junction that stands for its part. For that one, the part's strongest chain, and the part that it
+// joins by it.
+var<workgroup> parts: array<u32, JUNCTION_SLOTS>;
+var<workgroup> strongest: array<atomic<u32>, JUNCTION_SLOTS>;
+var<workgroup> joins: array<u32, JUNCTION_SLOTS>;
+var<workgroup> open_counts: array<atomic<u32>, REPAIR_TEAMS>;
+
+var<private> team: u32;
+var<private> seat: u32;
 
 fn slot(entry: u32) -> u32 {
-    return entry * sizes.runs * sizes.wolves * PERIODS + own_topology;
+    return entry * REPAIR_TEAMS + team;
 }
 
 fn rank_chains(wolf: Wolf, period: u32) {
     let key = key_of(wolf);
     let first_gene = tables.periods[period].first_gene;
-    for (var chain = 0u; chain < CHAINS; chain++) {
+    for (var chain = seat; chain < CHAINS; chain += REPAIR_TEAM) {
         var least = NONE;
-        var weakest = 0u;
+        var least_member = 0u;
         for (var member = tables.chains[chain].first_member; member < tables.chains[chain].end_member; member++) {
             let priority = transfer(key, first_gene + member, pack[wolf.index * GENES + first_gene + member]);
-            weakest = select(weakest, member, priority < least);
+            least_member = select(least_member, member, priority < least);
             least = min(least, priority);
         }
-        work[slot(PRIORITY + chain)] = least;
-        work[slot(WEAKEST + chain)] = tables.members[weakest];
+        priorities[slot(chain)] = least;
+        atomicStore(&weakest[slot(chain)], tables.members[least_member]);
+    }
+    for (var junction = seat; junction < JUNCTIONS; junction += REPAIR_TEAM) {
+        parts[slot(junction)] = junction;
+        atomicStore(&strongest[slot(junction)], NONE);
     }
 }
 
-fn part_of(junction: u32) -> u32 {
-    var part = junction;
-    while work[slot(PARENT + part)] != part {
-        part = work[slot(PARENT + part)];
-    }
-    return part;
+fn parts_joined_by(chain: u32) -> vec2u {
+    return vec2u(parts[slot(tables.chains[chain].start)], parts[slot(tables.chains[chain].end)]);
 }
 
-// Chains are offered in order, so of two with the same priority the later one wins.
+// Of two chains with the same priority the later one is the stronger.
+fn is_stronger(chain: u32, other: u32) -> bool {
+    let both = vec2u(priorities[slot(chain)], priorities[slot(other)]);
+    return both.x > both.y || (both.x == both.y && chain > other);
+}
+
+// A chain that is pushed out of its place is offered again if it was the stronger, so the strongest stays.
 fn offer(part: u32, chain: u32) {
-    let held = work[slot(STRONGEST + part)];
-    if held == NONE || work[slot(PRIORITY + chain)] >= work[slot(PRIORITY + held)] {
-        work[slot(STRONGEST + part)] = chain;
+    var offered = chain;
+    var held = atomicExchange(&strongest[slot(part)], offered);
+    while held != NONE && is_stronger(held, offered) {
+        offered = held;
+        held = atomicExchange(&strongest[slot(part)], offered);
     }
 }
 
-// One round. Returns how many chains it closed.
-fn join_parts() -> u32 {
-    for (var junction = 0u; junction < JUNCTIONS; junction++) {
-        // Its parent is lower, and so already points at their part.
-        work[slot(PARENT + junction)] = work[slot(PARENT + work[slot(PARENT + junction)])];
-        work[slot(STRONGEST + junction)] = NONE;
-    }
-    for (var chain = 0u; chain < CHAINS; chain++) {
-        let parts = vec2u(work[slot(PARENT + tables.chains[chain].start)], work[slot(PARENT + tables.chains[chain].end)]);
-        if parts.x != parts.y {
-            offer(parts.x, chain);
-            offer(parts.y, chain);
+fn offer_chains() {
+    for (var chain = seat; chain < CHAINS; chain += REPAIR_TEAM) {
+        let ends = parts_joined_by(chain);
+        if ends.x != ends.y {
+            offer(ends.x, chain);
+            offer(ends.y, chain);
         }
     }
-    var closed = 0u;
-    for (var junction = 0u; junction < JUNCTIONS; junction++) {
-        let chain = work[slot(STRONGEST + junction)];
-        if chain != NONE && work[slot(WEAKEST + chain)] != NONE {
-            let parts = vec2u(part_of(tables.chains[chain].start), part_of(tables.chains[chain].end));
-            work[slot(PARENT + max(parts.x, parts.y))] = min(parts.x, parts.y);
-            work[slot(WEAKEST + chain)] = NONE;
-            closed++;
-        }
-    }
-    return closed;
 }
 
-// Lists the weakest branch of each chain that stayed open. Returns how many.
-fn list_open() -> u32 {
-    var count = 0u;
-    for (var chain = 0u; chain < CHAINS; chain++) {
-        let branch = work[slot(WEAKEST + chain)];
+fn close_strongest() {
+    for (var junction = seat; junction < JUNCTIONS; junction += REPAIR_TEAM) {
+        let chain = atomicLoad(&strongest[slot(junction)]);
+        var joined = parts[slot(junction)];
+        if chain != NONE {
+            let ends = parts_joined_by(chain);
+            let other = ends.x ^ ends.y ^ junction;
+            // Where two parts chose each other, the lower stands for both.
+            joined = select(other, min(other, junction), atomicLoad(&strongest[slot(other)]) == chain);
+            atomicStore(&weakest[slot(chain)], NONE);
+        }
+        joins[slot(junction)] = joined;
+    }
+}
+
+fn merge_parts() {
+    for (var junction = seat; junction < JUNCTIONS; junction += REPAIR_TEAM) {
+        var part = junction;
+        for (var hops = 0u; hops < JUNCTIONS && joins[slot(part)] != part; hops++) {
+            part = joins[slot(part)];
+        }
+        parts[slot(junction)] = part;
+        atomicStore(&strongest[slot(junction)], NONE);
+    }
+}
+
+// Lists the weakest branch of each chain that stayed open.
+fn list_open() {
+    for (var chain = seat; chain < CHAINS; chain += REPAIR_TEAM) {
+        let branch = atomicLoad(&weakest[slot(chain)]);
         if branch != NONE {
-            work[slot(OPEN + count)] = branch;
-            count++;
+            priorities[slot(atomicAdd(&open_counts[team], 1u))] = branch;
         }
     }
-    return count;
+}
+
+fn sort_open() {
+    for (var own = seat; own < LOOPS; own += REPAIR_TEAM) {
+        let branch = priorities[slot(own)];
+        var lower = 0u;
+        for (var other = 0u; other < LOOPS; other++) {
+            lower += u32(priorities[slot(other)] < branch);
+        }
+        atomicStore(&weakest[slot(lower)], branch);
+    }
+}
+
+fn open_pair(word: u32) -> u32 {
+    var pair = atomicLoad(&weakest[slot(2u * word)]);
+    if 2u * word + 1u < LOOPS {
+        pair |= atomicLoad(&weakest[slot(2u * word + 1u)]) << 16u;
+    }
+    return pair;
 }
 
 @compute @workgroup_size(WORKGROUP_SIZE)
-fn repair(@builtin(global_invocation_id) id: vec3u) {
-    own_topology = invocation(id);
-    let wolf = wolf_at(own_topology / PERIODS);
-    let period = own_topology % PERIODS;
-    if !is_running(wolf.run) {
-        return;
+fn repair(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_index) lane: u32) {
+    team = lane / REPAIR_TEAM;
+    seat = lane % REPAIR_TEAM;
+    let topology = workgroup_at(id) * REPAIR_TEAMS + team;
+    let wolf = wolf_at(topology / PERIODS);
+    let period = topology % PERIODS;
+    let is_needed = is_running(wolf.run);
+    let repairs = is_needed && CHAINS > 0u && (role(wolf) & PERIOD_GENES) != 0u;
+    if repairs {
+        atomicStore(&open_counts[team], 0u);
+        rank_chains(wolf, period);
     }
-    let words = record_of(wolf) + period;
-    if CHAINS == 0u || (role(wolf) & PERIOD_GENES) == 0u {
-        for (var word = 0u; 2u * word < LOOPS; word++) {
-            records[words + word * PERIODS] = answers[answer_of(wolf.run) + RECORD_WORDS + word * PERIODS + period];
-        }
-        return;
-    }
-    rank_chains(wolf, period);
-    for (var junction = 0u; junction < JUNCTIONS; junction++) {
-        work[slot(PARENT + junction)] = junction;
-    }
-    var closed = 0u;
     // Each round at least halves the parts.
-    for (var round = 0u; round < 32u && closed + 1u < JUNCTIONS; round++) {
-        closed += join_parts();
+    for (var joined = 1u; joined < JUNCTIONS; joined *= 2u) {
+        workgroupBarrier();
+        if repairs {
+            offer_chains();
+        }
+        workgroupBarrier();
+        if repairs {
+            close_strongest();
+        }
+        workgroupBarrier();
+        if repairs {
+            merge_parts();
+        }
     }
-    if list_open() != LOOPS {
+    workgroupBarrier();
+    if repairs {
+        list_open();
+    }
+    workgroupBarrier();
+    let is_radial = repairs && atomicLoad(&open_counts[team]) == LOOPS;
+    if is_radial {
+        sort_open();
+    } else if repairs {
         runs[wolf.run].status = CUT_SHORT;
     }
-    for (var word = 0u; 2u * word < LOOPS; word++) {
-        let second = select(0u, work[slot(OPEN + 2u * word + 1u)], 2u * word + 1u < LOOPS);
-        records[words + word * PERIODS] = (second << 16u) | work[slot(OPEN + 2u * word)];
+    workgroupBarrier();
+    // A wolf that does not choose its topologies has the incumbent's.
+    for (var word = seat; is_needed && 2u * word < LOOPS; word += REPAIR_TEAM) {
+        let at = word * PERIODS + period;
+        if is_radial {
+            records[record_of(wolf) + at] = open_pair(word);
+        } else {
+            records[record_of(wolf) + at] = answers[answer_of(wolf.run) + RECORD_WORDS + at];
+        }
     }
 }

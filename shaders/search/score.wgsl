@@ -1,7 +1,18 @@
-// Sums the flows' totals into a cost for each group of genes. One invocation takes one wolf. The twins are
-// `StepCost::total` and `Objective::step_cost`.
+// Sums the flows' totals into a cost for each group of genes. The twins are `StepCost::total` and
+// `Objective::step_cost`. A workgroup takes SCORED_WOLVES wolves, SCORED_STEPS steps at a time, and then shortlists
+// the best of them for rank.wgsl.
 //
 // The host hands a flow that does not settle to the reference. Here it counts as having no solution.
+
+const SCORE_LANES = SCORED_WOLVES * SCORED_STEPS;
+
+// Wolf by wolf, the costs of the steps in hand.
+var<workgroup> scored: array<CostRow, SCORE_LANES>;
+
+// It reads the bits, since a compiler may take it that no float is NaN, and drop a comparison that would find one.
+fn is_huge_or_nan(value: f32) -> bool {
+    return (bitcast<u32>(value) & 0x7fffffffu) >= 0x60000000u;
+}
 
 fn add(a: CostRow, b: CostRow) -> CostRow {
     return CostRow(a.objective + b.objective, a.violation + b.violation, a.unsolved + b.unsolved);
@@ -36,7 +47,8 @@ fn step_cost(wolf: Wolf, at: u32) -> CostRow {
     } else if status != SOLVED && status != COLLAPSED && !is_unsettled {
         runs[run].status = CUT_SHORT;
     }
-    if status != SOLVED || !(abs(totals.loss_kw + totals.deviation_pu + totals.violation) < 1e20) {
+    let is_garbage = is_huge_or_nan(totals.loss_kw) || is_huge_or_nan(totals.deviation_pu) || is_huge_or_nan(totals.violation);
+    if status != SOLVED || is_garbage {
         return CostRow(0.0, 0.0, 1u);
     }
     let objective = runs[run].per_loss_kw * totals.loss_kw + runs[run].per_deviation_pu * totals.deviation_pu;
@@ -48,25 +60,41 @@ fn step_cost(wolf: Wolf, at: u32) -> CostRow {
     return CostRow(sum.x, select(0.0, sum.y, sum.y > NEGLIGIBLE_VIOLATION), 0u);
 }
 
-@compute @workgroup_size(WORKGROUP_SIZE)
-fn score(@builtin(global_invocation_id) id: vec3u) {
-    let wolf = wolf_at(invocation(id));
-    if !is_running(wolf.run) {
-        return;
-    }
+@compute @workgroup_size(SCORE_LANES)
+fn score(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_index) lane: u32) {
+    let run = workgroup_at(id) / shortlists_of_group();
+    let list = workgroup_at(id) % shortlists_of_group();
+    let is_needed = is_running(run);
+    // Every invocation reads a step of one wolf, and the first few each sum those of another.
+    let read = wolf_in(run, list * SCORED_WOLVES + lane / SCORED_STEPS);
+    let summed = wolf_in(run, list * SCORED_WOLVES + lane);
+    let sums = is_needed && lane < SCORED_WOLVES && summed.own < sizes.wolves;
     var whole = CostRow();
     var of_period = CostRow();
     var period = 0u;
-    for (var at = 0u; at < STEPS; at++) {
-        of_period = add(of_period, step_cost(wolf, at));
-        if at + 1u == tables.periods[period].end_step {
-            if GROUPS > 1u {
-                costs[cost_at(wolf, period)] = of_period;
-            }
-            whole = add(whole, of_period);
-            of_period = CostRow();
-            period++;
+    for (var first = 0u; first < STEPS; first += SCORED_STEPS) {
+        if is_needed && read.own < sizes.wolves && first + lane % SCORED_STEPS < STEPS {
+            scored[lane] = step_cost(read, first + lane % SCORED_STEPS);
         }
+        workgroupBarrier();
+        for (var at = first; sums && at < min(first + SCORED_STEPS, STEPS); at++) {
+            of_period = add(of_period, scored[lane * SCORED_STEPS + at - first]);
+            if at + 1u == tables.periods[period].end_step {
+                if GROUPS > 1u {
+                    costs[cost_at(summed, period)] = of_period;
+                }
+                whole = add(whole, of_period);
+                of_period = CostRow();
+                period++;
+            }
+        }
+        workgroupBarrier();
     }
-    costs[cost_at(wolf, GROUPS - 1u)] = whole;
+    if sums {
+        costs[cost_at(summed, GROUPS - 1u)] = whole;
+    }
+    storageBarrier();
+    for (var group = lane; is_needed && group < GROUPS; group += SCORE_LANES) {
+        shortlist(run, group, list);
+    }
 }

@@ -55,26 +55,25 @@ fn repair_positions(wolf: Wolf, control: u32, series: u32) {
     }
 }
 
-// The reactive power at `series`, beside the active power that the series before it holds.
-fn repair_inverter(wolf: Wolf, control: u32, series: u32) {
+// The most reactive power that an inverter can give beside so much active power.
+fn reactive_room(control: u32, power: f32) -> f32 {
     let inverter = &tables.controls[control];
-    for (var at = 0u; at < STEPS; at++) {
-        let power = abs(bitcast<f32>(records[series - STEPS + at]));
-        let in_circle = sqrt(max((inverter.rating - power) * (inverter.rating + power), 0.0));
-        let room = min(select(in_circle, 1e30, inverter.rating < 0.0), select(inverter.slope * power, 1e30, inverter.slope < 0.0));
-        records[series + at] = bitcast<u32>(clamp(wished(wolf, tables.setpoints[control * STEPS + at]), -room, room));
-    }
+    let in_circle = sqrt(max((inverter.rating - power) * (inverter.rating + power), 0.0));
+    return min(select(in_circle, 1e30, inverter.rating < 0.0), select(inverter.slope * power, 1e30, inverter.slope < 0.0));
 }
 
-// One invocation takes one control of one wolf, and the reactive power that goes with it.
-@compute @workgroup_size(WORKGROUP_SIZE)
-fn setpoints(@builtin(global_invocation_id) id: vec3u) {
-    let wolf = wolf_at(invocation(id) / max(CONTROLS, 1u));
-    let control = invocation(id) % max(CONTROLS, 1u);
-    if !is_running(wolf.run) {
-        return;
-    }
-    let series = record_of(wolf) + SETPOINT_START + control * STEPS;
+fn series_of(wolf: Wolf, control: u32) -> u32 {
+    return record_of(wolf) + SETPOINT_START + control * STEPS;
+}
+
+// Whether a rule ties the control's steps together.
+fn ties_steps(control: u32) -> bool {
+    let rule = tables.controls[control].rule;
+    return rule == STORAGE || rule == POSITIONS || rule == FLEET;
+}
+
+fn repair_series(wolf: Wolf, control: u32) {
+    let series = series_of(wolf, control);
     let rule = tables.controls[control].rule;
     if rule == STORAGE {
         for (var first = 0u; first < STEPS; first += CYCLE) {
@@ -84,30 +83,64 @@ fn setpoints(@builtin(global_invocation_id) id: vec3u) {
         repair_positions(wolf, control, series);
     } else if FLEETS > 0u && rule == FLEET {
         decode_fleet(wolf, control, series);
-    } else if rule != INVERTER {
-        for (var at = 0u; at < STEPS; at++) {
-            records[series + at] = bitcast<u32>(wished(wolf, tables.setpoints[control * STEPS + at]));
-        }
-    }
-    if HAS_INVERTERS && tables.controls[control + 1u].rule == INVERTER {
-        repair_inverter(wolf, control + 1u, series + STEPS);
     }
 }
 
-// One invocation takes one step of one wolf.
-@compute @workgroup_size(WORKGROUP_SIZE)
-fn sites(@builtin(global_invocation_id) id: vec3u) {
-    let wolf = wolf_at(invocation(id) / STEPS);
-    if !is_running(wolf.run) {
-        return;
+fn decode_step(wolf: Wolf, at: u32) {
+    for (var control = 0u; control < CONTROLS; control++) {
+        if !ties_steps(control) {
+            var setpoint = wished(wolf, tables.setpoints[control * STEPS + at]);
+            if HAS_INVERTERS && tables.controls[control].rule == INVERTER {
+                let room = reactive_room(control, abs(bitcast<f32>(records[series_of(wolf, control - 1u) + at])));
+                setpoint = clamp(setpoint, -room, room);
+            }
+            records[series_of(wolf, control) + at] = bitcast<u32>(setpoint);
+        }
     }
-    let own_step = record_of(wolf) + invocation(id) % STEPS;
+}
+
+fn sum_sites(wolf: Wolf, at: u32) {
+    let own_step = record_of(wolf) + at;
     for (var word = SITE_START; word < SETPOINT_START; word += STEPS) {
         records[own_step + word] = 0u;
     }
     for (var control = 0u; control < CONTROLS; control++) {
         let sum = own_step + SITE_START + tables.controls[control].site * STEPS;
-        let setpoint = bitcast<f32>(records[own_step + SETPOINT_START + control * STEPS]);
+        let setpoint = bitcast<f32>(records[series_of(wolf, control) + at]);
         records[sum] = bitcast<u32>(bitcast<f32>(records[sum]) + setpoint);
+    }
+}
+
+// A workgroup takes SETPOINT_WOLVES wolves. Its invocations share out first their controls, and then their steps, so
+// that neighbours touch neighbouring words wherever the rules allow.
+@compute @workgroup_size(WORKGROUP_SIZE)
+fn setpoints(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_index) lane: u32) {
+    let first = workgroup_at(id) * SETPOINT_WOLVES;
+    for (var item = lane; item < SETPOINT_WOLVES * CONTROLS; item += WORKGROUP_SIZE) {
+        let wolf = wolf_at(first + item % SETPOINT_WOLVES);
+        if is_running(wolf.run) {
+            repair_series(wolf, item / SETPOINT_WOLVES);
+        }
+    }
+    storageBarrier();
+    for (var item = lane; item < SETPOINT_WOLVES * STEPS; item += WORKGROUP_SIZE) {
+        let wolf = wolf_at(first + item / STEPS);
+        if is_running(wolf.run) {
+            decode_step(wolf, item % STEPS);
+        }
+    }
+    if HAS_PLACEMENT {
+        storageBarrier();
+        let wolf = wolf_at(first + lane);
+        if lane < SETPOINT_WOLVES && is_running(wolf.run) {
+            place_devices(wolf);
+        }
+        storageBarrier();
+    }
+    for (var item = lane; item < SETPOINT_WOLVES * STEPS; item += WORKGROUP_SIZE) {
+        let wolf = wolf_at(first + item / STEPS);
+        if is_running(wolf.run) {
+            sum_sites(wolf, item % STEPS);
+        }
     }
 }

@@ -32,6 +32,12 @@ choice! {
     }
 }
 
+impl Backend {
+    pub(crate) fn needs_adapter(self) -> bool {
+        matches!(self, Self::Gpu | Self::GpuResident)
+    }
+}
+
 /// The evaluator for a job of about `flows` power flows, `batch_flows` at a time.
 pub fn open_evaluator(
     backend: Backend,

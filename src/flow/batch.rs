@@ -29,6 +29,10 @@ impl StepCost {
         self.sweeps != 0
     }
 
+    pub fn is_unsettled(&self) -> bool {
+        self.sweeps == Self::UNSETTLED.sweeps
+    }
+
     /// What some `steps` of a schedule cost together. `costs` and `record` are those of the whole schedule.
     #[inline]
     pub fn total(costs: &[Self], steps: Range<usize>, objective: &Objective, layout: &Layout, record: &[u32]) -> Cost {

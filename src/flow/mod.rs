@@ -32,7 +32,7 @@ pub use backend::{
 };
 pub use batch::{Batch, Layout, StepCost};
 pub use discrepancy::Discrepancy;
-pub use gpu::open_gpu;
+pub use gpu::{open_each_kernel, open_gpu};
 pub use model::FlowModel;
 pub use reference::{Element, Flow, Stop};
 pub use reference_evaluator::ReferenceEvaluator;
@@ -63,6 +63,9 @@ pub struct Timing {
     pub bytes_up: usize,
     pub bytes_down: usize,
     pub submissions: usize,
+    /// The sweeps of all flows, and those that they sat out while a slower flow of their warp went on.
+    pub sweeps: usize,
+    pub idle_sweeps: usize,
 }
 
 impl Timing {
@@ -84,6 +87,8 @@ impl std::ops::Add for Timing {
             bytes_up: self.bytes_up + other.bytes_up,
             bytes_down: self.bytes_down + other.bytes_down,
             submissions: self.submissions + other.submissions,
+            sweeps: self.sweeps + other.sweeps,
+            idle_sweeps: self.idle_sweeps + other.idle_sweeps,
         }
     }
 }
@@ -107,7 +112,7 @@ pub trait Evaluator: Send {
     /// The instruction set or the adapter, for people.
     fn device(&self) -> String;
 
-    /// For a GPU: its shader, `specialised` or `general`, and the times since the last call.
+    /// For a GPU: the name of its kernel, and the times since the last call.
     fn take_timing(&mut self) -> Option<(&'static str, Timing)> {
         None
     }

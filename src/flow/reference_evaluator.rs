@@ -55,7 +55,7 @@ impl Evaluator for ReferenceEvaluator {
 /// Replaces each unsettled cost of the schedules in `records` by the reference's.
 pub(super) fn settle(model: &FlowModel, layout: &Layout, records: &[u32], costs: &mut [StepCost]) {
     let (mut flow, mut conditions) = (Flow::default(), Conditions::default());
-    for (index, cost) in costs.iter_mut().enumerate().filter(|(_, cost)| cost.sweeps == StepCost::UNSETTLED.sweeps) {
+    for (index, cost) in costs.iter_mut().enumerate().filter(|(_, cost)| cost.is_unsettled()) {
         let (record, step) = (&records[index / layout.steps() * layout.words()..], index % layout.steps());
         flow.set_topology(model.network(), layout.open(record, layout.periods.of_step(step)));
         model.conditions(step, |control| layout.setpoints(record, control)[step].into(), &mut conditions);

@@ -137,7 +137,8 @@ fn sweep_counts_are_pinned() {
     let kernels: Vec<_> =
         evaluators(&model).into_iter().map(|(name, mut evaluator)| (name, at_peak(evaluator.as_mut()))).collect();
     assert_eq!(reference, [5, 4], "{kernels:?}");
-    assert!(kernels.iter().all(|(name, sweeps)| *sweeps == if name.contains("tree") { 4 } else { 5 }), "{kernels:?}");
+    let expected = |name: &str| if name.contains("tree") || name == "gpu general" { 4 } else { 5 };
+    assert!(kernels.iter().all(|(name, sweeps)| *sweeps == expected(name)), "{kernels:?}");
 }
 
 /// One line has the closed form `v² − (1 − 2·Re(z̄·S))·v + |z·S|² = 0`, whose roots meet at the nose.

@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::words::{counted, name, printable, thousands};
 use crate::study::bench::search::SearchBench;
-use crate::study::bench::{Bench, Heading};
+use crate::study::bench::{Bench, Heading, Measurement};
 
 const SOFTWARE: &str = "A software adapter runs the shaders on the CPU: its figures are not a GPU's.";
 
@@ -26,8 +26,9 @@ impl fmt::Display for BenchText<'_> {
             name(bench.heading.switching),
             counted(bench.heading.threads, "thread", "threads")
         )?;
-        for rows in bench.results.chunk_by(|a, b| a.population < b.population && a.device == b.device) {
-            let kernel = rows[0].kernel.map(|kernel| format!(", {kernel} kernel")).unwrap_or_default();
+        for rows in bench.results.chunk_by(Measurement::continues_with) {
+            let role = if rows[0].chosen { "" } else { ", which a run does not get" };
+            let kernel = rows[0].kernel.map(|kernel| format!(", {kernel} kernel{role}")).unwrap_or_default();
             writeln!(
                 f,
                 "\n{} ({}){kernel}, start-up {:.3} s",
@@ -88,7 +89,7 @@ impl fmt::Display for SearchBenchText<'_> {
         writeln!(f, "{scenario}: EGWO with no refinement, {} switching, {threads}", name(*switching))?;
         for rows in results.chunk_by(|a, b| (a.backend, &a.device) == (b.backend, &b.device)) {
             writeln!(f, "\n{} ({}), start-up {:.3} s", name(rows[0].backend), rows[0].device, rows[0].startup_seconds)?;
-            writeln!(f, "  population  wolf iterations/s    host ms    bytes up  bytes down  submissions")?;
+            writeln!(f, "  population  wolf iterations/s    host ms    bytes up  bytes down  submissions    idle")?;
             for row in rows {
                 let [wolves, rate, up, down] = [
                     row.population as f64,
@@ -98,10 +99,14 @@ impl fmt::Display for SearchBenchText<'_> {
                 ]
                 .map(|figure| thousands(figure.round() as u64));
                 let (host_ms, submissions) = (1e3 * row.host_seconds_per_iteration, row.submissions_per_iteration);
-                writeln!(f, "{wolves:>12}{rate:>19}{host_ms:>11.3}{up:>12}{down:>12}{submissions:>13.2}")?;
+                let idle = row.idle_share.map(|share| format!("{:>6.0} %", 100.0 * share)).unwrap_or_default();
+                writeln!(f, "{wolves:>12}{rate:>19}{host_ms:>11.3}{up:>12}{down:>12}{submissions:>13.2}{idle}")?;
             }
         }
-        writeln!(f, "\nThe last four columns are for one iteration.")?;
+        writeln!(f, "\nThe host's time, the bytes and the submissions are those of one iteration.")?;
+        if results.iter().any(|row| row.idle_share.is_some()) {
+            writeln!(f, "\"idle\" is the share of sweeps in which a flow waits for a slower one of its warp.")?;
+        }
         if results.iter().any(|row| row.software) { writeln!(f, "{SOFTWARE}") } else { Ok(()) }
     }
 }

@@ -43,7 +43,7 @@ impl Engine {
     pub fn may_compile(task: &Task) -> Result<bool> {
         Ok(match task.config.backend {
             Backend::Auto => hardware_for(task.config.adapter.as_deref(), &task.model, task.budget())?.is_some(),
-            backend => matches!(backend, Backend::Gpu | Backend::GpuResident),
+            backend => backend.needs_adapter(),
         })
     }
 

@@ -68,7 +68,14 @@ fn bench_measures_every_backend_at_every_population() {
             assert!((1e-9..1e-4).contains(&number(&row["error"], "loss")) && row["error"]["disputed"] == 0, "{row}");
         }
     }
-    assert_eq!(bench["break_even"].as_array().unwrap().len(), results.len() / 2 - 2);
+    let chosen = results.iter().filter(|row| row["chosen"] == true).count();
+    assert_eq!(bench["break_even"].as_array().unwrap().len(), chosen / 2 - 2);
+    if backends.contains(&"gpu") {
+        let mut kernels: Vec<_> = results[4..10].iter().step_by(2).map(|row| row["kernel"].as_str().unwrap()).collect();
+        kernels.sort_unstable();
+        assert_eq!(kernels, ["cooperative", "general", "specialised"]);
+        assert_eq!([&results[4]["chosen"], &results[6]["chosen"]], [true, false]);
+    }
 }
 
 #[test]
@@ -104,5 +111,6 @@ fn bench_counts_what_a_search_costs_the_host() {
     let bytes =
         |row: usize| number(&rows[row], "bytes_up_per_iteration") + number(&rows[row], "bytes_down_per_iteration");
     assert_eq!((bytes(1), number(&rows[3], "bytes_down_per_iteration")), (0.0, 100.0 * 24.0 * 16.0));
+    assert!((0.01..0.9).contains(&number(&rows[3], "idle_share")) && rows[1]["idle_share"].is_null(), "{}", rows[3]);
     assert!(bytes(5) < 1024.0 && number(&rows[5], "submissions_per_iteration") <= 0.25, "{}", rows[5]);
 }

@@ -22,6 +22,8 @@ fn enumerate() -> Vec<Adapter> {
         wgpu::DeviceType::Cpu => (4, "software"),
     };
     handles.sort_by_key(kind);
+    let kept = without_repeats(&handles.iter().map(wgpu::Adapter::get_info).collect::<Vec<_>>());
+    let handles = handles.into_iter().zip(kept).filter_map(|(handle, is_kept)| is_kept.then_some(handle));
     let describe = |(number, handle): (usize, wgpu::Adapter)| {
         let info = handle.get_info();
         Adapter {
@@ -34,5 +36,13 @@ fn enumerate() -> Vec<Adapter> {
             handle,
         }
     };
-    handles.into_iter().enumerate().map(describe).collect()
+    handles.enumerate().map(describe).collect()
+}
+
+/// Which adapters to keep. Windows lists a card under Vulkan and again under DX12, so each model of card keeps only the
+/// API under which it comes first.
+pub(super) fn without_repeats(adapters: &[wgpu::AdapterInfo]) -> Vec<bool> {
+    let model = |info: &wgpu::AdapterInfo| (info.vendor, info.device);
+    let first_api = |own| adapters.iter().find(|other| model(other) == model(own)).map(|first| first.backend);
+    adapters.iter().map(|own| first_api(own) == Some(own.backend)).collect()
 }

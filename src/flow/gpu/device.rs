@@ -13,6 +13,8 @@ use crate::flow::Adapter;
 
 /// A device that takes this long over one submission has hung.
 const PATIENCE: Duration = Duration::from_secs(600);
+/// Uniforms that are bound at an offset lie this many bytes apart.
+pub const UNIFORM_STRIDE: usize = 256;
 
 #[derive(Debug)]
 pub struct Device {
@@ -43,7 +45,11 @@ impl Device {
 
     /// A device of its own, with no optional feature and with the limits of the adapter.
     pub fn open(adapter: &Adapter) -> Result<Arc<Self>> {
-        let (label, limits) = (adapter.label(), adapter.handle.limits());
+        Self::with_limits(adapter, adapter.handle.limits())
+    }
+
+    pub fn with_limits(adapter: &Adapter, limits: wgpu::Limits) -> Result<Arc<Self>> {
+        let label = adapter.label();
         // Shaders index words with 32 bits, and some drivers take offsets as signed.
         let max_bytes =
             limits.max_buffer_size.min(limits.max_storage_buffer_binding_size).min(i32::MAX as u64) as usize;
@@ -87,6 +93,15 @@ impl Device {
         let buffer = self.buffer(label, contents.len(), usage | wgpu::BufferUsages::COPY_DST);
         self.queue.write_buffer(&buffer, 0, contents);
         buffer
+    }
+
+    /// A buffer of uniforms, of which each dispatch is given one.
+    pub fn uniforms<T: Pod>(&self, label: &str, items: &[T]) -> wgpu::Buffer {
+        let mut bytes = vec![0; items.len() * UNIFORM_STRIDE];
+        for (place, item) in bytes.chunks_mut(UNIFORM_STRIDE).zip(items) {
+            place[..size_of::<T>()].copy_from_slice(bytemuck::bytes_of(item));
+        }
+        self.filled(label, &bytes, wgpu::BufferUsages::UNIFORM)
     }
 
     /// Submits the commands, and asks for the first `bytes` of `readback` once they are done.

@@ -10,8 +10,9 @@ use std::time::Instant;
 use rayon::prelude::*;
 use wgpu::BufferUsages as Usage;
 
+use super::choice::{first_that_works, kernels_for};
 use super::device::{Device, Pending};
-use super::kernel::{Kernel, Writer};
+use super::kernel::Kernel;
 use super::pace::Pace;
 use super::pipeline::{Pipeline, Scratch};
 use super::source::{Params, status};
@@ -26,8 +27,21 @@ const TASK_FLOWS: usize = 16_384;
 
 /// Compiles the kernel that suits a job of about `flows` flows, and checks the device against the reference.
 pub fn open_gpu(adapter: &Adapter, model: &Arc<FlowModel>, flows: u64) -> Result<Box<dyn Evaluator>> {
-    let kernel = Kernel::choose(adapter, model, flows, Writer::Host)?;
-    Ok(Box::new(GpuEvaluator::new(Device::shared(adapter)?, model.clone(), kernel)?.checked()?))
+    let device = Device::shared(adapter)?;
+    Ok(Box::new(first_that_works(kernels_for(adapter, model, flows), |kernel| {
+        GpuEvaluator::new(device.clone(), model.clone(), kernel)?.checked()
+    })?))
+}
+
+/// The same for every kernel that the adapter could be given, in the order in which [`open_gpu`] tries them.
+pub fn open_each_kernel<'a>(
+    adapter: &'a Adapter,
+    model: &'a Arc<FlowModel>,
+    flows: u64,
+) -> impl Iterator<Item = Result<Box<dyn Evaluator>>> + 'a {
+    kernels_for(adapter, model, flows).map(|kernel| {
+        Ok(Box::new(GpuEvaluator::new(Device::shared(adapter)?, model.clone(), kernel?)?.checked()?) as _)
+    })
 }
 
 #[derive(Debug)]
@@ -51,7 +65,7 @@ struct Slot {
     schedules: wgpu::Buffer,
     costs: wgpu::Buffer,
     readback: wgpu::Buffer,
-    bindings: wgpu::BindGroup,
+    bindings: Vec<wgpu::BindGroup>,
 }
 
 /// One submission: some flows of a batch.
@@ -78,7 +92,10 @@ impl GpuEvaluator {
         let (model, batch) = (self.model.clone(), sample::trial_batch(&self.model));
         let found = Discrepancy::against_reference(&model, &mut self, &batch)?;
         if !found.is_acceptable() {
-            return Err(Error::run(format!("the GPU ({}) disagrees with the reference: {found}", self.device())));
+            let (device, kernel) = (self.device(), self.pipeline.kernel.kind.name());
+            return Err(Error::run(format!(
+                "the GPU ({device}) disagrees with the reference {found}, in the {kernel} kernel"
+            )));
         }
         Ok(Self { timing: Timing::default(), ..self })
     }
@@ -147,7 +164,7 @@ impl GpuEvaluator {
 
     /// `idle_since` is when the device finished the part before, and is moved on to this one's end.
     fn receive(&mut self, part: &Part, idle_since: &mut Instant, costs: &mut [StepCost]) -> Result<()> {
-        let Self { pipeline: Pipeline { device, .. }, timing, pace, .. } = self;
+        let Self { pipeline: Pipeline { device, kernel, .. }, timing, pace, .. } = self;
         let (costs, stamp) = (&mut costs[part.flows.clone()], part.stamp);
         let clock = device.guard("solving a batch", || {
             let clock = Instant::now();
@@ -156,14 +173,19 @@ impl GpuEvaluator {
             pace.observe(costs.len(), (*idle_since - began).as_secs_f64());
             part.pending.read(bytemuck::cast_slice_mut(costs)).map(|()| lap(*idle_since, &mut timing.transfer))
         })?;
-        let read = costs
-            .par_chunks_mut(TASK_FLOWS)
-            .try_for_each(|costs| costs.iter_mut().try_for_each(|cost| read_status(cost, stamp)));
+        let together = kernel.flows_in_step();
+        let read_some = |costs: &mut [StepCost]| {
+            let sweeps = count_sweeps(costs, together);
+            costs.iter_mut().try_for_each(|cost| read_status(cost, stamp)).map(|()| sweeps)
+        };
+        let read = costs.par_chunks_mut(TASK_FLOWS).map(read_some).try_reduce(Timing::default, |a, b| Ok(a + b));
+        let read = read.map(|sweeps| *timing = *timing + sweeps);
         lap(clock, &mut timing.host);
         read.map_err(|cause| Error::run(format!("the GPU ({}) failed while solving a batch: {cause}", device.label)))
     }
 
-    fn solve(&mut self, batch: &Batch, costs: &mut [StepCost]) -> Result<()> {
+    /// The kernel's own costs, in which a flow that it did not settle has not been handed to the reference.
+    pub fn solve(&mut self, batch: &Batch, costs: &mut [StepCost]) -> Result<()> {
         let (mut in_flight, mut idle_since, mut start, mut slot) = (None, Instant::now(), 0, 0);
         while start < batch.flows() {
             let part = self.submit(batch, start, slot)?;
@@ -209,8 +231,16 @@ impl Evaluator for GpuEvaluator {
     }
 
     fn take_timing(&mut self) -> Option<(&'static str, Timing)> {
-        Some((self.pipeline.kernel.name, std::mem::take(&mut self.timing)))
+        Some((self.pipeline.kernel.kind.name(), std::mem::take(&mut self.timing)))
     }
+}
+
+/// The sweeps in costs as a shader wrote them. Each `together` of them wait for their slowest.
+pub(super) fn count_sweeps(costs: &[StepCost], together: usize) -> Timing {
+    let of = |cost: &StepCost| (cost.sweeps & 0xff) as usize;
+    let sweeps = costs.iter().map(of).sum();
+    let waited: usize = costs.chunks(together).map(|some| some.len() * some.iter().map(of).fold(0, usize::max)).sum();
+    Timing { sweeps, idle_sweeps: waited - sweeps, ..Timing::default() }
 }
 
 /// Turns a cost as a shader wrote it into one as an evaluator returns it.

@@ -4,22 +4,41 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::source::{Params, Source};
-use super::{loop_kernel, tree_kernel};
-use crate::error::Result;
-use crate::flow::loops::{LANES, Loops};
-use crate::flow::{Adapter, FlowModel, Layout, unrolling_pays};
+use super::source::{Params, Source, WORKGROUP_SIZE};
+use crate::flow::{FlowModel, Layout};
 use crate::problem::Site;
 
 pub const COMMON: &str = include_str!("../../../shaders/flow/common.wgsl");
+/// Every device allows this many workgroups along one axis.
+pub const MAX_WORKGROUPS: usize = 65_535;
+/// The invocations that run in step on most GPUs.
+pub const WARP: usize = 32;
 /// A thread packs at least about this many words at a time.
 const TASK_WORDS: usize = 8192;
+/// A team takes at most this many flows in a row, and more than one only once there are this many workgroups, which
+/// fill the largest GPU several times.
+const MAX_TURNS: usize = 24;
+const ENOUGH_WORKGROUPS: usize = 4096;
 
-/// Who writes the schedules that a kernel solves.
+/// The three flow shaders.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Writer {
-    Host,
-    Device,
+pub enum Kind {
+    /// An invocation for each flow, unrolled for one feeder, with its state in registers.
+    Specialised,
+    /// A team of invocations for each flow, with its state in their registers and the workgroup's memory.
+    Cooperative,
+    /// An invocation for each flow, with its state in buffers.
+    General,
+}
+
+impl Kind {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Specialised => "specialised",
+            Self::Cooperative => "cooperative",
+            Self::General => "general",
+        }
+    }
 }
 
 /// An entry point, and the number of times that it is dispatched.
@@ -27,26 +46,41 @@ pub enum Writer {
 pub struct Stage {
     pub name: &'static str,
     pub repeats: usize,
-    /// Whether it has an invocation for each topology. Otherwise it has one for each flow.
-    pub per_topology: bool,
+    pub share: Share,
+}
+
+/// How a stage shares out its work.
+#[derive(Debug, Clone, Copy)]
+pub enum Share {
+    /// One for each invocation.
+    Topology,
+    Flow,
+    /// A workgroup takes this many flows in each of its turns.
+    Teams(usize),
+}
+
+impl Share {
+    pub fn workgroups(self, params: &Params) -> u32 {
+        match self {
+            Self::Topology => params.topologies.div_ceil(WORKGROUP_SIZE as u32),
+            Self::Flow => params.flows.div_ceil(WORKGROUP_SIZE as u32),
+            Self::Teams(teams) => params.flows.div_ceil(teams as u32 * params.turns),
+        }
+    }
 }
 
 #[derive(Debug)]
 pub struct Kernel {
-    /// `specialised` or `general`.
-    pub name: &'static str,
+    pub kind: Kind,
     pub source: Source,
     pub stages: Vec<Stage>,
     /// The members of the shader's `Tables`, in order.
     pub tables: Vec<Vec<u8>>,
-    /// The words of one topology in `schedules`, and in `prepared`.
-    pub topology_words: usize,
+    /// The words of one topology in `prepared`.
     pub prepared_words: usize,
     /// What each flow needs in each of the two scratch buffers.
     pub scratch_bytes: usize,
     pub sites: Sites,
-    /// Set where the host prepares topologies for the loop kernel. Otherwise it sends their open branches.
-    pub inverter: Option<Loops>,
 }
 
 /// The sites that have controls. A shader sees only the sum of a site's setpoints.
@@ -67,33 +101,29 @@ impl Sites {
     }
 }
 
-/// Some schedules' part of the shaders' `schedules` buffer.
-#[derive(Debug)]
-pub struct Packed<'a> {
-    words: &'a mut [u32],
-    schedule_words: usize,
-    periods: usize,
-}
-
-impl Packed<'_> {
-    #[inline(always)]
-    pub fn set(&mut self, schedule: usize, period: usize, word: usize, value: u32) {
-        self.words[schedule * self.schedule_words + word * self.periods + period] = value;
-    }
-}
-
 impl Kernel {
-    /// The kernel for a job of about `flows` flows. Hardware gets the unrolled one only while that fits in its
-    /// registers. A software adapter is so slow at reading buffers that it gets it whenever the compile pays.
-    pub fn choose(adapter: &Adapter, model: &FlowModel, flows: u64, writer: Writer) -> Result<Self> {
-        let most_registers = if adapter.software { usize::MAX } else { loop_kernel::HARDWARE_REGISTERS };
-        let specialised = unrolling_pays(model, flows).then(|| loop_kernel::build(model, most_registers, writer));
-        specialised.flatten().map_or_else(|| tree_kernel::build(model, tree_kernel::LOOP_BUDGET), Ok)
+    /// The most flows that one dispatch can number.
+    pub fn max_flows(&self) -> usize {
+        MAX_WORKGROUPS * if let Share::Teams(teams) = self.stages[0].share { teams * MAX_TURNS } else { WORKGROUP_SIZE }
+    }
+
+    /// How many neighbouring flows sweep in step, and so wait for the slowest of them.
+    pub fn flows_in_step(&self) -> usize {
+        if let Share::Teams(teams) = self.stages[0].share { teams } else { WARP }
+    }
+
+    /// The flows that a team takes in a row. Within a period they share the work of ordering its tree.
+    fn turns(&self, layout: &Layout, flows: usize) -> usize {
+        let Share::Teams(teams) = self.stages[0].share else { return 1 };
+        let in_period = (layout.periods.range(0).len() / teams).max(1);
+        let most = (flows / (teams * ENOUGH_WORKGROUPS)).min(MAX_TURNS);
+        let even = (1..=most).rfind(|&turns| in_period.is_multiple_of(turns)).unwrap_or(1);
+        even.max(flows.div_ceil(teams * MAX_WORKGROUPS))
     }
 
     /// Where the sites' powers start in a schedule.
     pub fn site_start(&self, layout: &Layout) -> usize {
-        self.topology_words * layout.periods.count()
+        layout.loops.div_ceil(2) * layout.periods.count()
     }
 
     /// The words of a schedule that the kernel reads.
@@ -114,6 +144,7 @@ impl Kernel {
             periods: periods.count() as u32,
             schedule_words: self.schedule_words(layout) as u32,
             site_start: self.site_start(layout) as u32,
+            turns: self.turns(layout, flows.len()) as u32,
             stamp,
         }
     }
@@ -129,33 +160,20 @@ impl Kernel {
         if schedule_words == 0 {
             return;
         }
-        let per_task = TASK_WORDS.div_ceil(schedule_words).max(LANES.div_ceil(periods));
-        let tasks =
-            records.par_chunks(per_task * layout.words()).zip(schedules.par_chunks_mut(per_task * schedule_words));
-        tasks.for_each(|(records, words)| {
-            for (record, words) in records.chunks_exact(layout.words()).zip(words.chunks_exact_mut(schedule_words)) {
-                let site_power: &mut [f32] = bytemuck::cast_slice_mut(&mut words[self.topology_words * periods..]);
-                site_power.fill(0.0);
-                for (control, site) in self.sites.of_control.iter().enumerate() {
-                    let sums = site_power[site * steps..].iter_mut();
-                    sums.zip(layout.setpoints(record, control)).for_each(|(sum, power)| *sum += power);
+        let pairs = records.par_chunks(layout.words()).zip(schedules.par_chunks_mut(schedule_words));
+        pairs.with_min_len(TASK_WORDS.div_ceil(schedule_words)).for_each(|(record, words)| {
+            let (open, site_power) = words.split_at_mut(self.site_start(layout));
+            for period in 0..periods {
+                for (word, pair) in layout.open(record, period).chunks(2).enumerate() {
+                    open[word * periods + period] = pair.iter().rev().fold(0, |word, branch| word << 16 | branch);
                 }
             }
-            let packed = &mut Packed { words, schedule_words, periods };
-            match &self.inverter {
-                Some(loops) => loop_kernel::pack(loops, layout, records, packed),
-                None => pack_open_branches(layout, records, packed),
+            let site_power: &mut [f32] = bytemuck::cast_slice_mut(site_power);
+            site_power.fill(0.0);
+            for (control, site) in self.sites.of_control.iter().enumerate() {
+                let sums = site_power[site * steps..].iter_mut();
+                sums.zip(layout.setpoints(record, control)).for_each(|(sum, power)| *sum += power);
             }
         });
-    }
-}
-
-fn pack_open_branches(layout: &Layout, records: &[u32], packed: &mut Packed) {
-    for (schedule, record) in records.chunks_exact(layout.words()).enumerate() {
-        for period in 0..layout.periods.count() {
-            for (word, pair) in layout.open(record, period).chunks(2).enumerate() {
-                packed.set(schedule, period, word, pair.iter().rev().fold(0, |word, branch| word << 16 | branch));
-            }
-        }
     }
 }

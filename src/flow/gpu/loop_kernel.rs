@@ -1,32 +1,21 @@
 //! The host's side of `shaders/flow/loops.wgsl`: it unrolls the sweep for one feeder.
 
-use std::cell::RefCell;
-
 use bytemuck::{Pod, Zeroable};
-use fearless_simd::{Level, Simd, dispatch};
 use indexmap::IndexMap;
 
-use super::kernel::{COMMON, Kernel, Packed, Sites, Stage, Writer};
+use super::kernel::{COMMON, Kernel, Kind, Share, Sites, Stage};
 use super::source::{Call, Source};
-use crate::flow::loops::{Inverse, LANES, Loops, Row, Signs};
+use crate::flow::FlowModel;
+use crate::flow::loops::{Loops, Row, Signs};
 use crate::flow::tables::{ShuntRow, Tables};
-use crate::flow::{FlowModel, Layout};
 use crate::network::Shunt;
 use crate::problem::Series;
 
-/// Past these the unrolled sweep passes WGSL's guaranteed 8,192 bytes of private arrays, or its fields'
-/// widths.
+/// Past these the unrolled sweep passes WGSL's guaranteed 8,192 bytes of private arrays.
 pub const MAX_NODES: usize = 192;
 pub const MAX_LOOPS: usize = 24;
-/// With up to this many loops, a loop's two fields share a word.
-const NARROW_LOOPS: usize = 8;
 const MAX_DRAWS: usize = 2 * MAX_NODES;
 const MAX_PROFILES: usize = 64;
-/// What a hardware GPU holds for one invocation before it spills: 256 on AMD's and 255 on NVIDIA's, less a margin for
-/// the error of the estimate. `scripts/shader-stats` shows the true count.
-pub const HARDWARE_REGISTERS: usize = 230;
-
-const INVERT: &str = include_str!("../../../shaders/flow/invert.wgsl");
 
 macro_rules! call {
     ($function:literal $(, $argument:expr)*) => { Call::new($function, &[$(&$argument),*]) };
@@ -42,8 +31,8 @@ pub struct BranchRow {
     pub segment: u32,
 }
 
-/// `None` where the feeder needs the general kernel, or where the sweep would keep over `most_registers` numbers.
-pub fn build(model: &FlowModel, most_registers: usize, writer: Writer) -> Option<Kernel> {
+/// `None` where the feeder needs another kernel, or where the sweep would keep over `most_registers` numbers.
+pub fn build(model: &FlowModel, most_registers: usize) -> Option<Kernel> {
     let network = model.network();
     if network.nodes.len() + network.loops() > MAX_NODES || network.loops() > MAX_LOOPS || model.has_equipment() {
         return None;
@@ -62,7 +51,6 @@ pub fn build(model: &FlowModel, most_registers: usize, writer: Writer) -> Option
         return None;
     }
     let no_segment = loops.segments.iter().position(|segment| segment.ties.is_empty()).unwrap_or(loops.segments.len());
-    let topology_words = loops.ties.len() * if loops.ties.len() <= NARROW_LOOPS { 1 } else { 2 };
     let row = |(row, column): (&Row, &Signs)| BranchRow {
         nonzero: column.nonzero,
         negative: column.negative,
@@ -72,17 +60,14 @@ pub fn build(model: &FlowModel, most_registers: usize, writer: Writer) -> Option
     // WGSL has no empty arrays.
     let branches: Vec<BranchRow> =
         loops.row_of_branch.iter().zip(&loops.columns).map(row).chain([BranchRow::default()]).collect();
-    let on_host = writer == Writer::Host;
     let mut source = Source::new(
-        &[COMMON, include_str!("../../../shaders/flow/loops.wgsl"), if on_host { "" } else { INVERT }],
+        &[COMMON, include_str!("../../../shaders/flow/loops.wgsl"), include_str!("../../../shaders/flow/invert.wgsl")],
         &[
             ("STEPS", &model.demand_mva.len()),
             ("SITES", &sites.distinct.len()),
-            ("TOPOLOGY_WORDS", &topology_words),
             ("NODES", &loops.base_sq.len()),
             ("LOOPS", &ties),
             ("BRANCHES", &branches.len()),
-            ("HOST_PREPARES", &on_host),
             ("SEGMENTS", &loops.segments.len().max(1)),
             ("PROFILES", &profiles.len().max(1)),
             ("NO_SEGMENT", &no_segment),
@@ -93,24 +78,18 @@ pub fn build(model: &FlowModel, most_registers: usize, writer: Writer) -> Option
     // A feeder with no load still has one row of factors.
     let factors = profiles.iter().flat_map(|series| series.iter()).chain(std::iter::repeat(&0.0));
     let factors = factors.take(profiles.len().max(1) * model.demand_mva.len());
-    let mut stages = vec![Stage { name: "solve", repeats: 1, per_topology: false }];
-    if !on_host {
-        source.add_pass("each_inversion", inversion(ties));
-        stages.insert(0, Stage { name: "invert", repeats: 1, per_topology: true });
-    }
+    source.add_pass("each_inversion", inversion(ties));
     Some(Kernel {
-        name: "specialised",
+        kind: Kind::Specialised,
         source,
-        stages,
+        stages: vec![Stage { name: "solve", repeats: 1, share: Share::Flow }],
         tables: vec![
             bytemuck::cast_slice(&branches).to_vec(),
             factors.flat_map(|&factor| (factor as f32).to_ne_bytes()).collect(),
         ],
-        topology_words: if on_host { topology_words } else { ties.div_ceil(2) },
-        prepared_words: if on_host { 0 } else { topology_words },
+        prepared_words: 0,
         scratch_bytes: 0,
         sites,
-        inverter: on_host.then_some(loops),
     })
 }
 
@@ -152,7 +131,6 @@ impl Unroller<'_> {
     fn add_passes(&self, source: &mut Source, draws: Vec<Call>, profiles: usize) {
         let Loops { rows, by_segment, segments, ties, base_sq, .. } = self.loops;
         let z = |row: &Row| [row.feed.r, row.feed.x];
-        let each_tie = |function| (0..ties.len()).map(move |tie| Call::new(function, &[&tie]));
         let each_entry = |function| {
             (0..ties.len()).flat_map(move |tie| (0..ties.len()).map(move |slot| Call::new(function, &[&tie, &slot])))
         };
@@ -167,8 +145,8 @@ impl Unroller<'_> {
         };
         let sources = self.tables.nodes[..self.model.network().sources()].iter().enumerate();
 
-        let inputs = each_tie("read_loop")
-            .chain(each_place("note_open"))
+        let inputs = each_place("note_open")
+            .into_iter()
             .chain((0..profiles).map(|profile| call!("read_profile", profile)))
             .chain((0..self.sites.distinct.len()).map(|site| call!("read_site", site)))
             .chain(sources.map(|(node, row)| call!("start_source", node, row.start_excess)));
@@ -232,52 +210,5 @@ impl Unroller<'_> {
             }
         }
         calls
-    }
-}
-
-thread_local! {
-    static INVERSE: RefCell<Inverse> = RefCell::default();
-}
-
-/// Prepares the topologies of `records` on the host, as `invert.wgsl` does on a device.
-pub fn pack(loops: &Loops, layout: &Layout, records: &[u32], packed: &mut Packed) {
-    INVERSE.with_borrow_mut(
-        |inverse| dispatch!(Level::new(), simd => pack_lanes(simd, loops, layout, records, inverse, packed)),
-    );
-}
-
-#[inline(always)]
-fn pack_lanes<S: Simd>(
-    simd: S,
-    loops: &Loops,
-    layout: &Layout,
-    records: &[u32],
-    inverse: &mut Inverse,
-    packed: &mut Packed,
-) {
-    let periods = layout.periods.count();
-    let mut places =
-        (0..records.len() / layout.words()).flat_map(|schedule| (0..periods).map(move |period| (schedule, period)));
-    while let Some(first) = places.next() {
-        // Spare lanes repeat the first topology.
-        let mut lanes = [first; LANES];
-        lanes[1..].iter_mut().zip(&mut places).for_each(|(lane, place)| *lane = place);
-        let open = lanes.map(|(schedule, period)| layout.open(&records[schedule * layout.words()..], period));
-        inverse.compute(simd, loops, &open);
-        for (lane, (schedule, period)) in lanes.into_iter().enumerate() {
-            for (index, (&branch, row)) in open[lane].iter().zip(&inverse.rows).enumerate() {
-                let Row { node, segment, .. } = loops.row_of_branch[branch as usize];
-                let fields = [
-                    row.nonzero[lane] << 8 | node as u32,
-                    (row.negative[lane] & row.nonzero[lane]) << 8 | segment as u32,
-                ];
-                if loops.ties.len() <= NARROW_LOOPS {
-                    packed.set(schedule, period, index, fields[1] << 16 | fields[0]);
-                } else {
-                    packed.set(schedule, period, 2 * index, fields[0]);
-                    packed.set(schedule, period, 2 * index + 1, fields[1]);
-                }
-            }
-        }
     }
 }

@@ -1,10 +1,13 @@
 //! The flow shaders and the device that runs them.
 
 mod adapters;
+mod choice;
+mod cooperative_kernel;
 mod device;
 mod evaluator;
 mod kernel;
 mod loop_kernel;
+mod network;
 mod pace;
 mod pipeline;
 mod program;
@@ -15,11 +18,12 @@ mod tree_kernel;
 mod tree_order;
 
 pub use self::adapters::list;
-pub use self::device::{Device, Pending};
-pub use self::evaluator::{GpuEvaluator, open_gpu};
-pub use self::kernel::{Kernel, Writer};
+pub use self::choice::{first_that_works, kernels_for};
+pub use self::device::{Device, Pending, UNIFORM_STRIDE};
+pub use self::evaluator::{GpuEvaluator, open_each_kernel, open_gpu};
+pub use self::kernel::{Kernel, MAX_WORKGROUPS};
 pub use self::pace::Pace;
-pub use self::pipeline::{MAX_WORKGROUPS, Pipeline, UNIFORM_STRIDE};
-pub use self::program::{Binding, Program};
+pub use self::pipeline::Pipeline;
+pub use self::program::Program;
 pub use self::source::{Params, Source, WORKGROUP_SIZE};
 pub use self::tree_kernel::LOOP_BUDGET;

@@ -6,15 +6,10 @@ use wgpu::BufferUsages as Usage;
 
 use super::device::Device;
 use super::kernel::Kernel;
-use super::program::{Binding, Program};
-use super::source::{Params, WORKGROUP_SIZE};
+use super::program::Program;
+use super::source::Params;
 use crate::error::Result;
 use crate::flow::{Layout, StepCost};
-
-/// Every device allows this many workgroups along one axis.
-pub const MAX_WORKGROUPS: usize = 65_535;
-/// Uniforms that are bound at an offset lie this many bytes apart.
-pub const UNIFORM_STRIDE: usize = 256;
 
 #[derive(Debug, Clone)]
 pub struct Pipeline {
@@ -34,25 +29,20 @@ pub struct Scratch {
 
 impl Pipeline {
     pub fn new(device: Arc<Device>, kernel: Kernel) -> Result<Self> {
-        use Binding::{Read, ReadWrite, Uniform};
         let contents = kernel.tables.concat();
         device.check_size("the scenario's demand", contents.len())?;
         let names: Vec<&str> = kernel.stages.iter().map(|stage| stage.name).collect();
-        let bindings = [Uniform(size_of::<Params>()), Read, Read, ReadWrite, ReadWrite, ReadWrite, ReadWrite];
         let (program, tables) = device.guard("compiling the shader", || {
-            Ok((
-                Program::shared(&device, &kernel.source, &names, &bindings),
-                device.filled("tables", &contents, Usage::STORAGE),
-            ))
+            Ok((Program::shared(&device, &kernel.source, &names)?, device.filled("tables", &contents, Usage::STORAGE)))
         })?;
         Ok(Self { device, kernel: kernel.into(), program, tables })
     }
 
-    /// The most flows of one dispatch that the device's limits allow.
+    /// The most flows of one dispatch. All that they need together is no more than one buffer may hold.
     pub fn max_flows(&self) -> usize {
         // A flow may have a topology of its own.
-        let bytes = self.kernel.scratch_bytes.max(4 * self.kernel.prepared_words).max(size_of::<StepCost>());
-        (self.device.max_bytes / bytes).clamp(1, MAX_WORKGROUPS * WORKGROUP_SIZE)
+        let bytes = 2 * self.kernel.scratch_bytes + 4 * self.kernel.prepared_words + size_of::<StepCost>();
+        (self.device.max_bytes / bytes).clamp(1, self.kernel.max_flows())
     }
 
     /// At most `flows`, in whole schedules unless even one is too many.
@@ -73,20 +63,17 @@ impl Pipeline {
         }
     }
 
-    /// `params` holds a [`Params`] for each dispatch, [`UNIFORM_STRIDE`] apart.
-    pub fn bind(&self, [params, schedules, costs]: [&wgpu::Buffer; 3], scratch: &Scratch) -> wgpu::BindGroup {
+    /// `params` holds a [`Params`] for each dispatch, as [`Device::uniforms`] lays them out.
+    pub fn bind(&self, [params, schedules, costs]: [&wgpu::Buffer; 3], scratch: &Scratch) -> Vec<wgpu::BindGroup> {
         let [prepared, voltages, forks] = &scratch.buffers;
         self.program.bind(&self.device, &[params, &self.tables, schedules, costs, prepared, voltages, forks])
     }
 
     /// Solves the flows of the `index`th of the bound parameters, which is `params`. Their costs must be zeros.
-    pub fn dispatch(&self, pass: &mut wgpu::ComputePass, bindings: &wgpu::BindGroup, index: usize, params: &Params) {
-        pass.set_bind_group(0, bindings, &[(index * UNIFORM_STRIDE) as u32]);
-        for (stage, pipeline) in self.kernel.stages.iter().zip(&self.program.pipelines) {
-            let invocations = if stage.per_topology { params.topologies } else { params.flows };
-            pass.set_pipeline(pipeline);
-            (0..stage.repeats)
-                .for_each(|_| pass.dispatch_workgroups(invocations.div_ceil(WORKGROUP_SIZE as u32), 1, 1));
+    pub fn dispatch(&self, pass: &mut wgpu::ComputePass, bindings: &[wgpu::BindGroup], index: usize, params: &Params) {
+        for (entry, stage) in self.kernel.stages.iter().enumerate() {
+            self.program.select(pass, entry, bindings, index);
+            (0..stage.repeats).for_each(|_| pass.dispatch_workgroups(stage.share.workgroups(params), 1, 1));
         }
     }
 }

@@ -21,6 +21,7 @@ pub struct Params {
     pub periods: u32,
     pub schedule_words: u32,
     pub site_start: u32,
+    pub turns: u32,
     pub stamp: u32,
 }
 
@@ -94,8 +95,12 @@ impl Source {
             ("UNSETTLED", &status::UNSETTLED),
             ("TRUNCATED", &status::TRUNCATED),
         ];
-        let lines = common.iter().chain(constants).map(|(name, value)| format!("const {name} = {};\n", value.wgsl()));
-        Self(lines.collect::<String>() + &files.concat())
+        Self(files.concat()).with_constants(constants).with_constants(&common)
+    }
+
+    /// The same text after more constants.
+    pub fn with_constants(self, constants: &[(&str, &dyn Literal)]) -> Self {
+        Self(declarations(constants) + &self.0)
     }
 
     /// Appends a function that makes `calls` in order.
@@ -104,4 +109,8 @@ impl Source {
         // Writing to a string cannot fail.
         let _ = write!(self.0, "\nfn {name}() {{\n{body}}}\n");
     }
+}
+
+fn declarations(constants: &[(&str, &dyn Literal)]) -> String {
+    constants.iter().map(|(name, value)| format!("const {name} = {};\n", value.wgsl())).collect()
 }

@@ -8,6 +8,8 @@ use std::sync::Arc;
 
 use naga::valid::{Capabilities, ModuleInfo, ValidationFlags, Validator};
 
+use super::choice::Chip;
+use super::kernel::Kind;
 use super::*;
 use crate::error::{Error, Result};
 use crate::flow::SimdEvaluator;
@@ -30,19 +32,17 @@ pub fn adapter() -> Option<&'static Adapter> {
     found.ok()
 }
 
-/// The loop kernel as the host and as the device prepares topologies for it, and the tree kernel.
+/// Every kernel that can serve `model` on the most generous chip, with the general one last.
 pub fn kernels(model: &FlowModel) -> Vec<Kernel> {
-    let loops =
-        [Writer::Host, Writer::Device].into_iter().filter_map(|writer| loop_kernel::build(model, usize::MAX, writer));
-    loops.chain([tree_kernel::build(model, LOOP_BUDGET).unwrap()]).collect()
+    let optional = [loop_kernel::build(model, usize::MAX), cooperative_kernel::build(model, 32 << 10)];
+    optional.into_iter().flatten().chain([tree_kernel::build(model, LOOP_BUDGET).unwrap()]).collect()
 }
 
 /// An evaluator for each shader that can serve `model`, by name.
 pub fn every_kernel(model: &Arc<FlowModel>) -> Vec<(String, Box<dyn Evaluator>)> {
     let Some(adapter) = adapter() else { return Vec::new() };
     let open = |kernel: Kernel| {
-        let name =
-            format!("gpu {} from {}", if kernel.name == "general" { "tree" } else { "loop" }, kernel.stages[0].name);
+        let name = format!("gpu {}", kernel.kind.name());
         (name, Box::new(GpuEvaluator::new(Device::shared(adapter).unwrap(), model.clone(), kernel).unwrap()) as _)
     };
     kernels(model).into_iter().map(open).collect()
@@ -72,8 +72,7 @@ pub fn struct_layout(module: &naga::Module, name: &str) -> Option<(Vec<(String, 
 #[test]
 fn host_structs_match_the_shaders_layout() {
     use super::loop_kernel::BranchRow;
-    use super::tree_kernel::SiteRow;
-    use super::tree_order::RingRow;
+    use super::network::{RingRow, SiteRow};
     use crate::flow::tables::{FeedRow, NodeRow, ShuntRow};
 
     let modules = kernels(&paper()).iter().map(|kernel| parse(&kernel.source).0).collect::<Vec<_>>();
@@ -84,7 +83,7 @@ fn host_structs_match_the_shaders_layout() {
             assert_eq!(found, Some((fields, size_of::<$type>())));
         };
     }
-    assert_layout!(Params: first_flow, flows, first_cost, first_topology, topologies, periods, schedule_words, site_start, stamp);
+    assert_layout!(Params: first_flow, flows, first_cost, first_topology, topologies, periods, schedule_words, site_start, turns, stamp);
     assert_layout!(StepCost: loss_kw, deviation_pu, violation, sweeps);
     assert_layout!(FeedRow: r, x, boost, per_rating_sq);
     assert_layout!(NodeRow: weight, min_voltage_pu, max_voltage_pu, start_excess);
@@ -119,7 +118,7 @@ pub fn assert_translates(source: &Source) {
     let (mut text, options, pipeline) = (String::new(), hlsl::Options::default(), Default::default());
     let translated = hlsl::Writer::new(&mut text, &options, &pipeline).write(&module, &info, None).unwrap();
     assert_eq!(translated.entry_point_names.iter().flatten().count(), module.entry_points.len());
-    assert!(text.contains("[numthreads(64, 1, 1)]"));
+    assert!(text.contains("[numthreads("));
 
     fn statements(block: &naga::Block) -> Vec<&Statement> {
         let inside = |statement| match statement {
@@ -164,11 +163,11 @@ fn the_device_orders_a_tree_as_its_twin_does() {
     // So small a budget spreads the walk over two dispatches.
     let kernel = tree_kernel::build(&model, 2 * 40 + 4).unwrap();
     assert_eq!(kernel.stages[1].repeats, 2);
+    let rings: Vec<network::RingRow> = bytemuck::pod_collect_to_vec(&kernel.tables[3]);
     let (device, words) = (Device::shared(adapter).unwrap(), kernel.prepared_words);
     let mut gpu = GpuEvaluator::new(device.clone(), model.clone(), kernel).unwrap();
     gpu.costs(&batch).unwrap();
     let prepared: Vec<u32> = device.download(&gpu.scratch.unwrap().buffers[0], 15 * words).unwrap();
-    let rings = tree_order::rings(network, &[0; 40]);
     for topology in 0..15 {
         let own: Vec<u32> = prepared[topology..].iter().step_by(15).copied().collect();
         let links: &[tree_order::LinkRow] = bytemuck::cast_slice(&own[words - 5 * 40..]);
@@ -181,38 +180,140 @@ fn the_device_orders_a_tree_as_its_twin_does() {
 }
 
 #[test]
-fn hardware_gets_the_unrolled_kernel_only_on_a_small_feeder() {
+fn the_rule_chooses_by_the_feeders_size_and_the_chip() {
+    use Kind::{Cooperative, General, Specialised};
+    let nvidia = Chip { software: false, vendor: 0x10de, workgroup_bytes: 48 << 10 };
+    let intel = Chip { vendor: 0x8086, workgroup_bytes: 16 << 10, ..nvidia };
+    let software = Chip { software: true, ..intel };
+    let feeder = |buses, ties| model(1, Shape { buses, ties, ..Shape::default() });
+    let cases = [
+        (nvidia, paper(), Specialised),
+        (nvidia, feeder(69, 5), Cooperative),
+        (nvidia, feeder(3000, 50), Cooperative),
+        (nvidia, feeder(5000, 50), General),
+        (intel, feeder(12, 2), Specialised),
+        (intel, paper(), Cooperative),
+        (intel, feeder(880, 27), Cooperative),
+        (intel, feeder(3000, 50), General),
+        (software, feeder(69, 5), Specialised),
+        (software, feeder(880, 27), General),
+    ];
+    for (chip, model, expected) in cases {
+        let chosen = chip.kernels(&model, u64::MAX).next().unwrap().unwrap().kind;
+        assert_eq!(chosen, expected, "{} buses on {chip:?}", model.network().nodes.len());
+    }
+}
+
+/// The bytes of a shader's `wanted` variables in one address space.
+pub fn bytes_in(
+    module: &naga::Module,
+    space: naga::AddressSpace,
+    wanted: impl Fn(naga::Handle<naga::GlobalVariable>) -> bool,
+) -> usize {
+    let variables =
+        module.global_variables.iter().filter(|&(handle, variable)| variable.space == space && wanted(handle));
+    variables.map(|(_, variable)| module.types[variable.ty].inner.size(module.to_ctx()) as usize).sum()
+}
+
+#[test]
+fn the_cooperative_kernel_keeps_to_the_workgroups_memory() {
+    let mut refused = 0;
+    for buses in (900..1100).step_by(25) {
+        match cooperative_kernel::build(&model(1, Shape { buses, ties: 30, ..Shape::default() }), 16 << 10) {
+            Some(kernel) => {
+                assert!(bytes_in(&parse(&kernel.source).0, naga::AddressSpace::WorkGroup, |_| true) <= 16 << 10)
+            }
+            None => refused += 1,
+        }
+    }
+    assert!((1..8).contains(&refused), "{refused}");
+}
+
+#[test]
+fn a_team_gives_the_same_costs_however_many_flows_it_takes_in_a_row() {
     let Some(adapter) = adapter() else { return };
-    let large = model(1, Shape { buses: 69, ties: 5, ..Shape::default() });
-    for (software, model, name) in
-        [(false, &paper(), "specialised"), (false, &large, "general"), (true, &large, "specialised")]
-    {
-        let adapter = Adapter { software, ..adapter.clone() };
-        assert_eq!(Kernel::choose(&adapter, model, u64::MAX, Writer::Host).unwrap().name, name);
+    let model = model(3, Shape { buses: 40, ties: 5, steps: 8, rich: true, drop_pu: 0.2, ..Shape::default() });
+    for switching in [Switching::Daily, Switching::Hourly] {
+        let batch = wild_batch(&model, switching, 7);
+        // Three turns of four teams straddle the schedules.
+        let costs = ["params.turns", "3u"].map(|turns| {
+            let mut kernel = cooperative_kernel::build(&model, 16 << 10).unwrap();
+            assert!(kernel.source.0.contains("params.turns"));
+            kernel.source.0 = kernel.source.0.replace("params.turns", turns);
+            GpuEvaluator::new(Device::shared(adapter).unwrap(), model.clone(), kernel).unwrap().costs(&batch).unwrap()
+        });
+        assert_eq!(costs[0], costs[1]);
     }
 }
 
 #[test]
-fn submissions_grow_on_a_fast_device_and_shrink_on_a_slow_one() {
-    let settled = |flows_per_second: f64| {
-        let mut pace = Pace::new(880, false);
-        (0..6).for_each(|_| pace.observe(pace.flows, 1e-3 + pace.flows as f64 / flows_per_second));
-        // A batch of a few flows says nothing.
-        pace.observe(24, 1e-3);
-        pace.flows
+fn a_team_refuses_a_topology_that_has_a_loop() {
+    let (Some(adapter), model) = (adapter(), paper()) else { return };
+    let mut batch = wild_batch(&model, Switching::Daily, 1);
+    batch.layout.clone().open_mut(batch.record_mut(0), 0).copy_from_slice(&[0, 1, 2, 3, 4]);
+    let kernel = cooperative_kernel::build(&model, 16 << 10).unwrap();
+    let mut gpu = GpuEvaluator::new(Device::shared(adapter).unwrap(), model, kernel).unwrap();
+    assert_fails(gpu.costs(&batch), "failed while solving a batch");
+}
+
+#[test]
+fn a_kernel_that_fails_to_compile_gives_way_to_the_next() {
+    let (Some(adapter), model) = (adapter(), paper()) else { return };
+    let open = |broken: usize| {
+        let mut all = kernels(&model);
+        all[..broken].iter_mut().for_each(|kernel| kernel.source.0 += kernel.kind.name());
+        let device = Device::open(adapter).unwrap();
+        first_that_works(all.into_iter().map(Ok), |kernel| {
+            GpuEvaluator::new(device.clone(), model.clone(), kernel)?.checked()
+        })
     };
-    assert!((200_000..=250_000).contains(&settled(5e6)), "{}", settled(5e6));
-    assert!((2000..=2500).contains(&settled(5e4)), "{}", settled(5e4));
+    assert_eq!(open(1).unwrap().take_timing().unwrap().0, "cooperative");
+    assert_eq!(open(2).unwrap().take_timing().unwrap().0, "general");
+    assert_fails(open(3), "specialised");
+}
+
+#[test]
+fn flows_that_sweep_in_step_wait_for_the_slowest() {
+    let costs = [3, 5, 4, 4, 9].map(|sweeps| StepCost { sweeps: 7 << 16 | 2 << 8 | sweeps, ..StepCost::default() });
+    let counted = evaluator::count_sweeps(&costs, 2);
+    assert_eq!((counted.sweeps, counted.idle_sweeps), (25, 2));
+}
+
+#[test]
+fn a_card_that_two_apis_list_is_kept_once() {
+    let Some(adapter) = adapter() else { return };
+    use wgpu::Backend::{Dx12, Vulkan};
+    let card = |(device, backend)| wgpu::AdapterInfo { device, backend, ..adapter.handle.get_info() };
+    // Two cards of one model, and one that has no Vulkan driver.
+    let listed = [(1, Vulkan), (1, Vulkan), (1, Dx12), (1, Dx12), (2, Dx12)].map(card);
+    assert_eq!(adapters::without_repeats(&listed), [true, true, false, false, true]);
+}
+
+#[test]
+fn submissions_follow_the_devices_rate_whatever_its_latency() {
+    let settled = |latency: f64, flows_per_second: f64| {
+        let mut pace = Pace::new(880, false);
+        (0..12).for_each(|_| pace.observe(pace.flows, latency + pace.flows as f64 / flows_per_second));
+        // A batch of a few flows says nothing.
+        pace.observe(24, latency + 24.0 / flows_per_second);
+        pace.flows as f64 / flows_per_second
+    };
+    for flows_per_second in [5e4, 5e6] {
+        approx::assert_relative_eq!(settled(0.001, flows_per_second), 0.049, max_relative = 0.02);
+        // The work takes as long as the latency, so the device is busy half of the time at least.
+        for latency in [0.04, 0.055, 0.2] {
+            approx::assert_relative_eq!(settled(latency, flows_per_second), latency, max_relative = 0.02);
+        }
+    }
 }
 
 #[test]
 fn the_largest_specialised_shader_keeps_to_the_guaranteed_private_memory() {
     let shape = |buses| Shape { buses, ties: loop_kernel::MAX_LOOPS, devices: 40, ..Shape::default() };
     let largest = loop_kernel::MAX_NODES - loop_kernel::MAX_LOOPS;
-    assert!(loop_kernel::build(&model(1, shape(largest + 1)), usize::MAX, Writer::Device).is_none());
-    let (module, _) = parse(&loop_kernel::build(&model(1, shape(largest)), usize::MAX, Writer::Device).unwrap().source);
-    let private = module.global_variables.iter().filter(|(_, variable)| variable.space == naga::AddressSpace::Private);
-    let bytes: u32 = private.map(|(_, variable)| module.types[variable.ty].inner.size(module.to_ctx())).sum();
+    assert!(loop_kernel::build(&model(1, shape(largest + 1)), usize::MAX).is_none());
+    let (module, _) = parse(&loop_kernel::build(&model(1, shape(largest)), usize::MAX).unwrap().source);
+    let bytes = bytes_in(&module, naga::AddressSpace::Private, |_| true);
     assert!(bytes <= 8192, "{bytes}");
 }
 
@@ -303,7 +404,7 @@ fn a_lost_device_stops_gpu_with_the_best_so_far_and_auto_carries_on() {
     let task = Task::new(model.scenario.clone(), &settings).unwrap();
     let doomed = || {
         let device = Device::open(adapter).unwrap();
-        (GpuEvaluator::new(device.clone(), model.clone(), kernels(&model).remove(2)).unwrap(), Saboteur(device))
+        (GpuEvaluator::new(device.clone(), model.clone(), kernels(&model).pop().unwrap()).unwrap(), Saboteur(device))
     };
 
     let (mut gpu, saboteur) = doomed();

@@ -1,23 +1,20 @@
-//! The tables with which `shaders/flow/order.wgsl` orders a tree on the device, and that stage's twin.
+//! The links into which `shaders/flow/order.wgsl` orders a tree on the device, and that stage's twin.
 
 use bytemuck::{Pod, Zeroable};
 
+use super::network::IS_UNUSUAL;
+#[cfg(test)]
+use super::network::{ROOT, RingRow};
 use crate::flow::tables::ShuntRow;
-use crate::network::Network;
 
-// The flags in a link's first word, above its feed.
-pub const SOURCE: u32 = 1 << 31;
+// The flags in a link's first word, beside its node's flags and above its feed.
 /// Its parent is not the position before it.
 pub const LATER_CHILD: u32 = 1 << 30;
 /// The later child that the backward pass meets first.
 pub const LAST_CHILD: u32 = 1 << 29;
 /// It has later children.
 pub const FORKS: u32 = 1 << 28;
-pub const HAS_ACTIVE_SITE: u32 = 1 << 27;
-pub const HAS_REACTIVE_SITE: u32 = 1 << 26;
-pub const FEED_MASK: u32 = HAS_REACTIVE_SITE - 1;
-/// The node and the position of the imaginary root, from which the sources hang.
-const ROOT: u32 = 0xffff;
+pub const FEED_MASK: u32 = IS_UNUSUAL - 1;
 
 /// One position of a prepared topology. The shader is given the offset of each field, since it reads them one by one.
 #[repr(C)]
@@ -31,37 +28,9 @@ pub struct LinkRow {
     pub shunt: ShuntRow,
 }
 
-/// The shader's `RingRow`: a feed among all those that leave one node.
-#[repr(C)]
-#[derive(Debug, Clone, Copy, Default, Pod, Zeroable)]
-pub struct RingRow {
-    /// The next feed that leaves the same node; after the last comes the first.
-    pub next: u32,
-    /// The node that it feeds, and the flags that this node's link has in every topology.
-    pub node: u32,
-    pub flags: u32,
-}
-
-/// A row for each of the network's feeds, and then two for each source: from the root, and back to it.
-pub fn rings(network: &Network, site_flags: &[u32]) -> Vec<RingRow> {
-    let root = network.nodes.len();
-    let ends =
-        network.branches.iter().map(|branch| branch.ends).chain((0..network.sources()).map(|source| [root, source]));
-    let (mut leaving, mut rows) = (vec![Vec::new(); root + 1], Vec::new());
-    for [from, to] in ends.flat_map(|[from, to]| [[from, to], [to, from]]) {
-        leaving[from].push(rows.len());
-        let flags = site_flags.get(to).map_or(0, |flags| flags | if from == root { SOURCE } else { 0 });
-        rows.push(RingRow { next: 0, node: if to == root { ROOT } else { to as u32 }, flags });
-    }
-    for ring in leaving {
-        ring.iter().zip(ring.iter().cycle().skip(1)).for_each(|(&feed, &next)| rows[feed].next = next as u32);
-    }
-    rows
-}
-
 /// The links of a topology, depth first.
 #[cfg(test)]
-pub fn order(network: &Network, rings: &[RingRow], open: &[u32]) -> Vec<LinkRow> {
+pub fn order(network: &crate::network::Network, rings: &[RingRow], open: &[u32]) -> Vec<LinkRow> {
     fn visit(rings: &[RingRow], open: &[u32], feed: u32, parent: u32, links: &mut Vec<LinkRow>) {
         let (RingRow { node, flags, .. }, position) = (rings[feed as usize], links.len());
         links.push(LinkRow { feed: feed | flags, nodes: node << 16 | parent, ..LinkRow::default() });

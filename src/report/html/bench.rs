@@ -24,8 +24,7 @@ pub fn bench_page(bench: &Bench) -> Page {
     if bench.results.is_empty() {
         return page;
     }
-    let same = |a: &Measurement, b: &Measurement| a.population < b.population && a.device == b.device;
-    let evaluators: Vec<&[Measurement]> = bench.results.chunk_by(same).collect();
+    let evaluators: Vec<&[Measurement]> = bench.results.chunk_by(Measurement::continues_with).collect();
     speed(&mut page, &evaluators);
     time(&mut page, &evaluators);
     page.section("Numbers");
@@ -40,9 +39,10 @@ pub fn bench_page(bench: &Bench) -> Page {
 }
 
 fn label(row: &Measurement) -> String {
+    let kernel = row.kernel.filter(|_| !row.chosen).map(|kernel| format!(", {kernel} kernel")).unwrap_or_default();
     match row.backend {
-        Backend::Gpu if row.software => format!("software adapter ({})", cut(short(&row.device), 22)),
-        Backend::Gpu => format!("GPU ({})", cut(&row.device, 34)),
+        Backend::Gpu if row.software => format!("software adapter ({}){kernel}", cut(short(&row.device), 22)),
+        Backend::Gpu => format!("GPU ({}){kernel}", cut(&row.device, 34)),
         backend => name(backend),
     }
 }

@@ -26,7 +26,9 @@ use crate::search::moves::{Move, Moves};
 
 const MU_MAX: f32 = 0.5;
 /// A workgroup of the shader finds the neighbours of this many wolves.
-const TILE: usize = 8;
+const TILE: usize = 32;
+const SHADER: &str = include_str!("../../../shaders/search/egwo.wgsl");
+const NEIGHBOUR_SHADER: &str = include_str!("../../../shaders/search/neighbour.wgsl");
 /// Sixteen entries from index `n` on are zeros and then `n` ones.
 const TAIL: &[f32] = [[0.0; 16], [1.0; 16]].as_flattened();
 
@@ -69,12 +71,9 @@ impl Optimizer for Egwo {
             "const NEIGHBOURHOOD = {neighbourhood};\nconst SAMPLE = {neighbour_sample}u;\nconst TILE = {TILE}u;\n"
         );
         let sample = if neighbourhood { neighbour_sample.min(population) } else { 0 };
-        let stages = [
-            Stage { name: "sample", per_run: Extent::Invocations(genes * sample) },
-            Stage { name: "neighbour", per_run: Extent::Workgroups(2 * population.div_ceil(2 * TILE)) },
-        ];
+        let search = Stage { name: "neighbour", per_run: Extent::Workgroups(2 * population.div_ceil(2 * TILE)) };
         Some(DeviceRule {
-            source: [&constants, gwo::SHADER, include_str!("../../../shaders/search/egwo.wgsl")].concat(),
+            source: [&constants, gwo::SHADER, SHADER, NEIGHBOUR_SHADER].concat(),
             parameters: vec![
                 ("RHO", config.rho),
                 ("ADAPTIVE_A", u8::from(config.adaptive_a).into()),
@@ -84,10 +83,10 @@ impl Optimizer for Egwo {
                 ("ETA_NORMAL", config.eta_normal),
                 ("ETA_SLOW", config.eta_slow),
             ],
-            stages: if neighbourhood { stages.into() } else { Vec::new() },
-            memory_words: population + genes * sample,
+            stages: if neighbourhood { vec![search] } else { Vec::new() },
+            memory_words: population,
             looks_back: config.window,
-            longest_loop: genes * sample.div_ceil(64),
+            longest_loop: (genes + genes / 4 + 32) * sample.div_ceil(128),
         })
     }
 }

@@ -24,11 +24,10 @@ impl OwnBests {
 
     /// Its part of an optimizer's shaders, whose own memory follows it.
     pub fn on_device(wolves: usize, genes: usize, groups: usize) -> DeviceRule {
-        let stage = |name, per_wolf: usize| Stage { name, per_run: Extent::Invocations(wolves * per_wolf) };
         DeviceRule {
             source: include_str!("../../../shaders/search/own_best.wgsl").into(),
-            stages: vec![stage("compare", groups), stage("remember", genes)],
-            memory_words: wolves * (genes + 4 * groups),
+            stages: vec![Stage { name: "remember", per_run: Extent::Invocations(wolves * genes) }],
+            memory_words: wolves * (genes + 6 * groups),
             ..DeviceRule::default()
         }
     }

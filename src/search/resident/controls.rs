@@ -118,8 +118,8 @@ impl ControlTables {
             rule::POSITIONS => steps * (1 + row.count as usize),
             _ => 3 * steps + row.count as usize,
         };
-        let of_all =
-            if self.has(rule::LOCATION) { steps + self.controls.len() * self.controls.len() } else { self.terms.len() };
-        self.controls.iter().map(of_control).fold(of_all * (1 + self.controls.len()), usize::max)
+        let controls = self.controls.len();
+        let placing = if self.has(rule::LOCATION) { (steps + controls * controls) * (1 + controls) } else { 0 };
+        self.controls.iter().map(of_control).fold(0, usize::max) + placing
     }
 }

@@ -1,13 +1,12 @@
 //! The device's buffers for one wave of runs. `shaders/search/common.wgsl` says what each holds.
 
-use bytemuck::{bytes_of, cast_slice};
+use bytemuck::cast_slice;
 use wgpu::BufferUsages as Usage;
 
 use super::Resident;
 use super::rows::{CostRow, GroupRow, PointRow, RunRow, Sizes, status};
-use super::shape::Shape;
+use super::shape::{SHORTLIST_BYTES, Shape};
 use crate::flow::StepCost;
-use crate::flow::gpu::Binding;
 use crate::problem::Ranking;
 use crate::search::Task;
 use crate::search::optimizer::DeviceRule;
@@ -16,11 +15,6 @@ use crate::search::random::Key;
 
 /// The host hears from the device once in this many iterations.
 pub const REPORT_EVERY: usize = 8;
-pub const BINDINGS: [Binding; 14] = {
-    let mut bindings = [Binding::ReadWrite; 14];
-    (bindings[0], bindings[1]) = (Binding::Uniform(size_of::<Sizes>()), Binding::Read);
-    bindings
-};
 
 #[derive(Debug)]
 pub struct Memory {
@@ -28,16 +22,19 @@ pub struct Memory {
     pub runs: wgpu::Buffer,
     /// Even iterations write their genes to the first, and odd ones to the second.
     pub packs: [wgpu::Buffer; 2],
-    pub bindings: [wgpu::BindGroup; 2],
     pub records: wgpu::Buffer,
     pub step_costs: wgpu::Buffer,
     pub costs: wgpu::Buffer,
     pub elite: wgpu::Buffer,
     pub answers: wgpu::Buffer,
     pub curve: wgpu::Buffer,
+    groups: wgpu::Buffer,
+    work: wgpu::Buffer,
+    own: wgpu::Buffer,
+    shortlists: wgpu::Buffer,
 }
 
-/// What one run takes of each buffer that grows with the runs.
+/// What one run takes of each buffer.
 #[derive(Debug, Clone, Copy)]
 pub struct RunBytes {
     pack: usize,
@@ -47,6 +44,10 @@ pub struct RunBytes {
     curve: usize,
     work: usize,
     own: usize,
+    shortlists: usize,
+    groups: usize,
+    elite: usize,
+    answers: usize,
 }
 
 impl RunBytes {
@@ -60,12 +61,16 @@ impl RunBytes {
             curve: history(task, rule) * size_of::<PointRow>(),
             work: 4 * wolves * shape.work_words(),
             own: 4 * rule.memory_words,
+            shortlists: Shape::shortlists(wolves) * shape.groups * SHORTLIST_BYTES,
+            groups: shape.groups * size_of::<GroupRow>(),
+            elite: 4 * shape.genes * size_of::<f32>(),
+            answers: 4 * shape.answer_words(),
         }
     }
 
-    pub fn largest(self) -> usize {
-        let Self { pack, records, step_costs, costs, curve, work, own } = self;
-        [pack, records, step_costs, costs, curve, work, own].into_iter().fold(0, usize::max)
+    pub fn each(self) -> [usize; 12] {
+        let Self { pack, records, step_costs, costs, curve, work, own, shortlists, groups, elite, answers } = self;
+        [pack, pack, records, step_costs, costs, curve, work, own, shortlists, groups, elite, answers]
     }
 }
 
@@ -78,17 +83,17 @@ fn history(task: &Task, rule: &DeviceRule) -> usize {
 impl Memory {
     /// Call it inside the device's guard.
     pub fn new(resident: &Resident, tasks: &[Task], rules: &[DeviceRule]) -> Self {
-        let (Resident { shape, program, tables, .. }, device) = (resident, resident.device());
+        let (shape, device) = (&resident.shape, resident.device());
         let (count, wolves, bytes) =
             (tasks.len(), tasks[0].config.population, RunBytes::new(shape, &tasks[0], &rules[0]));
         let history = tasks.iter().zip(rules).map(|(task, rule)| history(task, rule)).fold(0, usize::max);
         let roles = Roles::after_start(&shape.genome, shape.groups, wolves) as u32;
-        let sizes = Sizes { runs: count as u32, wolves: wolves as u32, roles, history: history as u32 };
+        let sizes =
+            Sizes { runs: count as u32, wolves: wolves as u32, roles, history: history as u32, slice: 0, slices: 1 };
 
         let usage = Usage::STORAGE | Usage::COPY_SRC | Usage::COPY_DST;
         let zeros = |label, run_bytes: usize| device.buffer(label, count * run_bytes, usage);
         let rows: Vec<RunRow> = tasks.iter().zip(rules).map(|(task, rule)| run_row(shape, task, rule)).collect();
-        let uniform = device.filled("sizes", bytes_of(&sizes), Usage::UNIFORM);
         let runs = device.filled("runs", cast_slice(&rows), usage);
         let packs = [zeros("pack", bytes.pack), zeros("pack", bytes.pack)];
         let records = zeros("records", bytes.records);
@@ -96,16 +101,25 @@ impl Memory {
         let period_of_step: Vec<u32> = (0..periods.steps()).map(|step| periods.of_step(step) as u32).collect();
         device.queue.write_buffer(&records, 0, cast_slice(&period_of_step));
         let (step_costs, costs) = (zeros("step costs", bytes.step_costs), zeros("costs", bytes.costs));
-        let groups = zeros("groups", shape.groups * size_of::<GroupRow>());
-        let elite = zeros("elite", 4 * shape.genes * size_of::<f32>());
+        let groups = zeros("groups", bytes.groups);
+        let elite = zeros("elite", bytes.elite);
         let answers = device.filled("answers", cast_slice(&shape.first_answer(&tasks[0]).repeat(count)), usage);
         let curve = zeros("curve", history * size_of::<PointRow>());
         let (work, own) = (zeros("work", bytes.work), zeros("memory", bytes.own));
-        let bindings = [0, 1].map(|now| {
-            let moving = [&uniform, tables, &runs, &packs[1 - now], &packs[now], &records, &step_costs];
-            program.bind(device, &[moving, [&costs, &groups, &elite, &answers, &curve, &work, &own]].concat())
-        });
-        Self { sizes, runs, packs, bindings, records, step_costs, costs, elite, answers, curve }
+        let shortlists = zeros("shortlists", bytes.shortlists);
+        Self { sizes, runs, packs, records, step_costs, costs, elite, answers, curve, groups, work, own, shortlists }
+    }
+
+    /// A bind group for each stage, in even iterations and in odd ones. `sizes` holds the uniforms.
+    pub fn bind(&self, resident: &Resident, sizes: &wgpu::Buffer) -> [Vec<wgpu::BindGroup>; 2] {
+        let Self {
+            runs, packs, records, step_costs, costs, groups, elite, answers, curve, work, own, shortlists, ..
+        } = self;
+        [0, 1].map(|now| {
+            let moving = [sizes, &resident.tables, runs, &packs[1 - now], &packs[now], records, step_costs];
+            let rest = [costs, groups, elite, answers, curve, work, own, shortlists];
+            resident.program.bind(resident.device(), &[&moving[..], &rest].concat())
+        })
     }
 }
 

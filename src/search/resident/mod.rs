@@ -15,21 +15,15 @@ mod wave;
 
 use std::sync::Arc;
 
-use self::memory::{BINDINGS, RunBytes};
+use self::memory::RunBytes;
 use self::shape::Shape;
 use self::wave::Wave;
 use super::optimizer::DeviceRule;
-use super::{Config, Observer, Searched, Task};
+use super::{Observer, Searched, Task};
 use crate::error::{Error, Result};
-use crate::flow::gpu::{Device, GpuEvaluator, Kernel, LOOP_BUDGET, Pipeline, Program, Writer};
+use crate::flow::gpu::{Device, GpuEvaluator, LOOP_BUDGET, Pipeline, Program, first_that_works, kernels_for};
 use crate::flow::{Adapter, Timing};
-use crate::problem::{Choice, Limits};
-
-/// The self-check is a search of this many wolves and iterations: enough for every role to move.
-const CHECKED_WOLVES: usize = 6;
-const CHECKED_ITERATIONS: usize = 3;
-/// Rounding can tip a comparison, and so change a few of a stage's outputs. A fault changes most of them.
-const TOLERATED_SHARE: f64 = 0.2;
+use crate::problem::Choice;
 
 /// The compiled stages for one shape of task, on one device.
 #[derive(Debug)]
@@ -43,40 +37,29 @@ pub struct Resident {
 impl Resident {
     /// Compiles every stage, and then checks the flows against the reference and the other stages against their twins.
     pub fn open(adapter: &Adapter, task: &Task) -> Result<Self> {
-        let kernel = Kernel::choose(adapter, &task.model, task.budget(), Writer::Device)?;
-        Self::new(Device::shared(adapter)?, kernel, task)?.checked(task)
+        let device = Device::shared(adapter)?;
+        let with_kernel = |kernel| {
+            let resident = Self::new(Pipeline::new(device.clone(), kernel)?, task)?;
+            GpuEvaluator::on_pipeline(resident.pipeline.clone(), task.model.clone()).checked().map(|_| resident)
+        };
+        first_that_works(kernels_for(adapter, &task.model, task.budget()), with_kernel)?.checked(task)
     }
 
-    fn new(device: Arc<Device>, kernel: Kernel, task: &Task) -> Result<Self> {
-        let (needs, has) = (BINDINGS.len() - 1, device.handle.limits().max_storage_buffers_per_shader_stage);
-        if (has as usize) < needs {
-            let cause = format!("gives a shader {has} buffers, and --backend gpu-resident needs {needs}");
-            return Err(Error::run(format!("the GPU ({}) {cause}; use --backend gpu", device.label)));
-        }
-        let shape = Shape::new(task, &kernel);
-        most_runs(&device, &shape, task)?;
+    fn new(pipeline: Pipeline, task: &Task) -> Result<Self> {
+        let (device, shape) = (&pipeline.device, Shape::new(task, &pipeline.kernel));
+        most_runs(device, &shape, task)?;
         let rule = rule(task, &shape)?;
-        let names: Vec<&str> = shape.stages(&rule, 1).iter().flatten().map(|stage| stage.name).collect();
         let (program, tables) = device.guard("compiling the shaders", || {
-            let program = Program::shared(&device, &shape.source(&rule), &names, &BINDINGS);
+            let program = Program::shared(device, &shape.source(&rule), &shape.entry_points(&rule))?;
             Ok((program, device.filled("tables", &shape.tables, wgpu::BufferUsages::STORAGE)))
         })?;
-        Ok(Self { pipeline: Pipeline::new(device, kernel)?, program, shape, tables })
+        Ok(Self { pipeline, program, shape, tables })
     }
 
     fn checked(self, task: &Task) -> Result<Self> {
-        GpuEvaluator::on_pipeline(self.pipeline.clone(), task.model.clone()).checked()?;
-        let (population, iterations) = (CHECKED_WOLVES, CHECKED_ITERATIONS);
-        // With no penalty to add, f32 and f64 rank the same costs in the same order.
-        let config =
-            Config { population, iterations, stall: None, seed: 0, limits: Limits::Ignore, ..task.config.clone() };
-        match twin::compare(&self, &Task { config, ..task.clone() })?.worse_than(TOLERATED_SHARE) {
-            Some(stage) => Err(Error::run(format!(
-                "the GPU ({}) disagrees with the CPU in the stage {stage}",
-                self.device().label
-            ))),
-            None => Ok(self),
-        }
+        let faulty = twin::faulty_stage(&self, task)?;
+        let Some(stage) = faulty else { return Ok(self) };
+        Err(Error::run(format!("the GPU ({}) disagrees with the CPU in the stage {stage}", self.device().label)))
     }
 
     fn device(&self) -> &Device {
@@ -88,11 +71,20 @@ impl Resident {
         most_runs(self.device(), &self.shape, task)
     }
 
-    /// Does `tasks` as one wave. They have the same population, and [`Task::shares_stages_with`] the task that opened it.
+    /// Does `tasks` as one wave, or in halves if they do not fit. They have
+    /// the same population, and [`Task::shares_stages_with`] the task that opened it.
     pub fn search(&self, tasks: &[Task], observer: &dyn Observer) -> Result<(Vec<Searched>, Timing)> {
         self.most_runs(&tasks[0])?;
-        let mut wave = Wave::new(self, tasks)?;
-        Ok((wave.search(observer), wave.timing))
+        match Wave::new(self, tasks) {
+            Ok(mut wave) => Ok((wave.search(observer), wave.timing)),
+            // A card may have less free memory than its limits suggest.
+            Err(_) if tasks.len() > 1 => {
+                let (first, second) = tasks.split_at(tasks.len() / 2);
+                let (first, second) = (self.search(first, observer)?, self.search(second, observer)?);
+                Ok((first.0.into_iter().chain(second.0).collect(), first.1 + second.1))
+            }
+            Err(error) => Err(error),
+        }
     }
 }
 
@@ -105,13 +97,18 @@ fn rule(task: &Task, shape: &Shape) -> Result<DeviceRule> {
 
 fn most_runs(device: &Device, shape: &Shape, task: &Task) -> Result<usize> {
     let (rule, wolves) = (rule(task, shape)?, task.config.population);
-    let bytes = RunBytes::new(shape, task, &rule).largest();
-    device.check_size(&format!("--population {wolves}"), bytes)?;
+    let bytes = RunBytes::new(shape, task, &rule).each();
+    device.check_size(&format!("--population {wolves}"), bytes.into_iter().fold(0, usize::max))?;
+    if shape.repair_bytes() > device.handle.limits().max_compute_workgroup_storage_size as usize {
+        let cause = format!("has too little memory on its chip to repair {} loops", shape.layout.loops);
+        return Err(Error::run(format!("the GPU ({}) {cause}; use --backend gpu or cpu", device.label)));
+    }
     if device.software && shape.longest_loop(&rule, wolves) > LOOP_BUDGET {
         return Err(Error::run(format!(
             "the scenario's {} genes are too many for the loops of a software adapter; use --backend gpu or cpu",
             shape.genes
         )));
     }
-    Ok(device.max_bytes / bytes)
+    // A device does not tell how much memory it has, so a whole wave keeps to what one buffer may hold.
+    Ok((device.max_bytes / bytes.into_iter().sum::<usize>()).max(1))
 }

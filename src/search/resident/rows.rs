@@ -33,6 +33,9 @@ rows! {
         roles: u32,
         /// The iterations that the ring of curve points holds.
         history: u32,
+        /// Which of how many slices of a stage a dispatch takes.
+        slice: u32,
+        slices: u32,
     }
     GeneRow {
         low: f32,
@@ -67,7 +70,7 @@ rows! {
         first_number: u32,
         count: u32,
         /// The position before the first step and the budget of operations; which of the fleets it is; or a placed
-/// device's first control and whether its size counts in the total.
+        /// device's first control and whether its size counts in the total.
         start: u32,
         budget: u32,
     }

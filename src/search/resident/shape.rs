@@ -5,7 +5,7 @@ use bytemuck::cast_slice;
 use super::controls::ControlTables;
 use super::rows::{ChainRow, GeneRow, PeriodRow, rule, status};
 use crate::flow::Layout;
-use crate::flow::gpu::{Kernel, Source};
+use crate::flow::gpu::{Kernel, Source, WORKGROUP_SIZE};
 use crate::problem::{NEGLIGIBLE_VIOLATION, Schedule};
 use crate::search::Task;
 use crate::search::elite::Elite;
@@ -20,6 +20,15 @@ pub const ROW_WORKGROUPS: usize = 4096;
 pub const STAMP: u32 = 1;
 /// The invocations that rank one group of genes together.
 const RANK_LANES: usize = 128;
+/// A workgroup scores this many wolves, so many steps at a time, and makes one shortlist of them for each group.
+const SCORED_WOLVES: usize = 32;
+const SCORED_STEPS: usize = 8;
+/// The size of the shader's `Best`.
+pub const SHORTLIST_BYTES: usize = 48;
+/// An invocation moves about this many genes, which share the work of finding the wolf's random key.
+const MOVED_GENES: usize = 8;
+/// An invocation of the repair takes up to about this many chains.
+const REPAIRED_CHAINS: usize = 4;
 
 macro_rules! shaders {
     ($($name:literal),*) => { [$(include_str!(concat!("../../../shaders/search/", $name, ".wgsl"))),*] };
@@ -150,6 +159,11 @@ impl Shape {
                 ("RECORD_WORDS", &self.record_words),
                 ("ROW_WORKGROUPS", &ROW_WORKGROUPS),
                 ("RANK_LANES", &RANK_LANES),
+                ("SCORED_WOLVES", &SCORED_WOLVES),
+                ("SCORED_STEPS", &SCORED_STEPS),
+                ("MOVE_TEAM", &self.move_team()),
+                ("REPAIR_TEAM", &self.repair_team()),
+                ("SETPOINT_WOLVES", &self.setpoint_wolves()),
                 ("STAMP", &STAMP),
                 ("NEGLIGIBLE_VIOLATION", &(NEGLIGIBLE_VIOLATION as f32)),
                 ("STALL_GAIN", &(STALL_GAIN as f32)),
@@ -164,41 +178,81 @@ impl Shape {
         )
     }
 
-    /// The stages of an iteration that come before the flows, and those that come after.
-    pub fn stages(&self, rule: &DeviceRule, wolves: usize) -> [Vec<Stage>; 2] {
+    /// The stages of an iteration that come before the flows. Those that the task has no work for are left out.
+    pub fn stages_before_flows(&self, rule: &DeviceRule, wolves: usize) -> Vec<Stage> {
         let stage = |name, invocations| Stage { name, per_run: Extent::Invocations(invocations) };
         let Layout { periods, loops, controls } = &self.layout;
-        let decoding = [
-            stage("moves", wolves * self.genes),
-            stage("repair", if *loops > 0 { wolves * periods.count() } else { 0 }),
-            stage("setpoints", wolves * controls),
-            stage("placement", if self.devices.has(rule::LOCATION) { wolves } else { 0 }),
-            stage("sites", if *controls > 0 { wolves * periods.steps() } else { 0 }),
-        ];
-        let ranking = [
-            stage("score", wolves),
+        let mut stages = [&rule.stages[..], &[stage("moves", wolves * self.move_team())]].concat();
+        stages.extend((*loops > 0).then(|| stage("repair", wolves * periods.count() * self.repair_team())));
+        stages.extend((*controls > 0).then(|| stage("setpoints", wolves * WORKGROUP_SIZE / self.setpoint_wolves())));
+        stages
+    }
+
+    /// Those that come after them.
+    pub fn stages_after_flows(&self, wolves: usize) -> [Stage; 3] {
+        [
+            Stage { name: "score", per_run: Extent::Workgroups(Self::shortlists(wolves)) },
             Stage { name: "rank", per_run: Extent::Workgroups(self.groups) },
-            stage("leaders", self.genes.max(self.record_words)),
-            stage("tell", 1),
-        ];
-        [[&rule.stages[..], &decoding].concat(), ranking.into()]
+            Stage { name: "tell", per_run: Extent::Invocations(self.genes.max(self.record_words)) },
+        ]
+    }
+
+    pub fn entry_points(&self, rule: &DeviceRule) -> Vec<&'static str> {
+        self.stages_before_flows(rule, 1)
+            .into_iter()
+            .chain(self.stages_after_flows(1))
+            .map(|stage| stage.name)
+            .collect()
+    }
+
+    /// For each group of genes.
+    pub fn shortlists(wolves: usize) -> usize {
+        wolves.div_ceil(SCORED_WOLVES)
+    }
+
+    /// The invocations that move one wolf. Eight of them read one sector of memory.
+    fn move_team(&self) -> usize {
+        self.genes.div_ceil(MOVED_GENES).next_multiple_of(8)
+    }
+
+    /// The invocations that repair one topology.
+    fn repair_team(&self) -> usize {
+        self.chains.div_ceil(REPAIRED_CHAINS).next_power_of_two().min(WORKGROUP_SIZE)
+    }
+
+    /// What the repair needs of a workgroup's memory. Each of its six arrays is rounded up to 16 bytes.
+    pub fn repair_bytes(&self) -> usize {
+        4 * WORKGROUP_SIZE / self.repair_team() * (2 * self.chains + 3 * self.junctions + 1) + 6 * 16
+    }
+
+    /// The wolves whose setpoints one workgroup finds: as many as leave an invocation for each control.
+    fn setpoint_wolves(&self) -> usize {
+        (WORKGROUP_SIZE / self.layout.controls.next_power_of_two()).clamp(1, 16)
     }
 
     fn fleet_words(&self) -> usize {
         12 * (self.layout.steps() + 2)
     }
 
-    /// The scratch memory for one wolf, which the repair uses and then the fleets.
+    /// The fleets' scratch memory for one wolf.
     pub fn work_words(&self) -> usize {
-        (2 * (self.chains + self.junctions) * self.layout.periods.count()).max(self.devices.fleets * self.fleet_words())
+        self.devices.fleets * self.fleet_words()
     }
 
     /// About the most times that the loops of one invocation go round.
     pub fn longest_loop(&self, rule: &DeviceRule, wolves: usize) -> usize {
+        let Layout { periods, loops, controls } = &self.layout;
         let rounds = self.junctions.next_power_of_two().ilog2() as usize;
-        let repair = self.members + (rounds + 3) * (self.chains + 4 * self.junctions);
-        let setpoints = self.devices.longest_loop(self.layout.steps()).max(2 * self.layout.controls);
-        repair.max(setpoints).max(wolves / RANK_LANES).max(rule.longest_loop)
+        let in_rounds = (rounds + 2) * (4 * self.chains + 8 * self.junctions);
+        let repair = self.members + (in_rounds + loops * loops).div_ceil(self.repair_team());
+        let turns = |items: usize| (self.setpoint_wolves() * items).div_ceil(WORKGROUP_SIZE);
+        let setpoints =
+            turns(*controls) * self.devices.longest_loop(periods.steps()) + turns(periods.steps()) * 3 * controls;
+        let with_terms = if self.devices.terms.is_empty() { 0 } else { *controls };
+        let score = periods.steps().div_ceil(SCORED_STEPS) * (2 + SCORED_STEPS + with_terms);
+        [repair, setpoints, score, Self::shortlists(wolves) / RANK_LANES]
+            .into_iter()
+            .fold(rule.longest_loop, usize::max)
     }
 
     /// What `answers` holds for one run.

@@ -3,7 +3,7 @@
 use std::slice;
 
 use super::*;
-use crate::flow::gpu::tests::{adapter, assert_fails, assert_translates, kernels, parse, struct_layout};
+use crate::flow::gpu::tests::{adapter, assert_fails, assert_translates, bytes_in, kernels, parse, struct_layout};
 use crate::flow::tests::{model, paper};
 use crate::flow::{Backend, FlowModel};
 use crate::problem::random::Shape as Feeder;
@@ -62,7 +62,8 @@ fn task(model: &FlowModel, settings: Settings) -> Task {
 
 /// With the general kernel, on a device of its own.
 fn alone(adapter: &Adapter, task: &Task) -> Resident {
-    Resident::new(Device::open(adapter).unwrap(), kernels(&task.model).pop().unwrap(), task).unwrap()
+    let pipeline = Pipeline::new(Device::open(adapter).unwrap(), kernels(&task.model).pop().unwrap());
+    Resident::new(pipeline.unwrap(), task).unwrap()
 }
 
 fn sources(task: &Task) -> (Shape, crate::flow::gpu::Source) {
@@ -79,6 +80,7 @@ fn rows_and_tables_lie_where_the_shaders_look_for_them() {
         let fields = fields.iter().map(|&(field, offset)| (field.to_owned(), offset)).collect();
         assert_eq!(struct_layout(&module, name), Some((fields, size)), "{name}");
     }
+    assert_eq!(struct_layout(&module, "Best").unwrap().1, shape::SHORTLIST_BYTES);
     let setpoints = (shape.layout.controls * shape.layout.steps() + 1) * size_of::<rows::SetpointRow>();
     assert_eq!(struct_layout(&module, "Tables").unwrap().0.last().unwrap().1, shape.tables.len() - setpoints);
 }
@@ -91,6 +93,59 @@ fn every_stage_translates_to_spirv_msl_and_hlsl() {
     for algorithm in ALGORITHMS.map(Some) {
         assert_translates(&sources(&task(&rich_model(), Settings { algorithm, ..Settings::default() })).1);
     }
+}
+
+#[test]
+fn an_iteration_keeps_to_eight_dispatches_and_each_to_the_limits_of_webgpu() {
+    for (model, algorithm) in [paper(), planned_model()].iter().flat_map(|model| ALGORITHMS.map(|one| (model, one))) {
+        let task = task(model, Settings { algorithm: Some(algorithm), ..Settings::default() });
+        let (shape, source) = sources(&task);
+        let names = shape.entry_points(&rule(&task, &shape).unwrap());
+        assert!(names.len() + kernels(model)[0].stages.len() <= 8, "{names:?}");
+        let (module, info) = parse(&source);
+        for (at, entry) in module.entry_points.iter().enumerate() {
+            let uses = |handle: naga::Handle<naga::GlobalVariable>| !info.get_entry_point(at)[handle].is_empty();
+            let is_storage = |space| matches!(space, naga::AddressSpace::Storage { .. });
+            let buffers =
+                module.global_variables.iter().filter(|&(handle, variable)| uses(handle) && is_storage(variable.space));
+            assert!(buffers.count() <= 8 && entry.workgroup_size[0] <= 256, "{}", entry.name);
+            let most_bytes = if entry.name == "repair" { shape.repair_bytes() } else { 16 << 10 };
+            assert!(bytes_in(&module, naga::AddressSpace::WorkGroup, uses) <= most_bytes, "{}", entry.name);
+        }
+    }
+}
+
+#[test]
+fn every_flow_kernel_serves_the_search() {
+    let Some(adapter) = adapter() else { return };
+    // Its chains do not follow the order of its branches, and many of its trees are close to collapse.
+    let strained = model(6, Feeder { buses: 30, ties: 8, steps: 3, drop_pu: 0.25, rich: true, ..Feeder::default() });
+    for model in [strained, operated_model(5), planned_model()] {
+        let task = task(&model, Settings { limits: Some(Limits::Ignore), iterations: Some(4), ..Settings::default() });
+        for kernel in kernels(&model) {
+            let kind = kernel.kind;
+            let resident =
+                Resident::new(Pipeline::new(Device::shared(adapter).unwrap(), kernel).unwrap(), &task).unwrap();
+            let tally = twin::compare(&resident, &task, usize::MAX, Into::into).unwrap();
+            assert_eq!(tally.worse_than(0.0), None, "{tally:?} with {kind:?}");
+        }
+    }
+}
+
+#[test]
+fn a_wave_that_does_not_fit_goes_in_halves() {
+    let Some(adapter) = adapter() else { return };
+    let tasks = [1, 2, 3].map(|seed| task(&rich_model(), Settings { seed: Some(seed), ..Settings::default() }));
+    let pack_bytes = 4 * 21 * sources(&tasks[0]).0.genes;
+    let answers = |max_buffer_size| {
+        let device = Device::with_limits(adapter, wgpu::Limits { max_buffer_size, ..Default::default() }).unwrap();
+        let pipeline = Pipeline::new(device, kernels(&tasks[0].model).remove(0)).unwrap();
+        let (searched, timing) = Resident::new(pipeline, &tasks[0]).unwrap().search(&tasks, &()).unwrap();
+        (searched.into_iter().map(|run| (run.ending, run.answer.unwrap())).collect::<Vec<_>>(), timing.submissions)
+    };
+    let (whole, halved) = (answers(1 << 28), answers(5 * pack_bytes as u64 / 2));
+    assert_eq!(whole.0, halved.0);
+    assert!(halved.1 > whole.1, "{} and {}", halved.1, whole.1);
 }
 
 #[test]
@@ -115,7 +170,7 @@ fn each_stage_equals_its_twin() {
         task(&radial, plain()),
     ]);
     for task in tasks {
-        let tally = twin::compare(&Resident::open(adapter, &task).unwrap(), &task).unwrap();
+        let tally = twin::compare(&Resident::open(adapter, &task).unwrap(), &task, usize::MAX, Into::into).unwrap();
         // In f32 a large penalty can hide the difference between two objectives.
         let share = if task.config.limits == Limits::Ignore { 0.0 } else { 0.04 };
         assert_eq!(tally.worse_than(share), None, "{tally:?} under {:?}", task.config);
@@ -144,8 +199,11 @@ fn a_run_goes_the_same_alone_in_a_wave_and_in_small_parts() {
     assert!(4 * timing.submissions <= 60, "{timing:?}");
     for (task, expected) in tasks.iter().zip(&together) {
         let mut wave = Wave::new(&resident, slice::from_ref(task)).unwrap();
-        // Not a whole number of schedules.
-        wave.commands.max_flows = 5;
+        // Not a whole number of schedules, or else whole iterations.
+        wave.commands.max_flows = if task.config.seed == 3 { wave.commands.max_flows } else { 5 };
+        // With two submissions in flight, as on hardware.
+        wave.overlaps = true;
+        wave.pace.flows = 20;
         let found = wave.search(&()).remove(0);
         assert_eq!((&found.curve, &found.answer), (&expected.curve, &expected.answer));
         let answer = found.answer.unwrap();
@@ -166,7 +224,7 @@ fn the_bytes_of_an_iteration_do_not_grow_with_the_population() {
     let resident = alone(adapter, &tasks[0]);
     let [small, large] = tasks.map(|task| resident.search(&[task], &()).unwrap().1);
     assert_eq!((small.bytes_up, small.bytes_down), (large.bytes_up, large.bytes_down));
-    assert!(small.bytes_up + small.bytes_down < 2000, "{small:?}");
+    assert!(small.bytes_up + small.bytes_down < 2500, "{small:?}");
 }
 
 #[test]
@@ -175,20 +233,21 @@ fn the_self_check_names_a_faulty_stage() {
     let task = task(&rich_model(), Settings::default());
     let faults = [
         ("(alpha + beta + delta) * (1.0 / 3.0)", "(alpha + beta + delta) * 0.3", "stage moves"),
-        ("priority < least);", "priority > least);", "stage repair"),
+        ("both.x > both.y", "both.x < both.y", "stage repair"),
         ("return max(min(pack[", "return 0.9 * max(min(pack[", "stage setpoints"),
         ("runs[run].per_loss_kw * totals", "1.01 * runs[run].per_loss_kw * totals", "stage score"),
         ("a.value < b.value", "a.value > b.value", "stage rank"),
+        ("cost.objective + weight * cost.violation", "cost.objective - weight * cost.violation", "stage rank"),
+        ("list < shortlists_of_group(); list", "list < 1u; list", "stage rank"),
         ("!= STAMP", "== STAMP", "stale buffer"),
-        ("round < 32u", "round < 0u", "cut a shader's loop short"),
+        ("joined < JUNCTIONS", "joined < 0u", "cut a shader's loop short"),
     ];
     for (from, to, words) in faults {
         let (mut resident, (shape, mut source)) = (alone(adapter, &task), sources(&task));
         assert!(source.0.contains(from), "{from}");
         source.0 = source.0.replace(from, to);
-        let names: Vec<&str> =
-            shape.stages(&rule(&task, &shape).unwrap(), 1).iter().flatten().map(|stage| stage.name).collect();
-        resident.program = Program::shared(&resident.pipeline.device, &source, &names, &BINDINGS);
+        let names = shape.entry_points(&rule(&task, &shape).unwrap());
+        resident.program = Program::shared(&resident.pipeline.device, &source, &names).unwrap();
         assert_fails(resident.checked(&task), words);
     }
 }

@@ -12,15 +12,23 @@ use super::Resident;
 use super::rows::CostRow;
 use super::wave::Wave;
 use crate::error::Result;
-use crate::flow::{Evaluator, SimdEvaluator};
+use crate::flow::StepCost;
+use crate::flow::gpu::GpuEvaluator;
 use crate::network::Topology;
-use crate::problem::Cost;
+use crate::problem::{Cost, Limits};
 use crate::search::decode::Decoder;
 use crate::search::random::Key;
-use crate::search::{Run, Task};
+use crate::search::{Config, Run, Task};
 
 /// Genes, setpoints in MW and objectives agree within this.
 const TOLERANCE: f32 = 1e-4;
+/// The self-check has enough wolves to span several workgroups in every stage. On a scenario where that is more than
+/// `CHECKED_WORK` nodes times flows it has fewer, but enough for every role to move.
+const CHECKED_WOLVES: [usize; 2] = [6, 70];
+const CHECKED_WORK: usize = 1 << 23;
+const CHECKED_ITERATIONS: usize = 3;
+/// Rounding can tip a comparison, and so change a few of a stage's outputs. A fault changes most of them.
+const TOLERATED_SHARE: f64 = 0.2;
 
 #[derive(Debug, Default)]
 pub struct Tally {
@@ -53,13 +61,28 @@ fn is_near(found: f32, expected: f32) -> bool {
     (found - expected).abs() <= TOLERANCE * expected.abs().max(1.0)
 }
 
-/// Does the whole of `task` on both.
-pub fn compare(resident: &Resident, task: &Task) -> Result<Tally> {
+/// The self-check: the first stage that differs from its twin in a short search with a penalty.
+pub fn faulty_stage(resident: &Resident, task: &Task) -> Result<Option<&'static str>> {
+    let [least, most] = CHECKED_WOLVES;
+    let population = (CHECKED_WORK / (task.model.network().nodes.len() * task.layout.steps())).clamp(least, most);
+    // At the start of so long a run the penalty's weight is exactly 1 in f32. The host can then be given the device's own
+    // sum of the objective and the violation, so that rounding cannot make the two rank differently.
+    let (iterations, limits, lambda0) = (1 << 30, Limits::Penalty, 1.0);
+    let as_fitness = |row: CostRow| CostRow { objective: row.objective + row.violation, violation: 0.0, ..row }.into();
+    let config = Config { population, iterations, stall: None, seed: 0, limits, lambda0, ..task.config.clone() };
+    let tally = compare(resident, &Task { config, ..task.clone() }, CHECKED_ITERATIONS, as_fitness)?;
+    Ok(tally.worse_than(TOLERATED_SHARE))
+}
+
+/// Does up to `iterations` of `task` on both. The host ranks what `take_over` makes of the device's costs.
+pub fn compare(resident: &Resident, task: &Task, iterations: usize, take_over: fn(CostRow) -> Cost) -> Result<Tally> {
     let (device, shape, wolves) = (resident.device(), &resident.shape, task.config.population);
     let (mut wave, mut tally) = (Wave::new(resident, slice::from_ref(task))?, Tally::default());
     let mut run = Run::new(task)?.expect("a resident search has an optimizer");
-    let mut evaluator = SimdEvaluator::new(task.model.clone());
-    while run.ending().is_none() {
+    // The kernel has been checked against the reference already. Its own costs leave the same flows unsettled.
+    let mut kernel = GpuEvaluator::on_pipeline(resident.pipeline.clone(), task.model.clone());
+    let mut step_costs = vec![StepCost::default(); task.batch_flows()];
+    while run.ending().is_none() && run.curve.len() < iterations {
         let (iteration, steps) = (run.curve.len(), task.layout.steps());
         run.ask()?;
         wave.advance(iteration + 1, &())?;
@@ -72,11 +95,13 @@ pub fn compare(resident: &Resident, task: &Task) -> Result<Tally> {
             compare_record(&mut run, wolf, &shape.host_record(words), &mut tally);
         }
 
-        run.score(&evaluator.costs(&run.pack.batch)?);
+        kernel.solve(&run.pack.batch, &mut step_costs)?;
+        step_costs.iter_mut().filter(|cost| cost.is_unsettled()).for_each(|cost| *cost = StepCost::NO_SOLUTION);
+        run.score(&step_costs);
         let rows: Vec<CostRow> = device.download(&wave.memory.costs, shape.groups * wolves)?;
         for (index, cost) in run.pack.costs.iter_mut().enumerate() {
-            let found = rows[index % shape.groups * wolves + index / shape.groups].into();
-            tally.count("score", [are_near(found, std::mem::replace(cost, found))]);
+            let found = rows[index % shape.groups * wolves + index / shape.groups];
+            tally.count("score", [are_near(found.into(), std::mem::replace(cost, take_over(found)))]);
         }
 
         run.rank();

@@ -29,6 +29,10 @@ pub struct Wave<'a> {
     pub memory: Memory,
     pub commands: Commands<'a>,
     pub pace: Pace,
+    /// The flows and the seconds of the iteration's slowest submission so far, which sets the pace of the next.
+    slowest: Option<(usize, f64)>,
+    /// Whether a submission is made before the last is done. A software adapter would make the host wait for that.
+    pub overlaps: bool,
     /// Reports come back through these in turn.
     readbacks: [wgpu::Buffer; 2],
     pub reports: Vec<Report>,
@@ -51,8 +55,9 @@ struct Submission {
     pending: Pending,
     submitted: Instant,
     flows: usize,
-    /// The iterations that are over once it is done.
+    /// The iterations that are over once it is done, and whether no other has been begun.
     iterations: usize,
+    ends_iteration: bool,
     /// The first iteration of its report, and the words of that.
     first_iteration: usize,
     report_words: usize,
@@ -66,13 +71,15 @@ impl<'a> Wave<'a> {
         let readback = |_| device.buffer("report", tasks.len() * report_bytes, Usage::MAP_READ | Usage::COPY_DST);
         let (memory, readbacks) =
             device.guard("taking a search", || Ok((Memory::new(resident, tasks, &rules), [0, 1].map(readback))))?;
-        let stages = shape.stages(&rules[0], tasks[0].config.population);
+        let stages = shape.stages_before_flows(&rules[0], tasks[0].config.population);
         Ok(Self {
             resident,
             tasks,
             memory,
             commands: Commands::new(resident, stages, tasks.len() * tasks[0].batch_flows()),
             pace: Pace::new(tasks[0].model.network().nodes.len(), device.software),
+            slowest: None,
+            overlaps: !device.software,
             readbacks,
             reports: vec![Report::default(); tasks.len()],
             idle_since: Instant::now(),
@@ -85,8 +92,9 @@ impl<'a> Wave<'a> {
         let mut in_flight: Option<Submission> = None;
         while self.commands.iteration < last && self.reports.iter().any(|report| report.status == status::RUNNING) {
             let earlier = in_flight.replace(self.submit(Some(last))?);
-            // A software adapter takes a submission only when the one before is done, which would count as host time.
-            if let Some(waited) = earlier.or_else(|| in_flight.take_if(|_| self.resident.device().software)) {
+            // The end of a cut iteration is waited for, so that the next is cut by its pace.
+            let is_awaited = !self.overlaps || (self.commands.is_cut() && self.commands.is_between_iterations());
+            for waited in earlier.into_iter().chain(in_flight.take_if(|_| is_awaited)) {
                 self.receive(&waited)?;
             }
             let objective = self.reports[0].curve.last().and_then(|point| point.objective).map(f64::from);
@@ -111,7 +119,7 @@ impl<'a> Wave<'a> {
         let submission = device.guard("taking a search", || {
             let (mut encoder, before) = (device.handle.create_command_encoder(&Default::default()), commands.iteration);
             let flows = last.map_or(0, |last| {
-                commands.encode(&mut encoder.begin_compute_pass(&Default::default()), memory, self.pace.flows, last)
+                commands.encode(&mut encoder.begin_compute_pass(&Default::default()), self.pace.flows, last)
             });
             let number = commands.iteration.saturating_sub(1) / REPORT_EVERY;
             let (runs, first_iteration, answer_bytes) =
@@ -142,6 +150,7 @@ impl<'a> Wave<'a> {
                 submitted: Instant::now(),
                 flows,
                 iterations: commands.iteration,
+                ends_iteration: commands.is_between_iterations(),
                 first_iteration,
                 report_words: bytes / 4,
             })
@@ -157,15 +166,22 @@ impl<'a> Wave<'a> {
         device.guard("searching", || {
             submission.pending.wait(device)?;
             let began = std::mem::replace(&mut self.idle_since, Instant::now()).max(submission.submitted);
-            if submission.flows > 0 {
-                self.pace.observe(submission.flows, (self.idle_since - began).as_secs_f64());
-            }
+            self.keep_pace(submission, (self.idle_since - began).as_secs_f64());
             submission.pending.read(cast_slice_mut(&mut words))?;
             if words.is_empty() { Ok(()) } else { self.read_report(&words, submission) }
         })?;
         self.timing.kernel += (self.idle_since - clock).as_secs_f64();
         self.timing.host += self.idle_since.elapsed().as_secs_f64();
         Ok(())
+    }
+
+    fn keep_pace(&mut self, submission: &Submission, seconds: f64) {
+        if submission.flows > 0 && self.slowest.is_none_or(|(_, longest)| seconds > longest) {
+            self.slowest = Some((submission.flows, seconds));
+        }
+        if let Some((flows, seconds)) = self.slowest.take_if(|_| submission.ends_iteration) {
+            self.pace.observe(flows, seconds);
+        }
     }
 
     fn read_report(&mut self, words: &[u32], submission: &Submission) -> Result<(), String> {

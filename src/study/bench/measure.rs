@@ -7,7 +7,7 @@ use super::{Bench, Heading, Measurement, break_even};
 use crate::error::{Error, Result};
 use crate::flow::{
     Adapter, Assessment, Backend, Batch, Discrepancy, Evaluator, FlowModel, Layout, ReferenceEvaluator, SimdEvaluator,
-    StepCost, TOLERANCE_PU, Timing, open_gpu, sample, why_none,
+    StepCost, TOLERANCE_PU, Timing, open_each_kernel, sample, why_none,
 };
 use crate::problem::{Objective, Scenario, Switching};
 use crate::search::{Algorithm, Config, Observer, Progress, Run, Settings, Task};
@@ -53,7 +53,7 @@ impl BenchSettings {
 
     /// Whether a GPU was asked for by name. Then it is an error if none can be measured.
     pub(super) fn requires_gpu(&self) -> bool {
-        self.backends.iter().any(|backend| matches!(backend, Backend::Gpu | Backend::GpuResident))
+        self.backends.iter().any(|backend| backend.needs_adapter())
     }
 
     pub(super) fn adapters(&self, notes: &mut Vec<String>) -> Result<Vec<&'static Adapter>> {
@@ -74,6 +74,8 @@ struct Contender {
     evaluator: Box<dyn Evaluator>,
     /// Whether it runs shaders on the CPU.
     software: bool,
+    /// Whether a run gets it. An adapter's other kernels are timed only for comparison.
+    chosen: bool,
     startup_seconds: f64,
 }
 
@@ -134,7 +136,7 @@ pub fn run(task: &Task, settings: &BenchSettings, observer: &dyn Observer) -> Re
     Ok((bench, largest))
 }
 
-/// An adapter that cannot be opened gets a note, and the others go on.
+/// An adapter or a kernel that cannot be opened gets a note, and the others go on.
 fn contenders(
     model: &Arc<FlowModel>,
     settings: &BenchSettings,
@@ -142,22 +144,32 @@ fn contenders(
     notes: &mut Vec<String>,
 ) -> Result<Vec<Contender>> {
     let mut all = Vec::new();
-    let mut add = |clock: Instant, evaluator, software| {
-        all.push(Contender { evaluator, software, startup_seconds: clock.elapsed().as_secs_f64() });
+    let mut add = |clock: Instant, evaluator, software, chosen| {
+        all.push(Contender { evaluator, software, chosen, startup_seconds: clock.elapsed().as_secs_f64() });
     };
     if settings.wants(Backend::Reference) {
-        add(Instant::now(), Box::new(ReferenceEvaluator::with_tolerance(model.clone(), TOLERANCE_PU)) as _, false);
+        add(
+            Instant::now(),
+            Box::new(ReferenceEvaluator::with_tolerance(model.clone(), TOLERANCE_PU)) as _,
+            false,
+            true,
+        );
     }
     if settings.wants(Backend::Cpu) {
-        add(Instant::now(), Box::new(SimdEvaluator::new(model.clone())), false);
+        add(Instant::now(), Box::new(SimdEvaluator::new(model.clone())), false, true);
     }
     let clock = Instant::now();
     let (adapters, listing) = (settings.adapters(notes)?, clock.elapsed());
     for adapter in adapters {
-        match (Instant::now() - listing, open_gpu(adapter, model, flows)) {
-            (clock, Ok(evaluator)) => add(clock, evaluator, adapter.software),
-            (_, Err(error)) => notes.push(error.to_string()),
+        let (mut clock, mut chosen) = (Instant::now() - listing, true);
+        for opened in open_each_kernel(adapter, model, flows) {
+            match opened {
+                Ok(evaluator) => add(clock, evaluator, adapter.software, std::mem::take(&mut chosen)),
+                Err(error) => notes.push(error.to_string()),
+            }
+            clock = Instant::now();
         }
+        notes.dedup();
     }
     Ok(all)
 }
@@ -187,6 +199,7 @@ fn measure(contender: &mut Contender, batch: &Batch, truth: &[StepCost], seconds
         device: contender.evaluator.device(),
         software: contender.software,
         kernel,
+        chosen: contender.chosen,
         population: batch.len(),
         flows_per_second: rate(0.5),
         flows_per_second_low: rate(0.9),

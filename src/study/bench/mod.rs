@@ -61,8 +61,10 @@ pub struct Measurement {
     pub device: String,
     /// Whether the adapter runs shaders on the CPU, in which case these are not a GPU's figures.
     pub software: bool,
-    /// The shader: `specialised` or `general`.
+    /// The shader: `specialised`, `cooperative` or `general`.
     pub kernel: Option<&'static str>,
+    /// Whether a run on this backend and adapter gets this kernel.
+    pub chosen: bool,
     pub population: usize,
     /// The median over the repeats.
     pub flows_per_second: f64,
@@ -86,6 +88,13 @@ pub struct Measurement {
     pub error: Discrepancy,
 }
 
+impl Measurement {
+    /// Whether `next` is the same evaluator at a larger population.
+    pub fn continues_with(&self, next: &Self) -> bool {
+        self.population < next.population && (&self.device, self.kernel) == (&next.device, next.kernel)
+    }
+}
+
 /// Where an adapter starts to beat the CPU.
 #[derive(Debug, Clone, Serialize)]
 pub struct BreakEven {
@@ -97,8 +106,8 @@ pub struct BreakEven {
 
 fn break_even(results: &[Measurement]) -> Vec<BreakEven> {
     let cpu: Vec<&Measurement> = results.iter().filter(|result| result.backend == Backend::Cpu).collect();
-    let adapters = results.chunk_by(|a, b| a.population < b.population && a.device == b.device);
-    let adapters = adapters.filter(|rows| rows[0].backend == Backend::Gpu && !cpu.is_empty());
+    let adapters = results.chunk_by(Measurement::continues_with);
+    let adapters = adapters.filter(|rows| rows[0].backend == Backend::Gpu && rows[0].chosen && !cpu.is_empty());
     let point = |rows: &[Measurement]| {
         let winning = rows.iter().zip(&cpu).rev().take_while(|(gpu, cpu)| gpu.flows_per_second > cpu.flows_per_second);
         BreakEven {

@@ -43,6 +43,8 @@ pub struct SearchMeasurement {
     pub bytes_up_per_iteration: f64,
     pub bytes_down_per_iteration: f64,
     pub submissions_per_iteration: f64,
+    /// The share of a warp's sweeps in which a flow is done and waits for a slower one. Only `gpu` can count it.
+    pub idle_share: Option<f64>,
 }
 
 /// Measures on the current threads.
@@ -83,8 +85,7 @@ pub fn run(task: &Task, settings: &BenchSettings, observer: &dyn Observer) -> Re
             }
         }
     }
-    let has_gpu =
-        results.iter().any(|row: &SearchMeasurement| matches!(row.backend, Backend::Gpu | Backend::GpuResident));
+    let has_gpu = results.iter().any(|row: &SearchMeasurement| row.backend.needs_adapter());
     if settings.requires_gpu() && !has_gpu && !observer.should_stop() {
         return Err(Error::run(notes.join("; ")));
     }
@@ -127,6 +128,7 @@ fn measure(
         bytes_up_per_iteration: each(all.bytes_up as f64),
         bytes_down_per_iteration: each(all.bytes_down as f64),
         submissions_per_iteration: each(all.submissions as f64),
+        idle_share: (all.sweeps > 0).then(|| all.idle_sweeps as f64 / (all.sweeps + all.idle_sweeps) as f64),
     }))
 }
 
