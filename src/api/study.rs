@@ -88,7 +88,7 @@ impl Study {
         Ok(StudyOutcome {
             json: files::json(&document(&findings, worked.finished + worked.failed))?,
             summary: StudySummary(&findings).to_string(),
-            warnings: [&warnings, out.warnings()].concat(),
+            warnings: [&warnings, worked.warning.as_slice(), out.warnings()].concat(),
         })
     }
 }

@@ -107,6 +107,7 @@ impl Args {
         let (share, left) = (backlog.share(), backlog.left());
         console::note(describe(&backlog));
         let worked = backlog.work(&StudyProgress::new(left))?;
+        worked.warning.iter().for_each(console::warn);
         let ran = worked.finished + worked.failed;
         if let Some(shard) = self.shard {
             let (finished, failed) = (share - left + worked.finished, worked.failed);

@@ -128,6 +128,8 @@ pub struct Cell {
     pub subject: usize,
     /// Its seed is replaced for each run.
     pub task: Task,
+    /// Whether it asked for `auto`, so that the CPU takes over a run that fails on a GPU.
+    pub may_fall_back: bool,
 }
 
 /// Cheap to clone.
@@ -171,7 +173,7 @@ impl Grid {
             }
             let task = subjects[subject].task(&keys(&axes, &at, false));
             let task = task.map_err(|error| error.at(label(&axes, &at, None)))?;
-            cells.push(Cell { at, subject, task });
+            cells.push(Cell { at, subject, task, may_fall_back: false });
         }
         Ok(Self {
             axes: axes.into(),

@@ -83,9 +83,41 @@ fn runs_that_share_a_gpu_are_solves_on_it() {
         "backend = 'gpu'\nswitching = ['daily', 'hourly']\nalgorithm = ['egwo', 'pso']\npopulation = 7\niterations = 4";
     let scratch = scratch(&format!("scenario = 'day.toml'\nseeds = 2\n[grid]\nrefine = true\n{grid}"));
     study(&scratch, "out", &[]).ok();
-    assert!(rows(&scratch, "out/runs.csv").iter().all(|run| run["backend_used"] == "gpu"));
+    let adapter = scratch.gridwolf(["devices", "--json"]).json()["adapters"][0]["name"].as_str().unwrap().to_owned();
+    for run in rows(&scratch, "out/runs.csv") {
+        assert!(run["backend_used"] == "gpu" && run["adapter_used"].starts_with(&adapter), "{run:?}");
+    }
     let keys = ["backend", "switching", "algorithm", "population", "iterations", "seed"];
     assert_runs_are_solves(&scratch, &keys, &["day.toml"]);
+}
+
+#[test]
+fn an_adapter_that_cannot_do_a_cell_is_found_before_any_run() {
+    let grid = "backend = ['cpu', 'gpu-resident']\npopulation = [5, 1000000]\niterations = 2";
+    let scratch = scratch(&format!("seeds = 1\n[grid]\n{grid}"));
+    study(&scratch, "out", &[]).exits(1).says(&["backend=gpu-resident", "--population 1000000 needs"]);
+    assert_eq!(fs::read_dir(scratch.path("out/journal")).unwrap().count(), 0);
+}
+
+/// The study was begun where `auto` found a GPU, and goes on where there is none.
+#[test]
+fn auto_falls_back_to_the_cpu() {
+    for backend in ["gpu", "gpu-resident"] {
+        let scratch = scratch("seeds = 3\n[grid]\npopulation = 6\niterations = 2");
+        study(&scratch, "out", &["--shard", "1/3"]).ok();
+        fs::remove_dir_all(scratch.path("out/journal")).unwrap();
+        scratch
+            .write("out/manifest.json", scratch.read("out/manifest.json").replace("\"cpu\"", &format!("{backend:?}")));
+        let mut again = command();
+        again.current_dir(scratch.folder()).env("WGPU_BACKEND", "gl").args(["study", "study.toml", "--out", "out"]);
+        Run::of(&mut again).ok().says(&["no GPU adapter", "the CPU took over", "3 of 3 runs"]);
+        assert!(
+            rows(&scratch, "out/runs.csv")
+                .iter()
+                .all(|run| run["backend_used"] == "cpu" && run["adapter_used"].is_empty())
+        );
+        assert_runs_are_solves(&scratch, &["population", "iterations", "seed"], &["--no-refine"]);
+    }
 }
 
 #[test]

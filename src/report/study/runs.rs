@@ -25,7 +25,7 @@ impl RunTables {
             let mut pending = out.begin(name)?;
             pending.push(Table::new(header(grid, own)).csv()).map(|()| pending)
         };
-        let runs = pending(RUNS, &format!("seed {FIGURES} status error"))?;
+        let runs = pending(RUNS, &format!("seed {FIGURES} status error adapter_used"))?;
         Ok(Self { grid: grid.clone(), runs, curves: pending(CURVES, "seed iteration objective violation fitness")? })
     }
 
@@ -36,7 +36,7 @@ impl RunTables {
         match outcome {
             RunOutcome::Failed(error) => {
                 row.extend(FIGURES.split_whitespace().map(|_| Cell::Empty));
-                row.extend(["failed".into(), error.as_str().into()]);
+                row.extend(["failed".into(), error.as_str().into(), Cell::Empty]);
             }
             RunOutcome::Finished(run) => {
                 let exact =
@@ -44,7 +44,8 @@ impl RunTables {
                 row.extend(exact.map(Cell::from));
                 row.extend([run.feasible.to_string().into(), run.switch_operations.into(), run.flows.into()]);
                 row.extend([run.iterations.into(), run.seconds.into(), name(run.backend).into()]);
-                row.extend(["finished".into(), Cell::Empty]);
+                let adapter = run.backend.needs_adapter().then_some(run.device.as_str());
+                row.extend(["finished".into(), Cell::Empty, adapter.into()]);
                 for &CurvePoint(iteration, objective, violation, fitness) in &run.curve {
                     let figures = [objective, violation, fitness].map(|figure| figure.map(narrow).into());
                     push_csv_row(&mut curve, keys.iter().cloned().chain([iteration.into()]).chain(figures));

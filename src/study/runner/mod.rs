@@ -11,6 +11,8 @@ mod waves;
 
 use std::cmp::Reverse;
 
+use itertools::Itertools;
+
 use self::recorder::Recorder;
 pub use self::shard::Shard;
 use super::store::{Index, Store};
@@ -18,6 +20,7 @@ use super::{Cell, Grid};
 use crate::error::Result;
 use crate::flow::{Adapter, Backend};
 use crate::search::{Config, Observer, Task};
+use crate::solve::{open_engine, with_threads};
 
 /// The runs of a shard that have not finished. Those that failed are among them.
 pub struct Backlog<'a> {
@@ -78,10 +81,12 @@ impl Placement {
 }
 
 /// What one call has done.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Default)]
 pub struct Worked {
     pub finished: usize,
     pub failed: usize,
+    /// Says that `auto` gave up a GPU, and why.
+    pub warning: Option<String>,
 }
 
 impl<'a> Backlog<'a> {
@@ -129,21 +134,55 @@ impl<'a> Backlog<'a> {
         self.shard.holds(run) && !self.index.finished(run)
     }
 
-    /// Runs until nothing is left or the observer stops it. Only a run that cannot be recorded is an error.
+    /// Runs until nothing is left or the observer stops it. A run that fails is recorded. It is an error if that
+    /// cannot be done, or if an adapter cannot do the runs that ask for it.
     pub fn work(self, observer: &dyn Observer) -> Result<Worked> {
         let recorder = Recorder::new(self.store, self.left(), observer);
+        self.try_adapters(&recorder)?;
         let count = |placement| self.queue(placement).count();
         let machine = &self.machine;
         let ran = cores::run(&recorder, self.queue(Placement::OnCores), count(Placement::OnCores), machine.threads)
             .and_then(|()| shared::run(&recorder, self.queue(Placement::Shared), count(Placement::Shared), machine))
             .and_then(|()| waves::run(&recorder, self.queue(Placement::Resident), count(Placement::Resident), machine))
-            .and_then(|()| cores::run_alone(&recorder, self.queue(Placement::Alone), machine));
+            .and_then(|()| cores::run_alone(&recorder, self.queue(Placement::Alone), machine))
+            .and_then(|()| self.fall_back(&recorder));
         let worked = recorder.finish();
         let worked = ran.and(worked)?;
         if self.shard == Shard::WHOLE {
             super::proofs::prove(self.store, machine.threads, observer)?;
         }
         Ok(worked)
+    }
+
+    /// Opens each adapter for the largest pack of each kind that asks for it, so that a fault shows before any run.
+    fn try_adapters(&self, observer: &dyn Observer) -> Result<()> {
+        let (grid, seeds) = (self.grid(), self.grid().seeds.len());
+        let asks = |&cell: &usize| {
+            let Cell { task, may_fall_back, .. } = &grid.cells[cell];
+            task.config.backend.needs_adapter()
+                && !may_fall_back
+                && (cell * seeds..(cell + 1) * seeds).any(|run| self.holds(run))
+        };
+        let mut cells: Vec<usize> = (0..grid.cells.len()).filter(asks).collect();
+        cells.sort_by_key(|&cell| Reverse(grid.cells[cell].task.config.population));
+        let mut tried: Vec<Task> = Vec::new();
+        for (cell, lane) in cells.into_iter().cartesian_product(0..self.machine.adapters.len().max(1)) {
+            let task = self.machine.task(grid, cell * seeds, lane);
+            if !observer.should_stop() && !tried.iter().any(|other| other.shares_stages_with(&task)) {
+                let open = || open_engine(&task, observer).map_err(|error| error.at(grid.label(cell)));
+                with_threads(Some(self.machine.threads), open)?;
+                tried.push(task);
+            }
+        }
+        Ok(())
+    }
+
+    /// Does on the CPU the runs of `auto` that failed on a GPU.
+    fn fall_back(&self, recorder: &Recorder) -> Result<()> {
+        let is_alone = |&run: &usize| Placement::of(&self.grid().cells[self.grid().cell_of(run)]) == Placement::Alone;
+        let (alone, others): (Vec<usize>, Vec<usize>) = recorder.fallen().into_iter().partition(is_alone);
+        cores::run(recorder, others.iter().copied(), others.len(), self.machine.threads)?;
+        cores::run_alone(recorder, alone.into_iter(), &self.machine)
     }
 
     /// Cells that can share an evaluator and a batch come together. Among them it goes seed by seed, so that a

@@ -1,5 +1,6 @@
 //! What the threads of a study share, and what each keeps from run to run.
 
+use std::collections::BTreeSet;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
@@ -8,14 +9,16 @@ use crate::error::{Error, Result, panic_message};
 use crate::flow::{Backend, Evaluator};
 use crate::search::{Engine, Observer, Progress, Task};
 use crate::solve::{COMPILING, open_engine, solve_with};
-use crate::study::Grid;
 use crate::study::store::{Figures, Journal, RunOutcome, Store};
+use crate::study::{Cell, Grid};
 
 pub struct Recorder<'a> {
     store: &'a Store,
     observer: &'a dyn Observer,
     total: usize,
     journal: Mutex<(Journal, Worked)>,
+    /// The runs of `auto` that failed on a GPU, and so get another try on the CPU.
+    fallen: Mutex<BTreeSet<usize>>,
     /// Why runs can no longer be recorded.
     fault: OnceLock<Error>,
 }
@@ -23,7 +26,7 @@ pub struct Recorder<'a> {
 impl<'a> Recorder<'a> {
     pub fn new(store: &'a Store, total: usize, observer: &'a dyn Observer) -> Self {
         let journal = Mutex::new((store.journal(), Worked::default()));
-        Self { store, observer, total, journal, fault: OnceLock::new() }
+        Self { store, observer, total, journal, fallen: Mutex::default(), fault: OnceLock::new() }
     }
 
     pub fn grid(&self) -> &Grid {
@@ -35,8 +38,16 @@ impl<'a> Recorder<'a> {
         if self.should_stop() { None } else { lock(queue).next() }
     }
 
+    pub fn fallen(&self) -> Vec<usize> {
+        lock(&self.fallen).iter().copied().collect()
+    }
+
     /// Does a whole run on the current threads.
     pub fn solve(&self, run: usize, task: &Task, engines: &mut EngineCache) {
+        let task = &mut task.clone();
+        if lock(&self.fallen).contains(&run) {
+            task.config.backend = Backend::Cpu;
+        }
         self.record(run, engines.with(task, self, |engine| Figures::of(&solve_with(task, engine, self)?)));
     }
 
@@ -45,8 +56,17 @@ impl<'a> Recorder<'a> {
         if self.should_stop() {
             return;
         }
-        let outcome = result.map_or_else(|error| RunOutcome::Failed(error.to_string()), RunOutcome::Finished);
         let (journal, worked) = &mut *lock(&self.journal);
+        let Cell { task, may_fall_back, .. } = &self.grid().cells[self.grid().cell_of(run)];
+        if let Err(error) = &result
+            && *may_fall_back
+            && task.config.backend.needs_adapter()
+            && lock(&self.fallen).insert(run)
+        {
+            worked.warning.get_or_insert_with(|| format!("{error}; the CPU took over such runs"));
+            return;
+        }
+        let outcome = result.map_or_else(|error| RunOutcome::Failed(error.to_string()), RunOutcome::Finished);
         let cell = self.store.cell_id(self.grid().cell_of(run));
         if let Err(error) = journal.append(cell, self.grid().seed_of(run), &outcome) {
             self.fault.get_or_init(|| error);

@@ -28,6 +28,7 @@ pub fn settle(grid: &Grid, old: Option<&Manifest>) -> Result<Settled> {
     let scenario = |(index, subject)| scenario_entry(grid, index, subject, old, &mut warnings);
     let scenarios: Vec<ScenarioEntry> = grid.subjects.iter().enumerate().map(scenario).collect::<Result<_>>()?;
     for cell in cells.iter_mut().filter(|cell| cell.task.config.backend == Backend::Auto) {
+        cell.may_fall_back = true;
         cell.task.config.backend = match scenarios[cell.subject].auto.unwrap_or(Backend::Cpu) {
             Backend::GpuResident if cell.task.custom.is_some() => Backend::Gpu,
             backend => backend,
