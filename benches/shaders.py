@@ -7,7 +7,6 @@ Each network is compiled under the paper's load factors, after the paper's own s
 the usual benchmarks' sizes stand in.
 """
 
-import random
 import subprocess
 import sys
 import tempfile
@@ -15,23 +14,11 @@ import time
 from pathlib import Path
 
 from command import BINARY, PROJECT, paper_day
+from feeders import made_up
 
 # Buses and ties.
 SIZES = [(69, 5), (136, 21), (415, 59), (880, 27)]
 SEARCHES = [("gpu", "egwo"), ("gpu-resident", "egwo"), ("gpu-resident", "gwo"), ("gpu-resident", "pso")]
-
-
-def made_up(buses: int, ties: int, folder: Path) -> Path:
-    draw = random.Random(buses)
-    tree = [(draw.randint(max(1, bus - 4), bus - 1), bus, 1) for bus in range(2, buses + 1)]
-    spare = [(bus, draw.randint(bus + 5, buses), 0) for bus in draw.sample(range(2, buses - 5), ties)]
-    bus_rows = [f"{bus} {3 if bus == 1 else 1} 0.004 0.002 0 0 1 1 0 12.66 1 1.1 0.9;" for bus in range(1, buses + 1)]
-    branch_rows = [f"{start} {end} 0.001 0.001 0 0 0 0 0 0 {closed} -360 360;" for start, end, closed in tree + spare]
-    tables = {"bus": bus_rows, "gen": ["1 0 0 10 -10 1 10 1 10 0;"], "branch": branch_rows}
-    text = "".join(f"mpc.{name} = [\n" + "\n".join(rows) + "\n];\n" for name, rows in tables.items())
-    path = folder / f"made-up-{buses}.m"
-    path.write_text(f"function mpc = feeder\nmpc.version = '2';\nmpc.baseMVA = 10;\n{text}")
-    return path
 
 
 def compiled(scenario: Path | str, backend: str, algorithm: str) -> tuple[list[list[int]], float]:
