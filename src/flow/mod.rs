@@ -15,6 +15,7 @@ mod discrepancy;
 #[cfg_attr(not(feature = "gpu"), path = "no_gpu.rs")]
 pub mod gpu;
 mod loops;
+mod meshed;
 mod model;
 mod reference;
 mod reference_evaluator;
@@ -33,6 +34,7 @@ pub use backend::{
 pub use batch::{Batch, Layout, StepCost};
 pub use discrepancy::Discrepancy;
 pub use gpu::{open_each_kernel, open_gpu};
+pub use meshed::MeshedFlow;
 pub use model::FlowModel;
 pub use reference::{Element, Flow, Stop};
 pub use reference_evaluator::ReferenceEvaluator;

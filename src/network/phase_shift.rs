@@ -36,7 +36,7 @@ impl Network {
         self.normal.iter().map(across).filter(|&(_, angle_degree)| angle_degree > most_degree + 1e-9).collect()
     }
 
-    pub(super) fn is_out_of_phase(&self, branch: u32) -> bool {
+    pub fn is_out_of_phase(&self, branch: u32) -> bool {
         self.out_of_phase.binary_search_by_key(&branch, |&(tie, _)| tie).is_ok()
     }
 

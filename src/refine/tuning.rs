@@ -24,8 +24,6 @@ pub const PATIENCE_PER_LOOP: usize = 4;
 pub const FEW_LOOPS: usize = 8;
 /// The last temperature of annealing, as a share of the first.
 pub const COOLING: f64 = 0.02;
-/// Rounds over all loops that find the currents of the meshed network.
-pub const MESH_SWEEPS: usize = 40;
 /// The penalty weights of this many annealed topologies are remembered.
 pub const PENALTY_MEMORY: usize = 40;
 /// The factor on the penalties when exchanges are ranked by how they ease violated limits.

@@ -25,6 +25,7 @@ use self::starts::{descend, weakest_of_mesh};
 use super::batches::BatchEvaluator;
 use super::request::{Effort, Found, Request};
 use super::tuning;
+use crate::flow::MeshedFlow;
 use crate::network::Chains;
 use crate::search::stream;
 
@@ -44,6 +45,7 @@ pub fn search(batches: &mut BatchEvaluator, request: Request, number: usize) -> 
     let (price, anneal_work) = (exact.price_by_period(periods), work / (24 * periods.count()));
     let shared = Shared { exact, setpoints: &from.setpoints, price, width, patience, anneal_work };
     let chains = Chains::new(exact.network());
+    let meshed = (effort == Effort::Thorough).then(|| MeshedFlow::new(&exact.task.model, |_| true));
     let begin = |period: usize| {
         // No run has so many iterations, so no wolf has the same stream.
         let (steps, stream) =
@@ -51,10 +53,11 @@ pub fn search(batches: &mut BatchEvaluator, request: Request, number: usize) -> 
         let held = from.topologies[steps.start].clone();
         let mut search = TopologySearch::new(&shared, steps, stream);
         let estimate = search.estimate(&held);
-        search.pending = vec![held, descend(estimate.clone())];
+        search.pending = vec![held, descend(estimate)];
         search.pending.extend(seeds[period].iter().filter(|seed| exact.limits.may_reach(seed)).cloned());
-        if effort == Effort::Thorough {
-            let weakest = weakest_of_mesh(estimate, exact, &chains);
+        if let Some(meshed) = &meshed {
+            let currents_pu = meshed.currents_pu(&from.setpoints, periods.range(period));
+            let weakest = weakest_of_mesh(&currents_pu, &exact.limits, &chains);
             search.pending.extend([descend(search.estimate(&weakest)), weakest]);
         }
         search

@@ -1,11 +1,11 @@
-//! Starting points for the search, found on the estimate alone.
+//! Starting points for the search, found on the estimate or on the meshed network.
 
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 
-use crate::network::{Chains, Complex, LoopBranch, Topology};
+use crate::network::{Chains, Topology};
+use crate::problem::SwitchLimits;
 use crate::refine::estimate::Estimate;
-use crate::refine::exact::ExactEvaluator;
 use crate::refine::tuning;
 use crate::search::Stream;
 
@@ -71,37 +71,12 @@ pub fn perturb(mut estimate: Estimate, stream: &mut Stream) -> Topology {
     estimate.forest.topology()
 }
 
-/// Opens the branches that carry least when all are closed and currents take the ways of least loss,
-/// after Merlin and Back (1975).
-pub fn weakest_of_mesh(mut estimate: Estimate, exact: &ExactEvaluator, chains: &Chains) -> Topology {
-    let network = exact.network();
-    let resistance = |branch: u32| network.feeds[2 * branch as usize].impedance_pu.re.max(1e-12);
-    let mut carried = vec![0.0; network.branches.len()];
-    for level in &estimate.levels {
-        // From each branch's from end to its to end.
-        let mut current = vec![Complex::ZERO; network.branches.len()];
-        for link in &estimate.forest.above[network.sources()..] {
-            let [p, q, _] = level.sums[link.node as usize];
-            current[link.branch() as usize] = Complex::new(p, q) * if link.feed % 2 == 0 { 1.0 } else { -1.0 };
-        }
-        for slot in (0..estimate.forest.open.len()).cycle().take(tuning::MESH_SWEEPS * estimate.forest.open.len()) {
-            estimate.forest.trace(slot);
-            let around = || {
-                let sign = |place: LoopBranch, feed: u32| if feed as usize % 2 == place.side { 1.0 } else { -1.0 };
-                let tree = estimate.forest.places().map(move |(place, link)| (link.branch(), sign(place, link.feed)));
-                tree.chain([(estimate.forest.open[slot], 1.0)])
-            };
-            let drop: Complex = around().map(|(at, sign)| current[at as usize] * sign * resistance(at)).sum();
-            let circulating = drop / around().map(|(at, _)| resistance(at)).sum::<f64>();
-            around().for_each(|(at, sign)| current[at as usize] -= circulating * sign);
-        }
-        carried.iter_mut().zip(current).for_each(|(sum, current)| *sum += level.steps * current.norm_sqr());
-    }
-    estimate.count_work();
+/// Opens the branches that carry least in the meshed network, after Merlin and Back (1975).
+pub fn weakest_of_mesh(currents_pu: &[f64], limits: &SwitchLimits, chains: &Chains) -> Topology {
     // The bits of positive floats sort as the floats do.
-    let priority = |&branch: &u32| match exact.limits.may_operate(branch) {
-        true => (carried[branch as usize] as f32).to_bits().saturating_add(1),
-        false if exact.limits.normal.is_open(branch) => 0,
+    let priority = |&branch: &u32| match limits.may_operate(branch) {
+        true => (currents_pu[branch as usize] as f32).to_bits().saturating_add(1),
+        false if limits.normal.is_open(branch) => 0,
         false => u32::MAX,
     };
     chains.topology(&chains.branches.iter().map(priority).collect::<Vec<_>>())
