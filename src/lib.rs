@@ -65,7 +65,7 @@ pub use problem::{
 };
 pub use report::{Accounts, BaselineOutcome, Outcome, StepOutcome, SwitchingOrder, SwitchingPair};
 pub use search::{
-    Algorithm, Costs, CustomAlgorithm, CustomOptimizer, Iteration, Leaders, SearchSpace, Settings, Terms,
+    Algorithm, Costs, CustomAlgorithm, CustomOptimizer, Iteration, Leaders, Prior, SearchSpace, Settings, Terms,
 };
 pub use solve::Risk;
 

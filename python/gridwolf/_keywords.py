@@ -14,6 +14,8 @@ class KeywordsButObjective(TypedDict, total=False):
     """How often the topology may change. A scenario may set it, and `paper` has hourly."""
     leaders: Literal["per-period", "global"] | None
     """Whom the genes of a period follow."""
+    prior: Literal["meshed", "none"] | None
+    """What the switch genes are read around."""
     limits: Literal["enforce", "penalty", "ignore"] | None
     """What voltage bands and ratings mean to the search."""
     backend: Literal["auto", "gpu", "cpu", "reference", "gpu-resident"] | None

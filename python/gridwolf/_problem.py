@@ -28,7 +28,10 @@ class Problem:
     A wolf is a vector of genes. Any wolf decodes to a schedule that is radial and keeps the PV and SOC rules;
     genes outside `bounds` are clipped. `source` and the settings are those of `solve`.
 
-    With `deterministic=False` the paper's random transfer comes first, so the same wolf can cost something else
+    A switch gene raises its branch from the priority that the meshed network's flow suggests. With `prior="none"` the
+    genes alone rank the branches.
+
+    With `deterministic=False` the random transfer comes first, so the same wolf can cost something else
     each time; `best` then has the schedule behind the lowest cost.
 
     `objective` may be a function of the `Terms` of many wolves. It returns a value for each wolf, or for each wolf and

@@ -55,7 +55,7 @@ impl Problem {
     /// What each step with no power-flow solution costs. Every wolf that has none costs less.
     pub const NO_SOLUTION_COST: f64 = NO_SOLUTION_COST;
 
-    /// Takes `case`, `switching`, `limits`, `loss_weight`, `lambda0`, `max_switch_operations`, `backend`,
+    /// Takes `case`, `switching`, `prior`, `limits`, `loss_weight`, `lambda0`, `max_switch_operations`, `backend`,
     /// `threads` and `seed` from `settings`. `population` and `iterations` tell [`Backend::Auto`] how large a
     /// job to expect.
     ///
@@ -66,7 +66,7 @@ impl Problem {
         Ok(Self { scenario: scenario.clone(), workers: Workers::start(&task)?, inner: Scorer::new(task) })
     }
 
-    /// Turns the paper's random transfer on or off: a branch then wants to be closed when `rand() < tanh(gene)`,
+    /// Turns the random transfer on or off: a branch then wants to be closed with a chance that grows with its gene,
     /// so the same wolf can cost something else each time. The draws follow from the seed. It is off at first.
     pub fn set_random_transfer(&mut self, on: bool) {
         self.inner.random_transfer = on;

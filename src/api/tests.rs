@@ -5,7 +5,7 @@ use std::fs;
 use crate::flow::Backend;
 use crate::problem::{Case, Choice, Goal, Switching};
 use crate::problem::{Limits, PvRule, SunModel};
-use crate::search::{Algorithm, Leaders, with_settings};
+use crate::search::{Algorithm, Leaders, Prior, with_settings};
 
 const KEYWORDS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/python/gridwolf/_keywords.py");
 const HEAD: &str = r#""""The settings of a search as keywords. A test in src/api/tests.rs writes this file from the table of settings."""

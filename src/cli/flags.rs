@@ -11,7 +11,7 @@ use crate::flow::Backend;
 use crate::input::{Decimal, Label, Phases, TableKeys, TableOptions, with_table_options};
 use crate::problem::Limits;
 use crate::problem::{Case, Choice, Defaults, Goal, PvRule, SunModel, Switching};
-use crate::search::{Algorithm, Config, Leaders, Settings, with_settings};
+use crate::search::{Algorithm, Config, Leaders, Prior, Settings, with_settings};
 use crate::study::{Criterion, Keys};
 
 macro_rules! value_enums {
@@ -27,7 +27,9 @@ macro_rules! value_enums {
         }
     )*};
 }
-value_enums!(Algorithm, Backend, Case, Criterion, Decimal, Goal, Leaders, Limits, Phases, PvRule, SunModel, Switching);
+value_enums!(
+    Algorithm, Backend, Case, Criterion, Decimal, Goal, Leaders, Limits, Phases, Prior, PvRule, SunModel, Switching
+);
 
 /// Lets clap parse `$public` through `$flags`, a struct that derives [`Args`] and has the fields of `$keys`.
 macro_rules! parse_through {

@@ -252,7 +252,7 @@ impl Objective {
     }
 
     pub fn charges_operations(&self) -> bool {
-        self.per_operation[0] > 0.0
+        self.per_operation.first().is_some_and(|&price| price > 0.0)
     }
 
     pub fn weight(&self, step: usize) -> f64 {

@@ -1,9 +1,10 @@
 //! From genes to a schedule that is radial and keeps every device's rules.
 //!
-//! **Transfer** (the paper's equation 17): a branch wants to be closed when `rand() < tanh(x)`.
+//! **Transfer** (the paper's equation 17): a branch wants to be closed when `rand() < tanh(x)`. With a
+//! [prior](super::prior) it wants to be when `rand() < 16 · level`, so only the weakest branches are left to chance.
 //!
 //! **Repair**, which the paper leaves open: Kruskal's algorithm closes the fixed branches, then those
-//! that want to be closed, then the rest, each group by falling gene. A wish that is already a tree comes
+//! that want to be closed, then the rest, each group by falling gene, or level. A wish that is already a tree comes
 //! out unchanged. Equal genes, which are common at the bounds, are ranked at random.
 
 use fearless_simd::Simd;
@@ -12,8 +13,12 @@ use super::Task;
 use super::genome::{DeviceGenes, Genome, SWITCH_GENE_MAX};
 use super::pack::Role;
 use super::placement;
+use super::prior::TOP_LEVEL;
 use super::random::{Key, TRANSFER_DRAW, unit};
 use crate::network::Kruskal;
+
+/// What one level adds to the chance that a branch wants to be closed, which is counted in 65,536ths.
+const TRANSFER_SLOPE: u32 = 16 * 65_536 / TOP_LEVEL;
 
 /// Memory that is reused from wolf to wolf.
 #[derive(Debug, Default)]
@@ -25,8 +30,8 @@ pub struct Decoder {
 
 impl Decoder {
     /// Writes what `role`'s part of `genes` decides into `record`, and leaves the rest of it alone. The genes lie
-    /// within their bounds. With no key there is no transfer, the genes alone rank the branches, and equal genes leave
-    /// the topology normal.
+    /// within their bounds. With no key there is no transfer, and of two branches that rank alike the one that is
+    /// normally closed comes first.
     #[inline(always)]
     pub fn decode<S: Simd>(
         &mut self,
@@ -44,14 +49,21 @@ impl Decoder {
             // The repair reads whole vectors, so it is given a little more than there is.
             self.priority.resize(genes.len() + Kruskal::PADDING, 0);
             let priorities = (0..).zip(self.priority.iter_mut().zip(genes));
-            match key {
-                Some(key) => priorities.for_each(|(index, (priority, &gene))| *priority = transfer(key, index, gene)),
-                None => {
-                    priorities.for_each(|(_, (priority, &gene))| *priority = (rank(gene) << 1 | 1) << 8);
-                    for period in &genome.periods {
-                        genome.ties.iter().for_each(|tie| self.priority[period.start + tie] -= 1 << 8);
-                    }
-                }
+            match (key, &genome.levels[..]) {
+                (Some(key), []) => priorities.for_each(|(index, (priority, &gene))| {
+                    *priority = transfer(key, index, as_level(gene), |bits| unit(bits) < tanh(gene));
+                }),
+                (Some(key), levels) => priorities.zip(levels).for_each(|((index, (priority, &gene)), levels)| {
+                    let level = levels.at(as_level(gene));
+                    *priority = transfer(key, index, level, |bits| bits < level * TRANSFER_SLOPE);
+                }),
+                (None, []) => priorities.for_each(|(_, (priority, &gene))| *priority = (rank(gene) << 1 | 1) << 8),
+                (None, levels) => priorities.zip(levels).for_each(|((_, (priority, &gene)), levels)| {
+                    *priority = (levels.at(as_level(gene)) << 1 | 1) << 8;
+                }),
+            }
+            for period in genome.periods.iter().filter(|_| key.is_none()) {
+                genome.ties.iter().for_each(|tie| self.priority[period.start + tie] -= 1 << 8);
             }
             for (period, range) in genome.periods.iter().enumerate() {
                 self.kruskal.repair(simd, chains, &self.priority[range.start..], layout.open_mut(record, period));
@@ -88,13 +100,19 @@ impl Decoder {
     }
 }
 
-/// A branch's priority to be closed: whether it wants to be, then its gene in 15 bits, and 8 random bits for ties.
+/// A branch's priority to be closed: whether it wants to be, then its level in 15 bits, and 8 random bits for ties.
+/// `wants_closed` is given 16 random bits.
 #[inline(always)]
-fn transfer(key: Key, index: u32, gene: f32) -> u32 {
+fn transfer(key: Key, index: u32, level: u32, wants_closed: impl Fn(u32) -> bool) -> u32 {
     let bits = key.bits(index, TRANSFER_DRAW);
+    u32::from(wants_closed(bits >> 16)) << 31 | level << 16 | bits & 0xff00
+}
+
+/// A switch gene as an integer from 0 to [`TOP_LEVEL`].
+#[inline(always)]
+fn as_level(gene: f32) -> u32 {
     // The product is exact, so a GPU gets the same bits whether or not it fuses the addition.
-    let level = (gene * 4096.0 + 8_388_608.0).to_bits() & 0x7fff;
-    u32::from(unit(bits >> 16) < tanh(gene)) << 31 | level << 16 | bits & 0xff00
+    (gene * (TOP_LEVEL as f32 / SWITCH_GENE_MAX) + 8_388_608.0).to_bits() & 0x7fff
 }
 
 /// A switch gene in 20 bits.

@@ -6,7 +6,8 @@
 
 use std::ops::Range;
 
-use super::Task;
+use super::prior::{self, Levels};
+use super::{Prior, Task};
 use crate::network::Chains;
 use crate::problem::Device;
 
@@ -45,6 +46,8 @@ pub struct Genome {
     pub chains: Option<Chains>,
     /// Which of a period's switch genes stand for branches that are normally open.
     pub ties: Vec<usize>,
+    /// What the prior makes of each gene, up to the last switch gene. It is empty with no prior.
+    pub levels: Vec<Levels>,
     pub devices: Vec<DeviceGenes>,
     pub places_devices: bool,
 }
@@ -76,6 +79,12 @@ impl Genome {
         }
         for own in devices.iter_mut().filter(|own| own.has_storage) {
             genome.add(scenario.devices[own.device].as_ref(), own, 0..scenario.steps());
+        }
+        if let Some(chains) = chains.as_ref().filter(|_| task.config.prior == Prior::Meshed) {
+            for (period, levels) in genome.periods.iter().zip(prior::levels(task, chains)) {
+                genome.levels.resize(period.start, Levels::default());
+                genome.levels.extend(levels);
+            }
         }
         Self {
             places_devices: devices.iter().any(|own| scenario.devices[own.device].siting().is_some()),

@@ -16,6 +16,7 @@ mod optimizer;
 mod pack;
 mod pareto;
 mod placement;
+mod prior;
 mod random;
 #[cfg_attr(not(feature = "gpu"), path = "no_resident.rs")]
 mod resident;
@@ -40,7 +41,7 @@ pub use run::Run;
 pub use scorer::{Fill, Scorer};
 pub use searched::{Iteration, Searched};
 pub(crate) use settings::with_settings;
-pub use settings::{Config, Leaders, Settings};
+pub use settings::{Config, Leaders, Prior, Settings};
 pub use task::Task;
 pub use terms::{NO_SOLUTION_COST, Terms};
 pub use watch::{Keeper, Watch};

@@ -28,6 +28,8 @@ macro_rules! with_settings {
                 switching: Option<Switching> = scenario.switching;
                 /// Whom the genes of a period follow.
                 leaders: Option<Leaders> = Leaders::PerPeriod;
+                /// What the switch genes are read around.
+                prior: Option<Prior> = Prior::Meshed;
                 /// What voltage bands and ratings mean to the search.
                 limits: Option<Limits> = Limits::Enforce;
                 /// What the search runs on.
@@ -190,6 +192,16 @@ choice! {
         PerPeriod = "per-period",
         /// The wolves that are best over all steps, as in the paper.
         Global = "global",
+    }
+}
+
+choice! {
+    /// What the switch genes are read around.
+    Prior {
+        /// The currents of the network with every switch closed.
+        Meshed = "meshed",
+        /// Nothing: the genes alone rank the branches, as in the paper.
+        None = "none",
     }
 }
 

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use super::{Config, CustomAlgorithm, Settings};
+use super::{Config, CustomAlgorithm, Prior, Settings};
 use crate::error::{Error, Result};
 use crate::flow::{Assessment, Backend, Evaluator, FlowModel, Layout, open_evaluator, unrolling_pays};
 use crate::network::Topology;
-use crate::problem::{Bill, Case, Goal, Objective, Scenario, Schedule, SwitchLimits, Unplaced};
+use crate::problem::{Bill, Case, Goal, Limits, Objective, Scenario, Schedule, SwitchLimits, Unplaced};
 
 /// On a large problem refinement finds the answer, and the wolves only give it a start. So by default they solve at
 /// most about this many nodes times flows, which 100 × 100 reaches at 415 buses over a day,
@@ -153,13 +153,18 @@ impl Task {
         let shape = |Config { case, switching, leaders, algorithm, neighbourhood, neighbour_sample, .. }: &Config| {
             (*case, *switching, *leaders, *algorithm, *neighbourhood, *neighbour_sample)
         };
+        // The prior is part of the stages' tables, and follows from these settings too.
+        let prior = |task: &Self| {
+            let Config { prior, limits, .. } = task.config;
+            (prior == Prior::Meshed).then(|| (limits == Limits::Ignore, task.restricts_switching()))
+        };
         let is_resident = self.config.backend == Backend::GpuResident;
         // The objective's terms by step are part of the stages' tables.
         let terms = |task: &Self| {
             (!task.objective.terms.is_empty()).then_some((task.config.objective, task.config.loss_weight))
         };
-        self.shares_evaluator_with(other)
-            && (!is_resident || (shape(&self.config), terms(self)) == (shape(&other.config), terms(other)))
+        let stages = |task: &Self| (shape(&task.config), prior(task), terms(task));
+        self.shares_evaluator_with(other) && (!is_resident || stages(self) == stages(other))
     }
 
     /// The power flows of one iteration.

@@ -30,10 +30,11 @@ proptest! {
         algorithm in prop::sample::select(Algorithm::ALL).prop_filter("it has no pack", |&one| one != Algorithm::Exhaustive),
         switching in prop::sample::select(&[Switching::Daily, Switching::Hourly][..]),
         leaders in prop::sample::select(&[Leaders::PerPeriod, Leaders::Global][..]),
+        prior in prop::sample::select(Prior::ALL),
         population in 1..8usize,
     ) {
         let (algorithm, switching, leaders) = (Some(algorithm), Some(switching), Some(leaders));
-        let settings = Settings { algorithm, switching, leaders, population: Some(population), iterations: Some(5), ..Settings::default() };
+        let settings = Settings { algorithm, switching, leaders, prior: Some(prior), population: Some(population), iterations: Some(5), ..Settings::default() };
         let task = Task::new(Arc::new(random::scenario(seed, shape)), &settings).unwrap();
         let (scenario, mut run) = (task.scenario(), Run::new(&task).unwrap().unwrap());
         let mut evaluator = SimdEvaluator::new(task.model.clone());
@@ -65,10 +66,10 @@ fn the_transfer_function_is_tanh() {
 }
 
 #[test]
-fn a_branch_wants_to_be_closed_with_the_chance_tanh_of_its_gene() {
+fn with_no_prior_a_branch_wants_to_be_closed_with_the_chance_tanh_of_its_gene() {
     // Two branches in parallel. The first has the lower gene, so it stays closed only when it alone wants to.
     let scenario = random::scenario(1, Shape { buses: 2, ties: 1, ..Shape::default() });
-    let task = Task::new(Arc::new(scenario), &Settings::default()).unwrap();
+    let task = Task::new(Arc::new(scenario), &Settings { prior: Some(Prior::None), ..Settings::default() }).unwrap();
     let (genome, mut decoder, mut record) = (Genome::new(&task), Decoder::default(), [0]);
     let second = genome.chains.as_ref().unwrap().branches[1];
     let opens_second = |&wolf: &usize| {
@@ -159,8 +160,8 @@ fn egwo_without_its_two_additions_is_gwo() {
 }
 
 #[test]
-fn without_the_transfer_equal_genes_leave_the_topology_normal() {
-    let task = paper_task(Settings { case: Some(Case::Dsr), ..Settings::default() });
+fn with_no_prior_and_no_transfer_equal_genes_leave_the_topology_normal() {
+    let task = paper_task(Settings { case: Some(Case::Dsr), prior: Some(Prior::None), ..Settings::default() });
     let (genome, mut record) = (Genome::new(&task), vec![0; task.layout.words()]);
     let genes = (&vec![2.0; genome.len()][..], None);
     dispatch!(Level::new(), simd => Decoder::default().decode(simd, &task, &genome, Role::Everything, genes, &mut record));

@@ -58,7 +58,10 @@ fn a_cost_adds_the_violation_the_price_of_switching_and_operations_past_a_limit(
     let text = r#"{"format": 1, "network": "paper", "switching": "hourly", "load": [0.4, 0.5, 0.45, 0.5],
         "switches": {"max_per_switch": 2, "cost_per_operation_kwh": 5}}"#;
     let scenario = Scenario::from_text("day.json", text, &TableOptions::default())?;
-    let settings = settings(|settings| (settings.lambda0, settings.max_switch_operations) = (Some(2.0), Some(28)));
+    let settings = settings(|settings| {
+        (settings.lambda0, settings.max_switch_operations) = (Some(2.0), Some(28));
+        settings.prior = Some(gridwolf::Prior::None);
+    });
     let base_kwh = gridwolf::evaluate(&scenario, &Listing::default(), &settings)?.outcome().loss_kwh.unwrap();
     let mut problem = Problem::new(&scenario, &settings)?;
     let pack = wolves(&problem, 40);

@@ -57,6 +57,15 @@ fn one_seed_gives_one_result_whatever_the_threads() {
     }
 }
 
+/// The figures are those that gridwolf gave before it had a prior. One gene that decoded otherwise would change them.
+#[test]
+fn with_no_prior_a_seed_gives_what_it_always_gave() {
+    let result =
+        result(&format!("{SMALL} --prior none --limits ignore --backend reference --switching daily --case dsr-pv"));
+    assert_eq!(result["schedule"]["open"][0], json!([7, 11, 14, 36, 37]));
+    assert_abs_diff_eq!(number(&result, "objective"), 0.614_941_329_712, epsilon = 1e-9);
+}
+
 #[test]
 fn each_case_decides_only_its_own_part() {
     for (case, decided) in [
@@ -84,7 +93,9 @@ fn daily_switching_keeps_one_topology() {
 fn per_period_leaders_are_what_makes_hourly_switching_work() {
     let objective = |leaders| {
         number(
-            &result(&format!("--case dsr --limits ignore --population 40 --iterations 40 --leaders {leaders}")),
+            &result(&format!(
+                "--case dsr --limits ignore --population 40 --iterations 40 --prior none --leaders {leaders}"
+            )),
             "objective",
         )
     };

@@ -295,6 +295,8 @@ fn a_half_finished_study_of_format_1_carries_on() {
     let scratch = old_study();
     let document = study(&scratch, "out", &["--json"]).json();
     assert_eq!([&document["ran"], &document["finished"]], [4, 8]);
+    let manifest: Value = serde_json::from_str(&scratch.read("out/manifest.json")).unwrap();
+    assert!(manifest["cells"].as_array().unwrap().iter().all(|cell| cell["settings"]["prior"] == "none"));
     let journal = scratch.read("out/journal/runs-old.jsonl");
     let old: Value = serde_json::from_str(journal.lines().nth(1).unwrap()).unwrap();
     let first = &rows(&scratch, "out/runs.csv")[0];
@@ -356,6 +358,8 @@ fn a_study_keeps_the_defaults_that_it_began_with() {
     let expected = 0.125 * share("loss_kwh") + 0.875 * share("mean_voltage_deviation_pu");
     assert_relative_eq!(value(run, "objective"), expected, epsilon = 1e-12);
     scratch.write("study.toml", scratch.read("study.toml").replace("population = 6", "population = [6, 7]"));
+    study(&scratch, "out", &[]).refused(&["another release's default", "prior = \"none\""]);
+    scratch.write("study.toml", scratch.read("study.toml").replace("[grid]", "[grid]\nprior = 'none'"));
     study(&scratch, "out", &[]).refused(&["another release's default", "loss_weight = 0.125"]);
 }
 

@@ -54,7 +54,9 @@ fn where_nothing_is_feasible_a_hair_of_voltage_is_not_bought_at_any_price() {
 
 #[test]
 fn an_answer_that_is_worse_than_the_base_says_so() {
-    let run = gridwolf(words("solve --case dsr --limits ignore --no-refine --population 1 --iterations 1 --json"));
+    let run = gridwolf(words(
+        "solve --case dsr --limits ignore --no-refine --prior none --population 1 --iterations 1 --json",
+    ));
     assert!(number(&run.json(), "objective") > 1.0);
     run.says(&["worse than doing nothing"]);
 }

@@ -236,7 +236,7 @@ def test_a_result_is_applied_to_a_pandapower_network():
 @pytest.mark.parametrize("name", sorted(path.name for path in (OLD / "problems").iterdir()))
 def test_wolves_decode_and_cost_as_they_did(name, tmp_path):
     old = old_json(f"problems/{name}")
-    problem = gridwolf.Problem(with_old_defaults(old["source"], tmp_path), **old["settings"])
+    problem = gridwolf.Problem(with_old_defaults(old["source"], tmp_path), prior="none", **old["settings"])
     low, high = problem.bounds
     assert (low.tolist(), high.tolist(), problem.genes) == (old["low"], old["high"], len(old["low"]))
     costs = problem.evaluate(np.array([wolf["genes"] for wolf in old["wolves"]]))
@@ -265,7 +265,7 @@ def test_a_problem_has_every_member():
 
 def test_the_random_transfer_follows_from_the_seed():
     def costs(seed):
-        problem = gridwolf.Problem(MY_DAY, deterministic=False, seed=seed)
+        problem = gridwolf.Problem(MY_DAY, deterministic=False, prior="none", seed=seed)
         return problem.evaluate(np.full((32, problem.genes), 0.5)).tolist()
 
     assert costs(1) == costs(1) != costs(2)

@@ -110,7 +110,9 @@ fn owner(key: &str) -> Option<&'static str> {
 }
 
 fn settings(used: &Used, is_wanted: impl Fn(&str) -> bool) -> String {
-    let wanted = used.iter().filter(|(key, values)| is_wanted(key) && values.iter().any(|value| value != "none"));
+    // Elsewhere `none` stands for a setting that was not given.
+    let is_set = |key: &str, values: &IndexSet<String>| key == "prior" || values.iter().any(|value| value != "none");
+    let wanted = used.iter().filter(|(key, values)| is_wanted(key) && is_set(key, values));
     wanted.map(|(key, values)| format!("{key} = {}", either(values))).collect::<Vec<_>>().join(", ")
 }
 

@@ -15,7 +15,7 @@ use crate::error::{Error, Result};
 use crate::flow::Backend;
 use crate::problem::Limits;
 use crate::problem::{Case, Listing, Scenario, Switching, Uncertainty};
-use crate::search::{Algorithm, Engine, Observer, Task};
+use crate::search::{Algorithm, Engine, Observer, Prior, Task};
 use crate::solve::{Solution, solve_with, with_threads};
 
 /// The paper's cases 2 to 5. Its case 1 is the base.
@@ -44,6 +44,7 @@ impl Setup {
             Axis::new("iterations", [self.iterations]),
             Axis::new("switching", [json!(self.switching)]),
             Axis::new("limits", [json!(self.limits)]),
+            Axis::new("prior", [json!(Prior::None)]),
             Axis::new("backend", [json!(self.backend)]),
         ];
         Grid::on(scenario, axes, (1..=self.seeds.into()).collect())

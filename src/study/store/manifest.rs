@@ -4,10 +4,12 @@ use std::path::Path;
 use std::{fs, io};
 
 use serde::{Deserialize, Serialize};
+use serde_json::json;
 
 use crate::FORMAT;
 use crate::error::{Error, Result};
 use crate::flow::Backend;
+use crate::search::Prior;
 use crate::study::{InputFile, Keys};
 
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");
@@ -98,6 +100,12 @@ impl Manifest {
             )));
         }
         let cure = "name another folder with --out";
-        serde_json::from_slice(&bytes).map_err(|error| fault(format!("this is no study's manifest ({error}); {cure}")))
+        let mut manifest: Self = serde_json::from_slice(&bytes)
+            .map_err(|error| fault(format!("this is no study's manifest ({error}); {cure}")))?;
+        // A release that recorded no prior had none.
+        for cell in &mut manifest.cells {
+            cell.settings.entry("prior").or_insert(json!(Prior::None));
+        }
+        Ok(Some(manifest))
     }
 }

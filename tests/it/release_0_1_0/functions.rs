@@ -189,6 +189,7 @@ fn the_random_transfer_follows_from_the_seed() -> Result<(), Error> {
     let costs = |is_random: bool, seed: u64| {
         let mut settings = Settings::default();
         settings.seed = Some(seed);
+        settings.prior = Some(gridwolf::Prior::None);
         let mut problem = Problem::new(&scenario, &settings)?;
         problem.set_random_transfer(is_random);
         problem.evaluate(&vec![vec![0.5; problem.genes()]; 32])

@@ -1,9 +1,9 @@
-//! The genes of `Problem` keep their order and meaning.
+//! The genes of `Problem` keep their order and bounds, and with no prior their meaning.
 
 use std::fs;
 
 use approx::relative_eq;
-use gridwolf::{Backend, Error, Problem, Scenario, Settings};
+use gridwolf::{Backend, Error, Prior, Problem, Scenario, Settings};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
@@ -40,6 +40,7 @@ fn wolves_decode_and_cost_as_they_did() -> Result<(), Error> {
         let Recorded { source, mut settings, low, high, wolves } =
             serde_json::from_value(read_json(&file.path())).unwrap();
         let scenario = Scenario::open(with_old_defaults(&copy, &source))?;
+        settings.prior = Some(Prior::None);
         let pack: Vec<&[f64]> = wolves.iter().map(|wolf| &wolf.genes[..]).collect();
         for backend in [Backend::Cpu, Backend::Reference] {
             let name = format!("{} on {backend:?}", file.file_name().display());
