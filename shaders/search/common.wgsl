@@ -17,6 +17,7 @@ struct GeneRow {
     low: f32,
     high: f32,
     group: u32,
+    levels: u32,
 }
 
 struct PeriodRow {

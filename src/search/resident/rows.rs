@@ -42,6 +42,8 @@ rows! {
         high: f32,
         /// Whose leaders it follows.
         group: u32,
+        /// Its [`crate::search::prior::Levels`], where there is a prior.
+        levels: u32,
     }
     PeriodRow {
         first_gene: u32,

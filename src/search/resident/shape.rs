@@ -75,7 +75,12 @@ impl Shape {
     pub fn new(task: &Task, kernel: &Kernel) -> Self {
         let (genome, layout) = (Genome::new(task), task.layout.clone());
         let groups = Elite::new(task, &genome, &[]).groups;
-        let gene_row = |group: u32, gene: usize| GeneRow { low: genome.low[gene], high: genome.high[gene], group };
+        let gene_row = |group: u32, gene: usize| GeneRow {
+            low: genome.low[gene],
+            high: genome.high[gene],
+            group,
+            levels: genome.levels.get(gene).map_or(0, |levels| levels.0),
+        };
         let genes = (0..).zip(&groups).flat_map(|(index, group)| group.genes.clone().map(move |gene| (index, gene)));
         let periods = genome.periods.iter().zip(layout.periods.ranges());
         let chains = genome.chains.as_ref().map_or(&[][..], |chains| &chains.chains);
@@ -131,6 +136,7 @@ impl Shape {
             &[
                 ("GENES", &self.genes),
                 ("FIRST_STORAGE_GENE", &self.genome.first_storage_gene()),
+                ("HAS_PRIOR", &!self.genome.levels.is_empty()),
                 ("PERIODS", &self.layout.periods.count()),
                 ("STEPS", &self.layout.steps()),
                 ("GROUPS", &self.groups),
