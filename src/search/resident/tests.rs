@@ -8,7 +8,7 @@ use crate::flow::tests::{model, paper};
 use crate::flow::{Backend, FlowModel};
 use crate::problem::random::Shape as Feeder;
 use crate::problem::{Case, Limits, Switching};
-use crate::search::{Algorithm, Ending, Engine, Leaders, Progress, Settings};
+use crate::search::{Algorithm, Ending, Engine, Leaders, Prior, Progress, Settings};
 use crate::solve::solve_with;
 
 const ALGORITHMS: [Algorithm; 7] = [
@@ -167,6 +167,7 @@ fn each_stage_equals_its_twin() {
         task(&rich_model(), Settings { case: Some(Case::Base), ..plain() }),
         task(&rich_model(), Settings { population: Some(1), ..plain() }),
         task(&meshed, plain()),
+        task(&meshed, Settings { prior: Some(Prior::None), ..plain() }),
         task(&radial, plain()),
     ]);
     for task in tasks {
