@@ -358,9 +358,7 @@ fn a_study_keeps_the_defaults_that_it_began_with() {
     let expected = 0.125 * share("loss_kwh") + 0.875 * share("mean_voltage_deviation_pu");
     assert_relative_eq!(value(run, "objective"), expected, epsilon = 1e-12);
     scratch.write("study.toml", scratch.read("study.toml").replace("population = 6", "population = [6, 7]"));
-    study(&scratch, "out", &[]).refused(&["another release's default", "prior = \"none\""]);
-    scratch.write("study.toml", scratch.read("study.toml").replace("[grid]", "[grid]\nprior = 'none'"));
-    study(&scratch, "out", &[]).refused(&["another release's default", "loss_weight = 0.125"]);
+    study(&scratch, "out", &[]).refused(&["another release's default", "loss_weight = 0.125", "prior = \"none\""]);
 }
 
 #[test]

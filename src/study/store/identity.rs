@@ -114,7 +114,8 @@ fn carry_over(old: &Manifest, grid: &Grid, cells: &mut [Cell], new: &mut Manifes
             return Err(different(missing(entry, new)));
         };
         for &cell in found {
-            changed_default = changed_default.or_else(|| unlike(&entry.settings, &new.cells[cell].settings).next());
+            let changed = unlike(&entry.settings, &new.cells[cell].settings);
+            changed_default = changed_default.or_else(|| changed.reduce(|all, next| format!("{all} and {next}")));
             (is_old[cell], cells[cell].task) = (true, begun.clone());
             (new.cells[cell].id, new.cells[cell].settings) = (entry.id.clone(), described(&begun));
         }
