@@ -229,12 +229,28 @@ fn the_bytes_of_an_iteration_do_not_grow_with_the_population() {
 }
 
 #[test]
+fn the_self_check_passes_where_ratings_shape_the_prior() {
+    let Some(adapter) = adapter() else { return };
+    let mut scenario = crate::problem::Scenario::clone(&paper().scenario);
+    let mut spec = scenario.network.spec.clone();
+    spec.branches[2].rating_pu = Some(0.1);
+    scenario.network = crate::network::Network::new(spec).unwrap();
+    let model = FlowModel::new(Arc::new(scenario));
+    let [enforcing, ignoring] = [Limits::Enforce, Limits::Ignore]
+        .map(|one| task(&model, Settings { limits: Some(one), ..Settings::default() }));
+    assert_ne!(sources(&enforcing).0.genome.levels, sources(&ignoring).0.genome.levels);
+    assert!(!enforcing.shares_stages_with(&Task { config: ignoring.config, ..enforcing.clone() }));
+    Resident::open(adapter, &enforcing).unwrap();
+}
+
+#[test]
 fn the_self_check_names_a_faulty_stage() {
     let Some(adapter) = adapter() else { return };
     let task = task(&rich_model(), Settings::default());
     let faults = [
         ("(alpha + beta + delta) * (1.0 / 3.0)", "(alpha + beta + delta) * 0.3", "stage moves"),
         ("both.x > both.y", "both.x < both.y", "stage repair"),
+        ("(level << 16u)", "((TOP_LEVEL - level) << 16u)", "stage repair"),
         ("return max(min(pack[", "return 0.9 * max(min(pack[", "stage setpoints"),
         ("runs[run].per_loss_kw * totals", "1.01 * runs[run].per_loss_kw * totals", "stage score"),
         ("a.value < b.value", "a.value > b.value", "stage rank"),

@@ -79,6 +79,8 @@ pub fn compare(resident: &Resident, task: &Task, iterations: usize, take_over: f
     let (device, shape, wolves) = (resident.device(), &resident.shape, task.config.population);
     let (mut wave, mut tally) = (Wave::new(resident, slice::from_ref(task))?, Tally::default());
     let mut run = Run::new(task)?.expect("a resident search has an optimizer");
+    // The device's tables hold the prior of the task that opened it, whose limits may differ from these.
+    run.genome.levels.clone_from(&shape.genome.levels);
     // The kernel has been checked against the reference already. Its own costs leave the same flows unsettled.
     let mut kernel = GpuEvaluator::on_pipeline(resident.pipeline.clone(), task.model.clone());
     let mut step_costs = vec![StepCost::default(); task.batch_flows()];
