@@ -29,7 +29,7 @@ def problem():
 
 @pytest.mark.parametrize("backend", ["cpu", "reference", "gpu"])
 def test_a_cost_is_what_the_command_says_of_the_decoded_schedule(backend, tmp_path):
-    problem = gridwolf.Problem("paper", switching="daily", backend=backend, lambda0=3)
+    problem = gridwolf.Problem("paper", switching="daily", backend=backend, lambda0=3, prior="none")
     genes = wolves(problem, 60)
     costs = problem.evaluate(genes)
     assert problem.backend == backend and costs.shape == (60,)
@@ -79,7 +79,9 @@ def test_wrong_genes_are_value_errors(problem):
 
 def test_the_random_transfer_follows_the_seed():
     def three_calls(**settings):
-        problem = gridwolf.Problem(EXAMPLES / "day.toml", limits="ignore", deterministic=False, **settings)
+        problem = gridwolf.Problem(
+            EXAMPLES / "day.toml", limits="ignore", prior="none", deterministic=False, **settings
+        )
         costs = np.array([problem.evaluate(wolves(problem, 50)) for _ in range(3)])
         assert problem.assess(problem.best).objective == pytest.approx(costs.min(), rel=1e-4)
         return costs

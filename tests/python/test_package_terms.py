@@ -18,7 +18,7 @@ def peak_import_mw(steps):
 
 
 def test_terms_are_those_of_the_reference_and_add_up():
-    problem = gridwolf.Problem("paper", lambda0=3, max_switch_operations=150)
+    problem = gridwolf.Problem("paper", lambda0=3, max_switch_operations=150, prior="none")
     genes = wolves(problem, 60)
     terms = problem.terms(genes)
     assert np.array_equal(terms.cost, problem.evaluate(genes))
@@ -38,9 +38,11 @@ def test_terms_are_those_of_the_reference_and_add_up():
 
 
 def test_an_objective_of_your_own_sets_the_cost_and_the_best():
-    problem = gridwolf.Problem("paper", switching="daily", limits="ignore", objective=peak_import_mw)
+    # With no prior, some random wolves have no solution.
+    settings = {"switching": "daily", "limits": "ignore", "prior": "none"}
+    problem = gridwolf.Problem("paper", objective=peak_import_mw, **settings)
     genes = wolves(problem, 200)
-    costs, terms = problem.evaluate(genes), gridwolf.Problem("paper", switching="daily", limits="ignore").terms(genes)
+    costs, terms = problem.evaluate(genes), gridwolf.Problem("paper", **settings).terms(genes)
     solved = terms.cost < problem.NO_SOLUTION_COST
     assert np.array_equal(costs, np.where(solved, peak_import_mw(terms), terms.cost)) and not solved.all()
     assert costs.argmin() != terms.cost.argmin() and problem.best == problem.decode(genes[costs.argmin()])

@@ -18,6 +18,7 @@
 //!
 //! - `I` is the root mean square over the period. Where switching is limited or has a price, it is taken over all steps,
 //!   so that the periods agree.
+//! - In a period in which a negative price makes loss pay, the ways of least loss would mislead, so `I` is zero.
 //! - Plants deliver all that they can, and the other devices are idle.
 //! - Unless limits are ignored, current is steered away from overloaded branches.
 //! - A switch that may not be operated keeps its state, whatever its gene.
@@ -25,10 +26,12 @@
 #[cfg(test)]
 mod tests;
 
+use std::ops::Range;
+
 use super::Task;
 use crate::flow::MeshedFlow;
 use crate::network::{Chains, DisjointSets, Network, Tree};
-use crate::problem::{Limits, Schedule};
+use crate::problem::{Limits, Objective, Schedule};
 
 /// A level of 1. Levels are integers, so that a device gets the same ones as the host.
 pub const TOP_LEVEL: u32 = 1 << 14;
@@ -67,8 +70,8 @@ pub fn levels(task: &Task, chains: &Chains) -> Vec<Vec<Levels>> {
         flow = flow.within_ratings(&setpoints);
     }
     let blocks = blocks(&scenario.network, chains);
-    let over = |steps| -> Vec<Levels> {
-        let floors = floors(chains, &blocks, &flow.currents_pu(&setpoints, steps));
+    let over = |currents_pu: &[f64]| -> Vec<Levels> {
+        let floors = floors(chains, &blocks, currents_pu);
         let of_branch = |(&branch, floor)| match limits.may_operate(branch) {
             true => Levels::from_floor(floor),
             false if limits.normal.is_open(branch) => Levels::HELD_OPEN,
@@ -76,11 +79,18 @@ pub fn levels(task: &Task, chains: &Chains) -> Vec<Vec<Levels>> {
         };
         chains.branches.iter().zip(floors).map(of_branch).collect()
     };
-    if task.restricts_switching() {
-        vec![over(0..scenario.steps()); task.layout.periods.count()]
-    } else {
-        task.layout.periods.ranges().map(over).collect()
-    }
+    let shared = task.restricts_switching().then(|| over(&flow.currents_pu(&setpoints, 0..scenario.steps())));
+    let of_period = |steps: Range<usize>| match &shared {
+        _ if loss_pays(&task.objective, steps.clone()) => over(&vec![0.0; scenario.network.branches.len()]),
+        Some(shared) => shared.clone(),
+        None => over(&flow.currents_pu(&setpoints, steps)),
+    };
+    task.layout.periods.ranges().map(of_period).collect()
+}
+
+/// Whether a loss that is imported in each of `steps` lowers the objective, as it does under a negative price.
+fn loss_pays(objective: &Objective, steps: Range<usize>) -> bool {
+    steps.map(|step| objective.loss_slope(step, 1.0)).sum::<f64>() < 0.0
 }
 
 /// The floor `p` of each of `chains`' branches. `currents_pu` has those of all the network's branches.

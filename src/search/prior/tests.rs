@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use fearless_simd::{Level, dispatch};
 
-use super::Levels;
+use super::{Levels, TOP_LEVEL};
 use crate::flow::tests::paper;
 use crate::network::{BranchId, Complex, Network, for_each_tree};
 use crate::problem::random::{self, Shape};
@@ -98,6 +98,16 @@ fn each_period_follows_its_own_sun_unless_switching_is_limited() {
     assert_ne!(noon, noon_with_no_plants);
     let [night, noon] = night_and_noon(Settings { max_switch_operations: Some(8), ..hourly });
     assert_eq!(night, noon);
+}
+
+#[test]
+fn the_currents_are_left_out_where_loss_pays() {
+    let mut scenario = random::scenario(2, Shape { steps: 2, priced: true, ..Shape::default() });
+    let prices = scenario.market.prices.as_mut().unwrap();
+    (prices.import_per_mwh, prices.export_per_mwh) = (vec![50.0, -50.0], vec![0.0, -50.0]);
+    let genome = Genome::new(&task(scenario, Settings { switching: Some(Switching::Hourly), ..Settings::default() }));
+    let highest_floor = |period: usize| genome.levels[genome.periods[period].clone()].iter().map(|one| one.at(0)).max();
+    assert!(highest_floor(0) > Some(TOP_LEVEL / 2) && highest_floor(1) < Some(TOP_LEVEL / 8));
 }
 
 #[test]
