@@ -21,7 +21,7 @@ use self::wave::Wave;
 use super::optimizer::DeviceRule;
 use super::{Observer, Searched, Task};
 use crate::error::{Error, Result};
-use crate::flow::gpu::{Device, GpuEvaluator, LOOP_BUDGET, Pipeline, Program, first_that_works, kernels_for};
+use crate::flow::gpu::{Device, GpuEvaluator, Kernel, LOOP_BUDGET, Pipeline, Program, first_that_works, kernels_for};
 use crate::flow::{Adapter, Timing};
 use crate::problem::Choice;
 
@@ -39,21 +39,21 @@ impl Resident {
     pub fn open(adapter: &Adapter, task: &Task) -> Result<Self> {
         let device = Device::shared(adapter)?;
         let with_kernel = |kernel| {
-            let resident = Self::new(Pipeline::new(device.clone(), kernel)?, task)?;
+            let resident = Self::new(device.clone(), kernel, task)?;
             GpuEvaluator::on_pipeline(resident.pipeline.clone(), task.model.clone()).checked().map(|_| resident)
         };
         first_that_works(kernels_for(adapter, &task.model, task.budget()), with_kernel)?.checked(task)
     }
 
-    fn new(pipeline: Pipeline, task: &Task) -> Result<Self> {
-        let (device, shape) = (&pipeline.device, Shape::new(task, &pipeline.kernel));
-        most_runs(device, &shape, task)?;
+    fn new(device: Arc<Device>, kernel: Kernel, task: &Task) -> Result<Self> {
+        let shape = Shape::new(task, &kernel);
+        most_runs(&device, &shape, task)?;
         let rule = rule(task, &shape)?;
         let (program, tables) = device.guard("compiling the shaders", || {
-            let program = Program::shared(device, &shape.source(&rule), &shape.entry_points(&rule))?;
+            let program = Program::shared(&device, &shape.source(&rule), &shape.entry_points(&rule))?;
             Ok((program, device.filled("tables", &shape.tables, wgpu::BufferUsages::STORAGE)))
         })?;
-        Ok(Self { pipeline, program, shape, tables })
+        Ok(Self { pipeline: Pipeline::new(device, kernel)?, program, shape, tables })
     }
 
     fn checked(self, task: &Task) -> Result<Self> {

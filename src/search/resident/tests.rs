@@ -62,8 +62,7 @@ fn task(model: &FlowModel, settings: Settings) -> Task {
 
 /// With the general kernel, on a device of its own.
 fn alone(adapter: &Adapter, task: &Task) -> Resident {
-    let pipeline = Pipeline::new(Device::open(adapter).unwrap(), kernels(&task.model).pop().unwrap());
-    Resident::new(pipeline.unwrap(), task).unwrap()
+    Resident::new(Device::open(adapter).unwrap(), kernels(&task.model).pop().unwrap(), task).unwrap()
 }
 
 fn sources(task: &Task) -> (Shape, crate::flow::gpu::Source) {
@@ -124,8 +123,7 @@ fn every_flow_kernel_serves_the_search() {
         let task = task(&model, Settings { limits: Some(Limits::Ignore), iterations: Some(4), ..Settings::default() });
         for kernel in kernels(&model) {
             let kind = kernel.kind;
-            let resident =
-                Resident::new(Pipeline::new(Device::shared(adapter).unwrap(), kernel).unwrap(), &task).unwrap();
+            let resident = Resident::new(Device::shared(adapter).unwrap(), kernel, &task).unwrap();
             let tally = twin::compare(&resident, &task, usize::MAX, Into::into).unwrap();
             assert_eq!(tally.worse_than(0.0), None, "{tally:?} with {kind:?}");
         }
@@ -139,8 +137,8 @@ fn a_wave_that_does_not_fit_goes_in_halves() {
     let pack_bytes = 4 * 21 * sources(&tasks[0]).0.genes;
     let answers = |max_buffer_size| {
         let device = Device::with_limits(adapter, wgpu::Limits { max_buffer_size, ..Default::default() }).unwrap();
-        let pipeline = Pipeline::new(device, kernels(&tasks[0].model).remove(0)).unwrap();
-        let (searched, timing) = Resident::new(pipeline, &tasks[0]).unwrap().search(&tasks, &()).unwrap();
+        let resident = Resident::new(device, kernels(&tasks[0].model).remove(0), &tasks[0]).unwrap();
+        let (searched, timing) = resident.search(&tasks, &()).unwrap();
         (searched.into_iter().map(|run| (run.ending, run.answer.unwrap())).collect::<Vec<_>>(), timing.submissions)
     };
     let (whole, halved) = (answers(1 << 28), answers(5 * pack_bytes as u64 / 2));
