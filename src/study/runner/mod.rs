@@ -191,11 +191,13 @@ impl<'a> Backlog<'a> {
         let (cells, seeds) = (&self.grid().cells, self.grid().seeds.len());
         let kind = |cell: usize| {
             let Cell { subject, task, .. } = &cells[cell];
-            let Config { backend, switching, algorithm, case, leaders, population, iterations, .. } = task.config;
+            let Config { backend, switching, algorithm, case, leaders, prior, population, iterations, .. } =
+                task.config;
             let stages = (placement == Placement::Resident).then_some((
                 algorithm as u8,
                 case as u8,
                 leaders as u8,
+                prior as u8,
                 population,
                 iterations,
             ));
