@@ -141,7 +141,10 @@ impl Problem {
     /// [`Self::best`] follows it.
     ///
     /// ```
-    /// let mut problem = gridwolf::Problem::new(&gridwolf::Scenario::open("paper")?, &Default::default())?;
+    /// let mut settings = gridwolf::Settings::default();
+    /// // With no prior, equal genes give the normal topology.
+    /// settings.prior = Some(gridwolf::Prior::None);
+    /// let mut problem = gridwolf::Problem::new(&gridwolf::Scenario::open("paper")?, &settings)?;
     /// let mut peak_loss_kw = 0.0;
     /// problem.terms_until(1, |_, genes| genes.fill(0.0), |terms| {
     ///     peak_loss_kw = terms.loss_kw.iter().copied().fold(0.0, f64::max);
