@@ -66,7 +66,8 @@ fn descent(own: u32) -> u32 {
 
 fn mark_descent(own: u32) {
     let is_marked = is_in_tree(own);
-    atomicOr(&inbox[select(lane, lane - seat + descent(own) / STRETCH, is_marked)], u32(is_marked) << (descent(own) % STRETCH));
+    let word = select(lane, lane - seat + descent(own) / STRETCH, is_marked);
+    atomicOr(&inbox[word], u32(is_marked) << (descent(own) % STRETCH));
 }
 
 // Tells the position of a branch's lower node which feed leads to it, and how many nodes lie below it.
@@ -77,7 +78,8 @@ fn send_link(own: u32) {
     let feed = 2u * (own * TEAM + seat) + u32(left.y > left.x);
     let below = (max(left.x, left.y) - min(left.x, left.y)) / 2u;
     let is_sent = is_in_tree(own);
-    atomicOr(&inbox[select(lane, slot_of(min(position, NODES - 1u)), is_sent)], select(0u, (below << 16u) | feed, is_sent));
+    let slot = select(lane, slot_of(min(position, NODES - 1u)), is_sent);
+    atomicOr(&inbox[slot], select(0u, (below << 16u) | feed, is_sent));
 }
 
 fn take_mail(place: u32) -> u32 {

@@ -2,7 +2,8 @@
 // NONE, to `memory`. The twin is `Egwo::move_wolf` in src/search/optimizer/egwo.rs, which defines SAMPLE and TILE.
 //
 // The distances are a product of two matrices, and are tiled like one. A workgroup takes TILE wolves against BLOCK
-// places of the sample, and stages CHUNK genes of each in its memory. An invocation takes four wolves against four places.
+// places of the sample, and stages CHUNK genes of each in its memory.
+// An invocation takes four wolves against four places.
 
 const BLOCK = 128u;
 const CHUNK = 16u;

@@ -10,8 +10,8 @@ const SCORE_LANES = SCORED_WOLVES * SCORED_STEPS;
 var<workgroup> scored: array<CostRow, SCORE_LANES>;
 
 // It reads the bits, since a compiler may take it that no float is NaN, and drop a comparison that would find one.
-fn is_huge_or_nan(value: f32) -> bool {
-    return (bitcast<u32>(value) & 0x7fffffffu) >= 0x60000000u;
+fn has_huge_or_nan(values: vec3f) -> bool {
+    return any((bitcast<vec3u>(values) & vec3u(0x7fffffffu)) >= vec3u(0x60000000u));
 }
 
 fn add(a: CostRow, b: CostRow) -> CostRow {
@@ -47,8 +47,7 @@ fn step_cost(wolf: Wolf, at: u32) -> CostRow {
     } else if status != SOLVED && status != COLLAPSED && !is_unsettled {
         runs[run].status = CUT_SHORT;
     }
-    let is_garbage = is_huge_or_nan(totals.loss_kw) || is_huge_or_nan(totals.deviation_pu) || is_huge_or_nan(totals.violation);
-    if status != SOLVED || is_garbage {
+    if status != SOLVED || has_huge_or_nan(vec3f(totals.loss_kw, totals.deviation_pu, totals.violation)) {
         return CostRow(0.0, 0.0, 1u);
     }
     let objective = runs[run].per_loss_kw * totals.loss_kw + runs[run].per_deviation_pu * totals.deviation_pu;

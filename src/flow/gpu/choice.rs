@@ -20,7 +20,7 @@ pub struct Chip {
     pub workgroup_bytes: usize,
 }
 
-/// The kernels that can serve `model` in a job of about `flows` flows, the best first. Each is built when it is asked for.
+/// The kernels that can serve `model` in a job of about `flows` flows, the best first. Each is built on demand.
 pub fn kernels_for<'a>(
     adapter: &Adapter,
     model: &'a FlowModel,

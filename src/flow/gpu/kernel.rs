@@ -52,8 +52,9 @@ pub struct Stage {
 /// How a stage shares out its work.
 #[derive(Debug, Clone, Copy)]
 pub enum Share {
-    /// One for each invocation.
+    /// An invocation takes one topology.
     Topology,
+    /// An invocation takes one flow.
     Flow,
     /// A workgroup takes this many flows in each of its turns.
     Teams(usize),

@@ -57,8 +57,7 @@ impl Resident {
     }
 
     fn checked(self, task: &Task) -> Result<Self> {
-        let faulty = twin::faulty_stage(&self, task)?;
-        let Some(stage) = faulty else { return Ok(self) };
+        let Some(stage) = twin::faulty_stage(&self, task)? else { return Ok(self) };
         Err(Error::run(format!("the GPU ({}) disagrees with the CPU in the stage {stage}", self.device().label)))
     }
 
