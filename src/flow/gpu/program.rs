@@ -2,7 +2,7 @@
 //!
 //! An entry point is given only the buffers that it uses. That keeps each within WebGPU's eight.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use wgpu::naga::{self, AddressSpace, StorageAccess};
 
@@ -27,18 +27,17 @@ struct Entry {
 impl Program {
     /// Compiles `source` unless the device has done so lately. Call it inside [`Device::guard`].
     pub fn shared(device: &Arc<Device>, source: &Source, entry_points: &[&str]) -> Result<Arc<Self>, String> {
-        type Compiled = (Arc<Device>, String, Arc<Program>);
-        static COMPILED: Mutex<Vec<Compiled>> = Mutex::new(Vec::new());
+        type Slot = Arc<OnceLock<Result<Arc<Program>, String>>>;
+        static COMPILED: Mutex<Vec<(Arc<Device>, String, Slot)>> = Mutex::new(Vec::new());
         let key = entry_points.join(" ") + &source.0;
-        // The lock is held through the compile, so that threads which want the same program compile it once.
         let mut compiled = COMPILED.lock().unwrap_or_else(PoisonError::into_inner);
-        let program = match compiled.iter().position(|(owner, known, _)| Arc::ptr_eq(owner, device) && *known == key) {
-            Some(at) => compiled.remove(at).2,
-            None => Self::compile(&device.handle, source, entry_points)?.into(),
-        };
-        compiled.insert(0, (device.clone(), key, program.clone()));
+        let known = compiled.iter().position(|(owner, known, _)| Arc::ptr_eq(owner, device) && *known == key);
+        let slot = known.map(|at| compiled.remove(at).2).unwrap_or_default();
+        compiled.insert(0, (device.clone(), key, slot.clone()));
         compiled.truncate(KEPT);
-        Ok(program)
+        drop(compiled);
+        // Threads that want the same program compile it once, and those that want another do not wait.
+        slot.get_or_init(|| Self::compile(&device.handle, source, entry_points).map(Arc::new)).clone()
     }
 
     fn compile(device: &wgpu::Device, source: &Source, entry_points: &[&str]) -> Result<Self, String> {
