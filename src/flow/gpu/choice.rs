@@ -5,12 +5,9 @@ use super::{cooperative_kernel, loop_kernel, tree_kernel};
 use crate::error::Result;
 use crate::flow::{Adapter, FlowModel, unrolling_pays};
 
-/// The PCI ids of AMD and NVIDIA, whose GPUs give an invocation 256 and 255 registers.
-const ROOMY_VENDORS: [u32; 2] = [0x1002, 0x10de];
-/// The registers that the specialised kernel may use there, and on other hardware, where 128 is usual. Both leave a
-/// margin for the error of the estimate. `scripts/shader-stats` shows the true count.
-const ROOMY_REGISTERS: usize = 230;
-const USUAL_REGISTERS: usize = 110;
+/// PCI ids.
+const AMD: u32 = 0x1002;
+const NVIDIA: u32 = 0x10de;
 
 /// What the rule knows of an adapter.
 #[derive(Debug, Clone, Copy)]
@@ -35,15 +32,27 @@ pub fn kernels_for<'a>(
 }
 
 impl Chip {
-    /// Hardware gets the unrolled kernel only while that fits in its registers. A software adapter is so slow at
-    /// reading memory that it gets it whenever the compile pays, and it gains nothing from sharing a flow.
+    /// How many numbers the specialised kernel may keep for a flow. The limits leave a margin for the error of the
+    /// estimate; `scripts/shader-stats` shows the true count.
+    fn registers(self) -> usize {
+        match self.vendor {
+            // It is so slow at reading memory that the unrolled kernel wins whenever the compile pays.
+            _ if self.software => usize::MAX,
+            // It has 255, but an H100 that spills the rest is still 1.7 times as fast at 69 buses as with teams.
+            NVIDIA => 400,
+            // It has 256.
+            AMD => 230,
+            // Most others have 128.
+            _ => 110,
+        }
+    }
+
+    /// A software adapter gains nothing from sharing a flow.
     pub fn kernels(self, model: &FlowModel, flows: u64) -> impl Iterator<Item = Result<Kernel>> {
-        let (registers, order) = match self {
-            Self { software: true, .. } => (usize::MAX, [Kind::Specialised, Kind::General, Kind::Cooperative]),
-            Self { vendor, .. } => (
-                if ROOMY_VENDORS.contains(&vendor) { ROOMY_REGISTERS } else { USUAL_REGISTERS },
-                [Kind::Specialised, Kind::Cooperative, Kind::General],
-            ),
+        let registers = self.registers();
+        let order = match self.software {
+            true => [Kind::Specialised, Kind::General, Kind::Cooperative],
+            false => [Kind::Specialised, Kind::Cooperative, Kind::General],
         };
         order.into_iter().filter_map(move |kind| match kind {
             Kind::Specialised => unrolling_pays(model, flows).then(|| loop_kernel::build(model, registers))?.map(Ok),

@@ -188,7 +188,9 @@ fn the_rule_chooses_by_the_feeders_size_and_the_chip() {
     let feeder = |buses, ties| model(1, Shape { buses, ties, ..Shape::default() });
     let cases = [
         (nvidia, paper(), Specialised),
-        (nvidia, feeder(69, 5), Cooperative),
+        (nvidia, feeder(60, 5), Specialised),
+        (Chip { vendor: 0x1002, ..nvidia }, feeder(60, 5), Cooperative),
+        (nvidia, feeder(136, 21), Cooperative),
         (nvidia, feeder(3000, 50), Cooperative),
         (nvidia, feeder(5000, 50), General),
         (intel, feeder(12, 2), Specialised),
