@@ -2,7 +2,7 @@
 // buffer has that index fastest.
 //
 // The host puts constants in front of this text (src/flow/gpu/source.rs): STEPS, SITES, LOOPS,
-// MAX_SWEEPS, TOLERANCE_SQ, COLLAPSE_EXCESS, WORKGROUP_SIZE and the status codes.
+// MAX_SWEEPS, TOLERANCE_SQ, COLLAPSE_EXCESS, WORKGROUP_SIZE, the status codes, and what the import's limit needs.
 //
 // A node's `excess` is its squared voltage less one.
 
@@ -29,12 +29,13 @@ struct StepCost {
     loss_kw: f32,
     deviation_pu: f32,
     violation: f32,
+    import_kw: f32,
     // The stamp, the status and the number of sweeps: 16, 8 and 8 bits.
     sweeps: u32,
 }
 
 @group(0) @binding(0) var<uniform> params: Params;
-// What does not change from batch to batch. Each kernel declares its own `Tables`.
+// What does not change from batch to batch. Each kernel declares its own `Tables`, which has the `import_ranges`.
 @group(0) @binding(1) var<storage, read> tables: Tables;
 // The period of each step, and then each schedule: its open branches, two to a word and each word by period, and its
 // sites' power, each by step. A site is the active power, the reactive power or the susceptance of the devices at one
@@ -72,16 +73,33 @@ fn site_power(site: u32) -> f32 {
     return bitcast<f32>(schedules[site_start + site * STEPS]);
 }
 
-fn add_node_cost(voltage_sq: f32, weight: f32, min_voltage_pu: f32, max_voltage_pu: f32) {
-    let voltage = sqrt(voltage_sq);
-    let outside = voltage - min(max(voltage, min_voltage_pu), max_voltage_pu);
-    cost.deviation_pu += weight * abs(voltage - 1.0);
+// The twin of `DependentLoad::extra_mva`. `parts` has MW and Mvar of the constant impedance, and then of the constant
+// current.
+fn extra_power(parts: vec4f, excess: f32) -> vec2f {
+    return excess * parts.xy + (sqrt(max(1.0 + excess, 0.0)) - 1.0) * parts.zw;
+}
+
+fn add_excess(value: f32, least: f32, most: f32) {
+    let outside = value - min(max(value, least), most);
     cost.violation += outside * outside;
 }
 
-fn add_loading_cost(loading_sq: f32) {
-    let overload = sqrt(max(loading_sq, 1.0)) - 1.0;
-    cost.violation += overload * overload;
+fn add_node_cost(voltage_sq: f32, weight: f32, min_voltage_pu: f32, max_voltage_pu: f32) {
+    let voltage = sqrt(voltage_sq);
+    cost.deviation_pu += weight * abs(voltage - 1.0);
+    add_excess(voltage, min_voltage_pu, max_voltage_pu);
+}
+
+// A gauge's squared loading. src/flow/balanced/gauges.rs explains the two forms, and the `state` of a feed.
+fn read_gauge(state: vec4f, first: vec4f, second: vec4f, offset: f32) -> f32 {
+    return max(dot(first, state), 0.0) * (dot(second, state) + offset);
+}
+
+fn add_import_cost() {
+    if HAS_IMPORT_LIMIT {
+        let range = tables.import_ranges[own_step];
+        add_excess(cost.import_kw * IMPORT_SHARE_PER_KW, range.x, range.y);
+    }
 }
 
 // What a sweep that moved an excess by at most `change` says of the flow. Sweeps that run away are

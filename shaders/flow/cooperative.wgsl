@@ -7,7 +7,7 @@
 //     drop[i]   = Re(z̄·(sent + received))[i]
 //     excess[i] = Σ drop[j] for last(j) < i,  less Σ drop[j] for j ≤ i
 //
-// It departs from the reference (src/flow/reference.rs) in two ways. The losses and a tap's boost come from the sweep
+// It departs from the reference (src/flow/balanced/reference.rs) in two ways. The losses and a tap's boost come from the sweep
 // before, so it takes about two sweeps more. And the sums are integers that wrap around, since a small lateral's power
 // would drown in the difference of two large floats. That also makes them the same in any order.
 //
@@ -37,6 +37,7 @@ var<private> shunts: array<ShuntRow, PLACES>;
 
 // What the step decides.
 var<private> demand: array<vec2f, PLACES>;
+var<private> dependent: array<vec4f, PLACES>;
 var<private> shunt_power: array<vec2f, PLACES>;
 var<private> boosts: array<f32, PLACES>;
 var<private> seat_demand: vec2f;
@@ -92,11 +93,15 @@ fn start_flow(place: u32) {
     fall[place] = 0;
     if has_node(place) {
         let node = nodes[place] & 0xffffu;
-        demand[place] = constant_power(node, nodes[place]);
+        demand[place] = nominal_power(node, nodes[place]);
         seat_demand += abs(demand[place]);
         if HAS_SHUNTS {
             shunt_power[place] = power_per_voltage_sq(node, shunts[place]);
             seat_demand += abs(shunt_power[place]);
+        }
+        if HAS_DEPENDENT_LOADS {
+            dependent[place] = tables.dependent[demand_at(node)];
+            seat_demand += abs(dependent[place].xy) + abs(dependent[place].zw);
         }
         if HAS_BOOSTS {
             boosts[place] = boost(feeds[place]);
@@ -104,11 +109,20 @@ fn start_flow(place: u32) {
     }
 }
 
-fn add_power(place: u32) {
-    var power = demand[place] + z[place] * current_sq[place];
+// What a node draws at its present voltage.
+fn drawn_power(place: u32) -> vec2f {
+    var power = demand[place];
     if HAS_SHUNTS {
         power += (1.0 + excess[place]) * shunt_power[place];
     }
+    if HAS_DEPENDENT_LOADS {
+        power += extra_power(dependent[place], excess[place]);
+    }
+    return power;
+}
+
+fn add_power(place: u32) {
+    let power = drawn_power(place) + z[place] * current_sq[place];
     power_sums[place + 1u] = power_sums[place] + vec2i(round(power * units_per_mva));
 }
 
@@ -116,8 +130,20 @@ fn show_power(place: u32) {
     pairs[place * LANES + lane] = earlier_power + power_sums[place + 1u];
 }
 
+// Leaves the prefix sums of the powers in `pairs`.
+fn sum_powers() {
+    each_add_power();
+    earlier_power = sum_before(power_sums[PLACES]);
+    each_show_power();
+    workgroupBarrier();
+}
+
+fn sent_power(place: u32) -> vec2f {
+    return vec2f(pairs[last_slot[place]] - earlier_power - power_sums[place]) * mva_per_unit;
+}
+
 fn find_drop(place: u32) {
-    let sent = vec2f(pairs[last_slot[place]] - earlier_power - power_sums[place]) * mva_per_unit;
+    let sent = sent_power(place);
     let received = sent - z[place] * current_sq[place];
     received_sq[place] = dot(received, received);
     var drop = dot(z[place], sent + received);
@@ -152,22 +178,28 @@ fn add_cost(place: u32) {
     if (nodes[place] & IS_UNUSUAL) != 0u {
         row = tables.nodes[nodes[place] & 0xffffu];
     }
-    add_node_cost(voltage_sq, row.weight, row.min_voltage_pu, row.max_voltage_pu);
-    cost.loss_kw += 1e3 * z[place].x * current_sq[place];
+    add_voltage_cost(nodes[place] & 0xffffu, row, voltage_sq);
+    var lossy_r = z[place].x;
+    if HAS_SOURCE_IMPEDANCES {
+        lossy_r = tables.feeds[feeds[place]].lossy_r;
+    }
+    cost.loss_kw += 1e3 * lossy_r * current_sq[place];
+    cost.import_kw += 1e3 * (drawn_power(place).x + lossy_r * current_sq[place]);
     if HAS_SHUNTS {
         cost.loss_kw += 1e3 * voltage_sq * shunts[place].loss;
     }
     if HAS_RATINGS {
-        add_loading_cost(current_sq[place] * tables.feeds[feeds[place]].per_rating_sq);
+        var received = vec2f();
+        if GAUGES_READ_POWER {
+            received = sent_power(place) - z[place] * current_sq[place];
+        }
+        add_overloads(feeds[place], vec4f(voltage_sq, current_sq[place], received));
     }
 }
 
 // A team that has finished still keeps step with the others, but its flow stays as it is.
 fn sweep(is_moving: bool, is_first: bool) {
-    each_add_power();
-    earlier_power = sum_before(power_sums[PLACES]);
-    each_show_power();
-    workgroupBarrier();
+    sum_powers();
     each_find_drop();
     workgroupBarrier();
     excess_sum = 0;
@@ -215,11 +247,16 @@ fn solve_flow(flow: u32) {
             break;
         }
     }
+    // A sweep does not keep P and Q. Half of one more finds them from the settled state, and so alike in any batch.
+    if GAUGES_READ_POWER {
+        sum_powers();
+    }
     cost = StepCost();
     each_add_cost();
-    let sums = team_sum(vec2f(cost.loss_kw, cost.deviation_pu));
-    cost = StepCost(sums.x, sums.y, team_sum(vec2f(cost.violation, 0.0)).x, 0u);
+    let sums = vec4f(team_sum(vec2f(cost.loss_kw, cost.deviation_pu)), team_sum(vec2f(cost.violation, cost.import_kw)));
+    cost = StepCost(sums.x, sums.y, sums.z, sums.w, 0u);
     if seat == 0u && flow < params.flows {
+        add_import_cost();
         report(flow, select(TRUNCATED, status, is_radial), sweeps);
     }
 }

@@ -1,5 +1,5 @@
 // M⁻¹ for loops.wgsl, by Gauss–Jordan elimination on bits.
-// The twin is `Inverse` in src/flow/loops/inverse.rs, which explains the method.
+// The twin is `Inverse` in src/flow/balanced/loops/inverse.rs, which explains the method.
 //
 // The host appends `each_inversion`, a list of calls of these functions, so that no array is indexed by data.
 

@@ -1,4 +1,4 @@
-// The specialised kernel: the sweep of src/flow/loops on the normal tree, unrolled for one feeder.
+// The specialised kernel: the sweep of src/flow/balanced/loops on the normal tree, unrolled for one feeder.
 //
 // Each function here does one branch's, one node's or one loop's part of a pass. The host appends the
 // passes themselves, the functions named `each_…`, as plain lists of calls with the feeder's numbers as
@@ -18,6 +18,7 @@ struct BranchRow {
 }
 
 struct Tables {
+    import_ranges: array<vec2f, IMPORT_RANGES>,
     branches: array<BranchRow, BRANCHES>,
     // By profile, then by step.
     factors: array<array<f32, STEPS>>,
@@ -52,6 +53,8 @@ var<private> factor: array<f32, PROFILES>;
 var<private> delivered: array<f32, max(SITES, 1u)>;
 var<private> change: f32;
 var<private> lowest: f32;
+var<private> feed_state: vec4f;
+var<private> loading_sq: f32;
 
 fn note_open(slot: u32, segment: u32) {
     open_node[segment] = select(open_node[segment], slot_node[slot], slot_segment[slot] == segment);
@@ -92,6 +95,15 @@ fn clear_segment(segment: u32) {
 
 fn draw(node: u32, p: f32, p_profile: u32, q: f32, q_profile: u32) {
     power[node] += vec2f(p * factor[p_profile], q * factor[q_profile]);
+}
+
+// What a load draws besides that, at its node's voltage.
+fn extra_of(node: u32, base_sq: f32, parts: vec4f, p_profile: u32, q_profile: u32) -> vec2f {
+    return extra_power(parts, base_sq * excess[node] + (base_sq - 1.0)) * vec2f(factor[p_profile], factor[q_profile]);
+}
+
+fn draw_extra(node: u32, extra: vec2f) {
+    power[node] += extra;
 }
 
 fn deliver(node: u32, site: u32, is_reactive: bool) {
@@ -166,12 +178,29 @@ fn forward(node: u32, parent: u32, segment: u32) {
     excess[node] = next;
 }
 
-fn branch_cost(node: u32, r: f32, per_rating_sq: f32) {
-    let current_sq = power_sq[node] / (1.0 + excess[node]);
-    cost.loss_kw += 1e3 * r * current_sq;
-    if per_rating_sq > 0.0 {
-        add_loading_cost(current_sq * per_rating_sq);
-    }
+fn branch_cost(node: u32, lossy_r: f32) {
+    cost.loss_kw += 1e3 * lossy_r * (power_sq[node] / (1.0 + excess[node]));
+}
+
+// The most common rating: that of the current through the impedance alone.
+fn series_overload(node: u32, per_rating_sq: f32) {
+    loading_sq = per_rating_sq * (power_sq[node] / (1.0 + excess[node]));
+    add_overload();
+}
+
+fn read_feed(node: u32, base_sq: f32, segment: u32, sign: f32) {
+    let voltage_sq = base_sq + base_sq * excess[node];
+    feed_state = vec4f(voltage_sq, power_sq[node] / voltage_sq, power[node] + sign * loop_power[segment]);
+}
+
+fn add_gauge(first: vec4f, second: vec4f, offset: f32) {
+    loading_sq = max(loading_sq, read_gauge(feed_state, first, second, offset));
+}
+
+// It follows the gauges of each rated branch.
+fn add_overload() {
+    add_excess(sqrt(loading_sq), 0.0, 1.0);
+    loading_sq = 0.0;
 }
 
 fn node_cost(node: u32, base_sq: f32, weight: f32, min_voltage_pu: f32, max_voltage_pu: f32) {
@@ -182,6 +211,24 @@ fn node_cost(node: u32, base_sq: f32, weight: f32, min_voltage_pu: f32, max_volt
 
 fn shunt_cost(node: u32, drawn: vec3f) {
     cost.loss_kw += 1e3 * (1.0 + excess[node]) * drawn.z;
+    cost.import_kw += 1e3 * (1.0 + excess[node]) * (drawn.x - drawn.z);
+}
+
+fn import_extra(extra: vec2f) {
+    cost.import_kw += 1e3 * extra.x;
+}
+
+// The import is what is lost and drawn, less what is delivered. The large terms come last, for less rounding.
+fn import_loss() {
+    cost.import_kw += cost.loss_kw;
+}
+
+fn import_site(site: u32) {
+    cost.import_kw -= 1e3 * delivered[site];
+}
+
+fn import_profile(p_kw: f32, profile: u32) {
+    cost.import_kw += p_kw * factor[profile];
 }
 
 @compute @workgroup_size(WORKGROUP_SIZE)
@@ -209,5 +256,6 @@ fn solve(@builtin(global_invocation_id) id: vec3u) {
     }
     lowest = 0.0;
     each_cost();
+    add_import_cost();
     report(id.x, select(status, select(SOLVED, COLLAPSED, lowest <= COLLAPSE_EXCESS), status == SETTLED), sweeps);
 }

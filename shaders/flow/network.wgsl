@@ -5,7 +5,7 @@ struct FeedRow {
     r: f32,
     x: f32,
     boost: f32,
-    per_rating_sq: f32,
+    lossy_r: f32,
 }
 
 struct NodeRow {
@@ -21,6 +21,21 @@ struct ShuntRow {
     loss: f32,
 }
 
+struct GaugeRow {
+    first: vec4f,
+    second: vec4f,
+    offset: f32,
+    per_gain: f32,
+    rated: u32,
+    while_open: u32,
+}
+
+struct RatingRow {
+    first_gauge: u32,
+    end_gauge: u32,
+    safe_current_sq: f32,
+}
+
 struct SiteRow {
     p: u32,
     q: u32,
@@ -32,26 +47,39 @@ struct RingRow {
     flags: u32,
 }
 
+// A table that the problem does not need has a row or two.
 struct Tables {
+    gauges: array<GaugeRow, GAUGES>,
+    // Laid out as `demand` is.
+    dependent: array<vec4f, DEPENDENT_ROWS>,
+    import_ranges: array<vec2f, IMPORT_RANGES>,
+    // For each step, the range of each node and then of each rated branch.
+    ranges: array<vec2f, RANGES>,
+    // By feed.
+    ratings: array<RatingRow, RATINGS>,
     feeds: array<FeedRow, FEEDS>,
     nodes: array<NodeRow, NODES>,
     sites: array<SiteRow, NODES>,
     rings: array<RingRow, FEEDS>,
-    // The site of each node's susceptance and of each branch's ratio. They have two rows where there is none.
+    // The site of each node's susceptance and of each branch's ratio.
     susceptances: array<u32, SUSCEPTANCES>,
     ratios: array<u32, RATIOS>,
     // For each power of a placed device: its site, the site that holds its node, and whether it is reactive.
     placed: array<array<u32, 4>, PLACED_POWERS + 1u>,
-    // By node, and by feed for the node that it leaves. They have two rows where the network has no shunts.
+    // By node, and by feed for the node that it leaves.
     shunts: array<ShuntRow, SHUNTS>,
     shunt_changes: array<ShuntRow, SHUNT_CHANGES>,
     // MW and Mvar, for each node and step.
     demand: array<vec2f>,
 }
 
-// What a node's loads and devices draw in this flow, whatever its voltage.
-fn constant_power(node: u32, flags: u32) -> vec2f {
-    var power = tables.demand[node * NODE_STRIDE + own_step * STEP_STRIDE];
+fn demand_at(node: u32) -> u32 {
+    return node * NODE_STRIDE + own_step * STEP_STRIDE;
+}
+
+// What a node's loads and devices draw in this flow at 1 pu.
+fn nominal_power(node: u32, flags: u32) -> vec2f {
+    var power = tables.demand[demand_at(node)];
     if SITES > 0u && (flags & HAS_ACTIVE_SITE) != 0u {
         power.x -= site_power(tables.sites[node].p);
     }
@@ -87,4 +115,40 @@ fn boost(feed: u32) -> f32 {
         return rise * (2.0 + rise) / select(1.0, -(1.0 + rise) * (1.0 + rise), feed % 2u == 0u);
     }
     return tables.feeds[feed].boost;
+}
+
+fn add_voltage_cost(node: u32, row: NodeRow, voltage_sq: f32) {
+    var band = vec2f(row.min_voltage_pu, row.max_voltage_pu);
+    if LIMITS_VARY {
+        band = tables.ranges[own_step * LIMITED + node];
+    }
+    add_node_cost(voltage_sq, row.weight, band.x, band.y);
+}
+
+// The overloads of a feed in this state: `v`, the squared current, P and Q. The kernel defines `is_open`.
+fn add_overloads(feed: u32, state: vec4f) {
+    let rating = tables.ratings[feed];
+    let is_safe = state.y <= rating.safe_current_sq && state.x <= SAFE_VOLTAGE_SQ;
+    var loading_sq = 0.0;
+    for (var at = select(rating.first_gauge, rating.end_gauge, is_safe); at < rating.end_gauge; at++) {
+        let gauge = tables.gauges[at];
+        var offset = gauge.offset;
+        if HAS_RATIOS {
+            offset += gauge.per_gain * (1.0 + boost(feed));
+        }
+        var counts = true;
+        if HAS_CHARGING_GAUGES {
+            counts = gauge.while_open == ALWAYS || is_open(gauge.while_open);
+        }
+        loading_sq = max(loading_sq, select(0.0, read_gauge(state, gauge.first, gauge.second, offset), counts));
+        var most = 1.0;
+        if LIMITS_VARY {
+            most = tables.ranges[own_step * LIMITED + NODES + gauge.rated].y;
+        }
+        // What is rated counts once, at the last of its gauges.
+        let is_last = at + 1u == rating.end_gauge || tables.gauges[at + 1u].rated != gauge.rated;
+        let overload = select(0.0, max(sqrt(loading_sq) - most, 0.0), is_last && counts);
+        cost.violation += overload * overload;
+        loading_sq = select(loading_sq, 0.0, is_last);
+    }
 }

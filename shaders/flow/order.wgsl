@@ -49,6 +49,10 @@ fn set_shunt(position: u32, row: ShuntRow) {
     prepared[link_at(position, LINK_SHUNT + 2u)] = bitcast<u32>(row.loss);
 }
 
+fn is_open(branch: u32) -> bool {
+    return ((prepared[prepared_at(OPEN_BITS + branch / 32u)] >> (branch % 32u)) & 1u) == 1u;
+}
+
 fn is_ordered() -> bool {
     return prepared[prepared_at(FEEDS_WALKED)] == FEEDS && prepared[prepared_at(PLACED)] == NODES;
 }
@@ -96,7 +100,7 @@ fn order(@builtin(global_invocation_id) id: vec3u) {
                 link = prepared[link_at(position, LINK_FEED)];
             }
             feed ^= 1u;
-        } else if ((prepared[prepared_at(OPEN_BITS + feed / 64u)] >> (feed / 2u % 32u)) & 1u) == 1u {
+        } else if is_open(feed / 2u) {
             if HAS_SHUNTS {
                 set_shunt(position, add_shunts(shunt(position), tables.shunt_changes[feed]));
             }

@@ -1,4 +1,4 @@
-// The general kernel: the reference's sweep (src/flow/reference.rs) on each topology's own tree.
+// The general kernel: the reference's sweep (src/flow/balanced/reference.rs) on each topology's own tree.
 //
 // order.wgsl lists the nodes depth first, so a first child follows its parent and the two pass power and
 // voltage in a register. Memory is touched for that only where a feeder forks.
@@ -41,8 +41,12 @@ fn backward(flat_start: bool) -> bool {
         position--;
         let link = link_word(position, LINK_FEED);
         let nodes = link_word(position, LINK_NODES);
-        let voltage_sq = 1.0 + excess_at(position, flat_start);
-        var power = from_first_child + constant_power(nodes >> 16u, link);
+        let excess = excess_at(position, flat_start);
+        let voltage_sq = 1.0 + excess;
+        var power = from_first_child + nominal_power(nodes >> 16u, link);
+        if HAS_DEPENDENT_LOADS {
+            power += extra_power(tables.dependent[demand_at(nodes >> 16u)], excess);
+        }
         if HAS_SHUNTS {
             power += voltage_sq * power_per_voltage_sq(nodes >> 16u, shunt(position));
         }
@@ -55,9 +59,13 @@ fn backward(flat_start: bool) -> bool {
         var sent = power + z * current_sq;
         // 2·Re(z̄·S) + |z|²·current_sq, from the powers at the branch's two ends.
         voltages[at(2u * position + 1u)] = dot(z, power + sent);
-        cost.loss_kw += 1e3 * z.x * current_sq;
+        cost.loss_kw += 1e3 * feed.lossy_r * current_sq;
+        cost.import_kw += 1e3 * select(0.0, power.x, (link & SOURCE) != 0u);
+        if HAS_SOURCE_IMPEDANCES {
+            cost.import_kw -= 1e3 * (z.x - feed.lossy_r) * current_sq;
+        }
         if HAS_RATINGS {
-            add_loading_cost(current_sq * feed.per_rating_sq);
+            add_overloads(link & FEED_MASK, vec4f(voltage_sq, current_sq, power));
         }
 
         from_first_child = select(vec2f(), sent, (link & (LATER_CHILD | SOURCE)) == 0u);
@@ -128,12 +136,13 @@ fn reduce(@builtin(global_invocation_id) id: vec3u) {
     }
     var position = 0u;
     for (; position < NODES; position++) {
-        let node = &tables.nodes[link_word(position, LINK_NODES) >> 16u];
+        let node = link_word(position, LINK_NODES) >> 16u;
         let voltage_sq = 1.0 + voltages[at(2u * position)];
-        add_node_cost(voltage_sq, node.weight, node.min_voltage_pu, node.max_voltage_pu);
+        add_voltage_cost(node, tables.nodes[node], voltage_sq);
         if HAS_SHUNTS {
             cost.loss_kw += 1e3 * voltage_sq * shunt(position).loss;
         }
     }
+    add_import_cost();
     report(id.x, select(TRUNCATED, SOLVED, position == NODES), cost.sweeps & 0xffu);
 }

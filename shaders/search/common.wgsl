@@ -35,7 +35,6 @@ struct ChainRow {
 struct ControlRow {
     site: u32,
     rule: u32,
-    is_active: u32,
     charging: f32,
     discharging: f32,
     soc_min: f32,
@@ -60,8 +59,6 @@ struct TermsRow {
     weight: f32,
     constant_term: f32,
     per_import_kw: array<f32, 2>,
-    import_range_kw: array<f32, 2>,
-    demand_kw: f32,
 }
 
 // WGSL has no empty arrays, so each table has a spare row.
@@ -113,6 +110,7 @@ struct StepCost {
     loss_kw: f32,
     deviation_pu: f32,
     violation: f32,
+    import_kw: f32,
     sweeps: u32,
 }
 

@@ -10,28 +10,24 @@ const SCORE_LANES = SCORED_WOLVES * SCORED_STEPS;
 var<workgroup> scored: array<CostRow, SCORE_LANES>;
 
 // It reads the bits, since a compiler may take it that no float is NaN, and drop a comparison that would find one.
-fn has_huge_or_nan(values: vec3f) -> bool {
-    return any((bitcast<vec3u>(values) & vec3u(0x7fffffffu)) >= vec3u(0x60000000u));
+fn has_huge_or_nan(values: vec4f) -> bool {
+    return any((bitcast<vec4u>(values) & vec4u(0x7fffffffu)) >= vec4u(0x60000000u));
 }
 
 fn add(a: CostRow, b: CostRow) -> CostRow {
     return CostRow(a.objective + b.objective, a.violation + b.violation, a.unsolved + b.unsolved);
 }
 
-// What a step adds to F and to Φ by its import and by what its devices deliver.
-fn terms(wolf: Wolf, at: u32, loss_kw: f32) -> vec2f {
+// What a step adds to F by its import and by what its devices deliver.
+fn terms(wolf: Wolf, at: u32, import_kw: f32) -> f32 {
     let row = &tables.terms[at];
     var objective = row.constant_term;
-    var delivered_mw = 0.0;
     for (var control = 0u; control < CONTROLS; control++) {
         let index = control * STEPS + at;
         let setpoint = bitcast<f32>(records[record_of(wolf) + SETPOINT_START + index]);
         objective += tables.setpoints[index].per_delivered_mw * max(setpoint, 0.0);
-        delivered_mw += f32(tables.controls[control].is_active) * setpoint;
     }
-    let import_kw = row.demand_kw + loss_kw - 1e3 * delivered_mw;
-    let beyond = PER_EXCESS_KW * (import_kw - clamp(import_kw, row.import_range_kw[0], row.import_range_kw[1]));
-    return vec2f(objective + row.per_import_kw[u32(import_kw >= 0.0)] * import_kw, beyond * beyond);
+    return objective + row.per_import_kw[u32(import_kw >= 0.0)] * import_kw;
 }
 
 // Reads one flow's totals and clears them, as the kernel needs, so that a stale one shows.
@@ -47,16 +43,14 @@ fn step_cost(wolf: Wolf, at: u32) -> CostRow {
     } else if status != SOLVED && status != COLLAPSED && !is_unsettled {
         runs[run].status = CUT_SHORT;
     }
-    if status != SOLVED || has_huge_or_nan(vec3f(totals.loss_kw, totals.deviation_pu, totals.violation)) {
+    if status != SOLVED || has_huge_or_nan(vec4f(totals.loss_kw, totals.deviation_pu, totals.violation, totals.import_kw)) {
         return CostRow(0.0, 0.0, 1u);
     }
-    let objective = runs[run].per_loss_kw * totals.loss_kw + runs[run].per_deviation_pu * totals.deviation_pu;
-    var sum = vec2f(objective, totals.violation);
+    var objective = runs[run].per_loss_kw * totals.loss_kw + runs[run].per_deviation_pu * totals.deviation_pu;
     if TERMS > 0u {
-        sum.x *= tables.terms[at].weight;
-        sum += terms(wolf, at, totals.loss_kw);
+        objective = tables.terms[at].weight * objective + terms(wolf, at, totals.import_kw);
     }
-    return CostRow(sum.x, select(0.0, sum.y, sum.y > NEGLIGIBLE_VIOLATION), 0u);
+    return CostRow(objective, select(0.0, totals.violation, totals.violation > NEGLIGIBLE_VIOLATION), 0u);
 }
 
 @compute @workgroup_size(SCORE_LANES)

@@ -1,7 +1,7 @@
 //! The objective in the units in which results give it: `F`, money or kilograms.
 
 use super::cone::Interval;
-use crate::problem::{Goal, TOLERANCE};
+use crate::problem::{Element, Goal, TOLERANCE};
 use crate::search::Task;
 
 #[derive(Debug)]
@@ -46,11 +46,14 @@ impl Costs {
         for (own, terms) in all.iter_mut().zip(objective.terms.iter()) {
             own.constant += scale * terms.constant;
             own.per_import_mw = terms.per_import_kw.map(|per_kw| 1e3 * scale * per_kw);
-            let ([least_kw, most_kw], tolerance_kw) = (terms.import_range_kw, TOLERANCE / objective.per_excess_kw);
-            own.import_mw = Interval::new(least_kw - tolerance_kw, most_kw + tolerance_kw).times(1e-3);
             for (&control, per_mw) in objective.active.iter().zip(&terms.per_delivered_mw) {
                 own.per_delivered_mw[control] = scale * per_mw;
             }
+        }
+        let limits = &task.model.limits;
+        for (step, costs) in all.iter_mut().enumerate() {
+            let [least, most] = limits.range(step, Element::Import);
+            costs.import_mw = Interval::new(least - TOLERANCE, most + TOLERANCE).times(1e-3 * limits.import_base_kw);
         }
         let (per_loss_mw, per_deviation_pu) = (1e3 * scale * objective.per_loss_kw, scale * objective.per_deviation_pu);
         Self { per_loss_mw, per_deviation_pu, steps: all }

@@ -3,7 +3,7 @@
 use rand::RngExt;
 
 use super::answer::admissible_objective;
-use crate::flow::Assessment;
+use crate::flow::{Assessment, FlowModel};
 use crate::network::tests::trees;
 use crate::network::{InjectionKind, Network};
 use crate::problem::random::{Shape, scenario};
@@ -44,7 +44,7 @@ pub fn problem(seed: u64) -> Task {
         prices.export_per_mwh[0] *= pick(seed, 21, &[1.0, 1.0, -1.0]);
         scenario.market.max_export_mw = pick(seed, 22, &[None, Some(0.5)]).map(|most_mw| vec![most_mw; shape.steps]);
     }
-    if Assessment::base(&scenario).totals.is_none() {
+    if Assessment::base(&FlowModel::new(scenario.clone().into())).totals.is_none() {
         return problem(seed + 1_000_000);
     }
     scenario.switch_rules.max_per_switch = pick(seed, 9, &[None, None, None, Some(1)]);

@@ -6,7 +6,7 @@ use super::source::Source;
 use super::{Exit, console};
 use crate::error::{Error, Result};
 use crate::files;
-use crate::flow::Assessment;
+use crate::flow::{Assessment, FlowModel};
 use crate::input::{add_network_rules, open_branches};
 use crate::problem::{Scenario, Schedule};
 use crate::report::FlowReport;
@@ -44,7 +44,7 @@ pub fn run(args: &Args) -> Result<Exit> {
     let mut scenario = Scenario::bare(read.name, network);
     add_network_rules(&mut scenario);
     let schedule = Schedule { topologies: vec![topology], ..Schedule::idle(&scenario) };
-    let assessment = Assessment::new(&scenario, &schedule, None);
+    let assessment = Assessment::new(&FlowModel::new(scenario.clone().into()), &schedule, None);
     if assessment.totals.is_none() {
         console::warn("the power flow has no solution: this topology cannot carry the load");
     }

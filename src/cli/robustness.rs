@@ -9,6 +9,7 @@ use super::progress::TerminalObserver;
 use super::source::Source;
 use crate::caps;
 use crate::error::Result;
+use crate::flow::FlowModel;
 use crate::input::read_schedule;
 use crate::network::InjectionKind;
 use crate::problem::{PvRule, Schedule, SunModel, Uncertainty, Unplaced};
@@ -135,7 +136,7 @@ pub fn run(args: &Args) -> Result<Exit> {
         console::note("note: the schedule has no PV plant that delivers, so the sun changes nothing");
     }
     let analysis = with_threads(args.threads.map(usize::from), || {
-        Robustness::new(scenario, schedule, &uncertainty, &TerminalObserver::new())
+        Robustness::new(&FlowModel::new(scenario.clone().into()), schedule, &uncertainty, &TerminalObserver::new())
     })?;
 
     let is_whole = analysis.monte_carlo.as_ref().is_none_or(|sampled| sampled.samples == uncertainty.samples);

@@ -1,11 +1,9 @@
 //! Everything that the f64 reference says about one schedule.
 
-use super::{Element, Flow, Stop};
+use super::{FlowModel, Solved, Solver};
 use crate::error::Result;
 use crate::network::{BusId, Network};
-use crate::problem::{
-    Bill, Breach, BreachKind, Case, Conditions, Goal, Objective, Scenario, Schedule, StepTotals, excess,
-};
+use crate::problem::{Bill, Breach, BreachKind, Case, Element, Goal, Objective, Scenario, Schedule, StepTotals};
 
 /// One step that has a solution.
 #[derive(Debug, Clone)]
@@ -24,6 +22,14 @@ pub struct StepFlow {
 }
 
 impl StepFlow {
+    fn new(solved: Solved) -> Self {
+        let StepTotals { loss_kw, deviation_pu, violation, import_kw } = solved.totals();
+        let network = solved.model.network();
+        let voltage_pu = (0..network.nodes.len()).map(|node| solved.voltage_pu(node)).collect();
+        let max_loading = solved.flow.loadings(network).map(|loading| loading.share).fold(0.0, f64::max);
+        Self { loss_kw, deviation_pu, import_kw, violation, voltage_pu, max_loading, sweeps: solved.sweeps }
+    }
+
     /// The lowest voltage, and its bus.
     pub fn lowest(&self, network: &Network) -> (f64, BusId) {
         self.extreme(network, |a, b| a < b)
@@ -70,13 +76,14 @@ pub struct Assessment {
 
 impl Assessment {
     /// The base: the normal topology with idle devices.
-    pub fn base(scenario: &Scenario) -> Self {
-        Self::new(scenario, &Schedule::idle(scenario), None)
+    pub fn base(model: &FlowModel) -> Self {
+        Self::new(model, &Schedule::idle(&model.scenario), None)
     }
 
     /// `budget` limits the schedule's switch operations in all.
-    pub fn new(scenario: &Scenario, schedule: &Schedule, budget: Option<usize>) -> Self {
-        let (mut solve, mut breaches) = (Self::step_solver(scenario, schedule), schedule.breaches(scenario, budget));
+    pub fn new(model: &FlowModel, schedule: &Schedule, budget: Option<usize>) -> Self {
+        let scenario = &model.scenario;
+        let (mut solve, mut breaches) = (Self::step_solver(model, schedule), schedule.breaches(scenario, budget));
         let mut steps = Vec::with_capacity(scenario.steps());
         for (step, topology) in schedule.topologies.iter().enumerate() {
             let (solved, violated) = solve(step, topology);
@@ -91,31 +98,13 @@ impl Assessment {
     /// Solves any step under the schedule's setpoints, with the given branches open. They must leave the network
     /// radial. It returns the flow, if there is one, and the limits that it violates.
     pub fn step_solver(
-        scenario: &Scenario,
+        model: &FlowModel,
         schedule: &Schedule,
     ) -> impl FnMut(usize, &[u32]) -> (Option<StepFlow>, Vec<Breach>) {
-        let (network, sites, demand_mva) = (&scenario.network, scenario.sites(), scenario.demand_mva());
-        let peak_mw = if scenario.market.has_limits() { scenario.peak_demand_mw() } else { 1.0 };
-        let (mut flow, mut conditions) = (Flow::default(), Conditions::default());
-        move |step, open| {
-            conditions.reset(&demand_mva[step]);
-            sites.iter().zip(schedule.setpoints.iter()).for_each(|(&site, series)| conditions.add(site, series[step]));
-            flow.set_topology(network, open);
-            let Some(sweeps) = flow.solve(network, &conditions, Stop::EXACT) else {
-                return (None, vec![no_solution(step)]);
-            };
-            let (import_kw, range) = (flow.import_kw(network), scenario.market.import_range_mw(step));
-            let solved = StepFlow {
-                loss_kw: flow.loss_kw(network),
-                deviation_pu: flow.deviation_pu(network),
-                import_kw,
-                violation: flow.violation(network) + (excess(1e-3 * import_kw, range) / peak_mw).powi(2),
-                voltage_pu: (0..network.nodes.len()).map(|node| flow.voltage_pu(node)).collect(),
-                max_loading: flow.loadings(network).map(|(_, loading)| loading).fold(0.0, f64::max),
-                sweeps,
-            };
-            let at_sources = exchange_breach(step, 1e-3 * import_kw, range, peak_mw);
-            (Some(solved), at_sources.into_iter().chain(violated_limits(network, &flow, step)).collect())
+        let mut solver = Solver::new(model);
+        move |step, open| match solver.solve(step, open, |control| schedule.setpoints[control][step]) {
+            Some(solved) => (Some(StepFlow::new(solved)), violated_limits(solved).collect()),
+            None => (None, vec![no_solution(step)]),
         }
     }
 
@@ -158,25 +147,26 @@ fn no_solution(step: usize) -> Breach {
     Breach { kind, step: step + 1, element, name: None, value: f64::NAN, limit: f64::NAN }
 }
 
-/// Import or export beyond its limit. The tolerance is a share of the peak demand, as in `Φ`.
-fn exchange_breach(step: usize, import_mw: f64, range_mw: [f64; 2], peak_mw: f64) -> Option<Breach> {
-    let (kind, sign) = if import_mw > range_mw[1] { (BreachKind::Import, 1.0) } else { (BreachKind::Export, -1.0) };
-    let breach =
-        Breach::outside(kind, step, "the sources", import_mw / peak_mw, range_mw.map(|limit| limit / peak_mw))?;
-    Some(Breach { value: sign * import_mw, limit: sign * range_mw[usize::from(sign > 0.0)], ..breach })
-}
-
-fn violated_limits<'a>(network: &'a Network, flow: &'a Flow, step: usize) -> impl Iterator<Item = Breach> + 'a {
-    flow.limits(network).filter_map(move |(element, value, range)| match element {
+fn violated_limits(solved: Solved) -> impl Iterator<Item = Breach> {
+    let Solved { model, step, .. } = solved;
+    let network = model.network();
+    solved.monitored().filter_map(move |(element, value, range)| match element {
         Element::Node(node) => {
             let kind = if value < range[0] { BreachKind::Undervoltage } else { BreachKind::Overvoltage };
             let bus = network.nodes[node].buses[0];
             let breach = Breach::outside(kind, step, format_args!("bus {bus}"), value, range)?;
             Some(breach.named(network.names().of_bus(bus)))
         }
-        Element::Branch(rated, _) => {
+        Element::Rated(rated) => {
             let id = network.ratings.all[rated].id;
             Some(Breach::outside(BreachKind::Overload, step, id, value, range)?.named(network.names().of_branch(id)))
+        }
+        // Users read it in MW, in the direction in which the power flows.
+        Element::Import => {
+            let (kind, sign) = if value > range[1] { (BreachKind::Import, 1.0) } else { (BreachKind::Export, -1.0) };
+            let breach = Breach::outside(kind, step, "the sources", value, range)?;
+            let limit_mw = model.scenario.market.import_range_mw(step)[usize::from(sign > 0.0)];
+            Some(Breach { value: sign * value * 1e-3 * model.limits.import_base_kw, limit: sign * limit_mw, ..breach })
         }
     })
 }
@@ -186,21 +176,14 @@ fn totals(scenario: &Scenario, steps: &[Option<StepFlow>]) -> Option<Totals> {
     let voltages =
         || flows.iter().flat_map(|flow| scenario.network.user_nodes().map(|(node, _)| flow.voltage_pu[node]));
     let import_kw: Vec<f64> = flows.iter().map(|flow| flow.import_kw).collect();
-    let energy_kwh = |sign: f64| {
-        (0..flows.len()).fold(0.0, |sum, step| sum + scenario.clock.hours(step) * (sign * import_kw[step]).max(0.0))
-    };
+    let energy_kwh = |sign: f64| scenario.clock.energy(import_kw.iter().map(|kw| (sign * kw).max(0.0)));
     Some(Totals {
         max_loading: flows.iter().map(|flow| flow.max_loading).fold(0.0, f64::max),
         import_kwh: energy_kwh(1.0),
         export_kwh: energy_kwh(-1.0),
         emissions_kg: scenario.market.emissions_kg(scenario, &import_kw),
-        loss_kwh: (0..).zip(&flows).map(|(step, flow)| scenario.clock.weight(step) * flow.loss_kw).sum::<f64>()
-            * scenario.clock.step_hours(),
-        mean_deviation_pu: (0..)
-            .zip(&flows)
-            .map(|(step, flow)| scenario.clock.relative_weight(step) * flow.deviation_pu)
-            .sum::<f64>()
-            / flows.len() as f64,
+        loss_kwh: scenario.clock.energy(flows.iter().map(|flow| flow.loss_kw)),
+        mean_deviation_pu: scenario.clock.mean(flows.iter().map(|flow| flow.deviation_pu)),
         min_voltage_pu: voltages().fold(f64::INFINITY, f64::min),
         max_voltage_pu: voltages().fold(0.0, f64::max),
         violation: flows.iter().map(|flow| flow.violation).sum(),

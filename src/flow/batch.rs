@@ -16,14 +16,30 @@ pub struct StepCost {
     pub deviation_pu: f32,
     /// The step's share of `Φ`.
     pub violation: f32,
+    /// What the sources supply.
+    pub import_kw: f32,
     /// Zero, like all else, where the flow has no solution.
     pub sweeps: u32,
 }
 
 impl StepCost {
-    pub const NO_SOLUTION: Self = Self { loss_kw: 0.0, deviation_pu: 0.0, violation: 0.0, sweeps: 0 };
+    pub const NO_SOLUTION: Self = Self { loss_kw: 0.0, deviation_pu: 0.0, violation: 0.0, import_kw: 0.0, sweeps: 0 };
     /// A kernel's word for a flow that it leaves to the reference. No evaluator returns it.
     pub(super) const UNSETTLED: Self = Self { sweeps: 0xff, ..Self::NO_SOLUTION };
+
+    pub fn new(totals: StepTotals, sweeps: u32) -> Self {
+        let StepTotals { loss_kw, deviation_pu, violation, import_kw } = totals;
+        let [loss_kw, deviation_pu, violation, import_kw] =
+            [loss_kw, deviation_pu, violation, import_kw].map(|total| total as f32);
+        Self { loss_kw, deviation_pu, violation, import_kw, sweeps }
+    }
+
+    #[inline]
+    pub fn totals(&self) -> StepTotals {
+        let [loss_kw, deviation_pu, violation, import_kw] =
+            [self.loss_kw, self.deviation_pu, self.violation, self.import_kw].map(f64::from);
+        StepTotals { loss_kw, deviation_pu, violation, import_kw }
+    }
 
     pub fn solved(&self) -> bool {
         self.sweeps != 0
@@ -38,11 +54,8 @@ impl StepCost {
     pub fn total(costs: &[Self], steps: Range<usize>, objective: &Objective, layout: &Layout, record: &[u32]) -> Cost {
         let (mut sums, mut unsolved) = ([0.0; 2], 0);
         for (step, cost) in steps.clone().zip(&costs[steps.clone()]) {
-            let [loss_kw, deviation_pu, violation] = [cost.loss_kw, cost.deviation_pu, cost.violation].map(f64::from);
-            let import_kw =
-                objective.import_kw(step, loss_kw, |control| layout.setpoints(record, control)[step].into());
-            let own = objective.of_flow(step, StepTotals { loss_kw, deviation_pu, violation, import_kw });
-            sums = [sums[0] + own[0], sums[1] + own[1]];
+            let [objective, violation] = objective.of_flow(step, cost.totals());
+            sums = [sums[0] + objective, sums[1] + violation];
             unsolved += u32::from(!cost.solved());
         }
         if unsolved > 0 {

@@ -1,8 +1,15 @@
-//! Power flows: a batch of schedules in, costs per step out.
+//! Power flows: all that the rest of gridwolf may ask of the physics.
 //!
-//! Three evaluators implement [`Evaluator`]: the f64 reference, f32 SIMD, and WGSL shaders. The fast two
-//! each have a *tree* kernel, which sweeps a topology's own tree, and a *loop* kernel, which sweeps the
-//! normal tree for every topology alike (see [`loops`]).
+//! | to learn | ask |
+//! |---|---|
+//! | the costs of many schedules | an [`Evaluator`]: the f64 reference, f32 SIMD, or WGSL shaders |
+//! | one step's totals, and all that has a limit | a [`Solver`], which gives a [`Solved`] |
+//! | the same for a whole schedule | an [`Assessment`], or a [`Replay`] under forecast errors |
+//! | what other setpoints would do | [`Slopes`] |
+//! | what a branch exchange would do | an [`Estimate`] for the objective, and an [`Excess`] for the limits |
+//!
+//! All of them work on a [`FlowModel`], which has the demand and the limits of each step. The equations are in
+//! [`balanced`].
 
 // Without the shaders, some of the tables that they share with the SIMD kernels go unused.
 #![cfg_attr(not(feature = "gpu"), allow(dead_code))]
@@ -10,19 +17,16 @@
 mod adapter;
 mod assessment;
 mod backend;
+mod balanced;
 mod batch;
 mod discrepancy;
 #[cfg_attr(not(feature = "gpu"), path = "no_gpu.rs")]
 pub mod gpu;
-mod loops;
-mod meshed;
 mod model;
-mod reference;
 mod reference_evaluator;
 mod replay;
 pub mod sample;
-mod simd;
-mod tables;
+mod solver;
 #[cfg(test)]
 pub mod tests;
 
@@ -31,15 +35,15 @@ pub use assessment::{Assessment, StepFlow, Totals};
 pub use backend::{
     Backend, SHORT_JOB_SECONDS, TRIAL_SECONDS, hardware_for, open_evaluator, unrolling_pays, with_fallback,
 };
+pub use balanced::simd::{SimdEvaluator, instruction_set};
+pub use balanced::{Estimate, Estimator, Excess, LimitPenalties, Linear, MeshedFlow, Slopes, Stop, Weights};
 pub use batch::{Batch, Layout, StepCost};
-pub use discrepancy::Discrepancy;
+pub use discrepancy::{Discrepancy, KernelError};
 pub use gpu::{open_each_kernel, open_gpu};
-pub use meshed::MeshedFlow;
 pub use model::FlowModel;
-pub use reference::{Element, Flow, Stop};
 pub use reference_evaluator::ReferenceEvaluator;
 pub use replay::{DayFigures, Replay, ReplayedDay, chance_interval};
-pub use simd::{SimdEvaluator, instruction_set};
+pub use solver::{Solved, Solver, Work};
 
 use crate::error::Result;
 

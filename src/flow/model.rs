@@ -1,27 +1,37 @@
-//! A scenario with its demand worked out, shared by all evaluators.
+//! A scenario with its demand and its limits worked out, shared by all evaluators.
 
 use std::sync::Arc;
 
-use super::{Flow, StepCost, Stop};
-use crate::network::{Complex, Network};
-use crate::problem::{Conditions, Scenario, Site};
+use crate::network::Network;
+use crate::problem::{Conditions, LimitTable, Scenario, Site};
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct FlowModel {
     pub scenario: Arc<Scenario>,
-    /// By step, then by node, with no device.
-    pub demand_mva: Vec<Vec<Complex>>,
+    /// By step, with no device.
+    pub demand: Arc<[Conditions]>,
     /// By control.
     pub sites: Vec<Site>,
+    pub limits: LimitTable,
 }
 
 impl FlowModel {
     pub fn new(scenario: Arc<Scenario>) -> Arc<Self> {
-        Arc::new(Self { demand_mva: scenario.demand_mva(), sites: scenario.sites(), scenario })
+        let limits = LimitTable::new(&scenario);
+        Arc::new(Self { demand: scenario.demand().into(), sites: scenario.sites(), limits, scenario })
+    }
+
+    /// The same physics under other limits.
+    pub fn within(&self, limits: LimitTable) -> Arc<Self> {
+        Arc::new(Self { limits, ..self.clone() })
     }
 
     pub fn network(&self) -> &Network {
         &self.scenario.network
+    }
+
+    pub fn steps(&self) -> usize {
+        self.demand.len()
     }
 
     /// Whether any control is a susceptance, a ratio or a location. Only the tree kernels know those.
@@ -29,23 +39,22 @@ impl FlowModel {
         self.sites.iter().any(|site| !site.quantity.is_power())
     }
 
-    /// Fills `conditions` for one step, given the setpoint of each control.
-    pub fn conditions(&self, step: usize, setpoint: impl Fn(usize) -> f64, conditions: &mut Conditions) {
-        conditions.reset(&self.demand_mva[step]);
-        self.sites
-            .iter()
-            .enumerate()
-            .for_each(|(control, &site)| conditions.add(site.located(&setpoint), setpoint(control)));
+    /// Whether any load follows its voltage.
+    pub fn has_dependent_loads(&self) -> bool {
+        !self.demand[0].dependent.is_empty()
     }
 
-    /// The reference's cost, on the topology that `flow` has.
-    pub(super) fn cost(&self, flow: &mut Flow, conditions: &Conditions, stop: Stop) -> StepCost {
-        let network = self.network();
-        flow.solve(network, conditions, stop).map_or(StepCost::NO_SOLUTION, |sweeps| StepCost {
-            loss_kw: flow.kernel_loss_kw(network) as f32,
-            deviation_pu: flow.deviation_pu(network) as f32,
-            violation: flow.kernel_violation(network) as f32,
-            sweeps,
-        })
+    /// The conditions of one step, given the setpoint of each control.
+    pub fn conditions(&self, step: usize, setpoint: impl Fn(usize) -> f64) -> Conditions {
+        let mut conditions = Conditions::default();
+        self.fill_conditions(step, setpoint, &mut conditions);
+        conditions
+    }
+
+    pub(super) fn fill_conditions(&self, step: usize, setpoint: impl Fn(usize) -> f64, conditions: &mut Conditions) {
+        conditions.reset(&self.demand[step]);
+        for (control, site) in self.sites.iter().enumerate() {
+            conditions.add(site.located(&setpoint), setpoint(control));
+        }
     }
 }

@@ -4,9 +4,8 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::{Backend, Batch, COLLAPSE_PU, Evaluator, Flow, FlowModel, Layout, StepCost, Stop};
+use super::{Backend, Batch, COLLAPSE_PU, Evaluator, FlowModel, Layout, Solver, StepCost, Stop};
 use crate::error::Result;
-use crate::problem::Conditions;
 
 const STOP: Stop = Stop { tolerance_pu: 1e-10, floor_pu: COLLAPSE_PU };
 
@@ -29,15 +28,11 @@ impl ReferenceEvaluator {
 
 impl Evaluator for ReferenceEvaluator {
     fn evaluate(&mut self, batch: &Batch, costs: &mut [StepCost]) -> Result<()> {
-        let (model, layout) = (&self.model, &batch.layout);
+        let (solver, layout) = (|| Solver::new(&self.model).stopping_at(self.stop), &batch.layout);
         let schedules = batch.words.par_chunks(layout.words()).zip(costs.par_chunks_mut(layout.steps()));
-        schedules.for_each_init(<(Flow, Conditions)>::default, |(flow, conditions), (record, costs)| {
+        schedules.for_each_init(solver, |solver, (record, costs)| {
             for (period, steps) in layout.periods.ranges().enumerate() {
-                flow.set_topology(model.network(), layout.open(record, period));
-                for step in steps {
-                    model.conditions(step, |control| layout.setpoints(record, control)[step].into(), conditions);
-                    costs[step] = model.cost(flow, conditions, self.stop);
-                }
+                steps.for_each(|step| costs[step] = cost(solver, layout, record, period, step));
             }
         });
         Ok(())
@@ -52,13 +47,17 @@ impl Evaluator for ReferenceEvaluator {
     }
 }
 
+fn cost(solver: &mut Solver, layout: &Layout, record: &[u32], period: usize, step: usize) -> StepCost {
+    let setpoint = |control| layout.setpoints(record, control)[step].into();
+    let solved = solver.solve(step, layout.open(record, period), setpoint);
+    solved.map_or(StepCost::NO_SOLUTION, |solved| StepCost::new(solved.totals(), solved.sweeps))
+}
+
 /// Replaces each unsettled cost of the schedules in `records` by the reference's.
 pub(super) fn settle(model: &FlowModel, layout: &Layout, records: &[u32], costs: &mut [StepCost]) {
-    let (mut flow, mut conditions) = (Flow::default(), Conditions::default());
-    for (index, cost) in costs.iter_mut().enumerate().filter(|(_, cost)| cost.is_unsettled()) {
+    let mut solver = Solver::new(model).stopping_at(STOP);
+    for (index, unsettled) in costs.iter_mut().enumerate().filter(|(_, cost)| cost.is_unsettled()) {
         let (record, step) = (&records[index / layout.steps() * layout.words()..], index % layout.steps());
-        flow.set_topology(model.network(), layout.open(record, layout.periods.of_step(step)));
-        model.conditions(step, |control| layout.setpoints(record, control)[step].into(), &mut conditions);
-        *cost = model.cost(&mut flow, &conditions, STOP);
+        *unsettled = cost(&mut solver, layout, record, layout.periods.of_step(step), step);
     }
 }

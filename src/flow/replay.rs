@@ -5,24 +5,20 @@ use std::borrow::Cow;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use serde::Serialize;
 
-use super::{Element, Flow, Stop};
-use crate::network::{Complex, InjectionKind};
+use super::{FlowModel, Solver};
+use crate::network::InjectionKind;
 use crate::problem::{
-    Conditions, Errors, Fleet, Inverter, PvRule, Scenario, Schedule, Setpoints, Sharing, Site, Uncertainty,
+    Conditions, Element, Errors, Fleet, Inverter, PvRule, Scenario, Schedule, Setpoints, Sharing, Uncertainty,
     is_violated, sun_shares,
 };
 
 pub struct Replay<'a> {
+    model: &'a FlowModel,
     scenario: &'a Scenario,
     schedule: &'a Schedule,
     pv_rule: PvRule,
-    /// As forecast, by step and node.
-    demand_mva: Vec<Vec<Complex>>,
-    sites: Vec<Site>,
     sun_shares: Vec<f64>,
     sharings: Vec<(&'a Fleet, usize, Sharing)>,
-    /// Set where the import or the export has a limit.
-    peak_mw: Option<f64>,
     /// Each load's index among the network's injections, and its node.
     loads: Vec<(usize, usize)>,
     /// The same for the generators of the network file.
@@ -44,7 +40,7 @@ pub struct ReplayedDay {
     pub vehicles_short: usize,
     pub figures: DayFigures,
     pub steps: Vec<ReplayedStep>,
-    /// The step and the element of each violated limit. Elements count nodes, then rated branches.
+    /// The step and the element of each violated limit. Elements are numbered as in the table of limits.
     pub violations: Vec<(u32, u32)>,
 }
 
@@ -57,22 +53,19 @@ pub struct ReplayedStep {
 }
 
 impl<'a> Replay<'a> {
-    pub fn new(scenario: &'a Scenario, schedule: &'a Schedule, pv_rule: PvRule) -> Self {
-        let network = &scenario.network;
+    pub fn new(model: &'a FlowModel, schedule: &'a Schedule, pv_rule: PvRule) -> Self {
+        let (scenario, network) = (&*model.scenario, model.network());
         let of_kind = |kind: InjectionKind| {
             let injections = network.spec.injections.iter().enumerate().filter(|(_, own)| own.kind == kind);
             injections.filter_map(|(index, own)| Some((index, network.node_of(own.bus)?))).collect()
         };
-        let (demand_mva, sites) = (scenario.demand_mva(), scenario.sites());
         Self {
             sun_shares: sun_shares(scenario, schedule),
             sharings: schedule.sharings(scenario).collect(),
-            peak_mw: scenario.market.has_limits().then(|| scenario.peak_demand_mw()),
+            model,
             scenario,
             schedule,
             pv_rule,
-            demand_mva,
-            sites,
             loads: of_kind(InjectionKind::Load),
             generators: of_kind(InjectionKind::Generator),
         }
@@ -82,7 +75,7 @@ impl<'a> Replay<'a> {
         self.day(&self.schedule.setpoints, |_, _| factor, |_, _, _| ()).figures
     }
 
-    /// A random day. `watch` is told the step, the element and the value of all that has a limit.
+    /// A random day. `watch` is told the step, the number and the value of all that has a limit.
     pub fn sample(
         &self,
         settings: &Uncertainty,
@@ -103,11 +96,6 @@ impl<'a> Replay<'a> {
         }
     }
 
-    /// The elements that [`Self::sample`] numbers: nodes, rated branches, and last the import in MW.
-    pub fn elements(&self) -> usize {
-        self.scenario.network.nodes.len() + self.scenario.network.ratings.all.len() + 1
-    }
-
     /// For each step in turn, `factors` may change those of the loads, and returns the sun's.
     pub fn day(
         &self,
@@ -115,42 +103,29 @@ impl<'a> Replay<'a> {
         mut factors: impl FnMut(usize, &mut [f64]) -> f64,
         mut watch: impl FnMut(usize, usize, f64),
     ) -> ReplayedDay {
-        let (network, topologies) = (&self.scenario.network, &self.schedule.topologies);
-        let (mut flow, mut conditions, mut loads) =
-            (Flow::default(), Conditions::default(), vec![1.0; self.loads.len()]);
+        let (clock, mut solver) = (&self.scenario.clock, Solver::new(self.model));
+        let (mut conditions, mut loads) = (Conditions::default(), vec![1.0; self.loads.len()]);
         let (mut steps, mut violations, mut deviation_pu, mut highest_pu) = (Vec::new(), Vec::new(), 0.0, 0.0_f64);
-        for (step, topology) in topologies.iter().enumerate() {
+        for (step, topology) in self.schedule.topologies.iter().enumerate() {
             let sun = factors(step, &mut loads);
             self.conditions(setpoints, step, sun, &loads, &mut conditions);
-            if step == 0 || *topology != topologies[step - 1] {
-                flow.set_topology(network, topology.open());
-            }
-            if flow.solve(network, &conditions, Stop::EXACT).is_none() {
+            let Some(solved) = solver.solve_under(step, topology, &conditions) else {
                 steps.push(ReplayedStep { loss_kw: f64::NAN, min_voltage_pu: f64::NAN, violated: true });
                 continue;
-            }
+            };
             let (before, mut min_voltage_pu) = (violations.len(), f64::INFINITY);
-            for (element, value, range) in flow.limits(network) {
+            solved.monitored().for_each(|(element, value, range)| {
                 if let Element::Node(_) = element {
                     (min_voltage_pu, highest_pu) = (min_voltage_pu.min(value), highest_pu.max(value));
                 }
-                let index = element.index(network) as u32;
-                watch(step, index as usize, value);
-                violations.extend(is_violated(value, range).then_some((step as u32, index)));
-            }
-            deviation_pu += self.scenario.clock.relative_weight(step) * flow.deviation_pu(network);
-            self.peak_mw.inspect(|_| watch(step, self.elements() - 1, 1e-3 * flow.import_kw(network)));
-            let exchange = |peak_mw: f64| {
-                is_violated(
-                    1e-3 * flow.import_kw(network) / peak_mw,
-                    self.scenario.market.import_range_mw(step).map(|limit| limit / peak_mw),
-                )
-            };
-            let violated = violations.len() > before || self.peak_mw.is_some_and(exchange);
-            steps.push(ReplayedStep { loss_kw: flow.loss_kw(network), min_voltage_pu, violated });
+                let index = self.model.limits.index(element);
+                watch(step, index, value);
+                violations.extend(is_violated(value, range).then_some((step as u32, index as u32)));
+            });
+            deviation_pu += clock.relative_weight(step) * solved.deviation_pu();
+            steps.push(ReplayedStep { loss_kw: solved.loss_kw(), min_voltage_pu, violated: violations.len() > before });
         }
-        let loss_kwh = (0..).zip(&steps).map(|(step, own)| self.scenario.clock.weight(step) * own.loss_kw).sum::<f64>()
-            * self.scenario.clock.step_hours();
+        let loss_kwh = clock.energy(steps.iter().map(|step| step.loss_kw));
         let if_solved = |figure: f64| if loss_kwh.is_nan() { f64::NAN } else { figure };
         let figures = DayFigures {
             loss_kwh,
@@ -164,14 +139,15 @@ impl<'a> Replay<'a> {
 
     fn conditions(&self, setpoints: &Setpoints, step: usize, sun: f64, factors: &[f64], conditions: &mut Conditions) {
         let scenario = self.scenario;
-        conditions.reset(&self.demand_mva[step]);
+        conditions.reset(&self.model.demand[step]);
+        let injections = &scenario.network.spec.injections;
         for (&(index, node), factor) in self.loads.iter().zip(factors) {
-            conditions.demand_mva[node] += scenario.injection_mva(index, step) * (factor - 1.0);
+            conditions.draw(node, scenario.injection_mva(index, step) * (factor - 1.0), injections[index].model);
         }
         for &(index, node) in &self.generators {
             // One that is scheduled has its active power in a device. One that draws power follows no sun.
             let forecast = scenario.injection_mva(index, step);
-            conditions.demand_mva[node] += forecast * if forecast.re < 0.0 { sun - 1.0 } else { 0.0 };
+            conditions.draw(node, forecast * if forecast.re < 0.0 { sun - 1.0 } else { 0.0 }, injections[index].model);
         }
         for (device, controls) in scenario.device_controls() {
             let planned = |own: usize| setpoints[controls.start + own][step];
@@ -183,11 +159,11 @@ impl<'a> Replay<'a> {
                 PvRule::Scaled => Inverter::most_mw(device.inverter(), sun * planned(0)).max(firm_mw),
                 PvRule::Capped => planned(0).min(sun * most_mw).max(firm_mw),
             };
-            conditions.add(self.sites[controls.start], first);
+            conditions.add(self.model.sites[controls.start], first);
             if let Some(inverter) = device.inverter() {
                 // Active power comes first, so other sun can leave less room for the planned reactive power.
                 let room = if first == planned(0) { f64::INFINITY } else { inverter.room_mvar(first) };
-                conditions.add(self.sites[controls.start + 1], planned(1).clamp(-room, room));
+                conditions.add(self.model.sites[controls.start + 1], planned(1).clamp(-room, room));
             }
         }
     }

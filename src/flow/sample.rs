@@ -5,9 +5,9 @@ use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rayon::prelude::*;
 
-use super::{Batch, Flow, FlowModel, Layout, Stop};
+use super::{Batch, FlowModel, Layout, Solver, Stop};
 use crate::network::{Network, Tree};
-use crate::problem::{Conditions, Periods, Quantity, Switching};
+use crate::problem::{Periods, Quantity, Switching};
 
 const MAX_EXCHANGES: usize = 5;
 /// A sampled topology has a solution at peak with no bus under this.
@@ -23,7 +23,7 @@ pub fn batch(model: &FlowModel, switching: Switching, count: usize, seed: u64) -
 
 /// A few schedules, few enough that checking a device against the reference costs little.
 pub fn trial_batch(model: &FlowModel) -> Batch {
-    let steps = model.demand_mva.len();
+    let steps = model.steps();
     let count = ((1 << 18) / (steps * model.network().nodes.len())).clamp(1, 16);
     sampled(model, Periods::starting_at(vec![steps / 2], steps), count, 0)
 }
@@ -31,19 +31,17 @@ pub fn trial_batch(model: &FlowModel) -> Batch {
 fn sampled(model: &FlowModel, periods: Periods, count: usize, seed: u64) -> Batch {
     let (scenario, network) = (&model.scenario, model.network());
     let layout = Layout::new(scenario, periods);
-    let total_mw = |step: &&Vec<crate::network::Complex>| step.iter().map(|demand| demand.re).sum::<f64>();
-    let peak = model.demand_mva.iter().max_by(|a, b| total_mw(a).total_cmp(&total_mw(b))).cloned();
-    let peak = &Conditions::of_demand(peak.unwrap_or_default());
+    let total_mw = |&step: &usize| model.demand[step].total_mw();
+    let peak = (0..model.steps()).max_by(|a, b| total_mw(a).total_cmp(&total_mw(b))).unwrap_or(0);
+    let solver = || Solver::new(model).stopping_at(Stop { tolerance_pu: 1e-6, floor_pu: MIN_VOLTAGE_PU });
     let mut words = vec![0; count * layout.words()];
-    words.par_chunks_mut(layout.words()).enumerate().for_each_init(Flow::default, |flow, (index, record)| {
+    words.par_chunks_mut(layout.words()).enumerate().for_each_init(solver, |solver, (index, record)| {
         let mut random = Xoshiro256PlusPlus::seed_from_u64(seed << 32 | index as u64);
         for period in 0..layout.periods.count() {
             let candidates =
                 std::iter::repeat_with(|| exchanged(network, random.random_range(1..=MAX_EXCHANGES), &mut random));
-            let sound = candidates.take(MAX_TRIES).find(|open| {
-                flow.set_topology(network, open);
-                flow.solve(network, peak, Stop { tolerance_pu: 1e-6, floor_pu: MIN_VOLTAGE_PU }).is_some()
-            });
+            let sound =
+                candidates.take(MAX_TRIES).find(|open| solver.solve_under(peak, open, &model.demand[peak]).is_some());
             layout.open_mut(record, period).copy_from_slice(sound.as_deref().unwrap_or(network.normal.open()));
         }
         for (device, controls) in scenario.device_controls() {

@@ -9,9 +9,9 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use serde_json::Value;
 
 use super::*;
-use crate::network::{BusId, Chains, Complex, Kruskal};
+use crate::network::{BranchId, BranchSpec, BusId, Chains, Complex, EndRatings, Kruskal, Network, OpenEnd};
 use crate::problem::random::{self, Shape};
-use crate::problem::{Listing, Scenario, Schedule, Switching};
+use crate::problem::{Element, Listing, Scenario, Schedule, StepTotals, Switching};
 
 pub fn model(seed: u64, shape: Shape) -> Arc<FlowModel> {
     FlowModel::new(Arc::new(random::scenario(seed, shape)))
@@ -38,7 +38,7 @@ pub fn wild_batch(model: &FlowModel, switching: Switching, count: usize) -> Batc
 
 /// Every kernel that can serve `model`, by name.
 fn evaluators(model: &Arc<FlowModel>) -> Vec<(String, Box<dyn Evaluator>)> {
-    let all = simd::every_kernel(model);
+    let all = balanced::simd::every_kernel(model);
     #[cfg(feature = "gpu")]
     let all = all.into_iter().chain(gpu::tests::every_kernel(model)).collect();
     all
@@ -75,9 +75,9 @@ fn backends_agree_on_small_random_feeders() {
         Shape { buses: 1, ties: 0, steps: 2, ..rich },
         Shape { buses: 2, ties: 2, steps: 9, ..rich },
         Shape { buses: 9, ties: 0, steps: 17, devices: 0, ..rich },
-        Shape { buses: 15, sources: 3, ties: 4, steps: 1, ..rich },
+        Shape { buses: 15, sources: 3, ties: 4, steps: 1, end_ratings: true, dependent_loads: true, ..rich },
         Shape { buses: 24, sources: 2, ties: 6, steps: 96, step_minutes: 15.0, drop_pu: 0.3, ..rich },
-        Shape { buses: 12, ties: 3, steps: 27, equipment: true, fleet: true, ..rich },
+        Shape { buses: 12, ties: 3, steps: 27, equipment: true, fleet: true, dependent_loads: true, ..rich },
         Shape { buses: 12, sources: 2, ties: 4, steps: 5, equipment: true, rich: false, ..rich },
         Shape { buses: 40, sources: 1, ties: 9, steps: 31, rich: false, drop_pu: 0.3, ..rich },
     ];
@@ -86,11 +86,65 @@ fn backends_agree_on_small_random_feeders() {
     assert!(solved > 5000 && unsolved > 100, "{solved} and {unsolved}");
 }
 
+/// How many flows of a batch overload each of the network's ratings, by the reference.
+fn overloads(model: &FlowModel, batch: &Batch) -> Vec<usize> {
+    let (layout, mut solver) = (&batch.layout, Solver::new(model));
+    let mut counts = vec![0; model.network().ratings.all.len()];
+    for (record, step) in (0..batch.len()).flat_map(|at| (0..layout.steps()).map(move |step| (batch.record(at), step)))
+    {
+        let open = layout.open(record, layout.periods.of_step(step));
+        let solved = solver.solve(step, open, |control| layout.setpoints(record, control)[step].into());
+        for (element, value, range) in solved.into_iter().flat_map(Solved::monitored) {
+            if let Element::Rated(rated) = element {
+                counts[rated] += usize::from(value > range[1] + 0.01);
+            }
+        }
+    }
+    counts
+}
+
+#[test]
+fn backends_agree_on_ends_the_import_and_limits_that_vary() {
+    let rich = Shape { rich: true, end_ratings: true, priced: true, devices: 1, ..Shape::default() };
+    let plain = model(4, Shape { steps: 11, dependent_loads: true, ..rich });
+    assert!(evaluators(&plain).iter().any(|(name, _)| name.contains("cpu loop")));
+    let overloaded = overloads(&plain, &wild_batch(&plain, Switching::Daily, 37));
+    assert!(overloaded.iter().filter(|&&count| count > 0).count() >= 3, "{overloaded:?}");
+    assert_agreement(&plain, 37);
+
+    let narrowed = |step: usize, element| {
+        let ([least, most], margin) = (plain.limits.range(step, element), 0.004 * step as f64);
+        [least + margin, most - margin]
+    };
+    assert_agreement(&plain.within(plain.limits.with_ranges(11, narrowed)), 37);
+}
+
+#[test]
+fn backends_agree_on_ratings_of_sources_taps_and_branches_that_only_charge() {
+    let mut scenario = random::scenario(5, Shape { sources: 2, steps: 3, equipment: true, ..Shape::default() });
+    let mut spec = scenario.network.spec;
+    spec.buses[0].exchange_limits_mw = [Some(0.5), None];
+    let [.., tie, tap] = &mut spec.branches[..] else { unreachable!() };
+    (tie.shunt_pu, tie.opens_at) = ([Complex::new(0.0, 0.2); 2], OpenEnd::To);
+    for (branch, most_pu) in [(tie, 0.35), (tap, 0.2)] {
+        branch.rate_ends(EndRatings { current_pu: [most_pu; 2], ..EndRatings::NONE });
+    }
+    // A twin that shares the current of a fixed branch.
+    spec.branches[1].switchable = false;
+    spec.branches[1].rate_ends(EndRatings { power_mva: [0.1; 2], ..EndRatings::NONE });
+    spec.branches.push(BranchSpec { id: BranchId::Transformer(1), ratio: 1.01, ..spec.branches[1].clone() });
+    scenario.network = Network::new(spec).unwrap();
+    let model = FlowModel::new(Arc::new(scenario));
+    let overloaded = overloads(&model, &wild_batch(&model, Switching::Daily, 37));
+    assert!(overloaded.len() == 5 && !overloaded.contains(&0), "{overloaded:?}");
+    assert_agreement(&model, 37);
+}
+
 #[test]
 fn backends_agree_on_large_random_feeders() {
     let rich = Shape { rich: true, devices: 5, inverter: true, ..Shape::default() };
     let shapes = [
-        Shape { buses: 300, sources: 4, ties: 32, steps: 24, ..rich },
+        Shape { buses: 300, sources: 4, ties: 32, steps: 24, end_ratings: true, dependent_loads: true, ..rich },
         Shape { buses: 700, sources: 2, ties: 70, steps: 5, ..rich },
         Shape { buses: 2000, sources: 6, ties: 20, steps: 96, step_minutes: 15.0, ..rich },
     ];
@@ -106,7 +160,7 @@ fn backends_agree_on_a_chain_ten_thousand_deep() {
     for (branch, buses) in spec.branches.iter_mut().zip(spec.buses.windows(2)) {
         (branch.from, branch.to, branch.impedance_pu) = (buses[0].id, buses[1].id, Complex::new(3e-6, 2e-6));
     }
-    scenario.network = crate::network::Network::new(spec).unwrap();
+    scenario.network = Network::new(spec).unwrap();
     assert_eq!(assert_agreement(&FlowModel::new(Arc::new(scenario)), 2), (8, 0));
 }
 
@@ -153,11 +207,11 @@ fn one_line_follows_its_closed_form_up_to_the_nose() {
     for share in [0.1, 0.9, 0.99, 0.9999, 1.0001, 1.5] {
         let load_mw = share * nose_mw;
         spec.injections[0].demand_mva = load_mw.into();
-        let network = crate::network::Network::new(spec.clone()).unwrap();
+        let network = Network::new(spec.clone()).unwrap();
         let model = FlowModel::new(Arc::new(Scenario::bare("line".into(), network)));
         let half = 0.5 - z.re * load_mw;
         let voltage = (half + (half * half - z.norm_sqr() * load_mw * load_mw).sqrt()).sqrt();
-        let found = Assessment::base(&model.scenario).totals;
+        let found = Assessment::base(&model).totals;
         assert_eq!(found.is_some(), share < 1.0, "{share}");
         found.inspect(|totals| assert_abs_diff_eq!(totals.min_voltage_pu, voltage, epsilon = 1e-9));
         // Near the nose the kernels run out of sweeps, and hand the flow over.
@@ -186,7 +240,7 @@ fn assert_case_holds(folder: &Path) {
     assert_eq!(steps.len(), scenario.steps());
 
     let mut truth = Vec::new();
-    for (flow, expected) in Assessment::new(scenario, &schedule, None).steps.into_iter().zip(steps) {
+    for (flow, expected) in Assessment::new(&model, &schedule, None).steps.into_iter().zip(steps) {
         let (flow, loss_kw) = (flow.unwrap(), expected["loss_kw"].as_f64().unwrap());
         assert_relative_eq!(flow.loss_kw, loss_kw, max_relative = 1e-7);
         let (voltages, mut deviation_pu) = (expected["voltage_pu"].as_object().unwrap(), 0.0);
@@ -195,8 +249,9 @@ fn assert_case_holds(folder: &Path) {
             assert_abs_diff_eq!(flow.voltage_pu[node], voltage.as_f64().unwrap(), epsilon = 1e-8);
             deviation_pu += (voltage.as_f64().unwrap() - 1.0).abs() / voltages.len() as f64;
         }
-        let [loss_kw, deviation_pu, violation] = [loss_kw, deviation_pu, flow.violation].map(|figure| figure as f32);
-        truth.push(StepCost { loss_kw, deviation_pu, violation, sweeps: 1 });
+        let import_kw = expected["import_kw"].as_f64().unwrap_or(flow.import_kw);
+        assert_relative_eq!(flow.import_kw, import_kw, max_relative = 1e-7);
+        truth.push(StepCost::new(StepTotals { loss_kw, deviation_pu, violation: flow.violation, import_kw }, 1));
     }
     let layout = Layout::new(scenario, scenario.clock.periods(scenario.defaults.switching));
     let batch = Batch { words: layout.record(&schedule), layout };
@@ -224,7 +279,7 @@ fn sampled_topologies_are_radial_varied_and_sound() {
         let topologies = batch.layout.schedule(&model.scenario, batch.record(index)).topologies;
         seen.insert(topologies[0].clone());
         let schedule = Schedule { topologies, ..Schedule::idle(&model.scenario) };
-        assert!(Assessment::new(&model.scenario, &schedule, None).totals.unwrap().min_voltage_pu > 0.8);
+        assert!(Assessment::new(&model, &schedule, None).totals.unwrap().min_voltage_pu > 0.8);
     }
     assert!(seen.len() > 200, "{}", seen.len());
 }

@@ -24,6 +24,8 @@ impl Branch {
 #[derive(Debug, Clone, Copy)]
 pub struct Feed {
     pub impedance_pu: Complex,
+    /// The part of the resistance whose loss is the network's: all of it, or none of a source's own.
+    pub lossy_pu: f64,
     /// Squared voltage on the fed side over that on the feeding side, at no load.
     pub gain: f64,
     /// One over the rated current on the fed side; zero with no rating.
@@ -35,9 +37,13 @@ impl BranchSpec {
     pub(super) fn feeds(&self) -> [Feed; 2] {
         let ratio_sq = self.ratio * self.ratio;
         let per_rating = self.rating_pu.map_or(0.0, f64::recip);
+        let feed = |impedance_pu: Complex, gain, per_rating| {
+            let lossy_pu = if matches!(self.id, BranchId::Source(_)) { 0.0 } else { impedance_pu.re };
+            Feed { impedance_pu, lossy_pu, gain, per_rating }
+        };
         [
-            Feed { impedance_pu: self.impedance_pu, gain: ratio_sq.recip(), per_rating },
-            Feed { impedance_pu: self.impedance_pu * ratio_sq, gain: ratio_sq, per_rating: per_rating * self.ratio },
+            feed(self.impedance_pu, ratio_sq.recip(), per_rating),
+            feed(self.impedance_pu * ratio_sq, ratio_sq, per_rating * self.ratio),
         ]
     }
 

@@ -14,11 +14,13 @@ mod disjoint_sets;
 mod enumerate;
 mod exchange;
 mod kruskal;
+mod load;
 mod names;
 mod phase_shift;
 mod rating;
 mod spec;
 mod supply;
+mod terminal;
 #[cfg(test)]
 pub mod tests;
 mod topology;
@@ -35,11 +37,13 @@ pub use disjoint_sets::DisjointSets;
 pub use enumerate::for_each_tree;
 pub use exchange::{Exchange, Forest, LoopBranch};
 pub use kruskal::Kruskal;
+pub use load::{DependentLoad, LoadModel};
 pub use names::{Names, quoted, with_name};
 pub use num_complex::Complex64 as Complex;
-pub use rating::{EndRatings, Ratings};
+pub use rating::{Charging, EndRatings, Ratings};
 pub use spec::{BranchId, BranchSpec, BusId, BusSpec, Injection, InjectionKind, NetworkSpec, OpenEnd};
 pub use supply::keep_live_part;
+pub use terminal::Terminal;
 pub use topology::{Topology, TopologyFault, operated};
 pub use tree::{Link, Tree};
 pub use unbalance::PhasePowers;
@@ -164,6 +168,11 @@ impl Network {
 
     pub fn has_taps(&self) -> bool {
         self.feeds.iter().any(|feed| feed.gain != 1.0)
+    }
+
+    /// Whether any load or generator follows its voltage.
+    pub fn has_dependent_loads(&self) -> bool {
+        self.spec.injections.iter().any(|injection| injection.model != LoadModel::CONSTANT_POWER)
     }
 
     /// Whether any topology has an admittance to earth.

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Complex, EndRatings, Names, PhasePowers};
+use super::{Complex, EndRatings, LoadModel, Names, PhasePowers};
 
 /// A bus's number in the user's file. It is never an index.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -166,7 +166,7 @@ pub struct BranchSpec {
     pub shunt_pu: [Complex; 2],
     /// The largest current through the impedance, which is also MVA at nominal voltage.
     pub rating_pu: Option<f64>,
-    /// Where these are given, they decide whether it is overloaded, and `rating_pu` only guides the search.
+    /// Where these are given, they decide whether it is overloaded, and `rating_pu` only guides estimates.
     pub end_ratings: Option<EndRatings>,
     pub closed: bool,
     pub switchable: bool,
@@ -203,13 +203,21 @@ pub enum InjectionKind {
     Storage,
 }
 
-/// A constant-power element of the network file.
+/// A load, a generator or a store of the network file.
 #[derive(Debug, Clone)]
 pub struct Injection {
     pub kind: InjectionKind,
     /// Its index or row among its kind in the file.
     pub number: u64,
     pub bus: BusId,
-    /// MW and Mvar drawn from the bus, so a generator's are negative.
+    /// MW and Mvar drawn from the bus at 1 pu, so a generator's are negative.
     pub demand_mva: Complex,
+    pub model: LoadModel,
+}
+
+impl Injection {
+    /// One of constant power.
+    pub fn new(kind: InjectionKind, number: u64, bus: BusId, demand_mva: Complex) -> Self {
+        Self { kind, number, bus, demand_mva, model: LoadModel::CONSTANT_POWER }
+    }
 }

@@ -1,14 +1,14 @@
-//! When a voltage band, a rating or any other range is violated. The kernels state the same rule in
-//! `flow/simd/costs.rs` and `shaders/flow/common.wgsl`.
+//! The limits on a power flow, as data: a range for each element in each step.
+//!
+//! Every evaluator reads them from a [`LimitTable`], and sums the squares of their [`excess`] to `Φ`.
 
-use super::choice;
+use super::{Scenario, choice};
 
 /// A schedule is feasible when no limit is violated by more than this.
 pub const TOLERANCE: f64 = 1e-6;
 /// A step's `Φ` counts as none up to this.
 pub const NEGLIGIBLE_VIOLATION: f64 = TOLERANCE * TOLERANCE;
-/// The range of a branch's current, as a share of its rating.
-pub const LOADING_RANGE: [f64; 2] = [0.0, 1.0];
+const UNLIMITED: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
 
 choice! {
     /// What voltage bands and ratings mean to the search.
@@ -19,6 +19,87 @@ choice! {
         Penalty = "penalty",
         /// The least objective; violations are still reported.
         Ignore = "ignore",
+    }
+}
+
+/// Something that has a limit, and the quantity that is held to it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Element {
+    /// A node's voltage, in per unit.
+    Node(usize),
+    /// The loading of a branch or a source, by its index in the network's ratings.
+    Rated(usize),
+    /// What all sources supply, as a share of [`LimitTable::import_base_kw`].
+    Import,
+}
+
+/// The least and the most that each element may have in each step.
+#[derive(Debug, Clone)]
+pub struct LimitTable {
+    nodes: usize,
+    /// The ranges of the nodes and then of what is rated: one row for all steps, or a row for each.
+    rows: Vec<Vec<[f64; 2]>>,
+    /// Whether they are other than the network's own, and may differ from step to step.
+    varies: bool,
+    /// By step. It is empty where the import has no limit.
+    import: Vec<[f64; 2]>,
+    /// The peak demand, where the import has a limit.
+    pub import_base_kw: f64,
+}
+
+impl LimitTable {
+    pub fn new(scenario: &Scenario) -> Self {
+        let (network, market) = (&scenario.network, &scenario.market);
+        let ratings = network.ratings.all.iter().map(|_| [f64::NEG_INFINITY, 1.0]);
+        let base_mw = if market.has_limits() { scenario.peak_demand_mw() } else { 1.0 };
+        let limited_steps = if market.has_limits() { scenario.steps() } else { 0 };
+        Self {
+            nodes: network.nodes.len(),
+            rows: vec![network.nodes.iter().map(|node| node.band_pu()).chain(ratings).collect()],
+            varies: false,
+            import: (0..limited_steps).map(|step| market.import_range_mw(step).map(|mw| mw / base_mw)).collect(),
+            import_base_kw: 1e3 * base_mw,
+        }
+    }
+
+    /// The same elements over so many `steps`, each within what `range` gives for a step.
+    pub fn with_ranges(&self, steps: usize, range: impl Fn(usize, Element) -> [f64; 2]) -> Self {
+        let row = |step| self.elements().take(self.rows[0].len()).map(|element| range(step, element)).collect();
+        let import = (0..self.import.len()).map(|step| range(step, Element::Import)).collect();
+        Self { rows: (0..steps).map(row).collect(), varies: true, import, ..*self }
+    }
+
+    /// The nodes, then what is rated, and last the import.
+    pub fn elements(&self) -> impl Iterator<Item = Element> + use<> {
+        let rated = (0..self.rows[0].len() - self.nodes).map(Element::Rated);
+        (0..self.nodes).map(Element::Node).chain(rated).chain([Element::Import])
+    }
+
+    /// An element's place among [`Self::elements`].
+    #[inline]
+    pub fn index(&self, element: Element) -> usize {
+        match element {
+            Element::Node(node) => node,
+            Element::Rated(rated) => self.nodes + rated,
+            Element::Import => self.rows[0].len(),
+        }
+    }
+
+    #[inline]
+    pub fn range(&self, step: usize, element: Element) -> [f64; 2] {
+        match element {
+            Element::Import => self.import.get(step).copied().unwrap_or(UNLIMITED),
+            _ => self.rows[if self.varies { step } else { 0 }][self.index(element)],
+        }
+    }
+
+    /// If not, every step has the network's own bands, and every loading may reach 1.
+    pub fn varies(&self) -> bool {
+        self.varies
+    }
+
+    pub fn limits_import(&self) -> bool {
+        !self.import.is_empty()
     }
 }
 

@@ -11,6 +11,7 @@ mod market;
 mod objective;
 mod periods;
 mod placement;
+pub mod polygon;
 #[cfg(test)]
 pub mod random;
 mod scenario;
@@ -32,7 +33,7 @@ pub use device::{
     Placeable, Positions, PvPlant, Session, Sharing, Siting, Sizable, Skyline, StepParts, Storage, TapChanger,
 };
 pub use forecast::{Errors, sun_shares};
-pub use limits::{LOADING_RANGE, Limits, NEGLIGIBLE_VIOLATION, TOLERANCE, excess, is_violated, within};
+pub use limits::{Element, LimitTable, Limits, NEGLIGIBLE_VIOLATION, TOLERANCE, excess, is_violated, within};
 pub use listing::Listing;
 pub use market::{Bill, Curtailment, Goal, Market, Prices};
 pub use objective::{Objective, StepTerms, StepTotals};

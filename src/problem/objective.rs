@@ -11,7 +11,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Case, Cost, Curtailment, Goal, NEGLIGIBLE_VIOLATION, Quantity, Scenario, excess, priced_operations};
+use super::{Case, Cost, Curtailment, Goal, NEGLIGIBLE_VIOLATION, Quantity, Scenario, priced_operations};
 use crate::error::{Error, Result};
 
 /// A base this small is what rounding left of zero.
@@ -29,7 +29,7 @@ const HOURS_PER_YEAR: f64 = 365.0 * 24.0;
 pub struct StepTotals {
     pub loss_kw: f64,
     pub deviation_pu: f64,
-    /// Of bands and ratings.
+    /// The step's share of `Φ`.
     pub violation: f64,
     /// What the sources supply.
     pub import_kw: f64,
@@ -48,19 +48,15 @@ pub struct Objective {
     pub per_move: f64,
     /// By step. It is empty where loss and deviation are all that count.
     pub terms: Arc<[StepTerms]>,
-    /// Whether the import has a price or a limit.
-    pub counts_import: bool,
     /// The controls of active power.
     pub active: Arc<[usize]>,
     /// The controls that are the size of a placed device.
     pub sizes: Arc<[usize]>,
-    /// What one kW of import beyond its range counts for in `√Φ`.
-    pub per_excess_kw: f64,
     /// `S`, in money or kilograms. It is 1 for the balanced objective.
     pub scale: f64,
 }
 
-/// What one step adds to `F` and `Φ` besides its loss and deviation.
+/// What one step adds to `F` besides its loss and deviation.
 #[derive(Debug, Clone, Default)]
 pub struct StepTerms {
     /// The factor on its loss and deviation. It is 1 in the mean.
@@ -68,13 +64,10 @@ pub struct StepTerms {
     pub constant: f64,
     /// For each kW that the sources supply: where that is negative, and where it is positive.
     pub per_import_kw: [f64; 2],
-    pub import_range_kw: [f64; 2],
     /// For each of [`Objective::active`]: what one MW that it delivers adds.
     pub per_delivered_mw: Vec<f64>,
     /// For each of [`Objective::sizes`]: what its whole size adds, as investment and as sun to be delivered.
     pub per_size: Vec<f64>,
-    /// What the sources would supply with no loss and no device, at the base's voltages.
-    pub demand_kw: f64,
 }
 
 impl Objective {
@@ -96,15 +89,8 @@ impl Objective {
         let sites = scenario.sites();
         let controls =
             |quantity: Quantity| (0..sites.len()).filter(|&control| sites[control].quantity == quantity).collect();
-        let per_excess_kw = if scenario.market.has_limits() { 1e-3 / scenario.peak_demand_mw() } else { 0.0 };
-        let none = Self {
-            active: controls(Quantity::Active),
-            sizes: controls(Quantity::Size),
-            counts_import: goal != Goal::Balanced || scenario.market.has_limits(),
-            per_excess_kw,
-            scale: 1.0,
-            ..Self::default()
-        };
+        let none =
+            Self { active: controls(Quantity::Active), sizes: controls(Quantity::Size), scale: 1.0, ..Self::default() };
         match goal {
             Goal::Balanced => none.balanced(loss_weight, case, scenario, base),
             Goal::Cost | Goal::Emissions => none.priced(goal, case, scenario, base),
@@ -113,11 +99,8 @@ impl Objective {
 
     fn balanced(mut self, loss_weight: f64, case: Case, scenario: &Scenario, base: &[StepTotals]) -> Result<Self> {
         let clock = &scenario.clock;
-        let loss_kwh =
-            (0..).zip(base).map(|(step, own)| clock.weight(step) * own.loss_kw).sum::<f64>() * clock.step_hours();
-        let deviation_pu =
-            (0..).zip(base).map(|(step, own)| clock.relative_weight(step) * own.deviation_pu).sum::<f64>()
-                / clock.steps as f64;
+        let loss_kwh = clock.energy(base.iter().map(|totals| totals.loss_kw));
+        let deviation_pu = clock.mean(base.iter().map(|totals| totals.deviation_pu));
         let [loss_kwh, deviation_pu] = [loss_kwh, deviation_pu].map(|base| if base > ROUNDING { base } else { 0.0 });
         if loss_kwh == 0.0 && deviation_pu == 0.0 {
             return Err(Error::input(
@@ -142,18 +125,10 @@ impl Objective {
         self.per_loss_kw = scale(loss_weight, loss_kwh, "loss", 0)? * 24.0 * clock.weighted_days() / clock.steps as f64;
         self.per_deviation_pu = scale(1.0 - loss_weight, deviation_pu, "voltage deviation", 1)? / clock.steps as f64;
         let is_lost = scenario.market.curtailment == Curtailment::Lost && scenario.schedules_plants(case);
-        if is_lost || scenario.market.has_limits() || clock.day_weights.is_some() {
+        if is_lost || clock.day_weights.is_some() {
             let per_curtailed_mw = if is_lost { 1e3 * self.per_loss_kw } else { 0.0 };
             let of_step = |step| {
-                StepTerms::new(
-                    scenario,
-                    case,
-                    step,
-                    &base[step],
-                    [0.0; 2],
-                    per_curtailed_mw * clock.relative_weight(step),
-                    0.0,
-                )
+                StepTerms::new(scenario, case, step, [0.0; 2], per_curtailed_mw * clock.relative_weight(step), 0.0)
             };
             self.terms = (0..clock.steps).map(of_step).collect();
         }
@@ -179,7 +154,7 @@ impl Objective {
                 prices.map_or([0.0; 2], |prices| [prices.export_per_mwh[step], prices.curtailment_per_mwh[step]]);
             let (per_kw, wear) =
                 ([export, per_mwh[step]].map(|price| 1e-3 * hours * price), if prices.is_some() { hours } else { 0.0 });
-            let mut own = StepTerms::new(scenario, case, step, base, per_kw, hours * curtailed, wear);
+            let mut own = StepTerms::new(scenario, case, step, per_kw, hours * curtailed, wear);
             let (dearest, mut worth) = (per_kw[0].abs().max(per_kw[1].abs()), 0.0);
             // The base pays for its import and for wear, and for no sun.
             let mut paid = own.import_term(base.import_kw);
@@ -259,18 +234,9 @@ impl Objective {
         self.terms.get(step).map_or(1.0, |own| own.weight)
     }
 
-    /// What one kW more of loss adds in a step that imports `import_kw`.
-    pub fn loss_slope(&self, step: usize, import_kw: f64) -> f64 {
-        self.weight(step) * self.per_loss_kw
-            + self.terms.get(step).map_or(0.0, |own| own.per_import_kw[usize::from(import_kw >= 0.0)])
-    }
-
-    /// What the sources supply, for a kernel that knows only the loss. It is zero where nothing depends on it. What
-    /// conductances to earth draw is taken at the base's voltages.
-    #[inline]
-    pub fn import_kw(&self, step: usize, loss_kw: f64, setpoint: impl Fn(usize) -> f64) -> f64 {
-        let delivered_mw = || self.active.iter().map(|&control| setpoint(control)).sum::<f64>();
-        if self.counts_import { self.terms[step].demand_kw + loss_kw - 1e3 * delivered_mw() } else { 0.0 }
+    /// What one kW more of import adds in a step that imports `import_kw`.
+    pub fn import_slope(&self, step: usize, import_kw: f64) -> f64 {
+        self.terms.get(step).map_or(0.0, |terms| terms.per_import_kw[usize::from(import_kw >= 0.0)])
     }
 
     /// The cost of one step that has a solution.
@@ -283,14 +249,10 @@ impl Objective {
     /// What a step's power flow adds to `F` and to `Φ`. A violation within the tolerance of feasibility counts as none.
     #[inline]
     pub fn of_flow(&self, step: usize, totals: StepTotals) -> [f64; 2] {
-        let StepTotals { loss_kw, deviation_pu, mut violation, import_kw } = totals;
+        let StepTotals { loss_kw, deviation_pu, violation, import_kw } = totals;
         let mut objective = self.per_loss_kw * loss_kw + self.per_deviation_pu * deviation_pu;
         if let Some(own) = self.terms.get(step) {
-            objective = own.weight * objective + own.constant;
-            if self.counts_import {
-                objective += own.import_term(import_kw);
-                violation += (self.per_excess_kw * excess(import_kw, own.import_range_kw)).powi(2);
-            }
+            objective = own.weight * objective + own.constant + own.import_term(import_kw);
         }
         [objective, if violation > NEGLIGIBLE_VIOLATION { violation } else { 0.0 }]
     }
@@ -317,19 +279,11 @@ impl StepTerms {
         scenario: &Scenario,
         case: Case,
         step: usize,
-        base: &StepTotals,
         per_import_kw: [f64; 2],
         per_curtailed_mw: f64,
         wear_hours: f64,
     ) -> Self {
-        let import_range_kw = scenario.market.import_range_mw(step).map(|most_mw| 1e3 * most_mw);
-        let mut own = Self {
-            weight: scenario.clock.relative_weight(step),
-            per_import_kw,
-            import_range_kw,
-            demand_kw: base.import_kw - base.loss_kw,
-            ..Self::default()
-        };
+        let mut own = Self { weight: scenario.clock.relative_weight(step), per_import_kw, ..Self::default() };
         for device in scenario.active_devices() {
             let lost = if device.kind().follows_sun && device.is_scheduled(case) { per_curtailed_mw } else { 0.0 };
             let sun = lost * device.bounds(0, step)[1];
@@ -338,7 +292,6 @@ impl StepTerms {
                 None => own.constant += sun,
             }
             own.per_delivered_mw.push(wear_hours * device.degradation_per_mwh() - lost);
-            own.demand_kw += 1e3 * device.idle(step);
         }
         own
     }

@@ -72,6 +72,16 @@ impl Clock {
         (self.steps as f64 * self.step_minutes / MINUTES_PER_DAY).max(1.0)
     }
 
+    /// The energy of a power for each step, with each step as often as it counts.
+    pub fn energy(&self, powers: impl IntoIterator<Item = f64>) -> f64 {
+        (0..).zip(powers).fold(0.0, |sum, (step, power)| sum + self.weight(step) * power) * self.step_hours()
+    }
+
+    /// The mean of a value for each step, with each step as often as it counts.
+    pub fn mean(&self, values: impl IntoIterator<Item = f64>) -> f64 {
+        (0..).zip(values).map(|(step, value)| self.relative_weight(step) * value).sum::<f64>() / self.steps as f64
+    }
+
     /// How often an operation at the start of `step` counts. Those that lead to a day's first topology count once.
     fn operation_weight(&self, step: usize) -> f64 {
         if step.is_multiple_of(self.cycle()) { 1.0 } else { self.weight(step) }

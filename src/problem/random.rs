@@ -11,7 +11,8 @@ use super::{
     Prices, Profile, PvPlant, Scenario, Series, Session, TapChanger,
 };
 use crate::network::{
-    BranchId, BranchSpec, BusId, BusSpec, Complex, Injection, InjectionKind, Network, NetworkSpec, OpenEnd,
+    BranchId, BranchSpec, BusId, BusSpec, Complex, EndRatings, Injection, InjectionKind, LoadModel, Network,
+    NetworkSpec, OpenEnd,
 };
 
 #[derive(Debug, Clone, Copy)]
@@ -32,6 +33,9 @@ pub struct Shape {
     pub priced: bool,
     /// Whether it has shunts, charging, taps, ratings and branches that cannot be switched.
     pub rich: bool,
+    /// Whether a rich network is rated at its branches' ends, and whether its loads follow their voltage.
+    pub end_ratings: bool,
+    pub dependent_loads: bool,
     /// About the largest voltage drop of the normal topology at peak.
     pub drop_pu: f64,
 }
@@ -50,6 +54,8 @@ impl Default for Shape {
             equipment: false,
             priced: false,
             rich: false,
+            end_ratings: false,
+            dependent_loads: false,
             drop_pu: 0.06,
         }
     }
@@ -245,7 +251,12 @@ fn network(random: &mut Xoshiro256PlusPlus, shape: Shape) -> NetworkSpec {
         let (kind, sign) =
             if random.random_bool(0.1) { (InjectionKind::Generator, -1.0) } else { (InjectionKind::Load, 1.0) };
         let demand_mva = sign * load_mw * Complex::new(random.random_range(0.3..2.0), random.random_range(0.0..1.0));
-        spec.injections.push(Injection { kind, number: index as u64, bus: id(index), demand_mva });
+        let mut injection = Injection::new(kind, index as u64, id(index), demand_mva);
+        if shape.dependent_loads {
+            let [impedance, current] = [0; 2].map(|_| [0; 2].map(|_| random.random_range(-0.1..0.5)));
+            injection.model = LoadModel { impedance, current };
+        }
+        spec.injections.push(injection);
     }
     for (row, mut ends) in ends.into_iter().enumerate() {
         let carried_mw = load_mw * fed[ends[1]];
@@ -262,6 +273,14 @@ fn network(random: &mut Xoshiro256PlusPlus, shape: Shape) -> NetworkSpec {
             if random.random_bool((4.0 / shape.buses as f64).min(0.3)) {
                 branch.ratio = random.random_range(0.97..1.03);
             }
+        }
+        if shape.end_ratings {
+            let mut limits = || {
+                [0; 2].map(|_| {
+                    if random.random_bool(0.4) { carried_mw * random.random_range(1.0..4.0) } else { f64::INFINITY }
+                })
+            };
+            branch.rate_ends(EndRatings { current_pu: limits(), power_mva: limits(), switch_pu: limits() });
         }
         spec.branches.push(branch);
     }

@@ -4,10 +4,10 @@ use std::collections::HashSet;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Case, Clock, Defaults, Device, Market, Placed, Quantity, Site, SwitchRules, Unplaced};
+use super::{Case, Clock, Conditions, Defaults, Device, Market, Placed, Quantity, Site, SwitchRules, Unplaced};
 use crate::caps;
 use crate::error::{Error, Result};
-use crate::network::{Complex, InjectionKind, Network};
+use crate::network::{Complex, DependentLoad, InjectionKind, Network};
 
 /// A factor per step. Elements that follow the same profile share one allocation.
 pub type Series = Arc<[f64]>;
@@ -150,13 +150,16 @@ impl Scenario {
         self.network.has_limits() || self.market.has_limits()
     }
 
-    /// What the network's own injections draw at each node, step by step.
-    pub fn demand_mva(&self) -> Vec<Vec<Complex>> {
-        let mut demand = vec![vec![Complex::ZERO; self.network.nodes.len()]; self.steps()];
+    /// Step by step: what the network's own injections draw, with no device.
+    pub fn demand(&self) -> Vec<Conditions> {
+        let nodes = self.network.nodes.len();
+        let dependent = vec![DependentLoad::default(); if self.network.has_dependent_loads() { nodes } else { 0 }];
+        let nothing = Conditions { demand_mva: vec![Complex::ZERO; nodes], dependent, equipment: Vec::new() };
+        let mut demand = vec![nothing; self.steps()];
         for (index, injection) in self.network.spec.injections.iter().enumerate() {
             let Some(node) = self.network.node_of(injection.bus) else { continue };
-            for (step, nodes) in demand.iter_mut().enumerate() {
-                nodes[node] += self.injection_mva(index, step);
+            for (step, conditions) in demand.iter_mut().enumerate() {
+                conditions.draw(node, self.injection_mva(index, step), injection.model);
             }
         }
         demand

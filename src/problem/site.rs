@@ -1,6 +1,6 @@
 //! Where and how a setpoint enters the power flow.
 
-use crate::network::Complex;
+use crate::network::{Complex, DependentLoad, LoadModel};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Quantity {
@@ -50,21 +50,43 @@ impl Site {
 /// All that one power flow needs besides the network and its topology.
 #[derive(Debug, Clone, Default)]
 pub struct Conditions {
-    /// By node.
+    /// By node, at 1 pu.
     pub demand_mva: Vec<Complex>,
+    /// By node: the parts of that which follow the voltage. It is empty where all loads draw constant power.
+    pub dependent: Vec<DependentLoad>,
     /// The setpoints of susceptances and ratios. Those at one site add up.
     pub equipment: Vec<(Site, f64)>,
 }
 
 impl Conditions {
-    pub fn of_demand(demand_mva: Vec<Complex>) -> Self {
-        Self { demand_mva, equipment: Vec::new() }
+    /// Starts again from `other`, in the memory that it has.
+    pub fn reset(&mut self, other: &Self) {
+        self.demand_mva.clone_from(&other.demand_mva);
+        self.dependent.clone_from(&other.dependent);
+        self.equipment.clone_from(&other.equipment);
     }
 
-    /// Starts again from `demand_mva`, with no setpoint.
-    pub fn reset(&mut self, demand_mva: &[Complex]) {
-        demand_mva.clone_into(&mut self.demand_mva);
-        self.equipment.clear();
+    /// What all nodes draw at 1 pu.
+    pub fn total_mw(&self) -> f64 {
+        self.demand_mva.iter().map(|demand| demand.re).sum()
+    }
+
+    /// Adds one of the network's injections, which draws `demand_mva` at 1 pu.
+    #[inline]
+    pub fn draw(&mut self, node: usize, demand_mva: Complex, model: LoadModel) {
+        self.demand_mva[node] += demand_mva;
+        if let Some(dependent) = self.dependent.get_mut(node) {
+            *dependent += model.of(demand_mva);
+        }
+    }
+
+    /// Adds a share of `other`, as for the mean of several steps.
+    pub fn add_share(&mut self, other: &Self, share: f64) {
+        self.demand_mva.resize(other.demand_mva.len(), Complex::ZERO);
+        self.dependent.resize(other.dependent.len(), DependentLoad::default());
+        self.demand_mva.iter_mut().zip(&other.demand_mva).for_each(|(sum, part)| *sum += part * share);
+        self.dependent.iter_mut().zip(&other.dependent).for_each(|(sum, &part)| *sum += part * share);
+        other.equipment.iter().for_each(|&(site, setpoint)| self.add(site, setpoint * share));
     }
 
     #[inline]

@@ -20,18 +20,16 @@ pub struct BatchEvaluator<'a> {
     evaluator: &'a mut dyn Evaluator,
     /// Spent in the evaluator.
     pub seconds: f64,
-    /// Whether the reference judges the limits of each topology, in place of the kernels.
-    pub is_exact: bool,
 }
 
 impl<'a> BatchEvaluator<'a> {
     pub fn new(exact: &'a ExactEvaluator<'a>, evaluator: &'a mut dyn Evaluator) -> Self {
-        Self { exact, evaluator, seconds: 0.0, is_exact: false }
+        Self { exact, evaluator, seconds: 0.0 }
     }
 
     /// The same backend under another ranking.
     pub fn under<'b>(&'b mut self, exact: &'b ExactEvaluator<'b>) -> BatchEvaluator<'b> {
-        BatchEvaluator { exact, evaluator: self.evaluator, seconds: 0.0, is_exact: self.is_exact }
+        BatchEvaluator { exact, evaluator: self.evaluator, seconds: 0.0 }
     }
 
     /// The work of trying one topology in each period.
@@ -105,9 +103,6 @@ impl<'a> BatchEvaluator<'a> {
             self.evaluator.evaluate(&batch, &mut costs).map_err(|error| meter.halt.set(Ending::Failed(error))).ok()?;
             self.seconds += clock.elapsed().as_secs_f64();
             meter.count(batch.flows(), batch.len() * work);
-            for (index, costs) in (first..).zip(costs.chunks_mut(periods.steps())).filter(|_| self.is_exact) {
-                self.exact.correct(costs, setpoints, |step| topology(index, periods.of_step(step)));
-            }
             for costs in costs.chunks(periods.steps()) {
                 take(&|steps| StepCost::total(costs, steps, &self.exact.task.objective, &batch.layout, &record));
             }

@@ -2,23 +2,18 @@
 
 use std::ops::Range;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 
 use rayon::prelude::*;
 
 use super::candidate::Candidate;
 use super::meter::Meter;
 use super::tuning;
-use crate::flow::{Element, Flow, StepCost, Stop};
+use crate::flow::{Estimator, Solver};
 use crate::network::{Network, Topology};
 use crate::problem::{
-    Conditions, Cost, Merit, Periods, Positions, Ranking, Schedule, Setpoints, StepTotals, SwitchLimits, TOLERANCE,
-    excess, priced_operations,
+    Conditions, Cost, Merit, Periods, Positions, Ranking, Schedule, Setpoints, SwitchLimits, priced_operations,
 };
 use crate::search::{Observer, Task};
-
-/// By step, then by [`Element::index`]: the least and the most.
-pub type Ranges = Vec<Vec<[f64; 2]>>;
 
 pub struct ExactEvaluator<'a> {
     pub task: &'a Task,
@@ -31,11 +26,8 @@ pub struct ExactEvaluator<'a> {
     pub meter: Arc<Meter<'a>>,
     /// Whether it ranks by a penalty in place of the run's own ranking.
     pub is_relaxed: bool,
-    /// In place of the network's own bands and ratings.
-    pub ranges: Option<&'a Ranges>,
     /// Each scheduled capacitor and tap changer with the number of its control, in the order of the nodes.
     pub stepped: Vec<(usize, &'a Positions)>,
-    saw_hidden_overload: AtomicBool,
 }
 
 impl<'a> ExactEvaluator<'a> {
@@ -54,15 +46,13 @@ impl<'a> ExactEvaluator<'a> {
             price: task.objective.per_operation[0].max(tuning::NEGLIGIBLE_GAIN),
             meter: Meter::new(observer).into(),
             is_relaxed: false,
-            ranges: None,
-            saw_hidden_overload: false.into(),
         }
     }
 
     /// The same under the ranking `F + λΦ`, where `λ` is that for a day of hours.
     pub fn relaxed(&self, lambda: f64) -> Self {
         let (ranking, meter) = (self.penalty(lambda), self.meter.clone());
-        Self { ranking, meter, is_relaxed: true, ranges: self.ranges, ..Self::new(self.task, self.meter.observer) }
+        Self { ranking, meter, is_relaxed: true, ..Self::new(self.task, self.meter.observer) }
     }
 
     /// `F` is shared among the steps and `Φ` is summed over them, so more steps get a smaller `λ`.
@@ -99,47 +89,20 @@ impl<'a> ExactEvaluator<'a> {
     }
 
     pub fn conditions(&self, setpoints: &Setpoints, step: usize) -> Conditions {
-        let mut conditions = Conditions::default();
-        self.task.model.conditions(step, |control| setpoints[control][step], &mut conditions);
-        conditions
+        self.task.model.conditions(step, |control| setpoints[control][step])
     }
 
-    /// What one kW more of loss adds to `F` in a step, about.
-    pub fn loss_slope(&self, setpoints: &Setpoints, step: usize) -> f64 {
-        let objective = &self.task.objective;
-        objective.loss_slope(step, objective.import_kw(step, 0.0, |control| setpoints[control][step]))
+    pub fn solver(&self) -> Solver<'_> {
+        Solver::new(&self.task.model).counting(&self.meter.done)
     }
 
-    /// Solves on the topology that `flow` has, and says whether there is a solution.
-    pub fn solve(&self, flow: &mut Flow, conditions: &Conditions) -> bool {
-        let sweeps = flow.solve(self.network(), conditions, Stop::EXACT);
-        self.meter.count(1, 2 * conditions.demand_mva.len() * sweeps.unwrap_or(20) as usize);
-        sweeps.is_some()
+    pub fn estimator(&self) -> Estimator<'_> {
+        let (Task { model, objective, .. }, heeds_limits) = (self.task, self.ranking.heeds_limits());
+        Estimator { model, objective, limits: &self.limits, heeds_limits, work: &self.meter.done }
     }
 
-    pub fn with_ranges(self, ranges: &'a Ranges) -> Self {
-        Self { ranges: Some(ranges), ..self }
-    }
-
-    /// What an element must stay within in a step.
-    pub fn range(&self, step: usize, element: Element) -> [f64; 2] {
-        let network = self.network();
-        self.ranges.map_or_else(|| element.range(network), |ranges| ranges[step][element.index(network)])
-    }
-
-    /// Of bands and ratings.
-    pub fn violation(&self, flow: &Flow, step: usize) -> f64 {
-        match self.ranges {
-            None => flow.violation(self.network()),
-            Some(_) => flow
-                .limits(self.network())
-                .map(|(element, value, _)| excess(value, self.range(step, element)).powi(2))
-                .sum(),
-        }
-    }
-
-    fn step_cost(&self, flow: &mut Flow, setpoints: &Setpoints, step: usize) -> Cost {
-        self.cost_under(flow, step, |control| setpoints[control][step]).plus(self.moves_cost(setpoints, step))
+    fn step_cost(&self, solver: &mut Solver, open: &[u32], setpoints: &Setpoints, step: usize) -> Cost {
+        self.cost_under(solver, step, open, |control| setpoints[control][step]).plus(self.moves_cost(setpoints, step))
     }
 
     /// What the moves of taps and capacitors at the start of `step` add to its cost.
@@ -148,61 +111,22 @@ impl<'a> ExactEvaluator<'a> {
         self.task.objective.per_move * moves.sum::<usize>() as f64
     }
 
-    /// The cost of one step on the topology that `flow` has, given the setpoint of each control.
-    pub fn cost_under(&self, flow: &mut Flow, step: usize, setpoint: impl Fn(usize) -> f64) -> Cost {
-        let (network, mut conditions) = (self.network(), Conditions::default());
-        self.task.model.conditions(step, &setpoint, &mut conditions);
-        if !self.solve(flow, &conditions) {
-            return Cost::NoSolution { steps: 1 };
-        }
-        let violation = self.violation(flow, step);
-        if network.ratings.at_ends
-            && self.ranges.is_none()
-            && violation.sqrt() > TOLERANCE
-            && flow.kernel_violation(network) < 0.25 * violation
-        {
-            self.saw_hidden_overload.store(true, Ordering::Relaxed);
-        }
-        let objective = &self.task.objective;
-        let import_kw = if objective.counts_import { flow.import_kw(network) } else { 0.0 };
-        let totals = StepTotals {
-            loss_kw: flow.loss_kw(network),
-            deviation_pu: flow.deviation_pu(network),
-            violation,
-            import_kw,
-        };
-        objective.step_cost(step, totals, setpoint)
-    }
-
-    /// Whether limits count, and a schedule has overloaded the end of a branch by much more than the kernels see.
-    pub fn kernels_miss_overloads(&self) -> bool {
-        self.ranking.heeds_limits() && self.saw_hidden_overload.load(Ordering::Relaxed)
-    }
-
-    /// Replaces the violations in a kernel's `costs` of every step by the exact ones.
-    pub fn correct<'b>(&self, costs: &mut [StepCost], setpoints: &Setpoints, topology: impl Fn(usize) -> &'b Topology) {
-        let mut flow = Flow::default();
-        for (step, cost) in costs.iter_mut().enumerate().filter(|(_, cost)| cost.solved()) {
-            flow.set_topology(self.network(), topology(step));
-            if self.solve(&mut flow, &self.conditions(setpoints, step)) {
-                cost.violation = self.violation(&flow, step) as f32;
-            }
-        }
+    /// The cost of one step, given the setpoint of each control.
+    pub fn cost_under(&self, solver: &mut Solver, step: usize, open: &[u32], setpoint: impl Fn(usize) -> f64) -> Cost {
+        let Some(solved) = solver.solve(step, open, &setpoint) else { return Cost::NoSolution { steps: 1 } };
+        self.task.objective.step_cost(step, solved.totals(), setpoint)
     }
 
     /// The cost of each of `steps` on one topology.
     pub fn costs(&self, topology: &Topology, setpoints: &Setpoints, steps: Range<usize>) -> Vec<Cost> {
-        let mut flow = Flow::default();
-        flow.set_topology(self.network(), topology);
-        steps.map(|step| self.step_cost(&mut flow, setpoints, step)).collect()
+        let mut solver = self.solver();
+        steps.map(|step| self.step_cost(&mut solver, topology, setpoints, step)).collect()
     }
 
     pub fn candidate(&self, topologies: Vec<Topology>, setpoints: Setpoints) -> Candidate {
         let steps = topologies.par_iter().enumerate().with_min_len(self.grain(1));
-        let costs = steps.map_init(Flow::default, |flow, (step, topology)| {
-            flow.set_topology(self.network(), topology);
-            self.step_cost(flow, &setpoints, step)
-        });
+        let costs =
+            steps.map_init(|| self.solver(), |solver, (step, open)| self.step_cost(solver, open, &setpoints, step));
         Candidate { costs: costs.collect(), topologies, setpoints }
     }
 

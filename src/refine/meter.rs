@@ -1,14 +1,13 @@
 //! The work that refinement has done, and whether it may go on.
 
-use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Mutex, OnceLock};
 
+use crate::flow::Work;
 use crate::search::{Ending, Observer, Progress};
 
 pub struct Meter<'a> {
     pub observer: &'a dyn Observer,
-    flows: AtomicU64,
-    work: AtomicU64,
+    pub done: Work,
     /// What has cut the refinement short. From then on each part returns the best that it has.
     pub halt: OnceLock<Ending>,
     /// `F` of the best schedule so far.
@@ -17,22 +16,21 @@ pub struct Meter<'a> {
 
 impl<'a> Meter<'a> {
     pub fn new(observer: &'a dyn Observer) -> Self {
-        Self { observer, flows: 0.into(), work: 0.into(), halt: OnceLock::new(), objective: None.into() }
+        Self { observer, done: Work::default(), halt: OnceLock::new(), objective: None.into() }
     }
 
     pub fn flows(&self) -> u64 {
-        self.flows.load(Ordering::Relaxed)
+        self.done.flows()
     }
 
     /// A unit is about what one node of one flow costs an f32 kernel. Budgets count these, never seconds,
     /// and are read only between parallel parts, so that threads cannot change a result.
     pub fn work(&self) -> u64 {
-        self.work.load(Ordering::Relaxed)
+        self.done.units()
     }
 
     pub fn count(&self, flows: usize, work: usize) {
-        self.flows.fetch_add(flows as u64, Ordering::Relaxed);
-        self.work.fetch_add(work as u64, Ordering::Relaxed);
+        self.done.add(flows, work);
     }
 
     pub fn may_go_on(&self) -> bool {

@@ -9,7 +9,6 @@
 mod batches;
 mod candidate;
 mod dispatch;
-mod estimate;
 mod exact;
 mod incumbent;
 mod joint;
@@ -26,6 +25,6 @@ pub mod tests;
 mod topology;
 mod tuning;
 
-pub use exact::{ExactEvaluator, Ranges};
+pub use exact::ExactEvaluator;
 pub use refiner::{Refined, Refiner};
 pub use topology::{trees_if_few, trial_work};

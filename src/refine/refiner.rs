@@ -15,7 +15,7 @@ use super::request::{Effort, Found, Request};
 use super::{sun, support, switching, topology, tuning};
 use crate::flow::Evaluator;
 use crate::network::Topology;
-use crate::problem::{Merit, Periods, Ranking, Schedule, Switching, TOLERANCE};
+use crate::problem::{Merit, Periods, Ranking, Schedule, Switching};
 use crate::search::Ending;
 
 #[derive(Debug)]
@@ -90,9 +90,6 @@ impl<'a> Refiner<'a> {
     /// The whole refinement: one topology for all steps, then one for each period, then a sequence within the limits.
     pub fn improve(&mut self) -> Option<()> {
         self.run_stages()?;
-        if self.turn_exact() {
-            self.run_stages()?;
-        }
         if self.find_feasible() {
             self.run_stages()?;
         }
@@ -176,12 +173,6 @@ impl<'a> Refiner<'a> {
         exact.merit(&self.start) < before
     }
 
-    /// Has the reference judge limits from now on, and says so, if the kernels may have misled the search.
-    fn turn_exact(&mut self) -> bool {
-        let is_cured = self.has_setpoints() && self.incumbent.best.cost().violation().sqrt() <= TOLERANCE;
-        !is_cured && self.exact.kernels_miss_overloads() && !std::mem::replace(&mut self.batches.is_exact, true)
-    }
-
     fn run_stages(&mut self) -> Option<()> {
         let (exact, periods) = (self.exact, self.periods);
         if !exact.task.chooses_topology() {
@@ -249,9 +240,6 @@ impl<'a> Refiner<'a> {
     pub fn try_every_tree(&mut self, trees: u64) -> Option<bool> {
         let best = self.enumerate(self.periods, &self.incumbent.best.clone(), trees, true);
         self.exact.meter.may_go_on().then_some(())?;
-        if self.turn_exact() {
-            return self.try_every_tree(trees);
-        }
         let best = self.redispatch(&best).map_or(best, |dispatched| dispatched.candidate);
         self.apply_switching_limits(best)
     }

@@ -8,7 +8,6 @@ use rayon::prelude::*;
 use super::candidate::Candidate;
 use super::exact::ExactEvaluator;
 use super::tuning;
-use crate::flow::Flow;
 use crate::problem::{Cost, Device};
 
 pub fn deliver(exact: &ExactEvaluator, mut candidate: Candidate) -> Candidate {
@@ -42,8 +41,7 @@ fn in_step(
         (Vec::from_iter(from.setpoints.iter().map(|series| series[step])), from.costs[step]);
     let ceiling =
         exact.ranking.merit(cost).plus(exact.ranking.noise(cost, tuning::REFERENCE_ERROR) + tuning::ESTIMATE_ROUNDING);
-    let mut flow = Flow::default();
-    flow.set_topology(exact.network(), &from.topologies[step]);
+    let (mut solver, open) = (exact.solver(), &from.topologies[step]);
     let singly = curtailed.chunks(1).filter(|_| curtailed.len() > 1).take_while(|_| exact.meter.may_go_on());
     for group in std::iter::once(&curtailed[..]).chain(singly) {
         let mut raised = setpoints.clone();
@@ -53,8 +51,9 @@ fn in_step(
                 raised[control + 1] = inverter.held_mvar(raised[control], raised[control + 1]);
             }
         }
-        let new =
-            exact.cost_under(&mut flow, step, |control| raised[control]).plus(exact.moves_cost(&from.setpoints, step));
+        let new = exact
+            .cost_under(&mut solver, step, open, |control| raised[control])
+            .plus(exact.moves_cost(&from.setpoints, step));
         if exact.ranking.merit(new) <= ceiling {
             (setpoints, cost) = (raised, new);
             if group.len() == curtailed.len() {

@@ -6,9 +6,9 @@ use approx::assert_abs_diff_eq;
 use rand::RngExt;
 
 use super::candidate::Candidate;
-use super::estimate::Estimate;
 use super::exact::ExactEvaluator;
 use crate::flow::Backend;
+use crate::flow::Estimate;
 use crate::network::{BranchId, Forest, Topology};
 use crate::problem::random::{Shape, scenario};
 use crate::problem::{Case, Cost, Limits, Merit, Scenario, Schedule, Switching};
@@ -75,7 +75,7 @@ fn an_estimate_stays_true_to_itself_and_to_the_tree_through_exchanges() {
         let shape = Shape { steps: 6, ties: 5, ..Shape::varied(seed) };
         let task = task(scenario(seed, shape), &settings(Case::Dsr, Limits::Ignore));
         let (exact, random) = (ExactEvaluator::new(&task, &()), &mut stream(seed, 0, 0));
-        let mut estimate = Estimate::new(&exact, &exact.limits.normal, &Default::default(), 0..6, 1e-3);
+        let mut estimate = Estimate::new(exact.estimator(), &exact.limits.normal, &Default::default(), 0..6, 1e-3);
         for _ in 0..50 {
             let all = estimate.exchanges();
             let (exchange, change) = all[random.random_range(0..all.len())];
@@ -101,7 +101,7 @@ fn an_estimate_is_close_to_the_power_flow_under_a_light_load() {
         let task = task(scenario, &Settings { loss_weight: Some(loss_weight), ..settings(Case::Dsr, Limits::Ignore) });
         let exact = ExactEvaluator::new(&task, &());
         let (normal, powers) = (&exact.limits.normal, &Default::default());
-        let all = Estimate::new(&exact, normal, powers, 0..1, 0.0).exchanges();
+        let all = Estimate::new(exact.estimator(), normal, powers, 0..1, 0.0).exchanges();
         let scale = all.iter().map(|(_, change)| change.abs()).fold(0.0, f64::max);
         for (exchange, change) in all {
             let solved = exact.costs(&exchange.applied_to(normal), powers, 0..1)[0].objective().unwrap() - 1.0;

@@ -26,8 +26,6 @@ pub const FEW_LOOPS: usize = 8;
 pub const COOLING: f64 = 0.02;
 /// The penalty weights of this many annealed topologies are remembered.
 pub const PENALTY_MEMORY: usize = 40;
-/// The factor on the penalties when exchanges are ranked by how they ease violated limits.
-pub const EASING_WEIGHT: f64 = 100.0;
 
 // Effort of the search within a budget. Tried on 136 buses with 8 operations.
 
@@ -66,8 +64,6 @@ pub const DISPATCH_PASSES: usize = 16;
 pub const MAX_ROWS: usize = 48;
 /// A small pull towards the present setpoints, which decides where nothing else does.
 pub const PROXIMAL_WEIGHT: f64 = 1e-5;
-/// Within about this of 1 pu, the estimate lets a change of topology take a voltage to either side.
-pub const NEAR_NOMINAL_PU: f64 = 0.003;
 
 // Effort of the search for sequences. Tried on the paper's system, hourly, with 16 operations.
 
@@ -126,18 +122,12 @@ pub const FINEST_SIZE_STEP: f64 = 3e-4;
 
 // Chosen by reasoning, and not measured.
 
-/// The lightest and the heaviest step, where limits are violated first, and two means of the rest.
-pub const LOAD_LEVELS: usize = 4;
 /// Each annealing run of a restart weighs the penalties about four times as much as the one before.
 pub const PENALTY_FACTORS: [f64; 4] = [0.1, 0.4, 1.5, 6.0];
 /// A `λ` under the wolves' own, so that a topology which other setpoints could make feasible stays on the list.
 pub const LENIENT: f64 = 30.0;
 /// Budgets grow with the steps, by at most this over the nodes times steps.
 pub const SCALED_FLOW_NODES: usize = 300_000;
-/// Nearer to a rating than this, the circle's curvature would only hold back steps along it.
-pub const CURVED_OVERLOAD: f64 = 0.003;
-/// The corners of the polygon inside an inverter's or a rating's circle, in radians from its present angle.
-pub const CORNER_TURNS: [f64; 12] = [0.0, 0.003, 0.012, 0.04, 0.12, 0.3, 0.6, 1.0, 1.5, 2.0, 2.6, std::f64::consts::PI];
 /// The work of trying the positions of one group of capacitors and taps, and the most rounds over all groups.
 pub const POSITION_WORK: usize = 40_000_000;
 pub const POSITION_ROUNDS: usize = 8;
@@ -174,8 +164,6 @@ pub const LEAST_EXCESS_GAIN: f64 = 1e-7;
 /// What is only rounding: in the estimate, and in a share of a control's range.
 pub const ESTIMATE_ROUNDING: f64 = 1e-13;
 pub const SHARE_ROUNDING: f64 = 1e-7;
-/// The share of its range by which a setpoint is moved to find its slopes.
-pub const FINITE_DIFFERENCE: f64 = 1e-5;
 
 // Chosen to bound memory, to tens of megabytes each, and the wait for an interrupt.
 

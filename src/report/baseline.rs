@@ -38,7 +38,7 @@ impl Baseline {
         if schedule == base.schedule {
             return Self { label, noun, ..base };
         }
-        let assessment = Arc::new(Assessment::new(scenario, &schedule, None));
+        let assessment = Arc::new(Assessment::new(&task.model, &schedule, None));
         // Under case `base` nobody pays for a placed device, or for its sun.
         let config = Config { case: Case::Base, ..task.config.clone() };
         let objective =

@@ -205,7 +205,7 @@ impl Outcome {
             step_minutes: scenario.clock.step_minutes,
             day_weights: scenario.clock.day_weights.clone(),
             schedule: Listing::new(scenario, schedule),
-            switching_order: SwitchingOrder::new(scenario, schedule),
+            switching_order: SwitchingOrder::new(&task.model, schedule),
             names: NameTables::new(&scenario.network),
             soc: soc.collect(),
             steps: (assessment.steps.iter().map(Option::as_ref))

@@ -85,7 +85,7 @@ impl Summary<'_> {
         if assessment.switch_operations == 0 {
             return writeln!(f, "\nSwitching: none; the topology stays normal");
         }
-        let order = SwitchingOrder::new(scenario, schedule);
+        let order = SwitchingOrder::new(&task.model, schedule);
         let operations = operations(assessment.switch_operations);
         let holds = if order.keeps_limits && assessment.feasible() && network.opened.is_empty() {
             " and keeps the limits after each pair"

@@ -127,23 +127,10 @@ impl Scorer {
         Terms {
             loss_kw: totals(|step| step.loss_kw),
             deviation_pu: totals(|step| step.deviation_pu),
-            import_kw: self.wolves().flat_map_iter(|(record, steps)| self.import_kw(record, steps)).collect(),
+            import_kw: totals(|step| step.import_kw),
             step_violation: totals(|step| step.violation),
             ..terms
         }
-    }
-
-    /// The base's import, with what the loss and the devices change. A kernel does not return it.
-    fn import_kw<'a>(&'a self, record: &'a [u32], steps: &'a [StepCost]) -> impl Iterator<Item = f64> + 'a {
-        let Task { base, layout, objective, .. } = &self.task;
-        steps.iter().zip(&base.steps).enumerate().map(move |(step, (cost, base))| {
-            let Some(base) = base.as_ref().filter(|_| cost.solved()) else { return f64::NAN };
-            let more_mw = |&control: &usize| {
-                layout.setpoints(record, control)[step] - layout.setpoints(&self.idle, control)[step]
-            };
-            let delivered_mw: f64 = objective.active.iter().map(more_mw).map(f64::from).sum();
-            base.import_kw + f64::from(cost.loss_kw) - base.loss_kw - 1e3 * delivered_mw
-        })
     }
 
     /// Keeps the wolf of the batch that has the lowest of `costs`, if no earlier one had less.

@@ -38,7 +38,9 @@ impl Task {
             let side = (WOLVES_WORK / (scenario.network.nodes.len() * scenario.steps())).isqrt().max(LEAST_SIDE);
             (config.population, config.iterations) = (config.population.min(side), config.iterations.min(side));
         }
-        Self::on_model(FlowModel::new(scenario.clone()), Assessment::base(&scenario).into(), config)
+        let model = FlowModel::new(scenario);
+        let base = Assessment::base(&model).into();
+        Self::on_model(model, base, config)
     }
 
     /// For many tasks on one scenario, which share its model and its base.
@@ -83,7 +85,7 @@ impl Task {
     }
 
     pub fn assess(&self, schedule: &Schedule) -> Assessment {
-        Assessment::new(self.scenario(), schedule, self.config.max_switch_operations)
+        Assessment::new(&self.model, schedule, self.config.max_switch_operations)
     }
 
     /// The objective as results give it: money, kilograms, or `F`. It is `None` if a step has no solution.

@@ -32,7 +32,7 @@ pub struct Terms {
     pub deviation_pu: Vec<f64>,
     /// What the sources supply in each step.
     pub import_kw: Vec<f64>,
-    /// What bands and ratings add to `Φ` in each step.
+    /// Each step's share of `Φ`.
     pub step_violation: Vec<f64>,
 }
 

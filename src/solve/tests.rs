@@ -234,11 +234,11 @@ fn least_by_enumeration(task: &Task) -> Merit {
             .collect()
     };
     crate::network::for_each_tree(&crate::network::Chains::new(&scenario.network), &mut |tree| {
-        let mut flow = crate::flow::Flow::default();
-        flow.set_topology(&scenario.network, &tree);
         let of_option = |option: usize| -> Vec<Cost> {
             let held = setpoints(&|_| option);
-            (0..steps).map(|step| exact.cost_under(&mut flow, step, |control| held[control][step])).collect()
+            (0..steps)
+                .map(|step| exact.cost_under(&mut exact.solver(), step, &tree, |control| held[control][step]))
+                .collect()
         };
         let table: Vec<_> = (0..options).map(of_option).collect();
         for code in 0..options.pow(steps as u32) {

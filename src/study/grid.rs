@@ -79,8 +79,9 @@ pub struct Subject {
 
 impl Subject {
     pub fn new(scenario: Arc<Scenario>) -> Self {
-        let base = Arc::new(Assessment::base(&scenario));
-        Self { model: FlowModel::new(scenario), base, files: Vec::new(), reading: Keys::new(), algorithms: Vec::new() }
+        let model = FlowModel::new(scenario);
+        let base = Arc::new(Assessment::base(&model));
+        Self { model, base, files: Vec::new(), reading: Keys::new(), algorithms: Vec::new() }
     }
 
     /// The task of `solve` with these flags, except that refinement is off unless it is asked for.

@@ -159,7 +159,7 @@ fn rating(network: &Network, feed: usize) -> Option<Rating> {
     let per_rating = network.feeds[feed].per_rating;
     let is_tap_changer = matches!(network.branches[feed / 2].id, BranchId::TapChanger(_));
     let current_pu = (per_rating > 0.0 && !is_tap_changer).then(|| (1.0 + TOLERANCE) / per_rating)?;
-    if !network.ratings.at_ends {
+    if network.ratings.of_branch[feed / 2].clone().all(|rated| network.ratings.all[rated].at_ends.is_none()) {
         return Some(Rating { current_pu, at_ends: None });
     }
     let own = network.spec.branches.iter().find(|spec| spec.id == network.branches[feed / 2].id)?;

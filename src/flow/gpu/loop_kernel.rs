@@ -6,9 +6,10 @@ use indexmap::IndexMap;
 use super::kernel::{COMMON, Kernel, Kind, Share, Sites, Stage};
 use super::source::{Call, Source};
 use crate::flow::FlowModel;
-use crate::flow::loops::{Loops, Row, Signs};
-use crate::flow::tables::{ShuntRow, Tables};
-use crate::network::Shunt;
+use crate::flow::balanced::gauges::GaugeRow;
+use crate::flow::balanced::loops::{Loops, Row, Signs};
+use crate::flow::balanced::tables::{DependentRow, ShuntRow, Tables};
+use crate::network::{Complex, DependentLoad, Shunt};
 use crate::problem::Series;
 
 /// Past these the unrolled sweep passes WGSL's guaranteed 8,192 bytes of private arrays.
@@ -34,14 +35,16 @@ pub struct BranchRow {
 /// `None` where the feeder needs another kernel, or where the sweep would keep over `most_registers` numbers.
 pub fn build(model: &FlowModel, most_registers: usize) -> Option<Kernel> {
     let network = model.network();
-    if network.nodes.len() + network.loops() > MAX_NODES || network.loops() > MAX_LOOPS || model.has_equipment() {
+    if network.nodes.len() + network.loops() > MAX_NODES || network.loops() > MAX_LOOPS || model.limits.varies() {
         return None;
     }
-    let (loops, sites) = (Loops::new(network)?, Sites::new(model));
+    let tables = Tables::new(model);
+    let (loops, sites) = (Loops::new(model, &tables)?, Sites::new(model));
     let (draws, profiles) = draws(model);
-    let (tables, ties) = (Tables::new(model), loops.ties.len());
+    let ties = loops.ties.len();
     // A driver works out the draws and the entries of the inverse once, and keeps them through all sweeps.
-    let per_node = 4 + usize::from(tables.has_shunts);
+    let per_node =
+        4 + usize::from(tables.has_shunts || model.has_dependent_loads()) + 2 * usize::from(tables.gauges.read_power());
     let registers = per_node * loops.base_sq.len()
         + draws.len() / 2
         + 2 * loops.segments.len()
@@ -63,7 +66,7 @@ pub fn build(model: &FlowModel, most_registers: usize) -> Option<Kernel> {
     let mut source = Source::new(
         &[COMMON, include_str!("../../../shaders/flow/loops.wgsl"), include_str!("../../../shaders/flow/invert.wgsl")],
         &[
-            ("STEPS", &model.demand_mva.len()),
+            ("STEPS", &model.steps()),
             ("SITES", &sites.distinct.len()),
             ("NODES", &loops.base_sq.len()),
             ("LOOPS", &ties),
@@ -74,16 +77,18 @@ pub fn build(model: &FlowModel, most_registers: usize) -> Option<Kernel> {
             ("HOPELESS_EXCESS", &loops.hopeless_excess()),
         ],
     );
-    Unroller { model, loops: &loops, tables, sites: &sites }.add_passes(&mut source, draws, profiles.len());
+    Unroller { model, loops: &loops, tables, sites: &sites }.add_passes(&mut source, &draws, profiles.len());
     // A feeder with no load still has one row of factors.
     let factors = profiles.iter().flat_map(|series| series.iter()).chain(std::iter::repeat(&0.0));
-    let factors = factors.take(profiles.len().max(1) * model.demand_mva.len());
+    let factors = factors.take(profiles.len().max(1) * model.steps());
     source.add_pass("each_inversion", inversion(ties));
+    let (source, import_ranges) = source.with_import_limit(model);
     Some(Kernel {
         kind: Kind::Specialised,
         source,
         stages: vec![Stage { name: "solve", repeats: 1, share: Share::Flow }],
         tables: vec![
+            import_ranges,
             bytemuck::cast_slice(&branches).to_vec(),
             factors.flat_map(|&factor| (factor as f32).to_ne_bytes()).collect(),
         ],
@@ -105,19 +110,36 @@ fn inversion(rows: usize) -> Vec<Call> {
     calls
 }
 
-/// A `draw` for each node and pair of profiles, and the distinct profiles.
-fn draws(model: &FlowModel) -> (Vec<Call>, Vec<Series>) {
-    let mut profiles = IndexMap::new();
-    let mut number = |series: &Series| profiles.insert_full(series.as_ptr(), series.clone()).0;
-    let mut sums = IndexMap::<_, crate::network::Complex>::new();
+/// The injections at one node that follow the same profiles.
+#[derive(Debug, Default)]
+struct Draw {
+    node: usize,
+    /// Of active and of reactive power.
+    profiles: [usize; 2],
+    demand_mva: Complex,
+    dependent: DependentLoad,
+}
+
+impl Draw {
+    fn at_one_pu(&self) -> Call {
+        let (Complex { re, im }, [active, reactive]) = (self.demand_mva, self.profiles);
+        call!("draw", self.node, re as f32, active, im as f32, reactive)
+    }
+}
+
+/// The draws, and the distinct profiles that they number.
+fn draws(model: &FlowModel) -> (Vec<Draw>, Vec<Series>) {
+    let mut series = IndexMap::new();
+    let mut number = |factors: &Series| series.insert_full(factors.as_ptr(), factors.clone()).0;
+    let mut draws = IndexMap::new();
     for (injection, profile) in model.network().spec.injections.iter().zip(&model.scenario.profiles) {
         let Some(node) = model.network().node_of(injection.bus) else { continue };
-        *sums.entry((node, number(&profile.active), number(&profile.reactive))).or_default() += injection.demand_mva;
+        let profiles = [number(&profile.active), number(&profile.reactive)];
+        let draw = draws.entry((node, profiles)).or_insert(Draw { node, profiles, ..Draw::default() });
+        draw.demand_mva += injection.demand_mva;
+        draw.dependent += injection.model.of(injection.demand_mva);
     }
-    let draws = sums
-        .iter()
-        .map(|(&(node, active, reactive), sum)| call!("draw", node, sum.re as f32, active, sum.im as f32, reactive));
-    (draws.collect(), profiles.into_values().collect())
+    (draws.into_values().collect(), series.into_values().collect())
 }
 
 struct Unroller<'a> {
@@ -128,7 +150,7 @@ struct Unroller<'a> {
 }
 
 impl Unroller<'_> {
-    fn add_passes(&self, source: &mut Source, draws: Vec<Call>, profiles: usize) {
+    fn add_passes(&self, source: &mut Source, draws: &[Draw], profiles: usize) {
         let Loops { rows, by_segment, segments, ties, base_sq, .. } = self.loops;
         let z = |row: &Row| [row.feed.r, row.feed.x];
         let each_entry = |function| {
@@ -156,7 +178,8 @@ impl Unroller<'_> {
         let demands = (0..base_sq.len())
             .map(|node| call!("clear_node", node))
             .chain((0..segments.len()).map(|segment| call!("clear_segment", segment)))
-            .chain(draws)
+            .chain(draws.iter().map(Draw::at_one_pu))
+            .chain(self.extras(draws).map(|(node, extra)| call!("draw_extra", node, extra)))
             .chain(sites.map(|(index, site)| call!("deliver", site.node, index, site.is_reactive())))
             .chain(self.each_shunt("draw_shunt"));
         source.add_pass("each_demand", demands);
@@ -185,12 +208,49 @@ impl Unroller<'_> {
             .add_pass("each_forward", rows.iter().rev().map(|row| call!("forward", row.node, row.parent, row.segment)));
 
         let nodes = self.tables.nodes.iter().enumerate();
-        let costs = (rows.iter().map(|row| call!("branch_cost", row.node, row.feed.r, row.feed.per_rating_sq)))
+        let costs = (rows.iter().map(|row| call!("branch_cost", row.node, row.feed.lossy_r)))
+            .chain(rows.iter().flat_map(|row| self.overloads(row)))
             .chain(nodes.map(|(node, row)| {
                 call!("node_cost", node, base_sq[node], row.weight, row.min_voltage_pu, row.max_voltage_pu)
             }))
-            .chain(self.each_shunt("shunt_cost"));
+            .chain(self.each_shunt("shunt_cost"))
+            .chain(self.import(draws, profiles));
         source.add_pass("each_cost", costs);
+    }
+
+    /// For each draw that follows its voltage: its node, and the call that gives what it draws more than at 1 pu.
+    fn extras(&self, draws: &[Draw]) -> impl Iterator<Item = (usize, Call)> {
+        draws.iter().filter(|draw| draw.dependent != DependentLoad::default()).map(|draw| {
+            let (node, [active, reactive]) = (draw.node, draw.profiles);
+            let parts: [f32; 4] = bytemuck::cast(DependentRow::new(draw.dependent));
+            (node, call!("extra_of", node, self.loops.base_sq[node], parts, active, reactive))
+        })
+    }
+
+    fn overloads(&self, row: &Row) -> Vec<Call> {
+        let (gauges, base_sq) = (self.tables.gauges.of_feed(row.feed_index), self.loops.base_sq[row.node]);
+        let mut calls = Vec::new();
+        for gauges in gauges.chunk_by(|a, b| a.rated == b.rated) {
+            if let [GaugeRow { first: [0.0, per_rating_sq, 0.0, 0.0], offset: 1.0, .. }] = gauges {
+                calls.push(call!("series_overload", row.node, per_rating_sq / base_sq));
+                continue;
+            }
+            calls.push(call!("read_feed", row.node, base_sq, row.segment, row.sign));
+            calls.extend(gauges.iter().map(|gauge| call!("add_gauge", gauge.first, gauge.second, gauge.offset)));
+            calls.push(call!("add_overload"));
+        }
+        calls
+    }
+
+    /// The calls that complete the import, once the loss and the shunts have been counted.
+    fn import(&self, draws: &[Draw], profiles: usize) -> impl Iterator<Item = Call> {
+        let mut totals_kw = vec![0.0; profiles];
+        draws.iter().for_each(|draw| totals_kw[draw.profiles[0]] += 1e3 * draw.demand_mva.re);
+        let active = self.sites.distinct.iter().enumerate().filter(|(_, site)| !site.is_reactive());
+        (self.extras(draws).map(|(_, extra)| call!("import_extra", extra)))
+            .chain([call!("import_loss")])
+            .chain(active.map(|(site, _)| call!("import_site", site)))
+            .chain(totals_kw.into_iter().enumerate().map(|(profile, kw)| call!("import_profile", kw as f32, profile)))
     }
 
     /// A call for each node's shunt, and for each change that an open branch makes to one.

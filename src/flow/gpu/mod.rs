@@ -6,6 +6,7 @@ mod cooperative_kernel;
 mod device;
 mod evaluator;
 mod kernel;
+mod limits;
 mod loop_kernel;
 mod network;
 mod pace;

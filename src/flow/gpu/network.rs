@@ -4,9 +4,10 @@ use bytemuck::{Pod, Zeroable, cast_slice};
 use itertools::Itertools;
 
 use super::kernel::{COMMON, Sites};
+use super::limits::LimitTables;
 use super::source::{Call, Source};
 use crate::flow::FlowModel;
-use crate::flow::tables::{FeedRow, NodeRow, ShuntRow, Tables};
+use crate::flow::balanced::tables::{DependentRow, FeedRow, NodeRow, ShuntRow, Tables};
 use crate::network::Network;
 use crate::problem::{Quantity, Site};
 
@@ -56,11 +57,13 @@ pub struct NetworkTables {
     pub has_shunts: bool,
     /// How many powers belong to devices that are still to be placed.
     pub placed_powers: usize,
+    /// How many gauges the feeds have, in both directions.
+    pub gauges: usize,
 }
 
 /// `files` are the kernel's own WGSL.
 pub fn build(model: &FlowModel, files: &[&str], neighbours: Neighbours) -> NetworkTables {
-    let (network, steps, sites) = (model.network(), model.demand_mva.len(), Sites::new(model));
+    let (network, steps, sites) = (model.network(), model.steps(), Sites::new(model));
     let (tables, nodes) = (Tables::new(model), network.nodes.len());
     let (mut site_rows, mut node_flags) = (vec![SiteRow::default(); nodes], vec![0; nodes]);
     let has = |quantity| sites.distinct.iter().any(|site| site.quantity == quantity);
@@ -108,11 +111,15 @@ pub fn build(model: &FlowModel, files: &[&str], neighbours: Neighbours) -> Netwo
         rows.resize(if tables.has_shunts { rows.len().max(1).next_multiple_of(2) } else { 2 }, ShuntRow::default());
     }
     let (node_stride, step_stride) = if neighbours == Neighbours::Steps { (steps, 1) } else { (1, nodes) };
-    let mut demand = vec![[0.0_f32; 2]; nodes * steps];
-    for (step, powers) in model.demand_mva.iter().enumerate() {
-        for (node, power) in powers.iter().enumerate() {
-            demand[node * node_stride + step * step_stride] = [power.re as f32, power.im as f32];
+    // A spare row lets the last table fill the struct's alignment.
+    let mut demand = vec![[0.0_f32; 2]; nodes * steps + 1];
+    let mut dependent = vec![DependentRow::default(); if model.has_dependent_loads() { nodes * steps } else { 1 }];
+    for (step, conditions) in model.demand.iter().enumerate() {
+        let at = |node: usize| node * node_stride + step * step_stride;
+        for (node, power) in conditions.demand_mva.iter().enumerate() {
+            demand[at(node)] = [power.re as f32, power.im as f32];
         }
+        (0..).zip(&conditions.dependent).for_each(|(node, &load)| dependent[at(node)] = DependentRow::new(load));
     }
 
     let usual_node = Call::new("NodeRow", &[&usual.weight, &usual.min_voltage_pu, &usual.max_voltage_pu, &0.0_f32]);
@@ -136,7 +143,9 @@ pub fn build(model: &FlowModel, files: &[&str], neighbours: Neighbours) -> Netwo
             ("USUAL_NODE", &usual_node),
             ("HAS_SHUNTS", &tables.has_shunts),
             ("HAS_BOOSTS", &(tables.has_taps || feeds.iter().any(|feed| feed.boost != 0.0))),
-            ("HAS_RATINGS", &tables.has_ratings),
+            ("DEPENDENT_ROWS", &dependent.len()),
+            ("HAS_DEPENDENT_LOADS", &model.has_dependent_loads()),
+            ("HAS_SOURCE_IMPEDANCES", &feeds.iter().any(|feed| feed.lossy_r != feed.r)),
             ("HAS_REACTIVE", &has(Quantity::Reactive)),
             ("HAS_SUSCEPTANCES", &has(Quantity::Susceptance)),
             ("HAS_RATIOS", &has(Quantity::Ratio)),
@@ -147,9 +156,16 @@ pub fn build(model: &FlowModel, files: &[&str], neighbours: Neighbours) -> Netwo
             ("IS_UNUSUAL", &IS_UNUSUAL),
         ],
     );
+    let (source, import_ranges) = source.with_import_limit(model);
+    let (source, limits) = LimitTables::add_to(source, model, &tables.gauges);
     let placed_powers = placed.len();
     placed.push([0; 4]);
-    let rows: [&[u8]; 10] = [
+    let rows: [&[u8]; 15] = [
+        cast_slice(&limits.gauges),
+        cast_slice(&dependent),
+        &import_ranges,
+        cast_slice(&limits.ranges),
+        cast_slice(&limits.ratings),
         cast_slice(&feeds),
         cast_slice(&tables.nodes),
         cast_slice(&site_rows),
@@ -167,6 +183,7 @@ pub fn build(model: &FlowModel, files: &[&str], neighbours: Neighbours) -> Netwo
         sites,
         has_shunts: tables.has_shunts,
         placed_powers,
+        gauges: tables.gauges.all.len(),
     }
 }
 

@@ -4,8 +4,9 @@ use std::fmt::Write;
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::flow::MAX_SWEEPS;
-use crate::flow::tables::{COLLAPSE_EXCESS, TOLERANCE_SQ};
+use crate::flow::balanced::tables::{COLLAPSE_EXCESS, TOLERANCE_SQ, narrow_range};
+use crate::flow::{FlowModel, MAX_SWEEPS};
+use crate::problem::Element;
 
 pub const WORKGROUP_SIZE: usize = 64;
 
@@ -96,6 +97,19 @@ impl Source {
             ("TRUNCATED", &status::TRUNCATED),
         ];
         Self(files.concat()).with_constants(constants).with_constants(&common)
+    }
+
+    /// The same text after the constants of the import's limit, and the shader's `import_ranges`.
+    pub fn with_import_limit(self, model: &FlowModel) -> (Self, Vec<u8>) {
+        let limits = &model.limits;
+        let steps = if limits.limits_import() { model.steps() } else { 1 };
+        let ranges: Vec<_> = (0..steps).map(|step| narrow_range(limits.range(step, Element::Import))).collect();
+        let source = self.with_constants(&[
+            ("HAS_IMPORT_LIMIT", &limits.limits_import()),
+            ("IMPORT_RANGES", &steps),
+            ("IMPORT_SHARE_PER_KW", &(limits.import_base_kw.recip() as f32)),
+        ]);
+        (source, bytemuck::cast_slice(&ranges).to_vec())
     }
 
     /// The same text after more constants.

@@ -73,7 +73,8 @@ pub fn struct_layout(module: &naga::Module, name: &str) -> Option<(Vec<(String, 
 fn host_structs_match_the_shaders_layout() {
     use super::loop_kernel::BranchRow;
     use super::network::{RingRow, SiteRow};
-    use crate::flow::tables::{FeedRow, NodeRow, ShuntRow};
+    use crate::flow::balanced::gauges::{GaugeRow, RatingRow};
+    use crate::flow::balanced::tables::{FeedRow, NodeRow, ShuntRow};
 
     let modules = kernels(&paper()).iter().map(|kernel| parse(&kernel.source).0).collect::<Vec<_>>();
     macro_rules! assert_layout {
@@ -84,8 +85,10 @@ fn host_structs_match_the_shaders_layout() {
         };
     }
     assert_layout!(Params: first_flow, flows, first_cost, first_topology, topologies, periods, schedule_words, site_start, turns, stamp);
-    assert_layout!(StepCost: loss_kw, deviation_pu, violation, sweeps);
-    assert_layout!(FeedRow: r, x, boost, per_rating_sq);
+    assert_layout!(StepCost: loss_kw, deviation_pu, violation, import_kw, sweeps);
+    assert_layout!(FeedRow: r, x, boost, lossy_r);
+    assert_layout!(GaugeRow: first, second, offset, per_gain, rated, while_open);
+    assert_layout!(RatingRow: first_gauge, end_gauge, safe_current_sq);
     assert_layout!(NodeRow: weight, min_voltage_pu, max_voltage_pu, start_excess);
     assert_layout!(ShuntRow: p, q, loss);
     assert_layout!(SiteRow: p, q);

@@ -27,12 +27,12 @@ pub fn build(model: &FlowModel, loop_budget: usize) -> Result<Kernel> {
     }
 
     let files = [include_str!("../../../shaders/flow/order.wgsl"), include_str!("../../../shaders/flow/tree.wgsl")];
-    let NetworkTables { source, tables, sites, has_shunts, placed_powers } =
+    let NetworkTables { source, tables, sites, has_shunts, placed_powers, gauges } =
         network::build(model, &files, Neighbours::Steps);
     let link_words = if has_shunts { size_of::<LinkRow>() } else { offset_of!(LinkRow, shunt) } / 4;
     let links_start = HEADER_WORDS + feeds.div_ceil(64);
     let per_node = if placed_powers == 0 { 2 } else { 3 + placed_powers };
-    let sweeps_per_dispatch = (loop_budget / (per_node * nodes + 4)).clamp(1, MAX_SWEEPS as usize);
+    let sweeps_per_dispatch = (loop_budget / (per_node * nodes + gauges + 4)).clamp(1, MAX_SWEEPS as usize);
     let feeds_per_dispatch = loop_budget.min(feeds);
     let source = source.with_constants(&[
         ("SWEEPS_PER_DISPATCH", &sweeps_per_dispatch),

@@ -5,7 +5,7 @@ use bytemuck::{Pod, Zeroable};
 use super::network::IS_UNUSUAL;
 #[cfg(test)]
 use super::network::{ROOT, RingRow};
-use crate::flow::tables::ShuntRow;
+use crate::flow::balanced::tables::ShuntRow;
 
 // The flags in a link's first word, beside its node's flags and above its feed.
 /// Its parent is not the position before it.

@@ -96,7 +96,7 @@ impl<'a> Reader<'a> {
             });
             let demand_mva = Complex::new(row.finite("PD")?, row.finite("QD")?);
             if demand_mva != Complex::ZERO {
-                self.spec.injections.push(Injection { kind: InjectionKind::Load, number: id.0, bus: id, demand_mva });
+                self.spec.injections.push(Injection::new(InjectionKind::Load, id.0, id, demand_mva));
             }
         }
         if !isolated.is_empty() {
@@ -120,7 +120,7 @@ impl<'a> Reader<'a> {
             match self.bus_rows[position].0 {
                 BusType::Load => {
                     let demand_mva = -Complex::new(row.finite("PG")?, row.finite("QG")?);
-                    self.spec.injections.push(Injection { kind: InjectionKind::Generator, number, bus, demand_mva });
+                    self.spec.injections.push(Injection::new(InjectionKind::Generator, number, bus, demand_mva));
                 }
                 BusType::Reference => {
                     let voltage = row.finite("VG")?;

@@ -50,7 +50,7 @@ pub fn elements(net: &Net, buses: &Buses, phase_powers: &mut Vec<PhasePowers>) -
             } else {
                 power_mva(table, &row)? * scaling
             };
-            let injection = Injection { kind, number: offset.saturating_add(index), bus, demand_mva };
+            let injection = Injection::new(kind, offset.saturating_add(index), bus, demand_mva);
             // By default `type` only says how the element is connected.
             let technology = row.text("type").filter(|text| !["", "wye", "delta"].contains(text));
             let is_pv = kind == InjectionKind::Generator && technology.or(row.text("name")).is_some_and(says_pv);

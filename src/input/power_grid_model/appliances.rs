@@ -40,7 +40,7 @@ pub fn add(reader: &mut Reader, dataset: &Dataset) -> Result<Vec<(&'static str, 
             } else {
                 Complex::new(appliance.number("p_specified")?, appliance.number("q_specified")?) * per_watt
             };
-            let injection = Injection { kind, number: appliance.id, bus: bus.id, demand_mva };
+            let injection = Injection::new(kind, appliance.id, bus.id, demand_mva);
             match appliance.integer("type")? {
                 0 => elements.push((name, injection, appliance.name())),
                 1 => {

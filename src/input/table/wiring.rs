@@ -126,7 +126,7 @@ impl Feeder {
             for ((kind, demand_mva), count) in parts.into_iter().zip(&mut counts) {
                 if demand_mva != Complex::ZERO {
                     *count += 1;
-                    injections.push(Injection { kind, number: *count, bus: power.bus, demand_mva });
+                    injections.push(Injection::new(kind, *count, power.bus, demand_mva));
                 }
             }
             self.buses.entry(power.bus).and_modify(|bus| bus.shunt_pu.im += power.capacitor_mvar);

@@ -1,14 +1,12 @@
-//! One step's cost and limits as functions of some setpoints, from a flow for each control.
+//! One step's cost and limits as a stage of a quadratic programme, from the [`Slopes`] of its flow.
 //!
-//! Voltages, loadings and the import are linear, and the loss is quadratic. Only what the controls can bring to a limit, or to
-//! the kink of `| |V| − 1 |`, becomes a row.
+//! Only what the controls can bring to a limit, or to the kink of `| |V| − 1 |`, becomes a row.
 
 use super::column::Column;
 use super::program::{Row, Stage, dot};
 use super::sides::Side;
-use crate::flow::{Element, Flow};
-use crate::network::Complex;
-use crate::problem::{Inverter, Objective};
+use crate::flow::{Linear, Slopes};
+use crate::problem::{Inverter, Objective, polygon};
 use crate::refine::candidate::Candidate;
 use crate::refine::exact::ExactEvaluator;
 use crate::refine::tuning;
@@ -18,41 +16,6 @@ use crate::refine::tuning;
 pub struct Penalty {
     pub lambda: f64,
     pub margin: f64,
-}
-
-/// A quantity's present value and its slope in each setpoint.
-struct Linear {
-    value: f64,
-    slopes: Vec<f64>,
-}
-
-/// A control whose power passes through a node's branch, and what share of it does.
-#[derive(Clone)]
-struct Carried {
-    column: usize,
-    is_reactive: bool,
-    share: f64,
-}
-
-impl Carried {
-    /// By how much one more unit of it turns the branch's `power`, in radians.
-    fn turn(&self, power: Complex) -> f64 {
-        self.share * if self.is_reactive { power.re } else { -power.im } / power.norm_sqr()
-    }
-}
-
-/// With reactive power a rating is a circle, of which `loading` is one tangent. These are the edges of a polygon inside it,
-/// whose corners crowd around the present angle. Only those that hold now are given, so they add nothing to a violation.
-fn edges(loading: &Linear, limit: f64, power: Complex, carried: &[Carried]) -> Vec<Linear> {
-    let is_circle = carried.iter().any(|own| own.is_reactive) && power.norm() > 0.0;
-    let edge = |pair: &[f64], side: f64| {
-        let ((sine, cosine), inset) = ((0.5 * side * (pair[0] + pair[1])).sin_cos(), (0.5 * (pair[1] - pair[0])).cos());
-        let mut slopes: Vec<f64> = loading.slopes.iter().map(|slope| slope * cosine / inset).collect();
-        carried.iter().for_each(|own| slopes[own.column] += sine * loading.value * own.turn(power) / inset);
-        Linear { value: loading.value * cosine / inset, slopes }
-    };
-    let pairs = tuning::CORNER_TURNS.windows(2).filter(|_| is_circle);
-    pairs.flat_map(|pair| [edge(pair, 1.0), edge(pair, -1.0)]).filter(|edge| edge.value < limit).collect()
 }
 
 struct Builder<'a> {
@@ -82,38 +45,18 @@ impl Builder<'_> {
         self.stage.slopes.extend(line.slopes.iter().map(|slope| sign * slope));
     }
 
-    /// The price of the sources' power, with its kink at zero, and its limits. Returns what one kW more of it adds.
-    fn add_import(
-        &mut self,
-        objective: &Objective,
-        step: usize,
-        import: &Linear,
-        penalty: Penalty,
-        side: Option<Side>,
-    ) -> f64 {
+    /// The price of the sources' power, with its kink at zero. Returns what one kW more of it adds.
+    fn add_import(&mut self, objective: &Objective, step: usize, import: &Linear, side: Option<Side>) -> f64 {
         let Some(terms) = objective.terms.get(step) else { return 0.0 };
         let [exported, imported] = terms.per_import_kw;
         let imports = side.filter(|_| imported < exported).map_or(import.value >= 0.0, |side| side == Side::Import);
         let side = if imports { 1.0 } else { -1.0 };
         let mut per_kw = if side > 0.0 { imported } else { exported };
         self.stage.gradient.iter_mut().zip(&import.slopes).for_each(|(sum, slope)| *sum += per_kw * slope);
-        let scaled = |factor: f64| Linear {
-            value: factor * import.value,
-            slopes: import.slopes.iter().map(|slope| factor * slope).collect(),
-        };
         // Where export earns more than import costs, the kink is concave, and only one side is modelled.
         if imported > exported && self.distance(import, -side, 0.0) < 1.0 {
-            self.add_row(&scaled(1e-3), -side, 0.0, 1e3 * (imported - exported), 0.0);
+            self.add_row(&import.times(1e-3), -side, 0.0, 1e3 * (imported - exported), 0.0);
             per_kw = if import.value.abs() < 1.0 { 0.5 * (imported + exported) } else { per_kw };
-        }
-        let share = scaled(objective.per_excess_kw);
-        for (sign, limit_kw) in
-            [-1.0, 1.0].into_iter().zip(terms.import_range_kw).filter(|(_, limit)| limit.is_finite())
-        {
-            let level = objective.per_excess_kw * limit_kw - sign * penalty.margin;
-            if penalty.lambda > 0.0 && self.distance(&share, sign, level) < 1.0 {
-                self.add_row(&share, sign, level, f64::INFINITY, 0.5 / penalty.lambda);
-            }
         }
         per_kw
     }
@@ -134,14 +77,9 @@ impl Builder<'_> {
         let size = widest.max(most).max(-least);
         let mut edges: Vec<[f64; 3]> = Vec::new();
         if let Some(rating) = inverter.rating_mva {
-            let (angle, turns) = (power_mvar.atan2(power_mw), tuning::CORNER_TURNS.iter());
-            let corners: Vec<f64> =
-                turns.clone().rev().map(|turn| angle - turn).chain(turns.skip(1).map(|turn| angle + turn)).collect();
-            let edge = |pair: &[f64]| {
-                let (sine, cosine) = (0.5 * (pair[0] + pair[1])).sin_cos();
-                [cosine, sine, rating * (0.5 * (pair[1] - pair[0])).cos()]
-            };
-            edges.extend(corners.windows(2).map(edge));
+            let angle = power_mvar.atan2(power_mw);
+            let edge = |(turn, inset): (f64, f64)| [(angle + turn).cos(), (angle + turn).sin(), rating * inset];
+            edges.extend(polygon::edges().map(edge));
         }
         if let Some(slope) = inverter.slope() {
             let side = if least >= 0.0 {
@@ -233,73 +171,21 @@ pub fn stage(
     }
     let setpoints = controls.iter().map(|column| column.setpoint(&candidate.setpoints, step)).collect();
     let mut model = Builder { stage, setpoints, ranges };
-    let (mut flow, mut conditions) = (Flow::default(), exact.conditions(&candidate.setpoints, step));
-    flow.set_topology(network, &candidate.topologies[step]);
-    exact.solve(&mut flow, &conditions).then_some(())?;
-
-    let links = flow.tree().links();
-    let line = |value| Linear { value, slopes: vec![0.0; columns] };
-    let mut voltages: Vec<Linear> = (0..network.nodes.len()).map(|node| line(flow.voltage_pu(node))).collect();
-    let mut loadings: Vec<Linear> = flow.loadings(network).map(|(_, loading)| line(loading)).collect();
-    let mut carried: Vec<Vec<Carried>> = vec![Vec::new(); network.nodes.len()];
-    let (mut nudged, objective) = (flow.clone(), &exact.task.objective);
-    let import_kw = |flow: &Flow| if objective.counts_import { flow.import_kw(network) } else { 0.0 };
-    let mut import = line(import_kw(&flow));
-    for (column, [low, high]) in ranges.iter().enumerate().filter(|(_, [low, high])| low < high) {
-        let (site, nudge) = (controls[column].site, (tuning::FINITE_DIFFERENCE * (high - low)).max(1e-8));
-        let held = conditions.demand_mva[site.node];
-        conditions.add(site, nudge);
-        exact.solve(&mut nudged, &conditions).then_some(())?;
-        conditions.demand_mva[site.node] = held;
-        import.slopes[column] = (import_kw(&nudged) - import.value) / nudge;
-        model.stage.gradient[column] =
-            objective.weight(step) * objective.per_loss_kw * (nudged.loss_kw(network) - flow.loss_kw(network)) / nudge;
-        for (node, voltage) in voltages.iter_mut().enumerate() {
-            voltage.slopes[column] = (nudged.voltage_pu(node) - voltage.value) / nudge;
-            let change = (flow.power_mva[node] - nudged.power_mva[node]) / nudge;
-            let share = if site.is_reactive() { change.im } else { change.re };
-            if share.abs() > 0.3 {
-                carried[node].push(Carried { column, is_reactive: site.is_reactive(), share });
-            }
-        }
-        for (loading, (_, value)) in loadings.iter_mut().zip(nudged.loadings(network)) {
-            loading.slopes[column] = (value - loading.value) / nudge;
-        }
+    let widths: Vec<_> = controls.iter().zip(ranges).map(|(column, [low, high])| (column.site, high - low)).collect();
+    let (conditions, objective) = (exact.conditions(&candidate.setpoints, step), &exact.task.objective);
+    let slopes = Slopes::new(exact.solver(), step, &candidate.topologies[step], conditions, &widths)?;
+    let per_loss_kw = objective.weight(step) * objective.per_loss_kw;
+    model.stage.gradient = slopes.loss_kw.times(per_loss_kw).slopes;
+    for (column, &(_, width)) in widths.iter().enumerate().filter(|(_, (_, width))| *width > 0.0) {
         // The pull towards the present setpoint must not hold back sun that is worth only a hair.
         let terms = objective.terms.get(step).zip(controls[column].active);
         let reward = terms.map(|(terms, active)| -terms.per_delivered_mw[active]).filter(|&reward| reward > 0.0);
-        let pull = tuning::PROXIMAL_WEIGHT / (exact.steps() as f64 * (high - low).powi(2));
-        model.stage.hessian[column * columns + column] =
-            reward.map_or(pull, |reward| pull.min(0.1 * reward / (high - low)));
+        let pull = tuning::PROXIMAL_WEIGHT / (exact.steps() as f64 * width.powi(2));
+        model.stage.hessian[column * columns + column] = reward.map_or(pull, |reward| pull.min(0.1 * reward / width));
     }
-    let per_loss_kw = objective.weight(step) * objective.per_loss_kw
-        + model.add_import(objective, step, &import, penalty, side).max(0.0);
-    for link in links {
-        let (node, feed) = (link.node as usize, &network.feeds[link.feed as usize]);
-        let mut curvature = 2e3 * per_loss_kw * feed.impedance_pu.re.max(0.0) / flow.voltage_sq[node];
-        // An overload that active power cannot cure has its least where that power is zero.
-        let (loading, power) = (flow.series_loading(network, *link), flow.power_mva[node]);
-        let incurable = loading * power.im.abs() / power.norm() - 1.0;
-        if loading > 1.0 + tuning::CURVED_OVERLOAD && carried[node].iter().any(|own| own.is_reactive) {
-            // A rating is a circle in P and Q, and its row only a tangent. Without this, passes swing along that tangent.
-            let turn = |own: &Carried| own.turn(power);
-            let weight = 2.0 * penalty.lambda * (loading - 1.0) * loading;
-            for a in &carried[node] {
-                carried[node]
-                    .iter()
-                    .for_each(|b| model.stage.hessian[a.column * columns + b.column] += weight * turn(a) * turn(b));
-            }
-        } else if incurable > 0.0 {
-            curvature += 2.0 * penalty.lambda * incurable * loading * (power.im / power.norm_sqr()).powi(2);
-        }
-        for a in &carried[node] {
-            // The loss is in P² + Q², so an active and a reactive control have no joint term.
-            for b in carried[node].iter().filter(|other| other.is_reactive == a.is_reactive) {
-                model.stage.hessian[a.column * columns + b.column] += curvature * a.share * b.share;
-            }
-        }
-    }
-    model.add_deviations(exact, step, &voltages);
+    let per_import_kw = model.add_import(objective, step, &slopes.import_kw, side);
+    slopes.add_curvature(per_loss_kw + per_import_kw.max(0.0), penalty.lambda, &mut model.stage.hessian);
+    model.add_deviations(exact, step, &slopes.voltages_pu);
     for (column, inverter) in controls.iter().enumerate().filter_map(|(column, own)| Some((column, own.inverter?))) {
         // A block may have the reactive power alone.
         let active = controls[column].control() - 1;
@@ -312,20 +198,7 @@ pub fn stage(
         );
     }
     if penalty.lambda > 0.0 {
-        let bands = voltages.iter().enumerate().map(|(node, line)| (line, exact.range(step, Element::Node(node))));
-        let ratings = loadings
-            .iter()
-            .zip(flow.loadings(network))
-            .map(|(line, (branch, _))| (line, [f64::NEG_INFINITY, exact.range(step, branch)[1]]));
-        let mut turned = Vec::new();
-        for (line, (branch, _)) in loadings.iter().zip(flow.loadings(network)) {
-            if let Element::Branch(_, Some(link)) = branch {
-                let (node, limit) = (link.node as usize, exact.range(step, branch)[1]);
-                let own = edges(line, limit, flow.power_mva[node], &carried[node]);
-                turned.extend(own.into_iter().map(|line| (line, [f64::NEG_INFINITY, limit])));
-            }
-        }
-        model.add_limits(bands.chain(ratings).chain(turned.iter().map(|(line, range)| (line, *range))), penalty);
+        model.add_limits(slopes.limited().iter().map(|(line, range)| (&**line, *range)), penalty);
     }
     let Builder { mut stage, setpoints, .. } = model;
     stage

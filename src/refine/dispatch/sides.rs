@@ -45,7 +45,8 @@ impl Sides {
             let [exported, imported] = terms[step].per_import_kw;
             // The loss only adds to the import, and never as much as the devices' whole range.
             let is_near_zero = |[least_kw, most_kw]: [f64; 2]| least_kw < 0.0 && 2.0 * most_kw - least_kw > 0.0;
-            imported < exported && is_near_zero([1, 0].map(|bound| terms[step].demand_kw - reach_kw(bound)))
+            imported < exported
+                && is_near_zero([1, 0].map(|bound| 1e3 * exact.task.model.demand[step].total_mw() - reach_kw(bound)))
         };
         let steps: Vec<usize> = (0..terms.len()).filter(|&step| has_two_sides(step) || pays_for_loss(step)).collect();
         let sides = match steps.iter().any(|&step| has_two_sides(step)) {

@@ -193,7 +193,7 @@ fn a_reactive_control_supplies_the_reactive_load_at_its_bus() {
     let mut scenario = scenario(1, Shape { buses: 2, ties: 0, inverter: true, ..Shape::default() });
     scenario.network.spec.injections[1].demand_mva = crate::network::Complex::new(0.2, 0.1);
     scenario.defaults.loss_weight = 1.0;
-    let load_mvar = scenario.demand_mva()[0][1].im;
+    let load_mvar = scenario.demand()[0].demand_mva[1].im;
     let task = task(scenario, &settings(Case::Full, Limits::Ignore));
     let exact = ExactEvaluator::new(&task, &());
     let found = Dispatch::new(&exact).unwrap().run(&idle(&exact)).candidate;

@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use crate::flow::{Flow, SimdEvaluator};
+use crate::flow::SimdEvaluator;
 use crate::problem::{Cost, Curtailment, Goal, Merit, Place, Prices, Schedule, Switching, Unplaced};
 use crate::refine::candidate::spread;
 use crate::refine::{ExactEvaluator, Refiner, tuning};
@@ -149,8 +149,7 @@ impl<'a> Trials<'a> {
         let busy: Vec<usize> = (0..exact.steps())
             .filter(|&step| setpoints[controls.start..controls.end - 2].iter().any(|series| series[step] != 0.0))
             .collect();
-        let (steps, mut flow, mut ranked) = (spread(busy, tuning::SCREENED_STEPS), Flow::default(), Vec::new());
-        flow.set_topology(exact.network(), &from.schedule.topologies[0]);
+        let (steps, mut solver, mut ranked) = (spread(busy, tuning::SCREENED_STEPS), exact.solver(), Vec::new());
         let free = (0..siting.candidates.len())
             .filter(|&candidate| candidate != own.candidate && unplaced.is_free(&from.places, at, candidate));
         for candidate in free.take_while(|_| exact.meter.may_go_on()) {
@@ -166,7 +165,7 @@ impl<'a> Trials<'a> {
                         Some(_) => scale * setpoints[control][step],
                         None => setpoints[control][step],
                     };
-                    exact.cost_under(&mut flow, step, setpoint)
+                    exact.cost_under(&mut solver, step, &from.schedule.topologies[0], setpoint)
                 };
                 (
                     exact

@@ -17,10 +17,10 @@ use self::sequence::Sequence;
 pub use self::sequence::cheapest;
 use super::batches::BatchEvaluator;
 use super::candidate::{Candidate, by_step, distinct, period_costs, spread};
-use super::estimate::Estimate;
 use super::exact::ExactEvaluator;
 use super::request::{Effort, Found, Request};
 use super::tuning;
+use crate::flow::Estimate;
 use crate::network::{Exchange, Forest, Topology};
 use crate::problem::{Cost, Merit, Periods, Ranking, Setpoints};
 
@@ -28,7 +28,7 @@ use crate::problem::{Cost, Merit, Periods, Ranking, Setpoints};
 fn pool_towards(exact: &ExactEvaluator, wanted: &[Topology], setpoints: &Setpoints, most: usize) -> Vec<Topology> {
     let limits = &exact.limits;
     let wanted = spread(distinct(wanted), most / 2);
-    let estimate = Estimate::new(exact, &limits.normal, setpoints, 0..exact.steps(), 0.0);
+    let estimate = Estimate::new(exact.estimator(), &limits.normal, setpoints, 0..exact.steps(), 0.0);
     let furthest = limits.most_exchanges().unwrap_or(usize::MAX);
     let way = |target: &Topology| estimate.clone().way_to(target, furthest).into_iter().rev();
     let ways: Vec<Topology> = spread(wanted.clone(), 4).iter().flat_map(way).collect();
@@ -186,8 +186,9 @@ fn neighbours(exact: &ExactEvaluator, request: Request, best: &[Sequence], most:
             first += run.len();
         }
     }
-    let rank =
-        |(topology, steps): (&Topology, _)| Estimate::new(exact, topology, setpoints, steps, 0.0).ranked_exchanges();
+    let rank = |(topology, steps): (&Topology, _)| {
+        Estimate::new(exact.estimator(), topology, setpoints, steps, 0.0).ranked_exchanges()
+    };
     let ranked: Vec<Vec<Exchange>> = spread(runs, tuning::SAMPLED_PERIODS).into_par_iter().map(rank).collect();
     let own = distinct(best.iter().flat_map(|sequence| &sequence.topologies));
     let saves = |exchange: &Exchange| {

@@ -4,10 +4,10 @@
 //! it costs nothing. The operations are then put off or saved, so no switch is operated more often than it was.
 //! Within a weighted day an operation is paid for many times, so none is put off to a step where it costs more.
 
+use crate::flow::Estimate;
 use crate::network::Topology;
 use crate::problem::{Cost, Periods};
 use crate::refine::candidate::Candidate;
-use crate::refine::estimate::Estimate;
 use crate::refine::exact::ExactEvaluator;
 use crate::refine::tuning;
 
@@ -43,7 +43,7 @@ pub fn prune(exact: &ExactEvaluator, periods: &Periods, mut candidate: Candidate
             topology = before.clone();
         }
         if topology != before {
-            let mut estimate = Estimate::new(exact, &topology, &candidate.setpoints, steps.clone(), 0.0);
+            let mut estimate = Estimate::new(exact.estimator(), &topology, &candidate.setpoints, steps.clone(), 0.0);
             let bound = tuning::NEARLY_FREE * estimate.objective;
             for (exchange, _) in estimate.exchanges().into_iter().filter(|(_, change)| change.abs() <= bound) {
                 let leads_back = before.is_open(exchange.open) && !before.is_open(exchange.close);

@@ -8,9 +8,9 @@ use std::ops::Range;
 use rand::RngExt;
 use rayon::prelude::*;
 
-use super::excess::{Excess, Weights};
+use crate::flow::{Excess, Weights};
 use crate::network::{Forest, LoopBranch, Topology};
-use crate::problem::{Conditions, Cost, Periods, Setpoints};
+use crate::problem::{Cost, Periods, Setpoints};
 use crate::refine::candidate::{Candidate, by_step};
 use crate::refine::exact::ExactEvaluator;
 use crate::refine::tuning;
@@ -41,8 +41,7 @@ struct Breakout<'a> {
     random: Stream,
     forest: Forest<'a>,
     weights: Weights,
-    /// Each watched step, with its conditions.
-    watched: Vec<(usize, Conditions, Excess)>,
+    watched: Vec<Excess<'a>>,
     /// By branch: the move until which it stays as it is.
     tabu: Vec<usize>,
     /// The least violation of all steps so far, and its topology.
@@ -59,7 +58,7 @@ impl<'a> Breakout<'a> {
         random: Stream,
     ) -> Self {
         let (network, branches) = (exact.network(), exact.network().branches.len());
-        let weights = Weights { voltages: vec![1.0; network.nodes.len()], currents: vec![1.0; branches] };
+        let weights = Weights::new(network);
         let (forest, tabu, best) = (Forest::new(network, from), vec![0; branches], (f64::INFINITY, from.clone()));
         Self {
             exact,
@@ -92,7 +91,7 @@ impl<'a> Breakout<'a> {
             if self.best.0 == 0.0 || spent > work {
                 break;
             }
-            self.watched.iter_mut().for_each(|(.., excess)| excess.update(network, &self.weights));
+            self.watched.iter_mut().for_each(|excess| excess.update(&self.weights));
             has_moved = self.exchange(&topology, now);
             last_solved = topology;
         }
@@ -106,14 +105,9 @@ impl<'a> Breakout<'a> {
 
     /// Solves the watched steps. Where they beat the best so far, it solves all, and watches the worst from then on.
     fn solve(&mut self, topology: &Topology) -> bool {
-        let (exact, network, mut violation) = (self.exact, self.exact.network(), 0.0);
-        for (_, conditions, excess) in &mut self.watched {
-            excess.flow.set_topology(network, topology);
-            if !exact.solve(&mut excess.flow, conditions) {
-                return false;
-            }
-            violation += excess.flow.violation(network);
-        }
+        let exact = self.exact;
+        let violation: Option<f64> = self.watched.iter_mut().map(|excess| excess.solve(topology)).sum();
+        let Some(violation) = violation else { return false };
         if violation >= self.best.0 || self.exchanges_over_budget(topology) > 0 {
             return true;
         }
@@ -123,9 +117,9 @@ impl<'a> Breakout<'a> {
             self.best = (violation, topology.clone());
         }
         let worst = self.steps.clone().zip(costs).max_by(|a, b| a.1.violation().total_cmp(&b.1.violation()));
-        match worst.filter(|worst| violation > 0.0 && self.watched.iter().all(|watched| watched.0 != worst.0)) {
+        match worst.filter(|worst| violation > 0.0 && self.watched.iter().all(|watched| watched.step != worst.0)) {
             Some((step, _)) => {
-                self.watched.push((step, exact.conditions(self.setpoints, step), Excess::default()));
+                self.watched.push(Excess::new(exact.solver(), step, exact.conditions(self.setpoints, step)));
                 self.solve(topology)
             }
             None => true,
@@ -134,7 +128,7 @@ impl<'a> Breakout<'a> {
 
     /// Makes the best exchange if it gains, and says so. Otherwise it raises weights.
     fn exchange(&mut self, topology: &Topology, now: usize) -> bool {
-        let (network, limits, over) = (self.exact.network(), &self.exact.limits, self.exchanges_over_budget(topology));
+        let (limits, over) = (&self.exact.limits, self.exchanges_over_budget(topology));
         let is_free = |branch: u32| limits.may_operate(branch) && self.tabu[branch as usize] < now;
         let (mut best, mut changes): (Option<(f64, usize, LoopBranch)>, _) = (None, Vec::new());
         for slot in 0..self.forest.open.len() {
@@ -145,10 +139,8 @@ impl<'a> Breakout<'a> {
             self.forest.trace(slot);
             changes.clear();
             changes.resize(self.forest.places().count(), 0.0);
-            let estimates = self
-                .watched
-                .iter()
-                .map(|(.., excess)| excess.estimate(network, &self.forest, slot, &self.weights, &mut changes));
+            let estimates =
+                self.watched.iter().map(|excess| excess.estimate(&self.forest, slot, &self.weights, &mut changes));
             if !estimates.fold(over > 0, |any, matters| any | matters) {
                 continue;
             }
@@ -162,14 +154,10 @@ impl<'a> Breakout<'a> {
             }
         }
         let Some((_, slot, place)) = best else {
-            self.watched
-                .iter()
-                .for_each(|(.., excess)| excess.raise(network, &mut self.weights, tuning::WEIGHT_GROWTH));
+            self.watched.iter().for_each(|excess| excess.raise(&mut self.weights, tuning::WEIGHT_GROWTH));
             self.budget_weight +=
                 if over > 0 { 1e-3 + 0.5 * self.budget_weight.min(1e5) } else { -0.02 * self.budget_weight };
-            let keep = tuning::WEIGHT_DECAY;
-            self.weights.voltages.iter_mut().for_each(|weight| *weight = (*weight * keep as f32).max(1.0));
-            self.weights.currents.iter_mut().for_each(|weight| *weight = (*weight * keep).max(1.0));
+            self.weights.decay(tuning::WEIGHT_DECAY);
             return false;
         };
         self.forest.trace(slot);

@@ -8,9 +8,9 @@ use std::collections::HashSet;
 use rayon::prelude::*;
 
 use super::shortlist::{Shortlist, adopt, runners_up};
+use crate::flow::Estimate;
 use crate::network::{Exchange, Topology};
 use crate::refine::batches::BatchEvaluator;
-use crate::refine::estimate::Estimate;
 use crate::refine::request::{Found, Request};
 use crate::refine::tuning;
 
@@ -21,7 +21,9 @@ pub fn search_within_budget(batches: &mut BatchEvaluator, request: Request, targ
     let furthest = limits.most_exchanges().unwrap_or(usize::MAX).min(target.len());
     let (work, width) = batches.allowance(whole, effort);
     let end = exact.meter.work() + work as u64;
-    let estimate = |topology: &Topology| Estimate::new(exact, topology, &from.setpoints, 0..exact.steps(), exact.price);
+    let estimate = |topology: &Topology| {
+        Estimate::new(exact.estimator(), topology, &from.setpoints, 0..exact.steps(), exact.price)
+    };
     let neighbours = |topology: &Topology| {
         let distance = limits.exchanges_to(topology);
         // An exchange leads nearer (0), as far (1) or further (2), and each direction gets a third of the width.

@@ -34,7 +34,7 @@ pub fn enumerate(
     let mut single = [Shortlist::new(exact.ranking.for_kernels(), tuning::SHORTLIST_SIZE)];
     let mut lists = vec![single[0].clone(); periods.count()];
     let mut verified: Vec<Verified> =
-        periods.ranges().filter(|_| proof).map(|steps| Verified::new(steps, price)).collect();
+        periods.ranges().filter(|_| proof).map(|steps| Verified::new(exact, &from.setpoints, steps, price)).collect();
     let mut score = |chunk: &[Topology], done: u64| {
         for (tree, costs) in chunk.iter().zip(batches.table(periods, &from.setpoints, chunk)?) {
             let operations = exact.limits.operations_to(tree) as f64;

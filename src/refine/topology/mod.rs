@@ -6,7 +6,6 @@
 mod breakout;
 mod budget;
 mod enumerate;
-mod excess;
 mod period;
 mod shortlist;
 mod starts;

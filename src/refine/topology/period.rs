@@ -13,9 +13,9 @@ use rayon::prelude::*;
 
 use super::shortlist::{Entry, Shortlist};
 use super::starts::{anneal, descend, perturb};
+use crate::flow::{Estimate, LimitPenalties};
 use crate::network::{Exchange, Forest, Topology};
 use crate::problem::{Cost, Merit, Setpoints};
-use crate::refine::estimate::{Estimate, LimitPenalties};
 use crate::refine::exact::ExactEvaluator;
 use crate::refine::tuning;
 use crate::search::Stream;
@@ -74,7 +74,13 @@ impl<'a> TopologySearch<'a> {
     }
 
     pub fn estimate(&self, topology: &Topology) -> Estimate<'a> {
-        Estimate::new(self.shared.exact, topology, self.shared.setpoints, self.steps.clone(), self.shared.price)
+        Estimate::new(
+            self.shared.exact.estimator(),
+            topology,
+            self.shared.setpoints,
+            self.steps.clone(),
+            self.shared.price,
+        )
     }
 
     pub fn is_done(&self) -> bool {

@@ -3,9 +3,9 @@
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 
+use crate::flow::Estimate;
 use crate::network::{Chains, Topology};
 use crate::problem::SwitchLimits;
-use crate::refine::estimate::Estimate;
 use crate::refine::tuning;
 use crate::search::Stream;
 

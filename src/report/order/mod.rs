@@ -11,9 +11,9 @@ use serde::Serialize;
 use self::search::{Move, Severity, best_order};
 use super::names::place;
 use super::violations::{by_place, describe, excess, worst};
-use crate::flow::Assessment;
+use crate::flow::{Assessment, FlowModel};
 use crate::network::{BranchId, BranchSpec, Network, with_name};
-use crate::problem::{Breach, BreachKind, Scenario, Schedule, TOLERANCE};
+use crate::problem::{Breach, BreachKind, Schedule, TOLERANCE};
 
 /// The searches of one schedule share this many states times nodes.
 const SHARED_WORK: usize = 1_000_000;
@@ -54,12 +54,12 @@ pub struct SwitchingPair {
 }
 
 impl SwitchingOrder {
-    pub(crate) fn new(scenario: &Scenario, schedule: &Schedule) -> Self {
-        let network = &scenario.network;
+    pub(crate) fn new(model: &FlowModel, schedule: &Schedule) -> Self {
+        let network = model.network();
         let spec_of: HashMap<BranchId, usize> = network.spec.branches.iter().map(|branch| branch.id).zip(0..).collect();
         let id = |branch: u32| network.branches[branch as usize].id;
         let (mut solve, mut spare_states) =
-            (Assessment::step_solver(scenario, schedule), SHARED_WORK / network.nodes.len());
+            (Assessment::step_solver(model, schedule), SHARED_WORK / network.nodes.len());
         let (mut pairs, mut none_exists, mut worsens_violations) = (Vec::new(), false, false);
         for (step, (before, after)) in schedule.transitions(network).enumerate() {
             let count = after.iter().filter(|branch| before.binary_search(branch).is_err()).count();

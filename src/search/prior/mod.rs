@@ -90,7 +90,8 @@ pub fn levels(task: &Task, chains: &Chains) -> Vec<Vec<Levels>> {
 
 /// Whether a loss that is imported in each of `steps` lowers the objective, as it does under a negative price.
 fn loss_pays(objective: &Objective, steps: Range<usize>) -> bool {
-    steps.map(|step| objective.loss_slope(step, 1.0)).sum::<f64>() < 0.0
+    steps.map(|step| objective.weight(step) * objective.per_loss_kw + objective.import_slope(step, 1.0)).sum::<f64>()
+        < 0.0
 }
 
 /// The floor `p` of each of `chains`' branches. `currents_pu` has those of all the network's branches.

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::rows::{ControlRow, NONE, SetpointRow, TermsRow, rule};
 use crate::flow::gpu::Kernel;
-use crate::problem::{Device, Quantity, Schedule};
+use crate::problem::{Device, Schedule};
 use crate::search::Task;
 use crate::search::genome::Genome;
 
@@ -30,10 +30,7 @@ fn narrow(value: f64) -> f32 {
 impl ControlTables {
     pub fn new(task: &Task, genome: &Genome, kernel: &Kernel) -> Self {
         let (scenario, steps, objective) = (task.scenario(), task.layout.steps(), &task.objective);
-        let at_site = |&site: &usize| {
-            let is_active = (kernel.sites.distinct[site].quantity == Quantity::Active).into();
-            ControlRow { site: site as u32, rule: rule::BOUNDS, is_active, ..ControlRow::default() }
-        };
+        let at_site = |&site: &usize| ControlRow { site: site as u32, rule: rule::BOUNDS, ..ControlRow::default() };
         let idle = |&setpoint: &f64| SetpointRow { gene: NONE, full: setpoint as f32, ..SetpointRow::default() };
         let mut tables = Self {
             controls: kernel.sites.of_control.iter().map(at_site).collect(),
@@ -61,8 +58,6 @@ impl ControlTables {
                 weight: narrow(terms.weight),
                 constant_term: narrow(terms.constant),
                 per_import_kw: terms.per_import_kw.map(narrow),
-                import_range_kw: terms.import_range_kw.map(narrow),
-                demand_kw: narrow(terms.demand_kw),
             });
         }
         tables

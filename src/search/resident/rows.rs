@@ -60,7 +60,6 @@ rows! {
     ControlRow {
         site: u32,
         rule: u32,
-        is_active: u32,
         charging: f32,
         discharging: f32,
         soc_min: f32,
@@ -90,8 +89,6 @@ rows! {
         weight: f32,
         constant_term: f32,
         per_import_kw: [f32; 2],
-        import_range_kw: [f32; 2],
-        demand_kw: f32,
     }
     /// The settings of one run, and how far it has come.
     RunRow {

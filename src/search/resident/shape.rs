@@ -64,7 +64,6 @@ pub struct Shape {
     members: usize,
     junctions: usize,
     devices: ControlTables,
-    per_excess_kw: f32,
     max_total_mw: f32,
     cycle: usize,
     /// The shaders' `Tables`.
@@ -112,7 +111,6 @@ impl Shape {
             devices,
             max_total_mw: task.scenario().max_total_mw.unwrap_or(1e30) as f32,
             cycle: task.scenario().clock.cycle(),
-            per_excess_kw: task.objective.per_excess_kw as f32,
             genes: genome.len().max(1),
             groups: groups.len(),
             site_start: kernel.site_start(&layout),
@@ -147,7 +145,6 @@ impl Shape {
                 ("CONTROLS", &self.layout.controls),
                 ("TERMS", &self.devices.terms.len()),
                 ("NUMBERS", &self.devices.numbers.len()),
-                ("PER_EXCESS_KW", &self.per_excess_kw),
                 ("FLEETS", &self.devices.fleets),
                 ("HAS_POSITIONS", &self.devices.has(rule::POSITIONS)),
                 ("HAS_INVERTERS", &self.devices.has(rule::INVERTER)),

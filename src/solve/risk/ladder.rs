@@ -5,7 +5,7 @@
 //! Margins that are too wide cannot be kept, and then the risk rises again. Where no rung meets the aim, the gaps beside the
 //! safest rung are halved.
 
-use super::margins::Margins;
+use super::margins::within_margins;
 use super::sampling::{Days, Sampled};
 use super::{SEARCH_DAYS, Search};
 use crate::flow::{SimdEvaluator, chance_interval};
@@ -121,9 +121,9 @@ impl<'a> Ladder<'a> {
         }
         let (task, from) = (self.task, &self.rungs[from]);
         let searches_topology = searches_topology && task.chooses_topology();
-        let Margins { task: tightened, ranges } = Margins::new(task, &from.sampled, z, searches_topology);
+        let tightened = within_margins(task, &from.sampled, z, searches_topology);
         let watch = self.share();
-        let exact = ExactEvaluator::new(&tightened, &watch).with_ranges(&ranges);
+        let exact = ExactEvaluator::new(&tightened, &watch);
         let mut evaluator = SimdEvaluator::new(tightened.model.clone());
         let mut refiner = Refiner::new(&exact, &mut evaluator, from.schedule.clone());
         if searches_topology || !refiner.has_setpoints() {

@@ -1,4 +1,4 @@
-//! What sampled days show of a schedule: how many violate a limit, and how far each limited quantity strays.
+//! What sampled days show of a schedule: how many violate a limit, and how far each limited quantity varies.
 
 use rayon::prelude::*;
 
@@ -13,7 +13,7 @@ const CHUNKS: usize = 16;
 
 /// One voltage, current or import in one step.
 #[derive(Debug, Clone, Copy)]
-pub struct Strays {
+pub struct ForecastError {
     /// Not a number where it has no value, as for an open branch.
     pub forecast: f64,
     /// The mean and the standard deviation of what sampled days add to that.
@@ -38,8 +38,8 @@ pub struct Sampled {
     violated_days: usize,
     pub vehicles_short: usize,
     pub flows: u64,
-    /// By step, then by the elements of [`Replay::elements`].
-    pub strays: Vec<Vec<Strays>>,
+    /// By step, then by the elements of the table of limits.
+    pub errors: Vec<Vec<ForecastError>>,
 }
 
 impl Sampled {
@@ -50,8 +50,8 @@ impl Sampled {
         observer: &dyn Observer,
     ) -> Self {
         let (settings, steps) = (task.config.uncertainty(), task.layout.steps());
-        let replay = Replay::new(task.scenario(), schedule, settings.pv_rule);
-        let elements = replay.elements();
+        let replay = Replay::new(&task.model, schedule, settings.pv_rule);
+        let elements = task.model.limits.elements().count();
         let mut forecast = vec![f64::NAN; steps * elements];
         replay.day(&schedule.setpoints, |_, _| 1.0, |step, element, value| forecast[step * elements + element] = value);
         let chunk = |first: usize| {
@@ -76,14 +76,14 @@ impl Sampled {
             }
             observer.progress(Progress { stage: "sampling", done: days as u64, total: wanted as u64, objective: None });
         }
-        let strays = |(&forecast, sums): (&f64, &[f64; 2])| {
+        let error = |(&forecast, sums): (&f64, &[f64; 2])| {
             let [bias, squares] = sums.map(|sum| if forecast.is_nan() { 0.0 } else { sum / days as f64 });
-            Strays { forecast, bias, deviation: (squares - bias * bias).max(0.0).sqrt() }
+            ForecastError { forecast, bias, deviation: (squares - bias * bias).max(0.0).sqrt() }
         };
-        let strays = forecast
+        let errors = forecast
             .chunks(elements)
             .zip(sums.chunks(elements))
-            .map(|(own, sums)| own.iter().zip(sums).map(strays).collect());
+            .map(|(own, sums)| own.iter().zip(sums).map(error).collect());
         let is_cut_short = days < wanted && violated_days < enough_violated;
         Self {
             days,
@@ -91,7 +91,7 @@ impl Sampled {
             violated_days,
             vehicles_short,
             flows: (days * steps) as u64,
-            strays: strays.collect(),
+            errors: errors.collect(),
         }
     }
 

@@ -81,10 +81,11 @@ struct Contender {
 
 /// A task that any base allows, even one with no load: its objective is the loss in kW.
 pub fn task(scenario: Arc<Scenario>, settings: &Settings) -> Result<Task> {
-    let (config, base) = (Config::new(settings, &scenario.defaults)?, Assessment::base(&scenario).into());
+    let config = Config::new(settings, &scenario.defaults)?;
     let layout = Layout::new(&scenario, scenario.clock.periods(config.switching));
     let objective = Objective { per_loss_kw: 1.0, ..Objective::default() };
-    Ok(Task { model: FlowModel::new(scenario), config, base, objective, layout, custom: None })
+    let model = FlowModel::new(scenario);
+    Ok(Task { base: Assessment::base(&model).into(), model, config, objective, layout, custom: None })
 }
 
 /// Measures on the current threads. Returns the batch of the largest population too.

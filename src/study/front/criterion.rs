@@ -83,7 +83,7 @@ pub(super) fn lost_sun(task: &Task) -> Result<Objective> {
     Ok(blend(&[1.0, -1.0], &[loss(Curtailment::Lost)?, loss(Curtailment::Free)?]))
 }
 
-/// The weighted sum of objectives on one scenario. They agree in their limits.
+/// The weighted sum of objectives on one scenario.
 pub(super) fn blend(weights: &[f64], objectives: &[Objective]) -> Objective {
     let parts = || weights.iter().zip(objectives);
     let sum = |of: fn(&Objective) -> f64| parts().map(|(weight, one)| weight * of(one)).sum();
@@ -109,7 +109,6 @@ pub(super) fn blend(weights: &[f64], objectives: &[Objective]) -> Objective {
             .collect(),
         per_move: sum(|one| one.per_move),
         terms: fullest.terms.iter().enumerate().map(blended).collect(),
-        counts_import: objectives.iter().any(|one| one.counts_import),
         scale: 1.0,
         ..fullest.clone()
     }

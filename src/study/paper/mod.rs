@@ -110,8 +110,7 @@ impl Reproduction {
                 CASES.into_iter().filter_map(HourlyTable::of).map(replay).collect::<Result<_>>()?;
             let factors = Sun::table().iter().map(|row| row.factor).collect();
             let uncertainty = Uncertainty { sun: factors, samples: 0, ..Uncertainty::default() };
-            let under_sun =
-                |solution: &Solution| Robustness::new(task.scenario(), &solution.schedule, &uncertainty, &());
+            let under_sun = |solution: &Solution| Robustness::new(&task.model, &solution.schedule, &uncertainty, &());
             Ok(Some(Self {
                 setup: setup.clone(),
                 base: scored(task, &Listing::default())?,

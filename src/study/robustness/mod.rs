@@ -8,9 +8,9 @@ use serde::Serialize;
 use self::tally::Tally;
 use super::Spread;
 use crate::error::Result;
-use crate::flow::{DayFigures, Replay};
+use crate::flow::{DayFigures, FlowModel, Replay};
 use crate::network::BusId;
-use crate::problem::{Scenario, Schedule, Uncertainty};
+use crate::problem::{Schedule, Uncertainty};
 use crate::search::{Observer, Progress, stream};
 
 /// Samples between two looks at the observer hold about this many nodes times steps.
@@ -94,13 +94,14 @@ pub struct BranchRisk {
 impl Robustness {
     /// Works on the current threads, whose number does not change the result.
     pub fn new(
-        scenario: &Scenario,
+        model: &FlowModel,
         schedule: &Schedule,
         settings: &Uncertainty,
         observer: &dyn Observer,
     ) -> Result<Self> {
+        let scenario = &model.scenario;
         settings.check(scenario)?;
-        let replay = Replay::new(scenario, schedule, settings.pv_rule);
+        let replay = Replay::new(model, schedule, settings.pv_rule);
         let forecast = replay.under_sun(1.0);
         let scaled = |&factor: &f64| {
             let day = replay.under_sun(factor);
@@ -110,7 +111,7 @@ impl Robustness {
         };
         let sun = settings.sun.par_iter().map(scaled).collect();
 
-        let mut tally = Tally::new(scenario);
+        let mut tally = Tally::new(model);
         let round = (ROUND_WORK / (scenario.network.nodes.len() * scenario.steps())).max(rayon::current_num_threads());
         for start in (0..settings.samples).step_by(round) {
             let end = settings.samples.min(start + round);

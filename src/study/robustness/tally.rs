@@ -1,7 +1,7 @@
 //! From sampled days to spreads and chances.
 
 use super::{BranchRisk, BusRisk, MonteCarlo, StepRisk};
-use crate::flow::{DayFigures, ReplayedDay, chance_interval};
+use crate::flow::{DayFigures, FlowModel, ReplayedDay, chance_interval};
 use crate::problem::Scenario;
 use crate::study::statistics::Spread;
 
@@ -10,7 +10,7 @@ pub struct Tally<'a> {
     days: Vec<DayFigures>,
     vehicles_short: Vec<f64>,
     steps: Vec<StepTally>,
-    /// Nodes, then rated branches.
+    /// As in the table of limits: nodes, then rated branches, and last the import.
     elements: Vec<ElementTally>,
 }
 
@@ -31,8 +31,9 @@ struct ElementTally {
 }
 
 impl<'a> Tally<'a> {
-    pub fn new(scenario: &'a Scenario) -> Self {
-        let elements = vec![ElementTally::default(); scenario.network.nodes.len() + scenario.network.ratings.all.len()];
+    pub fn new(model: &'a FlowModel) -> Self {
+        let scenario = &*model.scenario;
+        let elements = vec![ElementTally::default(); model.limits.elements().count()];
         Self {
             scenario,
             days: Vec::new(),

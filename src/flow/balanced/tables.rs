@@ -5,9 +5,10 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::{COLLAPSE_PU, FlowModel, TOLERANCE_PU};
-use crate::network::{Feed, Shunt};
-use crate::problem::Quantity;
+use super::gauges::Gauges;
+use crate::flow::{COLLAPSE_PU, FlowModel, TOLERANCE_PU};
+use crate::network::{DependentLoad, Feed, Shunt};
+use crate::problem::{Element, Quantity};
 
 /// The largest change of an excess in the last sweep.
 pub const TOLERANCE_SQ: f32 = 2.0 * TOLERANCE_PU as f32;
@@ -21,7 +22,7 @@ pub struct FeedRow {
     pub x: f32,
     /// The gain less one.
     pub boost: f32,
-    pub per_rating_sq: f32,
+    pub lossy_r: f32,
 }
 
 impl FeedRow {
@@ -30,7 +31,7 @@ impl FeedRow {
             r: feed.impedance_pu.re as f32,
             x: feed.impedance_pu.im as f32,
             boost: (feed.gain - 1.0) as f32,
-            per_rating_sq: (feed.per_rating * feed.per_rating) as f32,
+            lossy_r: feed.lossy_pu as f32,
         }
     }
 }
@@ -41,6 +42,7 @@ impl FeedRow {
 pub struct NodeRow {
     /// The share of the user's buses that it stands for.
     pub weight: f32,
+    /// It has no limit here if its band differs from step to step.
     pub min_voltage_pu: f32,
     pub max_voltage_pu: f32,
     /// A source's own; zero, the flat start, elsewhere.
@@ -67,23 +69,48 @@ impl ShuntRow {
     }
 }
 
+/// A [`DependentLoad`]: MW and Mvar of each part.
+#[repr(C)]
+#[derive(Debug, Clone, Copy, Default, Pod, Zeroable)]
+pub struct DependentRow {
+    pub impedance: [f32; 2],
+    pub current: [f32; 2],
+}
+
+impl DependentRow {
+    pub fn new(load: DependentLoad) -> Self {
+        let [impedance, current] = [load.impedance_mva, load.current_mva].map(|part| [part.re as f32, part.im as f32]);
+        Self { impedance, current }
+    }
+}
+
+/// WGSL has no infinity.
+pub fn narrow_range(range: [f64; 2]) -> [f32; 2] {
+    range.map(|limit| limit.clamp(-1e9, 1e9) as f32)
+}
+
 #[derive(Debug)]
 pub struct Tables {
     pub feeds: Vec<FeedRow>,
     pub nodes: Vec<NodeRow>,
     pub has_shunts: bool,
     pub has_taps: bool,
-    pub has_ratings: bool,
+    pub gauges: Gauges,
+    /// From an import to the quantity that its limits hold.
+    pub import_share_per_kw: f32,
 }
 
 impl Tables {
     pub fn new(model: &FlowModel) -> Self {
         let (network, has) = (model.network(), |quantity| model.sites.iter().any(|site| site.quantity == quantity));
+        let band = |node| match model.limits.varies() {
+            true => narrow_range([0.0, f64::INFINITY]),
+            false => narrow_range(model.limits.range(0, Element::Node(node))),
+        };
         let nodes = network.nodes.iter().enumerate().map(|(index, node)| NodeRow {
             weight: (node.buses.len() as f64 / network.spec.buses.len() as f64) as f32,
-            min_voltage_pu: node.min_voltage_pu as f32,
-            // WGSL has no infinity.
-            max_voltage_pu: node.max_voltage_pu.min(1e9) as f32,
+            min_voltage_pu: band(index)[0],
+            max_voltage_pu: band(index)[1],
             start_excess: network.source_voltage_pu.get(index).map_or(0.0, |voltage| (voltage * voltage - 1.0) as f32),
         });
         Self {
@@ -91,7 +118,8 @@ impl Tables {
             nodes: nodes.collect(),
             has_shunts: network.has_shunts() || has(Quantity::Susceptance),
             has_taps: network.has_taps() || has(Quantity::Ratio),
-            has_ratings: network.feeds.iter().any(|feed| feed.per_rating != 0.0),
+            gauges: Gauges::new(model),
+            import_share_per_kw: model.limits.import_base_kw.recip() as f32,
         }
     }
 }

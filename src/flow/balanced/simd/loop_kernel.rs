@@ -1,4 +1,4 @@
-//! The sweep of [`crate::flow::loops`] in f32, with one lane for each flow, whatever its schedule and topology.
+//! The sweep of [`crate::flow::balanced::loops`] in f32, with one lane for each flow, whatever its schedule and topology.
 //!
 //! A lane that has settled is frozen while the others go on, so its result does not depend on them.
 
@@ -6,9 +6,9 @@ use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, mask32x16, u32x16};
 
 use super::Job;
-use super::costs::Costs;
-use crate::flow::loops::{Inverse, LANES, Loops};
-use crate::flow::tables::{COLLAPSE_EXCESS, ShuntRow, TOLERANCE_SQ};
+use super::costs::{self, Costs, FeedState, extra_power};
+use crate::flow::balanced::loops::{Inverse, LANES, Loops, Segment};
+use crate::flow::balanced::tables::{COLLAPSE_EXCESS, ShuntRow, TOLERANCE_SQ, Tables};
 use crate::flow::{FlowModel, MAX_SWEEPS, StepCost};
 use crate::network::Shunt;
 
@@ -47,9 +47,9 @@ pub struct Scratch {
     factors: Vec<Lanes>,
     loops: Vec<LoopState>,
     states: Vec<State>,
-    /// For each node: `S0`, then its own demand, and then, where there are shunts, its demand without them.
+    /// For each node: `S0`, then its own demand, and then, where that follows the voltage, its demand at 1 pu with no shunt.
     slots: Vec<Power>,
-    /// For each node, on its own base: MW, Mvar and loss at 1 pu. Empty where the network has no shunts.
+    /// For each node, on its own base: MW, Mvar and loss at 1 pu. Empty where no demand follows the voltage.
     shunts: Vec<[Lanes; 3]>,
 }
 
@@ -58,37 +58,26 @@ pub struct LoopKernel {
     loops: Loops,
     /// For each row, the slot of its parent's power so far. The first child to report starts from the parent's demand.
     parent_slots: Vec<usize>,
-    /// For each node a row of MW by step, then a row of Mvar. Each starts again after the last step, for a vector more.
-    demand: Vec<f32>,
+    /// Whether any gauge needs P and Q apart, which a sweep does not keep.
+    gauges_read_power: bool,
     hopeless_excess: f32,
 }
 
 impl LoopKernel {
-    pub fn new(model: &FlowModel) -> Option<Self> {
-        let loops = Loops::new(model.network()).filter(|_| !model.has_equipment())?;
-        let (nodes, steps) = (loops.base_sq.len(), model.demand_mva.len());
-        let mut demand = Vec::with_capacity(2 * nodes * (steps + LANES));
-        for node in 0..nodes {
-            let powers = || {
-                model
-                    .demand_mva
-                    .iter()
-                    .cycle()
-                    .take(steps + LANES)
-                    .map(|all| all.get(node).copied().unwrap_or_default())
-            };
-            demand.extend(powers().map(|power| power.re as f32).chain(powers().map(|power| power.im as f32)));
-        }
+    pub fn new(model: &FlowModel, tables: &Tables) -> Option<Self> {
+        let loops = Loops::new(model, tables)?;
+        let nodes = loops.base_sq.len();
         let mut slots: Vec<usize> = (nodes..2 * nodes).collect();
         let parent_slots = loops.rows.iter().map(|row| std::mem::replace(&mut slots[row.parent], row.parent)).collect();
-        Some(Self { parent_slots, demand, hopeless_excess: loops.hopeless_excess(), loops })
+        let gauges_read_power = tables.gauges.read_power();
+        Some(Self { parent_slots, gauges_read_power, hopeless_excess: loops.hopeless_excess(), loops })
     }
 
     #[inline(always)]
     pub fn solve<S: Simd>(&self, simd: S, job: &Job, scratch: &mut Scratch, costs: &mut [StepCost]) {
         let (layout, nodes) = (job.layout, self.loops.base_sq.len());
         scratch.states.resize(nodes, State::default());
-        scratch.slots.resize((2 + usize::from(job.tables.has_shunts)) * nodes, Power::default());
+        scratch.slots.resize((2 + usize::from(job.follows_voltage())) * nodes, Power::default());
         scratch.loops.resize(self.loops.ties.len(), LoopState::default());
         // Spare lanes start again with the first schedule.
         let (mut records, mut period, mut step) = (job.records, 0, 0);
@@ -105,17 +94,20 @@ impl LoopKernel {
             }
             self.set_topologies(simd, job, &open, scratch);
             self.set_demand(job, &flows, scratch);
-            Sweep { simd, job, kernel: self, scratch }.run(costs);
+            Sweep { simd, job, kernel: self, first_step: flows[0].1, scratch }.run(costs);
         }
     }
 
     #[inline(always)]
     fn set_demand(&self, job: &Job, flows: &[(&[u32], usize); LANES], Scratch { states, slots, .. }: &mut Scratch) {
-        let (nodes, row_len) = (states.len(), job.layout.steps() + LANES);
-        let (sums, demand) = slots.split_at_mut(if job.tables.has_shunts { 2 * nodes } else { nodes });
-        for (power, rows) in demand.iter_mut().zip(self.demand.chunks_exact(2 * row_len)) {
-            power.0[0].copy_from_slice(&rows[flows[0].1..][..LANES]);
-            power.0[1].copy_from_slice(&rows[row_len + flows[0].1..][..LANES]);
+        let nodes = states.len();
+        let (sums, demand) = slots.split_at_mut(if job.follows_voltage() { 2 * nodes } else { nodes });
+        let (of_network, of_leaves) = demand.split_at_mut(job.tables.nodes.len());
+        of_leaves.fill(Power::default());
+        for (node, power) in of_network.iter_mut().enumerate() {
+            let [p, q] = job.rows.demand.lanes(node, flows[0].1, LANES);
+            power.0[0].copy_from_slice(p);
+            power.0[1].copy_from_slice(q);
         }
         for (control, site) in job.model.sites.iter().enumerate() {
             for (lane, &(record, step)) in demand[site.node].0[usize::from(site.is_reactive())].iter_mut().zip(flows) {
@@ -148,7 +140,7 @@ impl LoopKernel {
         }
 
         scratch.shunts.clear();
-        if job.tables.has_shunts {
+        if job.follows_voltage() {
             let network = job.model.network();
             let drawn = |node: usize, shunt: &Shunt| ShuntRow::new(shunt).on_base(self.loops.base_sq[node]);
             let closed = network
@@ -176,10 +168,29 @@ fn frozen<S: Simd, const FREEZE: bool>(keep: u32x16<S>, old: f32x16<S>, new: f32
     if FREEZE { ((old_bits & keep) | (new_bits & !keep)).bitcast() } else { new }
 }
 
+/// A segment's part of `Bᵀ · J`.
+#[inline(always)]
+fn loop_power<S: Simd>(simd: S, segment: &Segment, loops: &[LoopState]) -> [f32x16<S>; 2] {
+    let mut power = [f32x16::splat(simd, 0.0); 2];
+    for &(tie, sign) in &segment.ties {
+        for (sum, &lanes) in power.iter_mut().zip(&loops[tie].tie.0) {
+            *sum = f32x16::load_array(simd, lanes).mul_add(sign, *sum);
+        }
+    }
+    power
+}
+
+/// A node's squared voltage less one, from the excess that it has on its own base.
+#[inline(always)]
+fn true_excess<S: Simd>(excess: f32x16<S>, base_sq: f32) -> f32x16<S> {
+    excess.mul_add(base_sq, base_sq - 1.0)
+}
+
 struct Sweep<'a, S> {
     simd: S,
     job: &'a Job<'a>,
     kernel: &'a LoopKernel,
+    first_step: usize,
     scratch: &'a mut Scratch,
 }
 
@@ -203,8 +214,11 @@ impl<S: Simd> Sweep<'_, S> {
                 break;
             }
         }
-        let (sums, lowest_sq) = self.costs();
-        sums.write(costs, |lane| sweeps[lane]);
+        let (mut sums, lowest_sq, may_overload) = self.costs();
+        if may_overload {
+            self.add_overloads(&mut sums);
+        }
+        sums.write(self.job, costs, |lane| sweeps[lane]);
         let (collapsed, moving) = (lowest_sq.simd_le(1.0 + COLLAPSE_EXCESS).to_bitmask(), moving.to_bitmask());
         for (lane, cost) in costs.iter_mut().enumerate().filter(|(lane, _)| (collapsed | moving) >> lane & 1 == 1) {
             *cost = if moving >> lane & 1 == 1 { StepCost::UNSETTLED } else { StepCost::NO_SOLUTION };
@@ -221,6 +235,14 @@ impl<S: Simd> Sweep<'_, S> {
             let (voltage_sq, [p, q]) = (load(state.excess) + 1.0, slots[2 * states.len() + node].0);
             let demand = Power([*voltage_sq.mul_add(*shunt_p, p), *voltage_sq.mul_add(*shunt_q, q)]);
             (slots[node], slots[states.len() + node]) = (demand, demand);
+        }
+        if let Some(dependent) = &self.job.rows.dependent {
+            for node in 0..self.job.tables.nodes.len() {
+                let excess = true_excess(load(states[node].excess), self.kernel.loops.base_sq[node]);
+                let [extra_p, extra_q] = extra_power(costs::load(simd, dependent, node, self.first_step), excess);
+                let demand = Power([*(load(slots[node].0[0]) + extra_p), *(load(slots[node].0[1]) + extra_q)]);
+                (slots[node], slots[states.len() + node]) = (demand, demand);
+            }
         }
         for (row, &parent_slot) in self.kernel.loops.rows.iter().zip(&self.kernel.parent_slots) {
             let (state, [p, q], [above_p, above_q]) = (&mut states[row.node], slots[row.node].0, slots[parent_slot].0);
@@ -273,12 +295,7 @@ impl<S: Simd> Sweep<'_, S> {
         let load = |lanes| f32x16::load_array(simd, lanes);
         let (states, loops) = (self.scratch.states.as_mut_slice(), self.scratch.loops.as_mut_slice());
         for segment in &self.kernel.loops.segments {
-            let zero = f32x16::splat(simd, 0.0);
-            let (mut loop_p, mut loop_q, mut total_drop) = (zero, zero, zero);
-            for &(tie, sign) in &segment.ties {
-                let [p, q] = loops[tie].tie.0;
-                (loop_p, loop_q) = (load(p).mul_add(sign, loop_p), load(q).mul_add(sign, loop_q));
-            }
+            let ([loop_p, loop_q], mut total_drop) = (loop_power(simd, segment, loops), f32x16::splat(simd, 0.0));
             for row in &self.kernel.loops.by_segment[segment.rows.clone()] {
                 let (state, [p, q]) = (&mut states[row.node], slots[row.node].0);
                 let (p, q) = (loop_p.mul_add(row.sign, p), loop_q.mul_add(row.sign, q));
@@ -327,28 +344,60 @@ impl<S: Simd> Sweep<'_, S> {
         (change, lowest)
     }
 
-    /// The costs, and the lowest true squared voltage.
+    /// The costs but for overloads, the lowest true squared voltage, and whether any branch may be overloaded.
     #[inline(always)]
-    fn costs(&self) -> (Costs<f32x16<S>>, f32x16<S>) {
-        let (simd, tables) = (self.simd, self.job.tables);
+    fn costs(&self) -> (Costs<S, f32x16<S>>, f32x16<S>, bool) {
+        let (simd, tables, base_sq) = (self.simd, self.job.tables, &self.kernel.loops.base_sq);
         let load = |lanes| f32x16::load_array(simd, lanes);
-        let Scratch { states, shunts, .. } = &*self.scratch;
-        let (mut sums, mut lowest_sq) = (Costs::<f32x16<S>>::zero(simd), f32x16::splat(simd, 1.0));
+        let Scratch { states, shunts, slots, .. } = &*self.scratch;
+        let mut sums = Costs::new(simd, self.first_step, f32x16::splat(simd, 0.0));
+        let (mut lowest_sq, mut may_overload) = (f32x16::splat(simd, 1.0), false);
         for row in &self.kernel.loops.rows {
-            let current_sq = load(states[row.node].power_sq) / (load(states[row.node].excess) + 1.0);
-            sums.loss_mw = current_sq.mul_add(row.feed.r, sums.loss_mw);
-            if tables.has_ratings {
-                sums.add_loading(current_sq * row.feed.per_rating_sq);
+            let (power_sq, voltage_sq) = (load(states[row.node].power_sq), load(states[row.node].excess) + 1.0);
+            sums.loss_mw = (power_sq / voltage_sq).mul_add(row.feed.lossy_r, sums.loss_mw);
+            if let Some(rating) = tables.gauges.by_feed.get(row.feed_index) {
+                let true_sq = voltage_sq * base_sq[row.node];
+                may_overload |= Costs::<S, _>::may_overload(rating.safe_current_sq, power_sq, true_sq);
             }
         }
-        for ((state, row), &base_sq) in states.iter().zip(&tables.nodes).zip(&self.kernel.loops.base_sq) {
+        let demands = &slots[slots.len() - states.len()..];
+        for (((state, row), &base_sq), demand) in states.iter().zip(&tables.nodes).zip(base_sq).zip(demands) {
             let voltage_sq = load(state.excess).mul_add(base_sq, base_sq);
             lowest_sq = voltage_sq.min(lowest_sq);
-            sums.add_node(simd, row, voltage_sq);
+            sums.add_node(row, voltage_sq, load(demand.0[0]));
         }
-        for (state, [_, _, loss]) in states.iter().zip(shunts) {
-            sums.loss_mw = (load(state.excess) + 1.0).mul_add(*loss, sums.loss_mw);
+        for (state, &[drawn, _, lost]) in states.iter().zip(shunts) {
+            sums.add_shunt(load(state.excess) + 1.0, load(drawn), load(lost));
         }
-        (sums, lowest_sq)
+        for node in 0..if self.job.has_nodes_by_step() { tables.nodes.len() } else { 0 } {
+            sums.add_node_by_step(self.job, node, true_excess(load(states[node].excess), base_sq[node]));
+        }
+        (sums, lowest_sq, may_overload)
+    }
+
+    /// Where gauges need P and Q, half a sweep more finds them from the settled state, and so alike in any batch.
+    #[inline(always)]
+    fn add_overloads(&mut self, sums: &mut Costs<S, f32x16<S>>) {
+        if self.kernel.gauges_read_power {
+            self.backward();
+            self.find_tie_flows();
+        }
+        let (simd, Loops { segments, by_segment, base_sq, .. }) = (self.simd, &self.kernel.loops);
+        let load = |lanes| f32x16::load_array(simd, lanes);
+        let Scratch { states, slots, loops, .. } = &*self.scratch;
+        for segment in segments {
+            let [loop_p, loop_q] = loop_power(simd, segment, loops);
+            for row in &by_segment[segment.rows.clone()] {
+                let (state, rating) = (&states[row.node], self.job.tables.gauges.by_feed[row.feed_index]);
+                let (power_sq, voltage_sq) = (load(state.power_sq), (load(state.excess) + 1.0) * base_sq[row.node]);
+                if Costs::<S, _>::may_overload(rating.safe_current_sq, power_sq, voltage_sq) {
+                    let [p, q] = slots[row.node].0;
+                    let power = [loop_p.mul_add(row.sign, p), loop_q.mul_add(row.sign, q)];
+                    let gain = f32x16::splat(simd, 1.0);
+                    let state = FeedState { voltage_sq, current_sq: power_sq / voltage_sq, power, gain };
+                    sums.add_gauges(self.job, row.feed_index, state, &[]);
+                }
+            }
+        }
     }
 }

@@ -8,22 +8,40 @@
 //! ```
 //!
 //! The first term is the loss, as in Civanlar, Grainger, Yin and Lee (1988). The second is the linear voltage
-//! drop, and carries the voltage deviation and the growth of currents as voltages sag. An exchange takes the
+//! drop. It carries the voltage deviation, and how currents and demand follow the voltages. An exchange takes the
 //! opened branch's sums from every branch around its loop, so one walk estimates all the exchanges of a loop.
 
 use std::ops::Range;
 
-use super::exact::ExactEvaluator;
-use super::tuning;
-use crate::flow::{Element, Flow};
-use crate::network::{Complex, Exchange, Feed, Forest, Link, LoopBranch, Network, Topology};
-use crate::problem::{Conditions, Quantity, Setpoints, excess};
+use super::Flow;
+use super::reference::Loading;
+use crate::flow::{FlowModel, Solver, Work};
+use crate::network::{Complex, Exchange, Feed, Forest, Link, LoopBranch, Topology};
+use crate::problem::{Conditions, Element, Objective, Quantity, Setpoints, SwitchLimits, excess};
+
+/// Within about this of 1 pu, a change of topology may take a voltage to either side.
+const NEAR_NOMINAL_PU: f64 = 0.003;
+/// The factor on the penalties when exchanges are ranked by how they ease violated limits.
+const EASING_WEIGHT: f64 = 100.0;
+/// Keeps [`Estimate::objective`] positive where nothing depends on loss or voltage.
+const LEAST_OBJECTIVE: f64 = 1e-9;
+
+/// What all estimates of one search have in common.
+#[derive(Debug, Clone, Copy)]
+pub struct Estimator<'a> {
+    pub model: &'a FlowModel,
+    pub objective: &'a Objective,
+    pub limits: &'a SwitchLimits,
+    /// Whether violated bands and ratings get penalties.
+    pub heeds_limits: bool,
+    pub work: &'a Work,
+}
 
 /// A branch, from its from end to its to end.
 #[derive(Debug, Clone, Copy)]
-pub struct BranchModel {
+struct BranchModel {
     /// What a squared current costs in one step.
-    pub loss_weight: f64,
+    loss_weight: f64,
     r: f64,
     x: f64,
     /// The rise in voltage at no load.
@@ -34,10 +52,10 @@ pub struct BranchModel {
 
 /// Steps of similar demand, for which one power flow stands.
 #[derive(Debug, Clone)]
-pub struct LoadLevel {
-    pub steps: f64,
+struct LoadLevel {
+    steps: f64,
     /// By node: `p`, `q` and `w`, summed over it and all that it feeds.
-    pub sums: Vec<[f64; 3]>,
+    sums: Vec<[f64; 3]>,
 }
 
 /// Penalty weights on the limits that a topology violates, as shares of the period's `F`.
@@ -57,10 +75,10 @@ impl LimitPenalties {
 
 #[derive(Clone)]
 pub struct Estimate<'a> {
-    exact: &'a ExactEvaluator<'a>,
+    given: Estimator<'a>,
     pub forest: Forest<'a>,
-    pub branches: Vec<BranchModel>,
-    pub levels: Vec<LoadLevel>,
+    branches: Vec<BranchModel>,
+    levels: Vec<LoadLevel>,
     /// Of the topology that it was made on, leaves first.
     links: Vec<Link>,
     /// What loss and deviation add to the period's `F` there. It is positive.
@@ -73,75 +91,80 @@ pub struct Estimate<'a> {
 
 impl<'a> Estimate<'a> {
     /// `price` is added for each operation from the start to the topology that is estimated.
-    pub fn new(
-        exact: &'a ExactEvaluator<'a>,
-        open: &Topology,
-        setpoints: &Setpoints,
-        steps: Range<usize>,
-        price: f64,
-    ) -> Self {
-        let network = exact.network();
-        let mut flow = Flow::default();
-        flow.set_topology(network, open);
+    pub fn new(given: Estimator<'a>, open: &Topology, setpoints: &Setpoints, steps: Range<usize>, price: f64) -> Self {
+        let Estimator { model, objective, work, .. } = given;
+        let (network, mut solver) = (model.network(), Solver::new(model).counting(work));
+        solver.flow.set_topology(network, open);
+        let conditions = |step: usize| model.conditions(step, |control| setpoints[control][step]);
+        let demands_mw: Vec<(f64, usize)> = steps.clone().map(|step| (conditions(step).total_mw(), step)).collect();
         let mean = |of: &dyn Fn(usize) -> f64| steps.clone().map(of).sum::<f64>() / steps.len() as f64;
-        let per_loss_kw = mean(&|step| exact.loss_slope(setpoints, step));
+        let per_import_kw = mean(&|step| objective.import_slope(step, demands_mw[step - steps.start].0));
+        let per_loss_kw = per_import_kw + mean(&|step| objective.weight(step) * objective.per_loss_kw);
         let mut estimate = Self {
-            exact,
-            forest: Forest::of_tree(network, open, flow.tree()),
-            branches: branches(exact, open, price, per_loss_kw),
+            given,
+            forest: Forest::of_tree(network, open, solver.flow.tree()),
+            branches: branches(given, open, price, per_loss_kw),
             levels: Vec::new(),
-            links: flow.tree().links().to_vec(),
+            links: solver.flow.tree().links().to_vec(),
             objective: 0.0,
             penalties: LimitPenalties::default(),
             changes: Vec::new(),
         };
-        exact.meter.count(0, network.nodes.len() * (20 + steps.len()));
-        for (site, series) in
-            exact.task.model.sites.iter().zip(setpoints.iter()).filter(|(site, _)| site.quantity == Quantity::Ratio)
-        {
-            estimate.branches[site.branch as usize].boost = -mean(&|step| series[step]).ln_1p();
+        work.add(0, network.nodes.len() * (20 + steps.len()));
+        for (site, series) in model.sites.iter().zip(setpoints.iter()) {
+            if site.quantity == Quantity::Ratio {
+                estimate.branches[site.branch as usize].boost = -mean(&|step| series[step]).ln_1p();
+            }
         }
-        for (steps, conditions) in like_demands(exact, setpoints, steps) {
-            let solved = exact.solve(&mut flow, &conditions);
-            estimate.add_level(steps as f64, &conditions, solved.then_some(&flow), per_loss_kw);
+        for steps in like_demands(demands_mw) {
+            let mut level = Conditions::default();
+            steps.iter().for_each(|&step| level.add_share(&conditions(step), (steps.len() as f64).recip()));
+            let middle = steps[steps.len() / 2];
+            let flow = solver.solve_under(middle, open, &level).map(|solved| solved.flow);
+            flow.filter(|_| given.heeds_limits).inspect(|flow| estimate.note_violations(flow, middle));
+            estimate.add_level(steps.len() as f64, &level, flow, [per_loss_kw, per_import_kw]);
         }
         estimate
     }
 
-    fn add_level(&mut self, steps: f64, conditions: &Conditions, flow: Option<&Flow>, per_loss_kw: f64) {
-        let (network, objective) = (self.exact.network(), &self.exact.task.objective);
+    fn add_level(&mut self, steps: f64, conditions: &Conditions, flow: Option<&Flow>, prices: [f64; 2]) {
+        let (network, objective) = (self.given.model.network(), self.given.objective);
+        let [per_loss_kw, per_import_kw] = prices;
         let voltage = |node: usize| flow.map_or(1.0, |flow| flow.voltage_pu(node));
-        let mut own: Vec<Complex> = (conditions.demand_mva.iter().zip(&network.nodes).enumerate())
+        let mut currents: Vec<Complex> = (conditions.demand_mva.iter().zip(&network.nodes).enumerate())
             .map(|(index, (demand, node))| demand / voltage(index) + node.shunt.admittance_pu.conj() * voltage(index))
             .collect();
+        for (node, load) in conditions.dependent.iter().enumerate() {
+            currents[node] += load.extra_mva(voltage(node).powi(2)) / voltage(node);
+        }
         for (site, susceptance) in
             conditions.equipment.iter().filter(|(site, _)| site.quantity == Quantity::Susceptance)
         {
-            own[site.node].im -= susceptance * voltage(site.node);
+            currents[site.node].im -= susceptance * voltage(site.node);
         }
-        let mut sums: Vec<[f64; 3]> = own.iter().map(|current| [current.re, current.im, 0.0]).collect();
+        let mut sums: Vec<[f64; 3]> = currents.iter().map(|current| [current.re, current.im, 0.0]).collect();
         self.sum_up(&mut sums, 0..2);
         // Half of what one more unit of current at each node would cost.
-        let mut marginal = vec![Complex::ZERO; own.len()];
+        let mut marginal = vec![Complex::ZERO; currents.len()];
         for link in self.links.iter().rev() {
             let (node, loss_weight) = (link.node as usize, self.branches[link.branch() as usize].loss_weight);
             marginal[node] = marginal[link.parent as usize] + loss_weight * Complex::new(sums[node][0], sums[node][1]);
             let share = network.nodes[node].buses.len() as f64 / network.spec.buses.len() as f64;
             let above = voltage(node) - 1.0;
-            let side = above / (above * above + tuning::NEAR_NOMINAL_PU * tuning::NEAR_NOMINAL_PU).sqrt();
+            let side = above / (above * above + NEAR_NOMINAL_PU * NEAR_NOMINAL_PU).sqrt();
+            // As the voltage rises, a load draws this much more power, and so much more current.
+            let power = conditions.dependent.get(node).map_or(Complex::ZERO, |load| load.slope_mva(voltage(node)));
+            let current = (power - currents[node]) / voltage(node);
             sums[node][2] = objective.per_deviation_pu * share * side
-                - 2.0 * (marginal[node].conj() * own[node]).re / voltage(node);
+                + 1e3 * per_import_kw * power.re
+                + 2.0 * (marginal[node].conj() * current).re;
         }
         self.sum_up(&mut sums, 2..3);
         let term = |flow: &Flow| {
-            let term =
-                per_loss_kw.abs() * flow.loss_kw(network) + objective.per_deviation_pu * flow.deviation_pu(network);
-            term.max(tuning::NEGLIGIBLE_GAIN)
+            let of_loss = per_loss_kw.abs() * flow.loss_kw(network);
+            (of_loss + objective.per_deviation_pu * flow.deviation_pu(network)).max(LEAST_OBJECTIVE)
         };
-        self.objective += steps * flow.map_or(1.0 / self.exact.steps() as f64, term);
-        if let Some(flow) = flow.filter(|_| self.exact.ranking.heeds_limits()) {
-            self.note_violations(network, flow);
-        }
+        self.objective += steps * flow.map_or(1.0 / self.given.model.steps() as f64, term);
         self.levels.push(LoadLevel { steps, sums });
     }
 
@@ -151,21 +174,22 @@ impl<'a> Estimate<'a> {
         }
     }
 
-    fn note_violations(&mut self, network: &Network, flow: &Flow) {
+    /// Notes what the next level violates, by the limits of `step`.
+    fn note_violations(&mut self, flow: &Flow, step: usize) {
+        let (network, limits) = (self.given.model.network(), &self.given.model.limits);
         let LimitPenalties { voltages, currents } = &mut self.penalties;
         let (first_voltage, first_current) = (voltages.len(), currents.len());
         let (mut all_outside, mut all_over) = (0.0, 0.0);
-        for (element, value, range) in flow.limits(network) {
-            match (element, excess(value, range)) {
-                (_, 0.0) | (Element::Branch(_, None), _) => {}
-                (Element::Node(node), outside) => {
-                    voltages.push((self.levels.len(), node as u32, outside));
-                    all_outside += outside.abs();
-                }
-                (Element::Branch(_, Some(link)), over) => {
-                    currents.push((link.branch(), over * network.feeds[link.feed as usize].per_rating.powi(2)));
-                    all_over += over;
-                }
+        for (node, _) in network.user_nodes() {
+            let outside = excess(flow.voltage_pu(node), limits.range(step, Element::Node(node)));
+            voltages.extend((outside != 0.0).then_some((self.levels.len(), node as u32, outside)));
+            all_outside += outside.abs();
+        }
+        for Loading { rated, link, share } in flow.loadings(network) {
+            let over = excess(share, limits.range(step, Element::Rated(rated)));
+            if let Some(link) = link.filter(|_| over != 0.0) {
+                currents.push((link.branch(), over * network.feeds[link.feed as usize].per_rating.powi(2)));
+                all_over += over;
             }
         }
         // Each kind adds up to about what one loop's choice can change.
@@ -194,16 +218,16 @@ impl<'a> Estimate<'a> {
 
     /// Fills [`Self::changes`] for the loop of the open branch in `slot`.
     pub fn estimate_loop(&mut self, slot: usize) {
-        let Self { exact, forest, branches, levels, changes, .. } = self;
+        let Self { given, forest, branches, levels, changes, .. } = self;
         changes.clear();
-        if !exact.limits.may_operate(forest.open[slot]) {
+        if !given.limits.may_operate(forest.open[slot]) {
             return;
         }
         forest.trace(slot);
         // The loop runs down side 0, across the open branch, and up side 1.
         let tie = branches[forest.open[slot] as usize];
         let mut whole = tie;
-        let [first, second] = forest.tops.map(|top| exact.network().source_voltage_pu.get(top).unwrap_or(&0.0));
+        let [first, second] = forest.tops.map(|top| given.model.network().source_voltage_pu.get(top).unwrap_or(&0.0));
         whole.boost += first - second;
         forest.places().for_each(|(place, link)| {
             let branch = &branches[link.branch() as usize];
@@ -286,7 +310,7 @@ impl<'a> Estimate<'a> {
             all.extend(self.changes.iter().map(|&(place, change)| (exchange(place), change)));
         }
         all.sort_unstable_by(|a, b| a.1.total_cmp(&b.1).then(a.0.cmp(&b.0)));
-        self.exact.meter.count(0, 10 * all.len());
+        self.given.work.add(0, 10 * all.len());
         self.count_work();
         all
     }
@@ -298,7 +322,7 @@ impl<'a> Estimate<'a> {
             return plain.collect();
         }
         let mut penalised = self.clone();
-        penalised.add_penalties([(&self.penalties, tuning::EASING_WEIGHT)]);
+        penalised.add_penalties([(&self.penalties, EASING_WEIGHT)]);
         let mut seen = std::collections::HashSet::new();
         let both = penalised.exchanges().into_iter().zip(plain).flat_map(|((easing, _), gaining)| [easing, gaining]);
         both.filter(|&exchange| seen.insert(exchange)).collect()
@@ -307,15 +331,15 @@ impl<'a> Estimate<'a> {
     /// Counts the walks since the last call as work, and returns it.
     pub fn count_work(&mut self) -> usize {
         let work = std::mem::take(&mut self.forest.walked) * (3 + self.levels.len());
-        self.exact.meter.count(0, work);
+        self.given.work.add(0, work);
         work
     }
 }
 
-fn branches(exact: &ExactEvaluator, open: &Topology, price: f64, per_loss_kw: f64) -> Vec<BranchModel> {
-    let (network, limits) = (exact.network(), &exact.limits);
+fn branches(given: Estimator, open: &Topology, price: f64, per_loss_kw: f64) -> Vec<BranchModel> {
+    let (network, limits) = (given.model.network(), given.limits);
     let model = |(branch, feed): (u32, &Feed)| BranchModel {
-        loss_weight: 1e3 * per_loss_kw * feed.impedance_pu.re,
+        loss_weight: 1e3 * per_loss_kw * feed.lossy_pu,
         r: feed.impedance_pu.re,
         x: feed.impedance_pu.im,
         boost: if feed.gain == 1.0 { 0.0 } else { 0.5 * feed.gain.ln() },
@@ -326,24 +350,13 @@ fn branches(exact: &ExactEvaluator, open: &Topology, price: f64, per_loss_kw: f6
     branches
 }
 
-/// The steps in a few groups, each with its size and its mean demand. The lightest and the heaviest step,
-/// where limits are violated first, stand alone.
-fn like_demands(exact: &ExactEvaluator, setpoints: &Setpoints, steps: Range<usize>) -> Vec<(usize, Conditions)> {
-    let total = |step| exact.conditions(setpoints, step).demand_mva.iter().map(|demand| demand.re).sum::<f64>();
-    let mut order: Vec<(f64, usize)> = steps.map(|step| (total(step), step)).collect();
-    order.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let count = order.len();
-    let bounds =
-        if count <= tuning::LOAD_LEVELS { (0..=count).collect() } else { vec![0, 1, count / 2, count - 1, count] };
-    let mean = |group: &[(f64, usize)]| {
-        let mut mean = Conditions::of_demand(vec![Complex::ZERO; exact.network().nodes.len()]);
-        for &(_, step) in group {
-            let Conditions { demand_mva, equipment } = exact.conditions(setpoints, step);
-            equipment.into_iter().for_each(|(site, setpoint)| mean.add(site, setpoint / group.len() as f64));
-            let demands = mean.demand_mva.iter_mut().zip(demand_mva);
-            demands.for_each(|(mean, demand)| *mean += demand / group.len() as f64);
-        }
-        (group.len(), mean)
-    };
-    bounds.windows(2).map(|pair| mean(&order[pair[0]..pair[1]])).collect()
+/// Steps in at most four groups of like demand. The lightest and the heaviest, where limits are violated first, stand
+/// alone.
+fn like_demands(mut demands_mw: Vec<(f64, usize)>) -> Vec<Vec<usize>> {
+    demands_mw.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let count = demands_mw.len();
+    let mut bounds = [0, 1, count / 2, count - 1, count];
+    bounds.sort_unstable();
+    let group = |pair: &[usize]| demands_mw[pair[0]..pair[1]].iter().map(|&(_, step)| step).collect();
+    bounds.windows(2).filter(|pair| pair[0] < pair[1]).map(group).collect()
 }

@@ -25,8 +25,9 @@ use std::ops::Range;
 
 pub use inverse::{Inverse, LANES};
 
-use super::tables::FeedRow;
-use crate::network::{Feed, Link, Network, Tree};
+use super::tables::{FeedRow, Tables};
+use crate::flow::FlowModel;
+use crate::network::{Link, Tree};
 
 /// A column of `B` fits one word.
 pub const MAX_LOOPS: usize = 32;
@@ -52,6 +53,8 @@ impl Signs {
 #[derive(Debug, Clone, Copy)]
 pub struct Row {
     pub branch: usize,
+    /// Among the network's feeds.
+    pub feed_index: usize,
     /// A tie's leaf is numbered after the network's nodes.
     pub node: usize,
     pub parent: usize,
@@ -97,10 +100,11 @@ pub struct Loops {
 }
 
 impl Loops {
-    /// `None` where the network needs the tree kernel.
-    pub fn new(network: &Network) -> Option<Self> {
+    /// `None` where the problem needs the tree kernel.
+    pub fn new(model: &FlowModel, tables: &Tables) -> Option<Self> {
+        let network = model.network();
         let (nodes, open) = (network.nodes.len(), network.normal.open());
-        if open.len() > MAX_LOOPS {
+        if open.len() > MAX_LOOPS || model.has_equipment() || !tables.gauges.spare_idle_branches() {
             return None;
         }
         let tree = Tree::new(network, open);
@@ -147,14 +151,19 @@ impl Loops {
                 segments.push(Segment { ties: column.entries().collect(), rows: 0..0 });
                 segments.len() - 1
             });
-            let Feed { impedance_pu, per_rating, .. } = network.feeds[link.feed as usize];
-            let feed = Feed {
-                impedance_pu: impedance_pu / base_sq[node],
-                gain: 1.0,
-                per_rating: per_rating / base_sq[node].sqrt(),
-            };
+            let mut feed = network.feeds[link.feed as usize];
+            (feed.impedance_pu, feed.lossy_pu) = (feed.impedance_pu / base_sq[node], feed.lossy_pu / base_sq[node]);
             let (feed, impedance_sq) = (FeedRow::new(&feed), feed.impedance_pu.norm_sqr() as f32);
-            rows.push(Row { branch, node, parent: link.parent as usize, feed, impedance_sq, segment, sign });
+            rows.push(Row {
+                branch,
+                feed_index: link.feed as usize,
+                node,
+                parent: link.parent as usize,
+                feed,
+                impedance_sq,
+                segment,
+                sign,
+            });
         }
         let (mut by_segment, mut row_of_branch) = (rows.clone(), rows.clone());
         by_segment.sort_by_key(|row| row.segment);

@@ -6,8 +6,10 @@
 
 use std::ops::Range;
 
-use crate::flow::Flow;
+use super::Flow;
+use crate::flow::Solver;
 use crate::network::{Complex, Forest, LoopBranch, Network};
+use crate::problem::{Conditions, Element};
 
 /// An overload of 1 counts as much as this much of a squared voltage.
 const OVERLOAD_SCALE: f64 = 0.2;
@@ -17,14 +19,29 @@ const MOST_WEIGHT: f64 = 1e7;
 /// By node, and by branch.
 #[derive(Debug, Clone)]
 pub struct Weights {
-    pub voltages: Vec<f32>,
-    pub currents: Vec<f64>,
+    voltages: Vec<f32>,
+    currents: Vec<f64>,
 }
 
-/// One solved flow, with its nodes listed so that each is followed by all that it feeds.
-#[derive(Debug, Default)]
-pub struct Excess {
-    pub flow: Flow,
+impl Weights {
+    /// All are 1.
+    pub fn new(network: &Network) -> Self {
+        Self { voltages: vec![1.0; network.nodes.len()], currents: vec![1.0; network.branches.len()] }
+    }
+
+    /// Multiplies each by `factor`, down to 1.
+    pub fn decay(&mut self, factor: f64) {
+        self.voltages.iter_mut().for_each(|weight| *weight = (*weight * factor as f32).max(1.0));
+        self.currents.iter_mut().for_each(|weight| *weight = (*weight * factor).max(1.0));
+    }
+}
+
+/// The flow of one step, with its nodes listed so that each is followed by all that it feeds.
+#[derive(Debug)]
+pub struct Excess<'a> {
+    solver: Solver<'a>,
+    pub step: usize,
+    conditions: Conditions,
     /// By node: its own place in the list and those of all that it feeds.
     spans: Vec<Range<usize>>,
     /// In the list's order: how far the squared voltage is under its band, over it, and its weight.
@@ -33,10 +50,22 @@ pub struct Excess {
     weights: Vec<f32>,
 }
 
-impl Excess {
-    /// Takes up the solution that [`Self::flow`] holds.
-    pub fn update(&mut self, network: &Network, weights: &Weights) {
-        let (nodes, links) = (network.nodes.len(), self.flow.tree().links());
+impl<'a> Excess<'a> {
+    pub fn new(solver: Solver<'a>, step: usize, conditions: Conditions) -> Self {
+        let [under, over, weights] = Default::default();
+        Self { solver, step, conditions, spans: Vec::new(), under, over, weights }
+    }
+
+    /// Solves its step with the branches in `open` open, and returns the step's `Φ` if there is a solution.
+    pub fn solve(&mut self, open: &[u32]) -> Option<f64> {
+        self.solver.solve_under(self.step, open, &self.conditions).map(|solved| solved.totals().violation)
+    }
+
+    /// Takes up the last solution, under these weights.
+    pub fn update(&mut self, weights: &Weights) {
+        let (model, flow) = (self.solver.model, &self.solver.flow);
+        let network = model.network();
+        let (nodes, links) = (network.nodes.len(), flow.tree().links());
         let mut sizes = vec![1; nodes];
         links.iter().for_each(|link| sizes[link.parent as usize] += sizes[link.node as usize]);
         self.spans.resize(nodes, 0..0);
@@ -51,23 +80,25 @@ impl Excess {
             free[link.parent as usize] += sizes[node];
         }
         [&mut self.under, &mut self.over, &mut self.weights].into_iter().for_each(|list| list.resize(nodes, 0.0));
-        for (index, (node, span)) in network.nodes.iter().zip(&self.spans).enumerate() {
-            self.under[span.start] = (node.min_voltage_pu.powi(2) - self.flow.voltage_sq[index]) as f32;
-            self.over[span.start] = (self.flow.voltage_sq[index] - node.max_voltage_pu.min(9.0).powi(2)) as f32;
-            self.weights[span.start] = weights.voltages[index];
+        for (node, span) in self.spans.iter().enumerate() {
+            let [least, most] = model.limits.range(self.step, Element::Node(node));
+            self.under[span.start] = (least.powi(2) - flow.voltage_sq[node]) as f32;
+            self.over[span.start] = (flow.voltage_sq[node] - most.min(9.0).powi(2)) as f32;
+            self.weights[span.start] = weights.voltages[node];
         }
     }
 
     /// Multiplies the weight of each violated limit by `growth`.
-    pub fn raise(&self, network: &Network, weights: &mut Weights, growth: f64) {
+    pub fn raise(&self, weights: &mut Weights, growth: f64) {
+        let (network, flow) = (self.solver.model.network(), &self.solver.flow);
         for (weight, span) in weights.voltages.iter_mut().zip(&self.spans) {
             if self.under[span.start].max(self.over[span.start]) > 0.0 {
                 *weight = (*weight * growth as f32).min(MOST_WEIGHT as f32);
             }
         }
-        for &link in self.flow.tree().links() {
+        for &link in flow.tree().links() {
             let weight = &mut weights.currents[link.branch() as usize];
-            if self.flow.series_loading(network, link) > 1.0 {
+            if flow.series_loading(network, link) > 1.0 {
                 *weight = (*weight * growth).min(MOST_WEIGHT);
             }
         }
@@ -81,15 +112,8 @@ impl Excess {
 
     /// Adds to `changes` what opening each branch of the loop last traced would change, in the order of
     /// [`Forest::places`]. It leaves them alone where no limit on or below the loop is violated, and says so.
-    pub fn estimate(
-        &self,
-        network: &Network,
-        forest: &Forest,
-        slot: usize,
-        weights: &Weights,
-        changes: &mut [f64],
-    ) -> bool {
-        let Flow { voltage_sq, power_mva, .. } = &self.flow;
+    pub fn estimate(&self, forest: &Forest, slot: usize, weights: &Weights, changes: &mut [f64]) -> bool {
+        let (network, Flow { voltage_sq, power_mva, .. }) = (self.solver.model.network(), &self.solver.flow);
         let feed = |node: u32| &network.feeds[forest.above[node as usize].feed as usize];
         let overload = |branch: u32, per_rating: f64, power: Complex, node: usize| match per_rating {
             0.0 => 0.0,

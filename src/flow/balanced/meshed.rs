@@ -23,7 +23,7 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
 use std::ops::Range;
 
-use super::FlowModel;
+use crate::flow::FlowModel;
 use crate::network::Complex;
 use crate::problem::{Conditions, Quantity, Setpoints};
 
@@ -102,9 +102,9 @@ impl<'a> MeshedFlow<'a> {
 
     /// Each branch's squared current in one step.
     fn currents_sq(&self, setpoints: &Setpoints, step: usize) -> Vec<f64> {
-        let (network, mut conditions) = (self.model.network(), Conditions::default());
-        self.model.conditions(step, |control| setpoints[control][step], &mut conditions);
-        let Conditions { demand_mva: mut drawn, equipment } = conditions;
+        let network = self.model.network();
+        let Conditions { demand_mva: mut drawn, equipment, .. } =
+            self.model.conditions(step, |control| setpoints[control][step]);
         drawn.iter_mut().zip(&network.nodes).for_each(|(drawn, node)| *drawn += node.shunt.admittance_pu.conj());
         for (site, susceptance) in equipment.iter().filter(|(site, _)| site.quantity == Quantity::Susceptance) {
             drawn[site.node].im -= susceptance;
@@ -209,7 +209,7 @@ mod tests {
             let tree = crate::network::Tree::new(network, network.normal.open());
             let shunts = network.nodes.iter().map(|node| node.shunt.admittance_pu.conj());
             let mut fed: Vec<Complex> =
-                model.demand_mva[0].iter().zip(shunts).map(|(own, shunt)| own + shunt).collect();
+                model.demand[0].demand_mva.iter().zip(shunts).map(|(own, shunt)| own + shunt).collect();
             // A branch of the tree counts away from the source, and a tie from its first end.
             let mut currents = vec![Complex::ZERO; network.branches.len()];
             for link in tree.links() {

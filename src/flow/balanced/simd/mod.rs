@@ -2,6 +2,7 @@
 
 mod costs;
 mod loop_kernel;
+mod rows;
 mod tree_kernel;
 
 use std::cell::RefCell;
@@ -11,11 +12,11 @@ use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 
 use self::loop_kernel::LoopKernel;
-use self::tree_kernel::TreeKernel;
+use self::rows::Rows;
 use super::loops::LANES;
 use super::tables::Tables;
-use super::{Backend, Batch, Evaluator, FlowModel, Layout, StepCost, reference_evaluator};
 use crate::error::Result;
+use crate::flow::{Backend, Batch, Evaluator, FlowModel, Layout, StepCost, reference_evaluator};
 
 /// A task holds at least about this many nodes times flows, so that handing it out costs little.
 const TASK_WORK: usize = 4096;
@@ -29,7 +30,7 @@ pub struct SimdEvaluator {
     model: Arc<FlowModel>,
     level: Level,
     tables: Tables,
-    tree: TreeKernel,
+    rows: Rows,
     loops: Option<LoopKernel>,
     /// Periods of fewer steps than this cannot fill the lanes of the tree kernel.
     short_period: usize,
@@ -37,11 +38,12 @@ pub struct SimdEvaluator {
 
 impl SimdEvaluator {
     pub fn new(model: Arc<FlowModel>) -> Self {
+        let tables = Tables::new(&model);
         Self {
             level: Level::new(),
-            tables: Tables::new(&model),
-            tree: TreeKernel::new(&model),
-            loops: LoopKernel::new(&model),
+            rows: Rows::new(&model),
+            loops: LoopKernel::new(&model, &tables),
+            tables,
             short_period: tree_kernel::WIDTH,
             model,
         }
@@ -64,10 +66,10 @@ impl Evaluator for SimdEvaluator {
         let tasks =
             batch.words.par_chunks(per_task * layout.words()).zip(costs.par_chunks_mut(per_task * layout.steps()));
         tasks.for_each(|(records, costs)| {
-            let job = Job { model, tables, layout, records };
+            let job = Job { model, tables, rows: &self.rows, layout, records };
             SCRATCH.with_borrow_mut(|(for_tree, for_loops)| match loops {
                 Some(kernel) => dispatch!(self.level, simd => kernel.solve(simd, &job, for_loops, costs)),
-                None => dispatch!(self.level, simd => self.tree.solve(simd, &job, for_tree, costs)),
+                None => dispatch!(self.level, simd => tree_kernel::solve(simd, &job, for_tree, costs)),
             });
             reference_evaluator::settle(model, layout, records, costs);
         });
@@ -107,6 +109,19 @@ pub fn every_kernel(model: &Arc<FlowModel>) -> Vec<(String, Box<dyn Evaluator>)>
 struct Job<'a> {
     model: &'a FlowModel,
     tables: &'a Tables,
+    rows: &'a Rows,
     layout: &'a Layout,
     records: &'a [u32],
+}
+
+impl Job<'_> {
+    /// Whether what any node draws depends on its voltage, so that each sweep must work it out anew.
+    fn follows_voltage(&self) -> bool {
+        self.tables.has_shunts || self.rows.dependent.is_some()
+    }
+
+    /// Whether the costs of a node need more than its row.
+    fn has_nodes_by_step(&self) -> bool {
+        self.rows.dependent.is_some() || self.rows.ranges.is_some()
+    }
 }

@@ -11,7 +11,7 @@
 //! ```
 
 use crate::network::{BranchId, Complex, Link, Network, Shunt, Tree};
-use crate::problem::{Conditions, LOADING_RANGE, Quantity, excess};
+use crate::problem::{Conditions, Quantity};
 
 /// Sweeps slow down without bound at the nose of the voltage curve. This many reach to within about a
 /// millionth of the largest load.
@@ -31,26 +31,14 @@ impl Stop {
     pub const EXACT: Self = Self { tolerance_pu: 1e-12, floor_pu: 0.0 };
 }
 
-/// Something in the network that has a limit.
+/// The share of its rating that a branch carries, or a source supplies.
 #[derive(Debug, Clone, Copy)]
-pub enum Element {
-    Node(usize),
-    /// A rated branch, by its index in the network's ratings, with its link unless it only charges.
-    Branch(usize, Option<Link>),
-}
-
-impl Element {
-    /// Nodes come first, and then rated branches.
-    pub fn index(self, network: &Network) -> usize {
-        match self {
-            Self::Node(node) => node,
-            Self::Branch(rated, _) => network.nodes.len() + rated,
-        }
-    }
-
-    pub fn range(self, network: &Network) -> [f64; 2] {
-        if let Self::Node(node) = self { network.nodes[node].band_pu() } else { LOADING_RANGE }
-    }
+pub struct Loading {
+    /// Its index in the network's ratings.
+    pub rated: usize,
+    /// `None` for a source, and for a branch that only charges.
+    pub link: Option<Link>,
+    pub share: f64,
 }
 
 /// One power flow. It reuses its memory from one to the next.
@@ -70,11 +58,18 @@ pub struct Flow {
 }
 
 impl Flow {
-    /// Chooses the topology of the flows that follow. It must be radial.
+    /// Chooses the topology of the flows that follow. It must be radial, and the network always the same.
     pub fn set_topology(&mut self, network: &Network, open: &[u32]) {
+        if !self.shunts.is_empty() && self.open == open {
+            return;
+        }
         self.tree.order(network, open);
         open.clone_into(&mut self.open);
         network.shunts(open, &mut self.shunts);
+    }
+
+    pub fn open(&self) -> &[u32] {
+        &self.open
     }
 
     pub fn tree(&self) -> &Tree {
@@ -111,10 +106,13 @@ impl Flow {
 
     /// Sums powers from the leaves to the sources.
     fn backward(&mut self, network: &Network, conditions: &Conditions) {
-        let own = conditions.demand_mva.iter().zip(&self.shunts).zip(&self.voltage_sq);
+        let at_nodes = conditions.demand_mva.iter().zip(&self.shunts).zip(&self.voltage_sq);
         self.power_mva.clear();
         self.power_mva
-            .extend(own.map(|((demand, shunt), voltage_sq)| demand + shunt.admittance_pu.conj() * voltage_sq));
+            .extend(at_nodes.map(|((demand, shunt), voltage_sq)| demand + shunt.admittance_pu.conj() * voltage_sq));
+        for ((power, load), &voltage_sq) in self.power_mva.iter_mut().zip(&conditions.dependent).zip(&self.voltage_sq) {
+            *power += load.extra_mva(voltage_sq);
+        }
         for (site, susceptance) in
             conditions.equipment.iter().filter(|(site, _)| site.quantity == Quantity::Susceptance)
         {
@@ -155,44 +153,38 @@ impl Flow {
     }
 
     /// The loading of each rated branch that carries current, by its file's own rule, from the sources down.
-    pub fn loadings<'a>(&'a self, network: &'a Network) -> impl Iterator<Item = (Element, f64)> + 'a {
-        let closed = self.tree.links().iter().rev().flat_map(move |&link| {
+    pub fn loadings<'a>(&'a self, network: &'a Network) -> impl Iterator<Item = Loading> + 'a {
+        let links = if network.ratings.all.is_empty() { &[] } else { self.tree.links() };
+        let closed = links.iter().rev().flat_map(move |&link| {
             // A tap changer is rated by the current at its bus.
             let branch = &network.branches[link.branch() as usize];
             let at = if matches!(branch.id, BranchId::TapChanger(_)) { branch.ends[0] } else { link.node as usize };
             let (power_mva, voltage_sq) = (self.power_mva[link.node as usize], self.voltage_sq[at]);
             let loadings = network.closed_loadings(link, power_mva, voltage_sq);
-            loadings.map(move |(rated, loading)| (Element::Branch(rated, Some(link)), loading))
+            loadings.map(move |(rated, share)| Loading { rated, link: Some(link), share })
         });
         let charging = network.charging_loadings(&self.open, &self.voltage_sq);
         let unlinked = charging.chain(network.source_loadings(&self.power_mva));
-        closed.chain(unlinked.map(|(rated, loading)| (Element::Branch(rated, None), loading)))
+        closed.chain(unlinked.map(|(rated, share)| Loading { rated, link: None, share }))
     }
 
     /// What the branches lose: in their resistance, and in their conductance to earth.
     pub fn loss_kw(&self, network: &Network) -> f64 {
-        self.loss_of(network, |link| !matches!(network.branches[link.branch() as usize].id, BranchId::Source(_)))
-    }
-
-    /// The loss as the kernels have it, which includes that in the sources' own impedances.
-    pub fn kernel_loss_kw(&self, network: &Network) -> f64 {
-        self.loss_of(network, |_| true)
-    }
-
-    /// What the sources supply, behind their own impedances.
-    pub fn import_kw(&self, network: &Network) -> f64 {
-        let is_source = |link: &&Link| matches!(network.branches[link.branch() as usize].id, BranchId::Source(_));
-        let lost =
-            |link: &Link| network.feeds[link.feed as usize].impedance_pu.re * self.current_sq[link.node as usize];
-        let supplied: f64 = self.power_mva[..network.sources()].iter().map(|power| power.re).sum();
-        1e3 * (supplied - self.tree.links().iter().filter(is_source).map(lost).sum::<f64>())
-    }
-
-    fn loss_of(&self, network: &Network, counts: impl Fn(&&Link) -> bool) -> f64 {
-        let series =
-            |link: &Link| network.feeds[link.feed as usize].impedance_pu.re * self.current_sq[link.node as usize];
+        let in_series = |link: &Link| network.feeds[link.feed as usize].lossy_pu * self.current_sq[link.node as usize];
         let to_earth = self.shunts.iter().zip(&self.voltage_sq).map(|(shunt, voltage_sq)| shunt.lossy_pu * voltage_sq);
-        1e3 * (self.tree.links().iter().filter(counts).map(series).sum::<f64>() + to_earth.sum::<f64>())
+        1e3 * (self.tree.links().iter().map(in_series).sum::<f64>() + to_earth.sum::<f64>())
+    }
+
+    /// What the sources supply, less what their own impedances lose.
+    pub fn import_kw(&self, network: &Network) -> f64 {
+        let in_source = |link: &Link| {
+            let feed = &network.feeds[link.feed as usize];
+            (feed.impedance_pu.re - feed.lossy_pu) * self.current_sq[link.node as usize]
+        };
+        // A source's impedance leads to it from a point that is no bus.
+        let links = if network.spec.inner_buses.is_empty() { &[] } else { self.tree.links() };
+        let supplied: f64 = self.power_mva[..network.sources()].iter().map(|power| power.re).sum();
+        1e3 * (supplied - links.iter().map(in_source).sum::<f64>())
     }
 
     /// The mean of `| |V| − 1 |` over the user's buses, sources included.
@@ -200,30 +192,5 @@ impl Flow {
         let nodes = network.nodes.iter().enumerate();
         let sum: f64 = nodes.map(|(index, node)| node.buses.len() as f64 * (self.voltage_pu(index) - 1.0).abs()).sum();
         sum / network.spec.buses.len() as f64
-    }
-
-    /// The voltage at each of the user's nodes, and then each of [`Self::loadings`], with its allowed range.
-    pub fn limits<'a>(&'a self, network: &'a Network) -> impl Iterator<Item = (Element, f64, [f64; 2])> + 'a {
-        let voltage = |(node, _)| (Element::Node(node), self.voltage_pu(node), network.nodes[node].band_pu());
-        let loadings = self.loadings(network).map(|(branch, loading)| (branch, loading, LOADING_RANGE));
-        network.user_nodes().map(voltage).chain(loadings)
-    }
-
-    /// This step's share of `Φ`: the squares of voltages outside their band and of overloads.
-    pub fn violation(&self, network: &Network) -> f64 {
-        if !network.ratings.at_ends {
-            return self.kernel_violation(network);
-        }
-        self.limits(network).fold(0.0, |sum, (_, value, range)| sum + excess(value, range).powi(2))
-    }
-
-    /// The violation as the kernels have it: they rate the current through each impedance, not that at its ends.
-    pub fn kernel_violation(&self, network: &Network) -> f64 {
-        let of_link = |&link: &Link| {
-            let outside = excess(self.voltage_pu(link.node as usize), network.nodes[link.node as usize].band_pu());
-            let overload = excess(self.series_loading(network, link), LOADING_RANGE);
-            outside * outside + overload * overload
-        };
-        self.tree.links().iter().map(of_link).fold(0.0, |sum, term| sum + term)
     }
 }
