@@ -19,8 +19,8 @@
 //! # Ok::<(), gridwolf::Error>(())
 //! ```
 //!
-//! [`evaluate`] scores a schedule that you already have. [`Problem`] lends the power-flow kernels to an
-//! optimiser of your own, and a [`Study`] compares it with the built-in ones. [`run_command`] is the whole command line.
+//! [`evaluate`] scores a schedule that you already have, and [`flow()`] solves one power flow. [`Problem`] lends the
+//! power-flow kernels to an optimiser of your own, and a [`Study`] compares it with the built-in ones. [`run_command`] is the whole command line.
 
 #![warn(missing_docs)]
 
@@ -54,7 +54,7 @@ mod cli;
 
 mod api;
 
-pub use api::{Folder, Problem, Scenario, Solution, Study, StudyOutcome, evaluate, solve, solve_until};
+pub use api::{Folder, Problem, Scenario, Solution, Study, StudyOutcome, evaluate, flow, solve, solve_until};
 pub use bound::{Proof, ProofStatus};
 pub use cli::run_command;
 pub use error::Error;
@@ -63,7 +63,9 @@ pub use input::{Decimal, Phases, TableOptions};
 pub use problem::{
     Bill, Breach, BreachKind, Case, Goal, Limits, Listing, Placement, PvRule, StepParts, SunModel, Switching,
 };
-pub use report::{Accounts, BaselineOutcome, Outcome, StepOutcome, SwitchingOrder, SwitchingPair};
+pub use report::{
+    Accounts, BaselineOutcome, BranchFlow, BusFlow, Outcome, PowerFlow, StepOutcome, SwitchingOrder, SwitchingPair,
+};
 pub use search::{
     Algorithm, Costs, CustomAlgorithm, CustomOptimizer, Iteration, Leaders, Prior, SearchSpace, Settings, Terms,
 };

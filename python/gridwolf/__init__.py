@@ -1,15 +1,16 @@
 """Schedules a distribution feeder for a day: its switches, PV plants and parking lots.
 
-`solve` finds a schedule, `evaluate` scores one, and `Problem` lends the power-flow kernels to an optimiser
-of your own. `study` compares that optimiser with the built-in ones.
+`solve` finds a schedule, `evaluate` scores one, and `flow` solves one power flow. `Problem` lends the power-flow
+kernels to an optimiser of your own. `study` compares that optimiser with the built-in ones.
 """
 
 from ._errors import Error, GridwolfWarning, InfeasibleError, InputError, RunError
+from ._flow import Flow
 from ._native import VERSION as _VERSION
 from ._optimizer import Costs, SearchSpace
 from ._problem import Problem
 from ._result import Result, Schedule
-from ._solve import evaluate, solve
+from ._solve import evaluate, flow, solve
 from ._study import study
 from ._terms import Terms
 
@@ -18,6 +19,7 @@ __version__ = _VERSION
 __all__ = [
     "Costs",
     "Error",
+    "Flow",
     "GridwolfWarning",
     "InfeasibleError",
     "InputError",
@@ -28,6 +30,7 @@ __all__ = [
     "SearchSpace",
     "Terms",
     "evaluate",
+    "flow",
     "solve",
     "study",
 ]

@@ -4,8 +4,8 @@ from typing import Any, TypeAlias, final
 import numpy as np
 from numpy.typing import NDArray
 
-# A result's JSON, its summary, and the JSON of its pandapower replay.
-_Parts: TypeAlias = tuple[str, str, str | None]
+# A result's JSON, its summary, the JSON of its pandapower replay, and its flows.
+_Parts: TypeAlias = tuple[str, str, str | None, Flows]
 
 VERSION: str
 NO_SOLUTION_COST: float
@@ -17,11 +17,16 @@ def study(
 ) -> tuple[str, str, list[str], BaseException | None]: ...
 
 @final
+class Flows:
+    def of_step(self, step: int) -> tuple[str, str] | None: ...
+
+@final
 class Scenario:
     def __new__(cls, source: str, text: str | None, tables: str, version: str | None) -> Scenario: ...
     def notes(self) -> list[str]: ...
     def warnings(self) -> list[str]: ...
     def solve(self, settings: str, out: str | None) -> tuple[_Parts, BaseException | None]: ...
+    def flow(self, open: list[str] | None) -> tuple[tuple[str, str], list[str]]: ...
     def evaluate(self, schedule: str, settings: str, out: str | None) -> _Parts: ...
 
 @final

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from . import _native
 from ._errors import InputError
+from ._flow import Flow
 from ._records import Record, Table, series
 from ._settings import plain
 
@@ -138,10 +139,15 @@ class Result(Record):
     search: Record
     proof: Record
 
-    def __init__(self, document: str, summary: str, replay: str | None) -> None:
+    def __init__(self, document: str, summary: str, replay: str | None, flows: _native.Flows) -> None:
         super().__init__(json.loads(document))
         self._summary = summary
         self._replay = None if replay is None else json.loads(replay)
+        self._flows: _native.Flows | None = flows
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle or a copy leaves the network behind."""
+        return vars(self) | {"_flows": None}
 
     @property
     def schedule(self) -> Schedule:
@@ -161,6 +167,19 @@ class Result(Record):
         """Every limit and rule that is violated. Its `step` counts from 1."""
         return Table(map(Record, self["violations"]))
 
+    def flow(self, step: int = 0) -> Flow:
+        """The power flow of one step, counted from 0, with every bus and every branch."""
+        flows = vars(self).get("_flows")
+        if flows is None:
+            raise InputError("a pickled or copied result has no network; use evaluate(source, result).flow(step)")
+        return Flow(*flows.of_step(self._checked(step)))
+
+    def _checked(self, step: int) -> int:
+        step, steps = operator.index(step), len(self["steps"])
+        if not -steps <= step < steps:
+            raise IndexError(f"there is no step {step}; give one from 0 to {steps - 1}")
+        return step % steps
+
     def apply(self, net: Any, step: int = 0) -> None:
         """Puts one step, counted from 0, into the pandapower network that was solved, or into a copy of it.
 
@@ -169,9 +188,7 @@ class Result(Record):
         """
         if self._replay is None:
             raise InputError(f"{self.scenario} is not a pandapower network, so its ids mean nothing in one")
-        step, steps = operator.index(step), len(self._replay["steps"])
-        if not -steps <= step < steps:
-            raise IndexError(f"there is no step {step}; give one from 0 to {steps - 1}")
+        step = self._checked(step)
         needed = [("line", line["index"]) for line in self._replay["lines"]]
         needed += [(element["table"], element["index"]) for element in self._replay["elements"]]
         for table, index in needed:

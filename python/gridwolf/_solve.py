@@ -1,15 +1,16 @@
-"""The commands `solve` and `evaluate` as functions."""
+"""The commands `solve`, `evaluate` and `flow` as functions."""
 
 from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from ._errors import GridwolfWarning, InfeasibleError
+from ._flow import Flow
 from ._result import Result, schedule_json
-from ._settings import PathLike, ScoringSettings, Settings, split
+from ._settings import PathLike, ScoringSettings, Settings, TableOptions, split
 from ._source import BUILT_IN, Source, SourceLike
 
 if TYPE_CHECKING:
@@ -60,6 +61,25 @@ def evaluate(
     scenario = Source.of(source, tables).read_aloud(version if isinstance(version, str) else None)
     parts = scenario.evaluate(listed, scoring, None if out is None else os.fsdecode(out))
     return checked(Result(*parts), require_feasible)
+
+
+def flow(
+    source: SourceLike = BUILT_IN,
+    *,
+    open: Iterable[int | str] | str | None = None,  # noqa: A002
+    **settings: Unpack[TableOptions],
+) -> Flow:
+    """Solves one power flow at the loads in the network file, as `gridwolf flow` does.
+
+    `open` has the open branches, by id or by name, in place of those that the file has open. `Result.flow` gives the
+    same for a step of a schedule.
+    """
+    tables, _ = split(settings, TableOptions)
+    listed = None if open is None else [open] if isinstance(open, str) else [str(branch) for branch in open]
+    parts, messages = Source.of(source, tables).read_aloud().flow(listed)
+    for message in messages:
+        warnings.warn(message, GridwolfWarning, stacklevel=2)
+    return Flow(*parts)
 
 
 def checked(result: Result, require_feasible: bool) -> Result:

@@ -1,6 +1,6 @@
 //! Errors, settings and solutions on their way between Rust and Python.
 
-use gridwolf::{Error, Solution};
+use gridwolf::{Error, PowerFlow, Solution};
 use pyo3::import_exception;
 use pyo3::prelude::*;
 use serde::Serialize;
@@ -27,9 +27,25 @@ pub fn to_json(value: &impl Serialize) -> PyResult<String> {
     serde_json::to_string(value).map_err(|error| RunError::new_err(error.to_string()))
 }
 
-/// The result's JSON, its summary, and the JSON of its pandapower replay.
-pub type Parts = (String, String, Option<String>);
+/// A flow's JSON and its text.
+pub fn flow_parts(flow: &PowerFlow) -> PyResult<(String, String)> {
+    Ok((to_json(flow)?, flow.to_string()))
+}
 
-pub fn parts(solution: &Solution) -> PyResult<Parts> {
-    Ok((to_json(solution.outcome())?, solution.to_string(), solution.pandapower_replay()))
+/// Solves any step of a solution in detail.
+#[pyclass(frozen, module = "gridwolf._native")]
+pub struct Flows(Solution);
+
+#[pymethods]
+impl Flows {
+    fn of_step(&self, py: Python, step: usize) -> PyResult<Option<(String, String)>> {
+        py.detach(|| self.0.flow(step).as_ref().map(flow_parts).transpose())
+    }
+}
+
+/// The result's JSON, its summary, the JSON of its pandapower replay, and its flows.
+pub type Parts = (String, String, Option<String>, Flows);
+
+pub fn parts(solution: Solution) -> PyResult<Parts> {
+    Ok((to_json(solution.outcome())?, solution.to_string(), solution.pandapower_replay(), Flows(solution)))
 }

@@ -15,6 +15,8 @@ mod _native {
     use pyo3::prelude::*;
 
     #[pymodule_export]
+    use crate::convert::Flows;
+    #[pymodule_export]
     use crate::problem::Problem;
     #[pymodule_export]
     use crate::scenario::Scenario;

@@ -74,7 +74,7 @@ impl Problem {
 
     fn assess(&self, py: Python, schedule: &str) -> PyResult<Parts> {
         let schedule = from_json(schedule)?;
-        py.detach(|| parts(&self.lock().assess(&schedule).map_err(exception)?))
+        py.detach(|| parts(self.lock().assess(&schedule).map_err(exception)?))
     }
 }
 

@@ -10,7 +10,7 @@ use gridwolf::{Folder, Solution};
 use pyo3::exceptions::PyBaseException;
 use pyo3::prelude::*;
 
-use crate::convert::{Parts, exception, from_json, parts};
+use crate::convert::{Parts, exception, flow_parts, from_json, parts};
 
 const SIGNAL_POLL: Duration = Duration::from_millis(50);
 
@@ -56,9 +56,17 @@ impl Scenario {
                 Err(error) => return Err(signal.unwrap_or_else(|| exception(error))),
             };
             let unsaved = save(&solution, folder).err();
-            Ok((parts(&solution)?, unsaved.or(signal).or_else(|| solution.failure().cloned().map(exception))))
+            let fault = unsaved.or(signal).or_else(|| solution.failure().cloned().map(exception));
+            Ok((parts(solution)?, fault))
         })?;
         Ok((parts, fault.map(|fault| fault.into_value(py))))
+    }
+
+    /// The flow's JSON and its text, and the warnings.
+    fn flow(&self, py: Python, open: Option<Vec<String>>) -> PyResult<((String, String), Vec<String>)> {
+        let mut warnings = Vec::new();
+        let flow = py.detach(|| gridwolf::flow(&self.0, open.as_deref(), &mut warnings)).map_err(exception)?;
+        Ok((flow_parts(&flow)?, warnings))
     }
 
     fn evaluate(&self, py: Python, schedule: &str, settings: &str, out: Option<PathBuf>) -> PyResult<Parts> {
@@ -66,7 +74,7 @@ impl Scenario {
         py.detach(|| {
             let solution = gridwolf::evaluate(&self.0, &schedule, &settings).map_err(exception)?;
             save(&solution, prepare(out)?)?;
-            parts(&solution)
+            parts(solution)
         })
     }
 }

@@ -10,7 +10,7 @@ use crate::input::{Origin, read_schedule};
 use crate::out_dir::OutDir;
 use crate::problem::{Case, Listing};
 use crate::report::export::ReplayData;
-use crate::report::{self, Outcome, Summary};
+use crate::report::{self, Outcome, PowerFlow, Summary};
 use crate::search::{Ending, Observer, Settings, Task};
 use crate::solve as pipeline;
 
@@ -97,6 +97,12 @@ impl Solution {
         &self.outcome
     }
 
+    /// The power flow of one step, counted from 0, with every bus and every branch. `None` past the last step.
+    pub fn flow(&self, step: usize) -> Option<PowerFlow> {
+        let pipeline::Solution { task, schedule, .. } = &self.found;
+        (step < task.model.steps()).then(|| PowerFlow::new(&task.model, schedule, step))
+    }
+
     /// Whether [`solve_until`] was told to stop before the search was over.
     pub fn interrupted(&self) -> bool {
         self.ending() == Some(&Ending::Interrupted)
@@ -121,8 +127,7 @@ impl Solution {
     /// The JSON that [`Self::save`] writes to `replay_data.json`, if the network came from pandapower.
     pub fn pandapower_replay(&self) -> Option<String> {
         let Origin::Pandapower(file) = &self.scenario.loaded.origin else { return None };
-        let pipeline::Solution { task, schedule, assessment, .. } = &self.found;
-        files::json(&ReplayData::new(file, task.scenario(), schedule, assessment)).ok()
+        files::json(&ReplayData::new(file, &self.found, true)).ok()
     }
 
     fn ending(&self) -> Option<&Ending> {

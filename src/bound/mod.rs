@@ -50,12 +50,14 @@ struct Bounded {
 /// the task wants no refinement.
 pub fn prove(task: &Task, schedule: &mut Schedule, seconds: f64, observer: &dyn Observer) -> Proof {
     if let Some(reason) = refusal::refusal(task) {
-        let (status, assumptions) = (ProofStatus::Unsupported, Vec::new());
-        return Proof { lower_bound: None, gap: None, status, reason, assumptions, relaxations: 0 };
+        return refusal::unsupported(reason);
     }
     let (timed, target) = (&Watch::over(observer).within(Some(seconds)), task.config.gap.unwrap_or(DEFAULT_GAP));
     let mut answer = Answer::new(task, schedule.clone(), timed);
     let bounded = enumerated::bound(task, &mut answer, timed);
+    if let Some(reason) = refusal::of_relaxation(task).filter(|_| bounded.is_none()) {
+        return refusal::unsupported(reason.into());
+    }
     let Bounded { bound, assumptions, relaxations, is_cut_short, weakness } =
         bounded.unwrap_or_else(|| relaxed::bound(task, &mut answer, target, timed));
     if !task.config.no_refine {

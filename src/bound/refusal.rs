@@ -1,5 +1,6 @@
 //! The problems for which no useful bound is known. Every such refusal is here.
 
+use super::{Proof, ProofStatus};
 use crate::search::Task;
 
 /// Past this many nodes times steps, solving each step's relaxation once takes a core several minutes.
@@ -25,4 +26,14 @@ pub fn refusal(task: &Task) -> Option<String> {
             "{buses} buses times {steps} steps is more than the limit of {MAX_BUS_STEPS}; prove fewer steps at a time"
         )
     })
+}
+
+/// The same for a problem that trying every topology could still prove.
+pub fn of_relaxation(task: &Task) -> Option<&'static str> {
+    task.model.has_dependent_loads().then_some("the relaxation knows only loads of constant power")
+}
+
+pub fn unsupported(reason: String) -> Proof {
+    let (status, assumptions) = (ProofStatus::Unsupported, Vec::new());
+    Proof { lower_bound: None, gap: None, status, reason, assumptions, relaxations: 0 }
 }

@@ -22,6 +22,14 @@ pub struct StepFlow {
 }
 
 impl StepFlow {
+    /// The flow of `step`, if it has a solution, and the limits that it violates.
+    pub fn judged(solved: Option<Solved>, step: usize) -> (Option<Self>, Vec<Breach>) {
+        match solved {
+            Some(solved) => (Some(Self::new(solved)), violated_limits(solved).collect()),
+            None => (None, vec![no_solution(step)]),
+        }
+    }
+
     fn new(solved: Solved) -> Self {
         let StepTotals { loss_kw, deviation_pu, violation, import_kw } = solved.totals();
         let network = solved.model.network();
@@ -102,10 +110,7 @@ impl Assessment {
         schedule: &Schedule,
     ) -> impl FnMut(usize, &[u32]) -> (Option<StepFlow>, Vec<Breach>) {
         let mut solver = Solver::new(model);
-        move |step, open| match solver.solve(step, open, |control| schedule.setpoints[control][step]) {
-            Some(solved) => (Some(StepFlow::new(solved)), violated_limits(solved).collect()),
-            None => (None, vec![no_solution(step)]),
-        }
+        move |step, open| StepFlow::judged(solver.solve(step, open, |control| schedule.setpoints[control][step]), step)
     }
 
     pub fn feasible(&self) -> bool {

@@ -5,6 +5,7 @@
 //! | the costs of many schedules | an [`Evaluator`]: the f64 reference, f32 SIMD, or WGSL shaders |
 //! | one step's totals, and all that has a limit | a [`Solver`], which gives a [`Solved`] |
 //! | the same for a whole schedule | an [`Assessment`], or a [`Replay`] under forecast errors |
+//! | what each branch carries | [`Branches`] |
 //! | what other setpoints would do | [`Slopes`] |
 //! | what a branch exchange would do | an [`Estimate`] for the objective, and an [`Excess`] for the limits |
 //!
@@ -36,7 +37,9 @@ pub use backend::{
     Backend, SHORT_JOB_SECONDS, TRIAL_SECONDS, hardware_for, open_evaluator, unrolling_pays, with_fallback,
 };
 pub use balanced::simd::{SimdEvaluator, instruction_set};
-pub use balanced::{Estimate, Estimator, Excess, LimitPenalties, Linear, MeshedFlow, Slopes, Stop, Weights};
+pub use balanced::{
+    BranchFlow, Branches, Estimate, Estimator, Excess, LimitPenalties, Linear, MeshedFlow, Slopes, Stop, Weights,
+};
 pub use batch::{Batch, Layout, StepCost};
 pub use discrepancy::{Discrepancy, KernelError};
 pub use gpu::{open_each_kernel, open_gpu};

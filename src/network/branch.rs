@@ -64,7 +64,7 @@ impl BranchSpec {
     }
 
     /// The same branch, described from its other end.
-    pub(super) fn reversed(&self) -> Self {
+    pub fn reversed(&self) -> Self {
         let ratio_sq = self.ratio * self.ratio;
         Self {
             from: self.to,

@@ -88,6 +88,8 @@ pub struct NetworkSpec {
     pub injections: Vec<Injection>,
     /// Those loads and generators that the file gives phase by phase. Elsewhere they are the sum of their phases.
     pub phase_powers: Vec<PhasePowers>,
+    /// The shares that a scenario gives all loads, in place of the file's. [`Self::set_load_model`] applies them.
+    pub load_model: Option<LoadModel>,
     pub names: Names,
     /// Whether a side of a band that is not given stays unlimited.
     pub no_default_band: bool,
@@ -96,6 +98,14 @@ pub struct NetworkSpec {
 }
 
 impl NetworkSpec {
+    /// Has every load follow its voltage by `model`, and everything else keep its power.
+    pub fn set_load_model(&mut self, model: LoadModel) {
+        self.load_model = Some(model);
+        for injection in &mut self.injections {
+            injection.model = if injection.kind == InjectionKind::Load { model } else { LoadModel::CONSTANT_POWER };
+        }
+    }
+
     pub fn all_buses(&self) -> impl Iterator<Item = &BusSpec> + Clone {
         self.buses.iter().chain(&self.inner_buses)
     }

@@ -57,6 +57,11 @@ impl BranchSpec {
         }
     }
 
+    /// The current through its impedance while it is closed, given its to end.
+    pub fn series_current_pu(&self, to_end: Terminal) -> Complex {
+        self.shunt_pu[1] * to_end.voltage_pu - to_end.current_pu
+    }
+
     /// Its two ends while it only charges, from a node at `voltage_pu`. It is open, or else a bus switch bypasses it.
     pub fn charging_terminals(&self, is_closed: bool, voltage_pu: f64) -> [Terminal; 2] {
         let shunts = if is_closed { self.closed_shunts() } else { self.open_shunts() };

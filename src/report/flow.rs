@@ -1,98 +1,156 @@
-//! One power flow, as JSON and as text.
+//! One power flow in detail, as JSON and as text.
 
-use std::fmt;
+use std::fmt::{self, Write};
 
 use indexmap::IndexMap;
 use serde::Serialize;
 
+use super::branches::{BranchFlow, burden};
 use super::names::{NameTables, place};
 use crate::error::some_of;
-use crate::flow::Assessment;
+use crate::flow::{Branches, FlowModel, Solver, StepFlow};
 use crate::network::{BusId, Network, Topology};
-use crate::problem::Breach;
+use crate::problem::{Breach, Schedule};
 
-/// The figures are `null` where the flow has no solution.
-#[derive(Debug, Serialize)]
-pub struct FlowReport<'a> {
-    format: u32,
-    solved: bool,
-    buses: usize,
-    open: Vec<u64>,
-    loss_kw: Option<f64>,
-    min_voltage_pu: Option<f64>,
-    min_voltage_bus: Option<BusId>,
-    max_voltage_pu: Option<f64>,
-    max_voltage_bus: Option<BusId>,
-    voltage_deviation_pu: Option<f64>,
-    sweeps: Option<u32>,
-    violations: Vec<Breach>,
-    /// By bus.
-    voltage_pu: IndexMap<BusId, f64>,
-    names: NameTables,
-    #[serde(skip)]
-    network: &'a Network,
-    #[serde(skip)]
-    topology: &'a Topology,
+/// How many branches the text lists.
+const MOST_LOADED: usize = 5;
+
+/// The voltage at one bus of the network file.
+#[derive(Debug, Clone, Copy, Serialize)]
+#[non_exhaustive]
+pub struct BusFlow {
+    /// The id of the bus.
+    pub bus: u64,
+    /// Its voltage.
+    pub voltage_pu: f64,
 }
 
-impl<'a> FlowReport<'a> {
-    /// Reports the first step of `assessment`.
-    pub fn new(network: &'a Network, topology: &'a Topology, assessment: &Assessment) -> Self {
-        let flow = assessment.steps[0].as_ref();
+/// One power flow, by the f64 reference. It serialises as `gridwolf flow --json`, and displays as that command's text.
+///
+/// Where there is no solution its figures are `None`, and its lists of buses and branches are empty.
+#[derive(Debug, Clone, Serialize)]
+#[non_exhaustive]
+pub struct PowerFlow {
+    format: u32,
+    /// Whether there is a solution.
+    pub solved: bool,
+    /// How many buses the network has.
+    pub buses: usize,
+    /// The ids of the open branches.
+    pub open: Vec<u64>,
+    /// What all branches lose.
+    pub loss_kw: Option<f64>,
+    /// What the sources supply.
+    pub import_kw: Option<f64>,
+    /// The lowest voltage.
+    pub min_voltage_pu: Option<f64>,
+    /// The id of its bus.
+    pub min_voltage_bus: Option<u64>,
+    /// The highest voltage.
+    pub max_voltage_pu: Option<f64>,
+    /// The id of its bus.
+    pub max_voltage_bus: Option<u64>,
+    /// The mean of `| |V| − 1 |` over the buses.
+    pub voltage_deviation_pu: Option<f64>,
+    sweeps: Option<u32>,
+    /// The limits that it violates.
+    pub violations: Vec<Breach>,
+    voltage_pu: IndexMap<u64, f64>,
+    /// In the order of the network file.
+    pub by_bus: Vec<BusFlow>,
+    /// Lines first, then transformers and the rest, each by rising id.
+    pub by_branch: Vec<BranchFlow>,
+    names: NameTables,
+    #[serde(skip)]
+    text: String,
+}
+
+impl PowerFlow {
+    /// The flow of `schedule` in one step.
+    pub(crate) fn new(model: &FlowModel, schedule: &Schedule, step: usize) -> Self {
+        let (network, topology, mut solver) = (model.network(), &schedule.topologies[step], Solver::new(model));
+        let solved = solver.solve(step, topology, |control| schedule.setpoints[control][step]);
+        let (flow, violations) = StepFlow::judged(solved, step);
+        let flow = flow.as_ref();
         let (min_voltage_pu, min_voltage_bus) = flow.map(|flow| flow.lowest(network)).unzip();
         let (max_voltage_pu, max_voltage_bus) = flow.map(|flow| flow.highest(network)).unzip();
-        let voltage_at = |bus: BusId| Some((bus, flow?.voltage_pu[network.node_of(bus)?]));
-        Self {
+        let at_bus = |bus: BusId| Some(BusFlow { bus: bus.0, voltage_pu: flow?.voltage_pu[network.node_of(bus)?] });
+        let by_bus: Vec<BusFlow> = network.spec.buses.iter().filter_map(|bus| at_bus(bus.id)).collect();
+        let mut branches = solved.map_or(Vec::new(), |solved| Branches::new(network).flows(solved));
+        let mut new = Self {
             format: crate::FORMAT,
             solved: flow.is_some(),
             buses: network.spec.buses.len(),
             open: topology.ids(network),
             loss_kw: flow.map(|flow| flow.loss_kw),
+            import_kw: flow.map(|flow| flow.import_kw),
             min_voltage_pu,
-            min_voltage_bus,
+            min_voltage_bus: min_voltage_bus.map(|bus| bus.0),
             max_voltage_pu,
-            max_voltage_bus,
+            max_voltage_bus: max_voltage_bus.map(|bus| bus.0),
             voltage_deviation_pu: flow.map(|flow| flow.deviation_pu),
             sweeps: flow.map(|flow| flow.sweeps),
-            violations: assessment.breaches.clone(),
-            voltage_pu: network.spec.buses.iter().filter_map(|bus| voltage_at(bus.id)).collect(),
+            violations,
+            voltage_pu: by_bus.iter().map(|at| (at.bus, at.voltage_pu)).collect(),
+            by_bus,
+            by_branch: branches.iter().map(|branch| BranchFlow::new(branch, network.names())).collect(),
             names: NameTables::new(network),
-            network,
-            topology,
-        }
+            text: String::new(),
+        };
+        let is_rated = branches.iter().any(|branch| branch.loading.is_some());
+        branches.sort_by(|a, b| burden(b, is_rated).total_cmp(&burden(a, is_rated)));
+        branches.truncate(branches.partition_point(|branch| burden(branch, is_rated) > 0.0).min(MOST_LOADED));
+        let mut text = String::new();
+        // Writing to a string cannot fail.
+        let _ = new.write_totals(&mut text, network, topology).and(write_branches(&mut text, network, &branches));
+        new.text = text;
+        new
     }
-}
 
-impl fmt::Display for FlowReport<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let names = self.network.names();
+    fn write_totals(&self, f: &mut String, network: &Network, topology: &Topology) -> fmt::Result {
+        let names = network.names();
         writeln!(f, "buses            {}", self.buses)?;
         writeln!(
             f,
             "open branches    {}",
-            if self.open.is_empty() { "none".into() } else { self.topology.describe(self.network) }
+            if self.open.is_empty() { "none".into() } else { topology.describe(network) }
         )?;
-        let Some(loss_kw) = self.loss_kw else { return writeln!(f, "no solution") };
+        let Some((loss_kw, import_kw)) = self.loss_kw.zip(self.import_kw) else { return writeln!(f, "no solution") };
         writeln!(f, "loss             {loss_kw:.3} kW")?;
+        writeln!(f, "{:<17}{:.3} kW", if import_kw < 0.0 { "export" } else { "import" }, import_kw.abs())?;
         let extremes = [
             ("lowest", self.min_voltage_pu, self.min_voltage_bus),
             ("highest", self.max_voltage_pu, self.max_voltage_bus),
         ];
         for (which, voltage, bus) in extremes {
             if let Some((voltage, bus)) = voltage.zip(bus) {
-                writeln!(f, "{:<17}{voltage:.5} pu at bus {}", format!("{which} voltage"), names.bus(bus))?;
+                writeln!(f, "{:<17}{voltage:.5} pu at bus {}", format!("{which} voltage"), names.bus(BusId(bus)))?;
             }
         }
+        let places = some_of(self.violations.iter().map(|breach| place(breach, names)));
         match self.violations.as_slice() {
-            [] if !self.network.has_limits() => writeln!(f, "limits           {}", super::words::NO_LIMITS),
+            [] if !network.has_limits() => writeln!(f, "limits           {}", super::words::NO_LIMITS),
             [] => writeln!(f, "limits           all hold"),
-            violated => {
-                writeln!(
-                    f,
-                    "limits           violated at {}",
-                    some_of(violated.iter().map(|breach| place(breach, names)))
-                )
-            }
+            _ => writeln!(f, "limits           violated at {places}"),
         }
+    }
+}
+
+fn write_branches(f: &mut String, network: &Network, branches: &[crate::flow::BranchFlow]) -> fmt::Result {
+    if !branches.is_empty() {
+        writeln!(f, "\n{:>10} {:>10} {:>9} {:>9} {:>9}  most loaded", "kW", "kvar", "A", "% rating", "kW lost")?;
+    }
+    let optional = |value: Option<f64>| value.map_or("-".into(), |value| format!("{value:.1}"));
+    for branch in branches {
+        let (current, loading) = (optional(branch.current_a), optional(branch.loading.map(|share| 100.0 * share)));
+        let (power, name) = (branch.power_kva, network.names().branch(branch.id));
+        writeln!(f, "{:>10.1} {:>10.1} {current:>9} {loading:>9} {:>9.3}  {name}", power.re, power.im, branch.loss_kw)?;
+    }
+    Ok(())
+}
+
+impl fmt::Display for PowerFlow {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.text)
     }
 }

@@ -3,6 +3,7 @@
 mod accounts;
 mod baseline;
 mod bench;
+mod branches;
 mod dispatch;
 mod energy;
 pub mod export;
@@ -28,7 +29,8 @@ mod workload;
 
 pub use accounts::Accounts;
 pub use bench::{BenchText, SearchBenchText};
-pub use flow::FlowReport;
+pub use branches::BranchFlow;
+pub use flow::{BusFlow, PowerFlow};
 pub use front::{FrontSummary, front_document, save_front, save_front_so_far};
 pub use names::place;
 pub use order::{SwitchingOrder, SwitchingPair};
@@ -49,8 +51,7 @@ pub fn save(out: &mut OutDir, loaded: &Loaded, solution: &Solution) -> Result<()
     let outcome = Outcome::new(solution);
     out.replace(|out| {
         if out.lead_with("result", &files::json(&outcome)?, solution.is_whole())? {
-            let loaded = &Loaded { scenario: solution.task.model.scenario.clone(), ..loaded.clone() };
-            export::write(out, loaded, &solution.schedule, &solution.assessment, &outcome.switching_order)?;
+            export::write(out, &loaded.origin, solution, &outcome.switching_order)?;
             html::schedule_page(solution, &outcome.switching_order).write(out)?;
         }
         Ok(())

@@ -1,9 +1,10 @@
 //! The physics of a balanced feeder. Nothing outside `flow` reads an impedance or a squared voltage to search or refine.
 //!
 //! [`reference`] states the power flow in f64. [`simd`] and the shaders are its fast twins, and read the network from
-//! [`tables`] and [`gauges`]. The rest says what a change would do, with no flow of its own: [`slopes`] for a setpoint,
+//! [`tables`] and [`gauges`]. [`branches`] gives a flow in detail. The rest says what a change would do, with no flow of its own: [`slopes`] for a setpoint,
 //! [`estimate`] and [`excess`] for a branch exchange, and [`meshed`] for closing every loop.
 
+mod branches;
 mod estimate;
 mod excess;
 pub(super) mod gauges;
@@ -14,6 +15,7 @@ pub(super) mod simd;
 mod slopes;
 pub(super) mod tables;
 
+pub use branches::{BranchFlow, Branches};
 pub use estimate::{Estimate, Estimator, LimitPenalties};
 pub use excess::{Excess, Weights};
 pub use meshed::MeshedFlow;

@@ -68,10 +68,6 @@ impl Flow {
         network.shunts(open, &mut self.shunts);
     }
 
-    pub fn open(&self) -> &[u32] {
-        &self.open
-    }
-
     pub fn tree(&self) -> &Tree {
         &self.tree
     }

@@ -1,7 +1,8 @@
-//! Elements of constant power: loads, static generators, storage and their kin.
+//! Elements that draw or deliver a given power: loads, static generators, storage and their kin.
 
 use super::buses::Buses;
 use super::frame::{Row, truth};
+use super::load_models;
 use super::net::Net;
 use crate::error::Result;
 use crate::input::network_file::says_pv;
@@ -37,9 +38,6 @@ pub fn elements(net: &Net, buses: &Buses, phase_powers: &mut Vec<PhasePowers>) -
         let rows = frame.rows().filter_map(|row| row.index()).max().map_or(0, |last| last.saturating_add(1));
         first_free[kind as usize] = offset.saturating_add(rows);
         for (index, row, position) in buses.connected(&frame)? {
-            if table == "load" && voltage_matters {
-                refuse_voltage_dependence(&row)?;
-            }
             let sign = if kind == InjectionKind::Generator { -1.0 } else { 1.0 };
             let (bus, scaling) = (buses.specs[position].id, sign * row.number_or("scaling", 1.0)?);
             let demand_mva = if table.starts_with("asymmetric") {
@@ -50,7 +48,10 @@ pub fn elements(net: &Net, buses: &Buses, phase_powers: &mut Vec<PhasePowers>) -
             } else {
                 power_mva(table, &row)? * scaling
             };
-            let injection = Injection::new(kind, offset.saturating_add(index), bus, demand_mva);
+            let mut injection = Injection::new(kind, offset.saturating_add(index), bus, demand_mva);
+            if table == "load" && voltage_matters {
+                injection.model = load_models::read(&row)?;
+            }
             // By default `type` only says how the element is connected.
             let technology = row.text("type").filter(|text| !["", "wye", "delta"].contains(text));
             let is_pv = kind == InjectionKind::Generator && technology.or(row.text("name")).is_some_and(says_pv);
@@ -74,15 +75,4 @@ fn power_mva(table: &str, row: &Row) -> Result<Complex> {
         "ward" => power(row, "ps_mw", "qs_mvar"),
         _ => power(row, "p_mw", "q_mvar"),
     }
-}
-
-fn refuse_voltage_dependence(row: &Row) -> Result<()> {
-    for part in ["z", "i", "z_p", "i_p", "z_q", "i_q"] {
-        let column = format!("const_{part}_percent");
-        if let Some(percent) = row.optional(&column)?.filter(|percent| *percent != 0.0) {
-            let what = format!("a voltage-dependent load ({column} is {percent})");
-            return Err(row.unmodelled(&what, "set that to 0 for constant power"));
-        }
-    }
-    Ok(())
 }

@@ -6,6 +6,7 @@ mod controllable;
 mod frame;
 mod injections;
 mod lines;
+mod load_models;
 mod net;
 mod refusals;
 mod simbench;
@@ -42,11 +43,13 @@ pub fn read(text: &str) -> Result<NetworkFile> {
     let mut warnings = Vec::from_iter(switches.unjudged_ratings());
     switches.add_to(&mut spec);
     let mut elements = injections::elements(&net, &buses, &mut spec.phase_powers)?;
-    spec.injections = elements.iter().map(|element| element.injection.clone()).collect();
     let out_of_service = buses.specs.iter().map(|bus| bus.id).filter(|&bus| !buses.is_in_service(bus)).collect();
     (spec.buses, spec.names.buses) = (buses.specs, buses.names);
+    let shared_models = load_models::share_within_buses(&spec, &mut elements);
+    spec.injections = elements.iter().map(|element| element.injection.clone()).collect();
 
     let (live, mut notes) = keep_live_part(&mut spec, &out_of_service);
+    notes.extend(shared_models);
     elements.retain(|element| live.contains(&element.injection.bus));
     if net.table("controller").is_ok_and(|table| table.rows().any(|row| row.is_set("in_service"))) {
         notes.push("the network's controllers are not run, as in runpp: taps and powers stay as saved".into());

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use super::Reader;
 use super::dataset::{Component, Dataset};
-use crate::error::{Result, some_of};
-use crate::network::{BranchId, BranchSpec, BusId, BusSpec, Complex, Injection, InjectionKind, PhasePowers};
+use crate::error::Result;
+use crate::network::{BranchId, BranchSpec, BusId, BusSpec, Complex, Injection, InjectionKind, LoadModel, PhasePowers};
 
 /// The format's defaults for a source.
 const SHORT_CIRCUIT_VA: f64 = 1e10;
@@ -27,39 +27,28 @@ pub fn add(reader: &mut Reader, dataset: &Dataset) -> Result<Vec<(&'static str, 
         let bus = &mut reader.spec.buses[row];
         bus.shunt_pu += Complex::new(shunt.number("g1")?, shunt.number("b1")?) * bus.kv * bus.kv;
     }
-    let (mut elements, mut as_shunts) = (Vec::new(), Vec::new());
+    let mut elements = Vec::new();
     for (name, kind) in POWERS {
         for (appliance, row) in in_service(reader, dataset, name)? {
             let per_watt = if kind == InjectionKind::Load { 1e-6 } else { -1e-6 };
-            let bus = &mut reader.spec.buses[row];
+            let bus = reader.spec.buses[row].id;
             let demand_mva = if name.starts_with("asym") {
                 let (p, q) = (appliance.phases("p_specified")?, appliance.phases("q_specified")?);
                 let demand_mva = [0, 1, 2].map(|phase| Complex::new(p[phase], q[phase]) * per_watt);
-                reader.spec.phase_powers.push(PhasePowers { kind, bus: bus.id, demand_mva, place: appliance.place() });
+                reader.spec.phase_powers.push(PhasePowers { kind, bus, demand_mva, place: appliance.place() });
                 demand_mva.iter().sum()
             } else {
                 Complex::new(appliance.number("p_specified")?, appliance.number("q_specified")?) * per_watt
             };
-            let injection = Injection::new(kind, appliance.id, bus.id, demand_mva);
-            match appliance.integer("type")? {
-                0 => elements.push((name, injection, appliance.name())),
-                1 => {
-                    bus.shunt_pu += demand_mva.conj();
-                    as_shunts.push(appliance.id);
-                }
-                2 => {
-                    let cure = "set its type to 0 for constant power";
-                    return Err(appliance.error(format!("gridwolf has no model of a constant current; {cure}")));
-                }
+            let model = match appliance.integer("type")? {
+                0 => LoadModel::CONSTANT_POWER,
+                1 => LoadModel::uniform(1.0, 0.0),
+                2 => LoadModel::uniform(0.0, 1.0),
                 _ => return Err(appliance.wrong("type", "0, 1 or 2")),
-            }
+            };
+            let injection = Injection { kind, number: appliance.id, bus, demand_mva, model };
+            elements.push((name, injection, appliance.name()));
         }
-    }
-    if !as_shunts.is_empty() {
-        let ids = some_of(as_shunts);
-        reader
-            .warnings
-            .push(format!("loads and generators of constant impedance are shunts, and follow no profile: {ids}"));
     }
     reader.spec.injections = elements.iter().map(|(_, injection, _)| injection.clone()).collect();
     Ok(elements)

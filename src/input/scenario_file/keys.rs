@@ -60,6 +60,8 @@ pub struct ScenarioFile {
     /// A factor on every generator of the network file and every PV plant, on top of any profile.
     #[schemars(range(min = 0))]
     pub generation_scale: Option<f64>,
+    /// How every load follows its voltage; else as the network file says.
+    pub load_model: Option<LoadModelKeys>,
     /// Factors for some loads, in place of `load`.
     #[serde(default)]
     pub load_profile: Vec<ElementProfile>,
@@ -106,6 +108,18 @@ pub struct ElementProfile {
     pub profile: ProfileSpec,
     /// The factor on reactive power.
     pub reactive_profile: Option<ProfileSpec>,
+}
+
+/// Shares of each load at nominal voltage, which sum to 1 at most. The rest is constant power.
+#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct LoadModelKeys {
+    /// The share that grows with the square of the voltage.
+    #[schemars(range(min = 0, max = 1))]
+    pub impedance: f64,
+    /// The share that grows with the voltage.
+    #[schemars(range(min = 0, max = 1))]
+    pub current: f64,
 }
 
 /// Limits on the devices that are placed.

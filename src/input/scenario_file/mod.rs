@@ -19,7 +19,7 @@ use control::Chosen;
 use device_keys::Candidates;
 use devices::Location;
 use edits::Editor;
-use keys::{ElementProfile, ScenarioFile};
+use keys::{ElementProfile, LoadModelKeys, ScenarioFile};
 pub use starter::starter;
 pub use upgrade::Edition;
 
@@ -28,7 +28,7 @@ use super::{
     power_grid_model, read_bytes, read_network, review,
 };
 use crate::error::{Error, Result, some_of};
-use crate::network::{BusId, Network, NetworkSpec};
+use crate::network::{BusId, LoadModel, Network, NetworkSpec};
 use crate::problem::{Defaults, Goal, Scenario, require};
 
 /// The JSON Schema of a scenario file, in TOML or JSON. Draft 7 is what editors of TOML know.
@@ -67,6 +67,10 @@ pub fn load(path: &Path, text: &str, flags: &TableOptions, edition: Edition) -> 
     settle_defaults(&mut file.spec, &keys, &options).map_err(|error| error.in_file(&network_path))?;
     let NetworkFile { spec, origin, notes, warnings, .. } = &mut file;
 
+    if let Some(shares) = &keys.load_model {
+        spec.set_load_model(load_model(shares, document).map_err(here)?);
+    }
+
     let mut editor = Editor::new(spec, document);
     let ties = editor.add_ties(&keys.tie).map_err(here)?;
     if !ties.is_empty() {
@@ -88,6 +92,7 @@ pub fn load(path: &Path, text: &str, flags: &TableOptions, edition: Edition) -> 
     if day.clock.steps > 1 && edition == Edition::Current {
         sun::require_profiles(&file, |at| day.has_profile[at]).map_err(here)?;
     }
+    edition.restore_profiles(&file, &mut day.profiles);
     let devices = devices::all(&keys, &buses, &network, &mut day, document).map_err(here)?;
     let max_total_pv_mw = keys.planning.max_total_pv_mw;
     let checked = max_total_pv_mw
@@ -233,6 +238,17 @@ impl Buses {
             generator_profile: of_profiles("generator", &keys.generator_profile)?,
         })
     }
+}
+
+fn load_model(&LoadModelKeys { impedance, current }: &LoadModelKeys, document: Document) -> Result<LoadModel> {
+    for (key, share) in [("impedance", impedance), ("current", current)] {
+        let checked = require((0.0..=1.0).contains(&share), key, share, "a share from 0 to 1, as 0.3 for 30 %");
+        checked.map_err(|error| error.at(document.place(&format!("load_model.{key}"))))?;
+    }
+    let sum = impedance + current;
+    let checked = require(sum <= 1.0 + 1e-9, "the sum of the shares", sum, "shares that sum to 1 at most");
+    checked.map_err(|error| error.at(document.place("load_model")))?;
+    Ok(LoadModel::uniform(impedance, current))
 }
 
 fn defaults(keys: &ScenarioFile, document: Document) -> Result<Defaults> {

@@ -1,9 +1,10 @@
 //! Reading a scenario as it was meant before release 0.3 changed the defaults, by filling in the keys that say so.
 
 use super::keys::{ElementProfile, ScenarioFile};
-use crate::input::Phases;
 use crate::input::profile::ProfileSpec;
-use crate::problem::{Curtailment, Goal, Switching};
+use crate::input::{NetworkFile, Origin, Phases};
+use crate::network::LoadModel;
+use crate::problem::{Curtailment, Goal, Profile, Switching};
 
 /// Whose defaults hold for the keys that a scenario leaves out.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -20,6 +21,16 @@ impl Edition {
     pub fn if_stored_by(self, version: Option<&str>) -> Self {
         let is_old = version.is_some_and(|version| version.starts_with("0.1.") || version.starts_with("0.2."));
         if is_old { self } else { Self::Current }
+    }
+
+    /// Older releases took power-grid-model's elements of constant impedance as shunts, which follow no profile.
+    pub(super) fn restore_profiles(self, file: &NetworkFile, profiles: &mut [Profile]) {
+        if self != Self::Current && matches!(file.origin, Origin::PowerGridModel(_)) && file.spec.load_model.is_none() {
+            let injections = file.spec.injections.iter().zip(profiles);
+            for (_, profile) in injections.filter(|(injection, _)| injection.model != LoadModel::CONSTANT_POWER) {
+                *profile = Profile::uniform(vec![1.0; profile.active.len()].into());
+            }
+        }
     }
 
     pub(super) fn fill_in(self, mut keys: ScenarioFile) -> ScenarioFile {

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::factors::Factors;
 use crate::FORMAT;
 use crate::flow::Assessment;
-use crate::network::{BusId, Complex, Network};
+use crate::network::{BusId, Complex, InjectionKind, LoadModel, Network};
 use crate::problem::{Quantity, Scenario, Schedule};
 use crate::report::table::digits;
 use crate::report::words::printable;
@@ -89,7 +89,14 @@ pub fn data(scenario: &Scenario, schedule: &Schedule, assessment: &Assessment) -
     let factors = Factors::new(scenario);
     let injections = spec.injections.iter().zip(&factors.of_injection).map(|(injection, [active, reactive])| {
         let Complex { re: p, im: q } = injection.demand_mva;
-        [row_of[&injection.bus], p, q, (active + 1) as f64, (reactive + 1) as f64]
+        [
+            row_of[&injection.bus],
+            p,
+            q,
+            (active + 1) as f64,
+            (reactive + 1) as f64,
+            f64::from(injection.kind == InjectionKind::Load),
+        ]
     });
     let series = factors.series.iter().map(|series| series.iter().copied());
     let controls = |quantity: Quantity| {
@@ -99,12 +106,25 @@ pub fn data(scenario: &Scenario, schedule: &Schedule, assessment: &Assessment) -
         let rows = of_device.filter(move |(_, (control, _))| control.quantity == quantity);
         rows.map(|(device, (_, series))| std::iter::once(row_of[&device.bus()]).chain(series.iter().copied()))
     };
+    let LoadModel { impedance: [impedance, _], current: [current, _] } = spec.load_model.unwrap_or_default();
+    let shares = [1.0 - current - impedance, current, impedance];
     let losses = assessment.steps.iter().map(|flow| [flow.as_ref().map_or(f64::NAN, |flow| flow.loss_kw)]);
     [
         format!("function data = replay_data\n% The schedule that gridwolf found (format = {FORMAT}).\n"),
         matrix("The number of each row of mpc.branch.", "data.branch_numbers", 1, numbers),
         matrix("The numbers of the open branches, a row for each step.", "data.open", 0, open),
-        matrix("Row of mpc.bus, MW and Mvar drawn, and the rows of their factors.", "data.injections", 5, injections),
+        matrix(
+            "Row of mpc.bus, MW and Mvar drawn, the rows of their factors, and 1 for a load.",
+            "data.injections",
+            6,
+            injections,
+        ),
+        matrix(
+            "The loads' shares of constant power, current and impedance.",
+            "data.load_model",
+            3,
+            [shares].into_iter(),
+        ),
         matrix("A column for each step.", "data.factors", steps, series),
         matrix(
             "PV plants, lots and fleets: row of mpc.bus, then MW delivered in each step.",

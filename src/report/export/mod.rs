@@ -1,7 +1,9 @@
 //! Hands a schedule back: as tables, as a switching order, and as a replay in the tool that the network
 //! came from.
 
+mod branches;
 mod factors;
+mod load_models;
 mod matpower;
 mod replay_data;
 mod switching;
@@ -12,22 +14,17 @@ pub use replay_data::ReplayData;
 use super::SwitchingOrder;
 use crate::error::Result;
 use crate::files;
-use crate::flow::Assessment;
-use crate::input::{Loaded, Origin};
+use crate::input::Origin;
 use crate::out_dir::OutDir;
-use crate::problem::Schedule;
+use crate::solve::Solution;
 
-pub fn write(
-    out: &mut OutDir,
-    loaded: &Loaded,
-    schedule: &Schedule,
-    assessment: &Assessment,
-    order: &SwitchingOrder,
-) -> Result<()> {
-    let scenario = &loaded.scenario;
+pub fn write(out: &mut OutDir, origin: &Origin, solution: &Solution, order: &SwitchingOrder) -> Result<()> {
+    let Solution { task, schedule, assessment, .. } = solution;
+    let scenario = task.scenario();
     out.write("steps.csv", tables::steps(scenario, schedule, assessment).csv())?;
     out.write("dispatch.csv", tables::dispatch(scenario, schedule).csv())?;
     out.write("voltages.csv", tables::voltages_csv(scenario, assessment))?;
+    branches::write(out, &task.model, schedule)?;
     out.write("violations.csv", tables::violations(scenario, assessment).csv())?;
     out.write("switching.csv", switching::table(scenario, order).csv())?;
     // An earlier run's replay for the other tool, and its tables of other devices, would hold another schedule.
@@ -38,16 +35,16 @@ pub fn write(
     if scenario.devices.iter().any(|device| device.positions().is_some()) {
         out.write("positions.csv", tables::positions(scenario, schedule).csv())?;
     }
-    let base_mva = match &loaded.origin {
+    let base_mva = match origin {
         Origin::Matpower { base_mva } => *base_mva,
         Origin::Table => 1.0,
         Origin::Pandapower(file) | Origin::PowerGridModel(file) => {
+            let is_pandapower = matches!(origin, Origin::Pandapower(_));
             out.write("replay_network.json", &file.json)?;
-            out.write("replay_data.json", files::json(&ReplayData::new(file, scenario, schedule, assessment))?)?;
-            return match loaded.origin {
-                Origin::Pandapower(_) => out.write("replay.py", include_str!("replay.py")),
-                _ => out.write("replay.py", include_str!("replay_power_grid_model.py")),
-            };
+            out.write("replay_data.json", files::json(&ReplayData::new(file, solution, is_pandapower))?)?;
+            let script =
+                if is_pandapower { include_str!("replay.py") } else { include_str!("replay_power_grid_model.py") };
+            return out.write("replay.py", script);
         }
     };
     out.write("replay_case.m", matpower::case(&scenario.network, base_mva))?;

@@ -14,6 +14,10 @@ normal = replay_case();
 data = replay_data();
 cd(working_folder);
 options = mpoption('verbose', 0, 'out.all', 0, 'pf.nr.max_it', 50);
+follows_voltage = data.load_model(1) ~= 1;
+if follows_voltage
+    options = mpoption(options, 'exp.sys_wide_zip_loads.pw', data.load_model);
+end
 
 steps = numel(data.loss_kw);
 on_bus = @(bus_rows, powers) accumarray(bus_rows, powers, [size(normal.bus, 1), 1]);
@@ -24,10 +28,19 @@ fprintf('%6s %16s %16s\n', 'step', 'matpower_kw', 'gridwolf_kw');
 for step = 1:steps
     mpc = normal;
     mpc.branch(:, BR_STATUS) = ~ismember(data.branch_numbers, data.open(step, :));
-    mpc.bus(:, PD) = on_bus(loads(:, 1), loads(:, 2) .* data.factors(loads(:, 4), step)) ...
-        - on_bus(data.devices(:, 1), data.devices(:, 1 + step));
-    mpc.bus(:, QD) = on_bus(loads(:, 1), loads(:, 3) .* data.factors(loads(:, 5), step)) ...
-        - on_bus(data.reactive(:, 1), data.reactive(:, 1 + step));
+    drawn = loads(:, 2) .* data.factors(loads(:, 4), step) + 1i * loads(:, 3) .* data.factors(loads(:, 5), step);
+    demand = on_bus(loads(:, 1), drawn .* loads(:, 6));
+    delivered = on_bus(data.devices(:, 1), data.devices(:, 1 + step)) ...
+        + 1i * on_bus(data.reactive(:, 1), data.reactive(:, 1 + step)) - on_bus(loads(:, 1), drawn .* ~loads(:, 6));
+    if follows_voltage
+        % All of PD and QD follows the voltage, so what is not a load becomes a generator of constant power.
+        at = find(delivered ~= 0 & mpc.bus(:, BUS_TYPE) == PQ);
+        generators = repmat(mpc.gen(1, :), numel(at), 1);
+        generators(:, [GEN_BUS, PG, QG]) = [mpc.bus(at, BUS_I), real(delivered(at)), imag(delivered(at))];
+        mpc.gen = [mpc.gen; generators];
+        delivered(at) = 0;
+    end
+    mpc.bus(:, [PD, QD]) = [real(demand - delivered), imag(demand - delivered)];
     mpc.bus(:, BS) = normal.bus(:, BS) + on_bus(data.capacitors(:, 1), data.capacitors(:, 1 + step));
     results{step} = runpf(mpc, options);
     if results{step}.success

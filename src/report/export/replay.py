@@ -58,6 +58,24 @@ def apply(net: Any, data: Data, step: int) -> None:
         set_device(net, data["prefix"] + device["name"], device, step)
     for capacitor in data["capacitors"]:
         set_capacitor(net, data["prefix"] + capacitor["name"], capacitor, step)
+    if data["load_model"]:
+        set_load_model(net, data["load_model"])
+    for correction in data["corrections"]:
+        set_device(net, data["prefix"] + correction_name(correction), correction | {"kind": "correction"}, step)
+
+
+def set_load_model(net: Any, shares: Data) -> None:
+    net.user_pf_options.pop("voltage_depend_loads", None)
+    for column in net.load.columns:
+        for beginning, part in (("const_z_", "impedance"), ("const_i_", "current")):
+            if column.startswith(beginning):
+                # Shares that sum to 1 must not pass 100 % by rounding.
+                net.load[column] = round(100 * shares[part], 10)
+
+
+def correction_name(correction: Data) -> str:
+    """`runpp` lets all that is at a load's bus follow the voltage. A correction keeps the rest at constant power."""
+    return f"correction at bus {correction['bus']}"
 
 
 def set_lines(net: Any, lines: list[Data], is_open: set[int]) -> None:
@@ -136,11 +154,11 @@ def set_power(table: Any, index: int, p_mw: float, q_mvar: float, scaling: float
 
 
 def set_device(net: Any, name: str, device: Data, step: int) -> None:
-    """A PV plant is a static generator. A lot or a fleet is a storage, whose power counts as drawn."""
-    table, sign = ("sgen", 1.0) if device["kind"] == "pv" else ("storage", -1.0)
+    """A PV plant or a correction is a static generator. A lot or a fleet is a storage, whose power counts as drawn."""
+    table, sign = ("sgen", 1.0) if device["kind"] in ("pv", "correction") else ("storage", -1.0)
     index = named(net[table], name)
     if index is None and table == "sgen":
-        index = pp.create_sgen(net, device["bus"], p_mw=0.0, name=name, type="PV")
+        index = pp.create_sgen(net, device["bus"], p_mw=0.0, name=name, type="PV" if device["kind"] == "pv" else "wye")
     elif index is None:
         index = pp.create_storage(net, device["bus"], p_mw=0.0, max_e_mwh=math.nan, name=name)
     net[table].at[index, "bus"] = device["bus"]
@@ -162,7 +180,8 @@ def drop_stale(net: Any, data: Data) -> None:
     """Removes what another schedule has added to this network, and this one does not have."""
     wanted = {
         "line": [f"tie {tie['number']}" for tie in data["ties"]],
-        "sgen": [device["name"] for device in data["devices"] if device["kind"] == "pv"],
+        "sgen": [device["name"] for device in data["devices"] if device["kind"] == "pv"]
+        + [correction_name(correction) for correction in data["corrections"]],
         "storage": [device["name"] for device in data["devices"] if device["kind"] != "pv"],
         "shunt": [capacitor["name"] for capacitor in data["capacitors"]],
     }

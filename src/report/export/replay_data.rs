@@ -7,11 +7,12 @@ use std::collections::HashMap;
 use serde::Serialize;
 
 use super::factors::Factors;
+use super::load_models::{Correction, Shares};
 use super::switching::end_name;
-use crate::flow::Assessment;
 use crate::input::JsonFile;
 use crate::network::{BranchId, BranchSpec, BusId, InjectionKind};
-use crate::problem::{self, Device as _, Listing, Scenario, Schedule};
+use crate::problem::{self, Device as _, Listing};
+use crate::solve::Solution;
 
 #[derive(Debug, Serialize)]
 pub struct ReplayData<'a> {
@@ -25,6 +26,9 @@ pub struct ReplayData<'a> {
     devices: Vec<Device<'a>>,
     capacitors: Vec<Capacitor<'a>>,
     taps: Vec<Tap>,
+    load_model: Option<Shares>,
+    /// For pandapower alone.
+    corrections: Vec<Correction>,
     /// The scheduled ones.
     bus_switches: Vec<u64>,
     /// What the names of the elements that a replay adds begin with.
@@ -92,7 +96,9 @@ struct Tap {
 }
 
 impl<'a> ReplayData<'a> {
-    pub fn new(file: &JsonFile, scenario: &'a Scenario, schedule: &'a Schedule, assessment: &Assessment) -> Self {
+    pub fn new(file: &JsonFile, solution: &'a Solution, is_pandapower: bool) -> Self {
+        let Solution { task, schedule, assessment, .. } = solution;
+        let scenario = task.scenario();
         let (network, spec) = (&scenario.network, &scenario.network.spec);
         let step = |step: usize| Step {
             time: scenario.clock.label(step),
@@ -164,6 +170,8 @@ impl<'a> ReplayData<'a> {
             prefix: prefixes.find(|prefix| !file.json.contains(prefix)).unwrap_or_default(),
             capacitors: schedule.of_kind(scenario).into_iter().map(capacitor).collect(),
             taps: taps.collect(),
+            load_model: Shares::of(scenario),
+            corrections: if is_pandapower { Correction::all(file, scenario, schedule, assessment) } else { Vec::new() },
             bus_switches: bus_switches.map(|branch| branch.id.number()).collect(),
             format: crate::FORMAT,
             steps: (0..scenario.steps()).map(step).collect(),

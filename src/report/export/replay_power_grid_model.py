@@ -13,9 +13,11 @@ import itertools
 import json
 import math
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from power_grid_model import PowerGridModel
 from power_grid_model.errors import PowerGridError
 from power_grid_model.utils import json_deserialize
@@ -58,6 +60,8 @@ def dataset(network: Network, data: Data, step: int) -> Any:
         for (key, nominal), series in zip(powers, element["factors"], strict=True):
             watts = 1e6 * nominal * data["factors"][series][step]
             by_id[element["index"]][key] = [watts / 3] * 3 if element["table"].startswith("asym") else watts
+    if data["load_model"]:
+        set_load_model(network, data["load_model"], free_ids)
     for device in data["devices"]:
         row = {"id": next(free_ids), "node": device["bus"], "status": 1, "type": 0}
         row |= {"p_specified": 1e6 * device["p_mw"][step]}
@@ -69,6 +73,22 @@ def dataset(network: Network, data: Data, step: int) -> Any:
         network.setdefault("shunt", []).append(row)
     header = {"version": "1.0", "type": "input", "is_batch": False, "attributes": {}}
     return json_deserialize(json.dumps(header | {"data": network}))
+
+
+def set_load_model(network: Network, shares: Data, free_ids: Iterator[int]) -> None:
+    """Splits each load into one of constant power, one of constant impedance and one of constant current."""
+    by_type = [1 - shares["impedance"] - shares["current"], shares["impedance"], shares["current"]]
+    for generator in network.get("sym_gen", []) + network.get("asym_gen", []):
+        generator["type"] = 0
+    for kind in network.keys() & {"sym_load", "asym_load"}:
+        parts = []
+        for row, (load_type, share) in itertools.product(network[kind], enumerate(by_type)):
+            part = row | {"id": next(free_ids) if load_type else row["id"], "type": load_type}
+            for key in ("p_specified", "q_specified"):
+                if row["status"]:
+                    part[key] = (share * np.array(row[key])).tolist()
+            parts.append(part)
+        network[kind] = parts
 
 
 def loss_kw(step: Any) -> float:

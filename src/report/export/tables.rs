@@ -7,7 +7,7 @@ use crate::problem::{Device, Scenario, Schedule};
 use crate::report::table::{Cell, Table, push_csv_row};
 
 /// The first two cells of every row.
-fn when(scenario: &Scenario, step: usize) -> impl Iterator<Item = Cell> + use<> {
+pub(super) fn when(scenario: &Scenario, step: usize) -> impl Iterator<Item = Cell> + use<> {
     [(step + 1).into(), scenario.clock.label(step).into()].into_iter()
 }
 

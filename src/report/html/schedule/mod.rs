@@ -1,5 +1,6 @@
 //! The report of one schedule, for `solve` and `evaluate`.
 
+mod branches;
 pub(super) mod devices;
 mod money;
 mod switching;
@@ -46,6 +47,7 @@ pub fn schedule_page(solution: &Solution, order: &SwitchingOrder) -> Page {
     feeder(&mut page, solution, baseline, peak);
     switching::add(&mut page, solution, order);
     flows(&mut page, solution, baseline, peak);
+    branches::add(&mut page, solution);
     devices::add(&mut page, solution);
     verdict::add_limits(&mut page, solution);
     solution.search.iter().for_each(|found| search(&mut page, solution, found));
