@@ -7,12 +7,11 @@
 //! ```
 //!
 //! All plants of a feeder are under one sky, so they share the sun's factor, and so do the network file's generators.
-//! Under the beta model the sun's `z` picks a
-//! quantile of a beta distribution with the same mean and standard deviation. A vehicle comes late by the positive part
-//! of one normal number, and leaves early by that of another.
+//! Under the beta model the sun's `z` picks a quantile of a beta distribution with the same mean and standard deviation.
+//! A vehicle comes late by the positive part of one normal number, and leaves early by that of another.
 
-use rand::Rng;
-
+use rand::RngExt;
+use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus as Stream;
 use statrs::function::beta::inv_beta_reg;
 use statrs::function::erf::erfc;
@@ -39,8 +38,8 @@ impl<'a> Errors<'a> {
     /// Moves on by one step, fills in each load's factor, and returns the sun's. `sun_share` is from [`sun_shares`].
     pub fn step(&mut self, sun_share: f64, loads: &mut [f64]) -> f64 {
         let fresh = (1.0 - self.memory * self.memory).sqrt();
-        for pair in self.z.chunks_mut(2) {
-            pair.iter_mut().zip(normals(&mut self.stream)).for_each(|(z, draw)| *z = self.memory * *z + fresh * draw);
+        for z in &mut self.z {
+            *z = self.memory * *z + fresh * self.stream.sample::<f64, _>(StandardNormal);
         }
         self.memory = self.step_memory;
         let Uncertainty { sun_error, load_error, load_correlation, .. } = self.settings;
@@ -56,7 +55,7 @@ impl<'a> Errors<'a> {
 
     /// By how many minutes a vehicle comes late, and leaves early.
     pub fn stay(&mut self) -> [f64; 2] {
-        normals(&mut self.stream).map(|z| (self.settings.stay_error * z).max(0.0))
+        std::array::from_fn(|_| (self.settings.stay_error * self.stream.sample::<f64, _>(StandardNormal)).max(0.0))
     }
 }
 
@@ -89,12 +88,4 @@ fn beta_factor(mean: f64, error: f64, z: f64) -> f64 {
     }
     let size = mean * (1.0 - mean) / variance - 1.0;
     inv_beta_reg(mean * size, (1.0 - mean) * size, 0.5 * erfc(-z / std::f64::consts::SQRT_2)) / mean
-}
-
-/// Two standard normal numbers, by Box and Muller's transform.
-fn normals(stream: &mut Stream) -> [f64; 2] {
-    let mut uniform = || ((stream.next_u64() >> 12) as f64 + 0.5) / (1_u64 << 52) as f64;
-    let radius = (-2.0 * uniform().ln()).sqrt();
-    let (sine, cosine) = (std::f64::consts::TAU * uniform()).sin_cos();
-    [radius * cosine, radius * sine]
 }

@@ -214,9 +214,12 @@ fn a_devices_name_stays_text_in_every_file() {
     scratch.gridwolf(["evaluate", "day.toml", "--out", "out"]).ok();
     assert!(checked_page(&scratch).contains(r"=&lt;b&gt;\input{x}"));
     for entry in fs::read_dir(scratch.path("out/figures")).unwrap().map(Result::unwrap) {
-        let text = fs::read_to_string(entry.path()).unwrap();
-        let is_svg = entry.path().extension().unwrap() == "svg";
-        assert!(if is_svg { !text.contains("<b>") } else { !text.contains("\n=") }, "{entry:?}");
+        let markup = match entry.path().extension().unwrap().to_str() {
+            Some("svg") => "<b>",
+            Some("csv") => "\n=",
+            _ => continue,
+        };
+        assert!(!fs::read_to_string(entry.path()).unwrap().contains(markup), "{entry:?}");
     }
     assert!(!scratch.read("out/tables/devices.tex").contains(r"\input"));
 }

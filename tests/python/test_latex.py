@@ -1,8 +1,10 @@
-"""Tables and figures in a manuscript. It needs `pdflatex` on PATH, and no package but graphicx."""
+"""Tables and figures in a manuscript. It needs `pdflatex` and `pdftotext` on PATH, and no package but graphicx."""
 
 import re
 import shutil
 import subprocess
+from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 from binary import run
@@ -67,3 +69,14 @@ def test_every_figure_is_a_pdf_of_one_column_or_two_with_its_font(folder):
     log = compiled(folder, "\\documentclass{article}\\usepackage{graphicx}\\textwidth=181mm", lines)
     widths_mm = [round(float(points) * 25.4 / 72.27) for points in re.findall(r"WIDTH ([\d.]+)pt", log)]
     assert widths_mm == [88 if name.startswith("study") else 180 for name in names]
+
+
+def test_a_pdf_has_the_words_of_its_svg_as_text(folder: Path) -> None:
+    figures = sorted(folder.glob("solve/figures/*.svg"))
+    assert figures
+    for svg in figures:
+        command = ["pdftotext", "-raw", str(svg.with_suffix(".pdf")), "-"]
+        found = "".join(subprocess.run(command, capture_output=True, encoding="utf-8", check=True).stdout.split())
+        texts = ElementTree.parse(svg).iterfind("{*}text")
+        words = {word for text in texts for word in (text.text or "").split()}
+        assert words and not {word for word in words if word not in found}, svg.name

@@ -1,7 +1,7 @@
 use proptest::prelude::*;
 
 use super::svg::{cut, escape};
-use super::{Axis, Boxes, Chart, Mark, Series};
+use super::{Axis, Boxes, Chart, Mark, Series, pdf};
 
 fn tick_texts(axis: Axis, values: [f64; 2]) -> Vec<String> {
     axis.scale(values).ticks.into_iter().map(|(_, text)| text).collect()
@@ -65,4 +65,11 @@ fn quartiles_are_those_of_numpy() {
 fn text_stays_text() {
     assert_eq!(escape("<a href=\"x\">&\u{1}\u{ffff}"), "&lt;a href=&quot;x&quot;&gt;&amp;\\u{1}\u{fffd}");
     assert_eq!(cut("überlandleitung 17", 9), "über…g 17");
+}
+
+#[test]
+fn one_figure_gives_one_pdf_even_with_letters_that_the_font_lacks() {
+    let series = Series::new("Süd Ω 電", Mark::LineAndPoints, [[1.0, 2.0], [2.0, 3.0]]);
+    let svg = Chart::new(Axis::count("x"), Axis::linear("y")).with([series]).figure().svg;
+    assert!(pdf(&svg).unwrap() == pdf(&svg).unwrap());
 }
