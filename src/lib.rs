@@ -59,7 +59,7 @@ pub use bound::{Proof, ProofStatus};
 pub use cli::run_command;
 pub use error::Error;
 pub use flow::Backend;
-pub use input::{Decimal, Phases, TableOptions};
+pub use input::{Decimal, Label, Phases, TableOptions};
 pub use problem::{
     Bill, Breach, BreachKind, Case, Goal, Limits, Listing, Placement, PvRule, StepParts, SunModel, Switching,
 };

@@ -8,7 +8,7 @@ class KeywordsButObjective(TypedDict, total=False):
 
     case: Literal["full", "base", "dsr", "pv", "dsr-pv"] | None
     """Which decisions are open. A scenario may set it, and a bare network has dsr."""
-    algorithm: Literal["egwo", "gwo", "pso", "exhaustive", "de", "ga", "gwo-pso", "gwo-ga"] | None
+    algorithm: Literal["egwo", "gwo", "pso", "de", "ga", "gwo-pso", "gwo-ga", "exhaustive"] | None
     """How the search moves."""
     switching: Literal["daily", "hourly", "fixed"] | None
     """How often the topology may change. A scenario may set it, and `paper` has hourly."""

@@ -31,7 +31,7 @@ class TableOptions(TypedDict, total=False):
 
 class ScoringSettings(TableOptions, total=False):
     objective: Literal["balanced", "cost", "emissions"] | None
-    case: Literal["full", "base", "dsr", "pv", "dsr-pv", "dsr_pv"] | None
+    case: Literal["full", "base", "dsr", "pv", "dsr-pv"] | None
     loss_weight: float | None
     max_switch_operations: int | None
 
@@ -59,9 +59,8 @@ def split(given: Mapping[str, Any], kind: type) -> tuple[dict[str, Any], str]:
             tables[name] = ",".join(map(str, tables[name]))
     if isinstance(tables.get("sources"), int | str):
         tables["sources"] = [tables["sources"]]
-    adapter = {"adapter": str(settings["adapter"])} if "adapter" in settings else {}
-    settings = {name: value.replace("_", "-") if isinstance(value, str) else value for name, value in settings.items()}
-    settings |= adapter
+    if "adapter" in settings:
+        settings["adapter"] = str(settings["adapter"])
     if settings.get("backend") in ("gpu", "gpu-resident"):
         quieten_mesa()
     return tables, json.dumps(settings)

@@ -8,7 +8,7 @@ use clap::{ArgMatches, Args, Command, FromArgMatches, ValueEnum};
 use serde_json::Value;
 
 use crate::flow::Backend;
-use crate::input::{Decimal, Label, Phases, TableKeys, TableOptions, with_table_options};
+use crate::input::{Decimal, Label, Phases, TableOptions, with_table_options};
 use crate::problem::Limits;
 use crate::problem::{Case, Choice, Defaults, Goal, PvRule, SunModel, Switching};
 use crate::search::{Algorithm, Config, Leaders, Prior, Settings, with_settings};
@@ -31,14 +31,10 @@ value_enums!(
     Algorithm, Backend, Case, Criterion, Decimal, Goal, Leaders, Limits, Phases, Prior, PvRule, SunModel, Switching
 );
 
-/// Lets clap parse `$public` through `$flags`, a struct that derives [`Args`] and has the fields of `$keys`.
+/// Lets clap parse `$public` through `$flags`, a struct that derives [`Args`] and has the same fields.
 macro_rules! parse_through {
-    ($public:ident, $keys:ident, $flags:ident, $($name:ident)*) => {
+    ($public:ident, $flags:ident, $($name:ident)*) => {
         impl Args for $public {
-            fn group_id() -> Option<clap::Id> {
-                $flags::group_id()
-            }
-
             fn augment_args(command: Command) -> Command {
                 $flags::augment_args(command)
             }
@@ -50,13 +46,13 @@ macro_rules! parse_through {
 
         impl FromArgMatches for $public {
             fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
-                $flags::from_arg_matches(matches).map(|flags| $keys { $($name: flags.$name),* }.into())
+                $flags::from_arg_matches(matches).map(|flags| Self { $($name: flags.$name),* })
             }
 
             fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
-                let $keys { $($name),* } = self.clone().into();
+                let Self { $($name),* } = self.clone();
                 let mut flags = $flags { $($name),* };
-                flags.update_from_arg_matches(matches).map(|()| *self = $keys { $($name: flags.$name),* }.into())
+                flags.update_from_arg_matches(matches).map(|()| *self = Self { $($name: flags.$name),* })
             }
         }
     };
@@ -67,28 +63,25 @@ macro_rules! setting_flags {
         $(#[doc = $help:literal] $name:ident: $given:ty $(= $default:expr)? $(, in $range:expr)?;)*
     })*) => {
         #[derive(Args)]
-        #[group(id = "Settings")]
         struct SettingFlags {$($(
             #[arg(long, help = help(stringify!($name), $help), help_heading = $heading)]
             #[arg(value_name = <$given>::VALUE_NAME, allow_negative_numbers = <$given>::IS_SIGNED)]
             $name: $given,
         )*)*}
-        parse_through!(Settings, Settings, SettingFlags, $($($name)*)*);
+        parse_through!(Settings, SettingFlags, $($($name)*)*);
     };
 }
 with_settings!(setting_flags);
 
 macro_rules! table_flags {
-    ($(#[doc = $help:literal] $name:ident: $type:ty, $value:literal, $heading:literal;)* @ #[doc = $sources:literal] sources) => {
+    ($(#[doc = $help:literal] $name:ident: $type:ty, $value:literal, $heading:literal $(, $separator:literal)?;)*) => {
         #[derive(Args)]
-        #[group(id = "TableOptions")]
-        struct TableFlags {
-            $(#[doc = $help] #[arg(long, help_heading = $heading, value_name = $value)] $name: Option<$type>,)*
-            #[doc = $sources]
-            #[arg(long, help_heading = "Tables", value_name = "BUSES", value_delimiter = ',')]
-            sources: Option<Vec<Label>>,
-        }
-        parse_through!(TableOptions, TableKeys, TableFlags, $($name)* sources);
+        struct TableFlags {$(
+            #[doc = $help]
+            #[arg(long, help_heading = $heading, value_name = $value $(, value_delimiter = $separator)?)]
+            $name: Option<$type>,
+        )*}
+        parse_through!(TableOptions, TableFlags, $($name)*);
     };
 }
 with_table_options!(table_flags);

@@ -14,8 +14,11 @@ use crate::network::{BranchId, BusId, Names, Network, NetworkSpec, OpenEnd, Topo
 /// A whole number is an id, and a string is a name.
 #[derive(Debug, Clone, PartialEq, Eq, schemars::JsonSchema)]
 #[schemars(untagged)]
+#[non_exhaustive]
 pub enum Label {
+    /// The number that the network file gives it.
     Id(u64),
+    /// The name that the network file gives it.
     Name(String),
 }
 

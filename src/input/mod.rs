@@ -28,7 +28,7 @@ pub use label::{Label, open_branches};
 use network_file::NetworkFile;
 pub use network_file::{JsonFile, Origin};
 pub(crate) use options::with_table_options;
-pub use options::{Decimal, Phases, TableKeys, TableOptions};
+pub use options::{Decimal, Phases, TableOptions};
 pub use scenario_file::{Edition, add_network_rules, schema, starter};
 pub use schedule_file::{ScheduleFile, read_schedule};
 pub use study_file::StudyFile;

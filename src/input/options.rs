@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::problem::choice;
 
 /// Hands the options to the macro `$declare`. A row is its help, and then `name: type, "VALUE NAME", "Heading";`.
-/// The row after `@` is given as ids or names, which [`TableOptions`] holds apart.
+/// A list also has the character that separates its items in a flag.
 macro_rules! with_table_options {
     ($declare:ident) => {
         $declare! {
@@ -27,59 +27,25 @@ macro_rules! with_table_options {
             decimal: Decimal, "MARK", "Tables";
             /// What to make of a file's unbalanced loads and generators. Without it they are refused.
             phases: Phases, "CHOICE", "Network";
-            @
             /// The buses that feed the network, by id or by name, where the table does not show them.
-            sources
+            sources: Vec<Label>, "BUSES", "Tables", ',';
         }
     };
 }
 pub(crate) use with_table_options;
 
 macro_rules! declare_type {
-    ($(#[doc = $help:literal] $name:ident: $type:ty, $value:literal, $heading:literal;)* @ #[doc = $sources:literal] sources) => {
+    ($(#[doc = $help:literal] $name:ident: $type:ty, $value:literal, $heading:literal $(, $separator:literal)?;)*) => {
         /// How to read a network file. All but `phases` are for one that is given as plain tables.
         #[derive(Debug, Clone, Default, PartialEq, serde::Deserialize, schemars::JsonSchema)]
-        #[serde(from = "TableKeys")]
+        #[serde(default, deny_unknown_fields, expecting = "a table of keys")]
         #[non_exhaustive]
         pub struct TableOptions {
             $(#[doc = $help] pub $name: Option<$type>,)*
-            /// The ids of the buses that feed the network, where the table does not show them.
-            pub sources: Option<Vec<u64>>,
-            /// The names of such buses. The flag and the key `sources` take both.
-            pub source_names: Vec<String>,
-        }
-
-        /// How to read a network that is given as plain tables.
-        #[derive(Debug, Default, serde::Deserialize, schemars::JsonSchema)]
-        #[serde(default, deny_unknown_fields, expecting = "a table of keys")]
-        pub struct TableKeys {
-            $(#[doc = $help] pub $name: Option<$type>,)*
-            #[doc = $sources]
-            pub sources: Option<Vec<Label>>,
-        }
-
-        impl From<TableKeys> for TableOptions {
-            fn from(keys: TableKeys) -> Self {
-                let mut options = Self { $($name: keys.$name,)* ..Self::default() };
-                options.sources = keys.sources.as_ref().filter(|labels| labels.is_empty()).map(|_| Vec::new());
-                for label in keys.sources.into_iter().flatten() {
-                    match label {
-                        Label::Id(id) => options.sources.get_or_insert_default().push(id),
-                        Label::Name(name) => options.source_names.push(name),
-                    }
-                }
-                options
-            }
-        }
-
-        impl From<TableOptions> for TableKeys {
-            fn from(options: TableOptions) -> Self {
-                Self { sources: options.source_labels(), $($name: options.$name,)* }
-            }
         }
 
         impl TableOptions {
-            pub(crate) const KEYS: &[&str] = &[$(stringify!($name),)* "sources"];
+            pub(crate) const KEYS: &[&str] = &[$(stringify!($name)),*];
 
             pub(crate) fn from_keys(keys: Map<String, Value>) -> Result<Self> {
                 serde_json::from_value(keys.into()).map_err(|error| Error::input(error.to_string()))
@@ -87,14 +53,11 @@ macro_rules! declare_type {
 
             /// These options, with `fallback` for those that are not set.
             pub(super) fn or(&self, fallback: Self) -> Self {
-                let (own, fallback) = (TableKeys::from(self.clone()), TableKeys::from(fallback));
-                TableKeys { $($name: own.$name.or(fallback.$name),)* sources: own.sources.or(fallback.sources) }.into()
+                Self { $($name: self.$name.clone().or(fallback.$name)),* }
             }
 
             pub(super) fn source_labels(&self) -> Option<Vec<Label>> {
-                let ids = self.sources.iter().flatten().copied().map(Label::Id);
-                let labels = ids.chain(self.source_names.iter().cloned().map(Label::Name));
-                (self.sources.is_some() || !self.source_names.is_empty()).then(|| labels.collect())
+                self.sources.clone()
             }
         }
     };

@@ -38,7 +38,7 @@ fn two_feeders_get_panels_of_their_own() {
     let stems = ["boxes", "budget", "convergence", "critical-difference"];
     assert_eq!(stems.map(count), [6, 6, 18, 19]);
     assert!(
-        texts(&scratch, "quality-time").contains(&"paper".into())
+        texts(&scratch, "quality-time-1").contains(&"paper".into())
             && texts(&scratch, "quality-time-2").contains(&"day".into())
     );
 

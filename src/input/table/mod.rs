@@ -63,7 +63,7 @@ pub fn read(path: &Path, bytes: &[u8], options: &TableOptions) -> Result<Network
     if loads.is_empty() && (options.loads.is_some() || options.load_columns.is_some()) {
         return Err(there(no_columns(&load_sheets, Kind::Loads)));
     }
-    let sources = options.source_labels();
+    let sources = options.sources.clone();
     // What the tables hold settles their columns and their rows.
     branches.iter_mut().for_each(|block| meaning::correct_headers(block, &HashSet::new()));
     let ends = entries::branch_ends(&branches);

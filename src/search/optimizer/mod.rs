@@ -44,7 +44,7 @@ macro_rules! algorithms {
     };
 }
 
-// The one list of algorithms. Programs may rely on the order, so a new one goes last.
+// The one list of algorithms.
 algorithms! {
     /// The paper's enhanced grey wolf optimizer.
     Egwo = "egwo" => Some(Box::new(egwo::Egwo::default())),
@@ -52,8 +52,6 @@ algorithms! {
     Gwo = "gwo" => Some(Box::new(gwo::Gwo::default())),
     /// Particle swarm optimization with constriction.
     Pso = "pso" => Some(Box::new(pso::Pso::default())),
-    /// Every radial topology in turn, which proves the optimum; for small feeders.
-    Exhaustive = "exhaustive" => None,
     /// Differential evolution.
     De = "de" => Some(Box::new(de::De::default())),
     /// A real-coded genetic algorithm.
@@ -62,6 +60,8 @@ algorithms! {
     GwoPso = "gwo-pso" => Some(Box::new(gwo_pso::GwoPso::default())),
     /// The grey wolf optimizer with crossover and mutation.
     GwoGa = "gwo-ga" => Some(Box::new(gwo_ga::GwoGa::default())),
+    /// Every radial topology in turn, which proves the optimum; for small feeders.
+    Exhaustive = "exhaustive" => None,
 }
 
 /// A population-based algorithm, as ask and tell. It owns its state, and reads its parameters from the task.

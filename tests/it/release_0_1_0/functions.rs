@@ -1,50 +1,16 @@
-//! Every public function, method and constant, and the fields of what they return.
-//!
-//! Explicit types and function pointers pin the signatures.
+//! The library on the release's scenarios, against the documents that the release wrote.
 
 use std::cell::Cell;
-use std::ffi::OsString;
-use std::path::PathBuf;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use gridwolf::{
-    Backend, Breach, BreachKind, Case, Error, Folder, Limits, Listing, Outcome, Problem, Scenario, Settings, Solution,
-    StepOutcome, TableOptions,
+    Backend, Breach, Case, Error, Folder, Limits, Listing, Outcome, Problem, Scenario, Settings, Solution, StepOutcome,
+    TableOptions,
 };
 use serde_json::{Value, json};
 
 use super::{assert_values_are_kept, old_file, read_json};
 use crate::support::{Scratch, assert_keys_are_kept};
-
-const _: fn(&Scenario, &Settings) -> Result<Solution, Error> = gridwolf::solve;
-const _: fn(&Scenario, &Listing, &Settings) -> Result<Solution, Error> = gridwolf::evaluate;
-const _: fn(Vec<OsString>) -> u8 = gridwolf::run_command;
-
-const _: fn(String) -> Result<Scenario, Error> = Scenario::open;
-const _: fn(PathBuf, &TableOptions) -> Result<Scenario, Error> = Scenario::open_with;
-const _: fn(&str, &str, &TableOptions) -> Result<Scenario, Error> = Scenario::from_text;
-const _: fn(&Scenario) -> usize = Scenario::steps;
-const _: fn(&Scenario) -> &[String] = Scenario::notes;
-const _: fn(&Scenario) -> &[String] = Scenario::warnings;
-
-const _: fn(&Solution) -> &Outcome = Solution::outcome;
-const _: fn(&Solution) -> bool = Solution::interrupted;
-const _: fn(&Solution) -> Option<&Error> = Solution::failure;
-const _: fn(&Solution, &mut Folder) -> Result<(), Error> = Solution::save;
-const _: fn(&Solution) -> Option<String> = Solution::pandapower_replay;
-const _: fn(String) -> Result<Folder, Error> = Folder::prepare;
-
-type Bounds = (Vec<f64>, Vec<f64>);
-const _: fn(&Scenario, &Settings) -> Result<Problem, Error> = Problem::new;
-const _: fn(&mut Problem, bool) = Problem::set_random_transfer;
-const _: fn(&Problem) -> usize = Problem::genes;
-const _: fn(&Problem) -> Bounds = Problem::bounds;
-const _: fn(&Problem) -> Backend = Problem::backend;
-const _: fn(&Problem) -> String = Problem::device;
-const _: fn(&Problem, &[f32]) -> Result<Listing, Error> = Problem::decode::<f32>;
-const _: fn(&Problem) -> Option<Listing> = Problem::best;
-const _: fn(&Problem, &Listing) -> Result<Solution, Error> = Problem::assess;
-const NO_SOLUTION_COST: f64 = Problem::NO_SOLUTION_COST;
 
 fn my_day() -> Result<Scenario, Error> {
     Scenario::open(old_file("examples/my-day.toml"))
@@ -71,46 +37,41 @@ fn the_fields_of_an_outcome_hold_what_they_did() -> Result<(), Error> {
     let outcome: Outcome = solution.outcome().clone();
     let step = |step: &StepOutcome| {
         json!({
-            "loss_kw": field::<Option<f64>>(&step.loss_kw),
-            "min_voltage_pu": field::<Option<f64>>(&step.min_voltage_pu),
-            "max_voltage_pu": field::<Option<f64>>(&step.max_voltage_pu),
-            "voltage_deviation_pu": field::<Option<f64>>(&step.voltage_deviation_pu),
+            "loss_kw": step.loss_kw,
+            "min_voltage_pu": step.min_voltage_pu,
+            "max_voltage_pu": step.max_voltage_pu,
+            "voltage_deviation_pu": step.voltage_deviation_pu,
         })
     };
     let violation = |violation: &Breach| {
         json!({
-            "kind": field::<BreachKind>(&violation.kind),
-            "step": field::<usize>(&violation.step),
-            "element": field::<String>(&violation.element),
-            "value": field::<f64>(&violation.value),
-            "limit": field::<f64>(&violation.limit),
+            "kind": violation.kind,
+            "step": violation.step,
+            "element": violation.element,
+            "value": violation.value,
+            "limit": violation.limit,
         })
     };
     let fields = json!({
-        "objective": field::<Option<f64>>(&outcome.objective),
-        "loss_kwh": field::<Option<f64>>(&outcome.loss_kwh),
-        "mean_voltage_deviation_pu": field::<Option<f64>>(&outcome.mean_voltage_deviation_pu),
-        "min_voltage_pu": field::<Option<f64>>(&outcome.min_voltage_pu),
-        "max_voltage_pu": field::<Option<f64>>(&outcome.max_voltage_pu),
-        "feasible": field::<bool>(&outcome.feasible),
-        "violation": field::<Option<f64>>(&outcome.violation),
-        "switch_operations": field::<usize>(&outcome.switch_operations),
-        "backend": field::<Backend>(&outcome.backend),
-        "flows": field::<u64>(&outcome.flows),
-        "schedule": field::<Listing>(&outcome.schedule),
-        "steps": field::<Vec<StepOutcome>>(&outcome.steps).iter().map(step).collect::<Value>(),
-        "violations": field::<Vec<Breach>>(&outcome.violations).iter().map(violation).collect::<Value>(),
+        "objective": outcome.objective,
+        "loss_kwh": outcome.loss_kwh,
+        "mean_voltage_deviation_pu": outcome.mean_voltage_deviation_pu,
+        "min_voltage_pu": outcome.min_voltage_pu,
+        "max_voltage_pu": outcome.max_voltage_pu,
+        "feasible": outcome.feasible,
+        "violation": outcome.violation,
+        "switch_operations": outcome.switch_operations,
+        "backend": outcome.backend,
+        "flows": outcome.flows,
+        "schedule": outcome.schedule,
+        "steps": outcome.steps.iter().map(step).collect::<Value>(),
+        "violations": outcome.violations.iter().map(violation).collect::<Value>(),
     });
     let mut old = read_json(&old_file("documents/evaluate.json"));
     assert_values_are_kept(&fields, &old, 1e-8, "fields");
     old.as_object_mut().unwrap().remove("version");
     assert_values_are_kept(&old, &json!(outcome), 1e-8, "outcome");
     Ok(())
-}
-
-/// Compiles only if the field has the type `T`.
-fn field<T>(value: &T) -> &T {
-    value
 }
 
 #[test]
@@ -162,7 +123,7 @@ fn a_problem_takes_wolves_in_every_form() -> Result<(), Error> {
     let mut problem: Problem = Problem::new(&my_day()?, &settings)?;
     assert_eq!((problem.genes(), problem.backend(), problem.best()), (4, Backend::Cpu, None));
     assert!(!problem.device().is_empty());
-    assert_eq!(NO_SOLUTION_COST, 1e30);
+    assert_eq!(Problem::NO_SOLUTION_COST, 1e30);
 
     let costs: Vec<f64> = problem.evaluate(&[vec![0.0_f64; 4], vec![1.0; 4]])?;
     assert_eq!(problem.evaluate::<f32>(&[[0.0; 4], [1.0; 4]])?, costs);

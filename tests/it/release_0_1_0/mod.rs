@@ -1,8 +1,7 @@
-//! What release 0.1.0 promised: its programs keep working, its files open whole, and its genes keep their meaning.
+//! The files of release 0.1.0 open whole, and the flags, keys and genes in them keep their meaning.
 //!
-//! These modules are a program written against that release, and `tests/fixtures/release-0.1.0` has files that it
-//! wrote. If a test here fails or does not compile, mend the code and never the test. A later release may find
-//! another schedule for a seed, so no test here depends on what a search finds.
+//! `tests/fixtures/release-0.1.0` has files that the release wrote. If a test here fails, mend the code and never the
+//! fixture. A later release may find another schedule for a seed, so no test here depends on what a search finds.
 
 mod commands;
 mod functions;

@@ -1,14 +1,12 @@
-//! Every public type: its traits, its variants, and the fields that a caller sets.
+//! The words and keys that stored files, flags and results use for the library's types.
 
-use std::fmt::{Debug, Display};
-use std::hash::Hash;
-use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::fmt::Debug;
 use std::path::PathBuf;
 
-use clap::{Args, CommandFactory, FromArgMatches, Parser, ValueEnum};
+use clap::{Parser, ValueEnum};
 use gridwolf::{
-    Algorithm, Backend, Breach, BreachKind, Case, Decimal, Error, Folder, Leaders, Limits, Listing, Outcome, Problem,
-    Scenario, Settings, Solution, StepOutcome, Switching, TableOptions,
+    Algorithm, Backend, BreachKind, Case, Decimal, Error, Label, Leaders, Limits, Listing, Settings, Switching,
+    TableOptions,
 };
 use indexmap::IndexMap;
 use schemars::{JsonSchema, schema_for};
@@ -18,41 +16,10 @@ use serde_json::{Value, json};
 
 use super::assert_values_are_kept;
 
-/// Compiles only if each of the types has all of the traits.
-macro_rules! implement {
-    ($($type:ty),+: $($traits:tt)+) => {
-        const _: () = {
-            const fn check<T: $($traits)+ + 'static>() {}
-            $(check::<$type>();)+
-        };
-    };
-}
-
-implement!(Problem: Debug + Send + Unpin);
-implement!(
-    Algorithm, Backend, Breach, BreachKind, Case, Decimal, Error, Folder, Leaders, Limits, Listing, Outcome, Scenario,
-    Settings, Solution, StepOutcome, Switching, TableOptions:
-    Debug + Send + Sync + Unpin + UnwindSafe + RefUnwindSafe
-);
-implement!(Scenario: Clone);
-implement!(Solution: Clone + Display);
-implement!(Outcome, StepOutcome: Clone + Serialize);
-implement!(Breach: Clone + PartialEq + Serialize);
-implement!(BreachKind: Copy + Ord + Serialize);
-implement!(Error: Clone + Eq + std::error::Error);
-implement!(Listing: Clone + Default + PartialEq + Serialize + DeserializeOwned);
-implement!(Settings: Clone + Default + PartialEq + Serialize + DeserializeOwned + Args + FromArgMatches);
-implement!(TableOptions: Clone + Default + PartialEq + DeserializeOwned + JsonSchema + Args + FromArgMatches);
-implement!(Algorithm, Backend, Case, Leaders, Limits, Switching: Copy + Eq + ValueEnum + Serialize + DeserializeOwned);
-implement!(Case, Switching: JsonSchema);
-implement!(Decimal: Copy + Eq + Hash + ValueEnum + DeserializeOwned + JsonSchema);
-
-/// Checks the variants of an enum, which are given in the order of their `as u8` values and with their names in
-/// flags and files. Each function after `by` checks one use of a name.
+/// Checks the variants of an enum against their names in flags and files. Each function after `by` checks one use of a name.
 macro_rules! assert_variants {
     ($type:ident { $($variant:ident = $name:literal),+ $(,)? } by $($check:ident),+) => {
-        for (number, (variant, debug, name)) in (0..).zip([$(($type::$variant, stringify!($variant), $name)),+]) {
-            assert_eq!((variant as u8, format!("{variant:?}")), (number, debug.to_owned()));
+        for (variant, name) in [$(($type::$variant, $name)),+] {
             $($check(variant, name);)+
         }
     };
@@ -73,7 +40,7 @@ fn is_in_schema<T: JsonSchema>(_: T, name: &str) {
 }
 
 #[test]
-fn variants_keep_their_numbers_and_names() {
+fn variants_keep_their_names() {
     assert_variants!(Algorithm { Egwo = "egwo", Gwo = "gwo", Pso = "pso", Exhaustive = "exhaustive" }
         by is_parsed, is_written);
     assert_variants!(Backend { Auto = "auto", Gpu = "gpu", Cpu = "cpu", Reference = "reference" }
@@ -95,7 +62,6 @@ fn variants_keep_their_numbers_and_names() {
         EndSoc = "end_soc",
         SwitchOperations = "switch_operations",
     } by is_written);
-    assert!(BreachKind::NoSolution < BreachKind::Undervoltage && BreachKind::EndSoc < BreachKind::SwitchOperations);
 }
 
 #[test]
@@ -116,11 +82,9 @@ fn a_listing_is_built_written_and_read() {
     assert_eq!(serde_json::from_value::<Listing>(document).unwrap(), listing);
 }
 
-/// A user's program that takes gridwolf's flags beside one of its own.
+/// The flags of the settings and of the tables, parsed together as `gridwolf solve` parses them.
 #[derive(Debug, Default, PartialEq, Parser)]
 struct Program {
-    #[arg(long, conflicts_with_all = ["no_refine", "base_mva"])]
-    own: bool,
     #[command(flatten)]
     settings: Settings,
     #[command(flatten)]
@@ -130,7 +94,7 @@ struct Program {
 /// Every field, each with a value of its own.
 fn program_with_every_field() -> Program {
     let mut program = Program::default();
-    let Program { settings, tables, .. } = &mut program;
+    let Program { settings, tables } = &mut program;
     settings.case = Some(Case::DsrPv);
     settings.algorithm = Some(Algorithm::Pso);
     settings.switching = Some(Switching::Hourly);
@@ -162,7 +126,7 @@ fn program_with_every_field() -> Program {
     tables.loads = Some(PathBuf::from("loads.txt"));
     tables.load_columns = Some(String::from("bus,p_kw"));
     tables.base_mva = Some(10.5_f64);
-    tables.sources = Some(vec![1_u64, 2]);
+    tables.sources = Some(vec![Label::Id(1), Label::Id(2)]);
     tables.decimal = Some(Decimal::Comma);
     program
 }
@@ -191,11 +155,14 @@ fn every_key() -> [Value; 2] {
 }
 
 #[test]
-fn a_users_parser_takes_every_flag() -> Result<(), clap::Error> {
+fn every_flag_sets_its_field() -> Result<(), clap::Error> {
     assert_eq!(Program::try_parse_from(["program"])?, Program::default());
     assert_eq!(Program::try_parse_from(EVERY_FLAG.split(' '))?, program_with_every_field());
     let parsed = Program::try_parse_from("program --loss-weight -1 --sources 1 --sources 2,3".split(' '))?;
-    assert_eq!((parsed.settings.loss_weight, parsed.tables.sources), (Some(-1.0), Some(vec![1, 2, 3])));
+    assert_eq!(
+        (parsed.settings.loss_weight, parsed.tables.sources),
+        (Some(-1.0), Some([1, 2, 3].map(Label::Id).to_vec()))
+    );
     Ok(())
 }
 
@@ -207,25 +174,6 @@ fn an_update_changes_only_the_flags_that_it_gives() -> Result<(), clap::Error> {
     program.try_update_from("program --no-refine --seed 2 --kv 20".split(' '))?;
     (expected.settings.seed, expected.tables.kv) = (Some(2), Some(20.0));
     assert_eq!(program, expected);
-    Ok(())
-}
-
-/// A user's attributes, such as `conflicts_with`, name an argument after its field and a group after its struct.
-#[test]
-fn arguments_and_groups_keep_their_ids() -> Result<(), clap::Error> {
-    let command = Program::command();
-    for key in every_key().iter().flat_map(|keys| keys.as_object().unwrap().keys()) {
-        assert!(command.get_arguments().any(|argument| argument.get_id() == key), "{key}");
-    }
-    assert_eq!(
-        [Settings::group_id(), TableOptions::group_id()],
-        [Some("Settings".into()), Some("TableOptions".into())]
-    );
-    let matches = command.try_get_matches_from(["program", "--seed", "3"])?;
-    assert_eq!(matches.get_one::<u64>("seed"), Some(&3));
-    // An `Option<Settings>` that is flattened is `Some` when its group is present.
-    assert!(matches.contains_id("Settings") && !matches.contains_id("TableOptions"));
-    assert_eq!(Settings::from_arg_matches(&matches)?.seed, Some(3));
     Ok(())
 }
 

@@ -65,8 +65,7 @@ fn measure(grid: &Grid, cell: usize) -> String {
 /// Adds `STEM-1`, `STEM-2` and so on. `draw` gives each part's setting and its figure.
 fn add_all<T>(page: &mut Page, [stem, title, caption]: [&str; 3], parts: &[T], draw: impl Fn(&T) -> (Panel, Figure)) {
     for (number, part) in (1..).zip(parts).take(MAX_FIGURES) {
-        // Documents include this figure by its name, which has never had a number.
-        let name = if (stem, number) == ("quality-time", 1) { stem.into() } else { format!("{stem}-{number}") };
+        let name = format!("{stem}-{number}");
         let (panel, figure) = draw(part);
         let title = if panel.setting.is_empty() { title.into() } else { format!("{title}: {}", panel.setting) };
         if number <= MAX_SHOWN {
