@@ -80,13 +80,19 @@ pub fn fixture(name: &str) -> PathBuf {
     project("tests/fixtures").join(name)
 }
 
-/// The folder named by `GRIDWOLF_CORPUS`. Without it, says that the calling test is skipped.
+/// The folder named by `GRIDWOLF_CORPUS`, which must be the corpus. If none is named, says that the calling test is skipped.
 pub fn corpus() -> Option<PathBuf> {
-    let folder = std::env::var_os("GRIDWOLF_CORPUS").filter(|folder| !folder.is_empty()).map(PathBuf::from);
-    if folder.is_none() {
+    let Some(name) = std::env::var_os("GRIDWOLF_CORPUS").filter(|name| !name.is_empty()) else {
         skip("GRIDWOLF_CORPUS is not set");
-    }
-    folder
+        return None;
+    };
+    let folder = std::path::absolute(name).unwrap();
+    assert!(
+        folder.join("expected.csv").is_file(),
+        "GRIDWOLF_CORPUS is {}, which has no expected.csv",
+        folder.display()
+    );
+    Some(folder)
 }
 
 /// Says that the calling test is skipped, past the harness's capture of output.

@@ -22,7 +22,9 @@ SUN = [max(0.0, 1 - abs(hour - 12) / 6) for hour in range(24)]
 def corpus(name):
     if not os.environ.get("GRIDWOLF_CORPUS"):
         pytest.skip("GRIDWOLF_CORPUS is not set")
-    return Path(os.environ["GRIDWOLF_CORPUS"]).resolve() / name
+    path = Path(os.environ["GRIDWOLF_CORPUS"]).resolve() / name
+    assert path.is_file(), f"the folder in GRIDWOLF_CORPUS has no {name}"
+    return path
 
 
 def devices(bus, sun):
