@@ -1,4 +1,4 @@
-"""Makes the tables of docs/algorithms.md that say how far the wolves alone end from the best known loss."""
+"""Makes the tables of docs/algorithm-figures.md that say how far the wolves alone end from the best known loss."""
 
 import argparse
 import statistics

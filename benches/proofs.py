@@ -1,11 +1,19 @@
-"""Makes the tables of docs/proofs.md: the gap that `gridwolf solve --prove` reaches, and how long it all takes."""
+"""Makes the tables of docs/proof-figures.md: the gap that `gridwolf solve --prove` reaches, and how long it all takes."""
 
 import argparse
+import math
 import time
 from pathlib import Path
+from typing import Any
 
 from command import gridwolf
-from quality import Row, network_rows, paper_rows, proven_gap
+from quality import Row, network_rows, paper_rows
+
+
+def proven_gap(result: Any) -> str:
+    """The gap of a result with a proof, rounded up."""
+    gap = result["proof"]["gap"]
+    return "none" if gap is None else f"{math.ceil(1e5 * gap) / 1e3:.3f} %"
 
 
 def print_table(heads: list[str], rows: list[Row], seconds: float) -> None:
