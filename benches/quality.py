@@ -1,12 +1,10 @@
-"""Makes the quality tables of docs/refinement.md: `gridwolf solve` over seeds, against the best values known."""
+"""Makes the quality tables of docs/refinement-figures.md: `gridwolf solve` over seeds, against the best values known."""
 
 import argparse
 import csv
 import json
-import math
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from command import PROJECT, gridwolf
 
@@ -53,14 +51,8 @@ def network_rows(table: Path) -> list[Row]:
     ]
 
 
-def proven_gap(result: Any) -> str:
-    """The gap of a result with a proof, rounded up."""
-    gap = result["proof"]["gap"]
-    return "none" if gap is None else f"{math.ceil(1e5 * gap) / 1e3:.3f} %"
-
-
 def print_table(heads: list[str], rows: list[Row], seeds: int) -> None:
-    heads = [*heads, "best known", "best", "worst", "seeds equal or better", "proven gap"]
+    heads = [*heads, "best known", "best", "worst", "seeds equal or better"]
     print(f"| {' | '.join(heads)} |\n{'|---' * len(heads)}|")
     for row in rows:
         results = [gridwolf("solve", *row.flags, "--seed", seed, "--backend", "cpu") for seed in range(1, seeds + 1)]
@@ -69,8 +61,7 @@ def print_table(heads: list[str], rows: list[Row], seeds: int) -> None:
         reached = sum(value <= row.known + ROUNDING for value in valid)
         digits = 6 if row.key == "objective" else 3
         figures = [f"{value:.{digits}f}" for value in (row.known, min(values), max(values))]
-        gap = proven_gap(gridwolf("solve", *row.flags, "--backend", "cpu", "--prove", "--time-limit", 60))
-        print(f"| {' | '.join([*row.labels, *figures])} | {reached} of {seeds} | {gap} |", flush=True)
+        print(f"| {' | '.join([*row.labels, *figures])} | {reached} of {seeds} |", flush=True)
     print()
 
 

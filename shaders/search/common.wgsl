@@ -35,16 +35,21 @@ struct ChainRow {
 struct ControlRow {
     site: u32,
     rule: u32,
+    first_number: u32,
+    count: u32,
     charging: f32,
     discharging: f32,
     soc_min: f32,
     soc_start: f32,
-    rating: f32,
+    connection_mw: f32,
+    scratch: u32,
+    rating_mva: f32,
     slope: f32,
-    first_number: u32,
-    count: u32,
-    start: u32,
-    budget: u32,
+    start_position: u32,
+    max_operations: u32,
+    first_control: u32,
+    is_plant: u32,
+    largest: f32,
 }
 
 struct SetpointRow {
@@ -132,7 +137,7 @@ struct StepCost {
 @group(0) @binding(10) var<storage, read_write> answers: array<u32>;
 // A ring of the last `sizes.history` iterations, each with a point for every run.
 @group(0) @binding(11) var<storage, read_write> curve: array<PointRow>;
-// The fleets' scratch memory, and the optimizer's own memory.
+// The sessions' scratch memory, and the optimizer's own memory.
 @group(0) @binding(12) var<storage, read_write> work: array<u32>;
 @group(0) @binding(13) var<storage, read_write> memory: array<u32>;
 

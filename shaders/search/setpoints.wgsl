@@ -1,5 +1,5 @@
 // From genes to setpoints that keep every device's rules, and their sums at each site. The twins are `Decoder` in
-// src/search/decode.rs and the `repair` of `Storage`, `Positions` and `Inverter` in src/problem/device.
+// src/search/decode.rs and the `repair` of `Storage`, `Positions` and `Inverter` in src/problem/rule.
 
 fn wished(wolf: Wolf, row: SetpointRow) -> f32 {
     if row.gene == NONE {
@@ -40,8 +40,8 @@ fn repair_positions(wolf: Wolf, control: u32, series: u32) {
     let row = &tables.controls[control];
     let first = row.first_number;
     let rises = tables.numbers[first + 1u] > tables.numbers[first];
-    var position = i32(row.start);
-    var left = i32(row.budget);
+    var position = i32(row.start_position);
+    var left = i32(row.max_operations);
     for (var at = 0u; at < STEPS; at++) {
         let wish = wished(wolf, tables.setpoints[control * STEPS + at]);
         var nearest = 0;
@@ -58,8 +58,8 @@ fn repair_positions(wolf: Wolf, control: u32, series: u32) {
 // The most reactive power that an inverter can give beside so much active power.
 fn reactive_room(control: u32, power: f32) -> f32 {
     let inverter = &tables.controls[control];
-    let in_circle = sqrt(max((inverter.rating - power) * (inverter.rating + power), 0.0));
-    return min(select(in_circle, 1e30, inverter.rating < 0.0), select(inverter.slope * power, 1e30, inverter.slope < 0.0));
+    let in_circle = sqrt(max((inverter.rating_mva - power) * (inverter.rating_mva + power), 0.0));
+    return min(select(in_circle, 1e30, inverter.rating_mva < 0.0), select(inverter.slope * power, 1e30, inverter.slope < 0.0));
 }
 
 fn series_of(wolf: Wolf, control: u32) -> u32 {
@@ -69,7 +69,7 @@ fn series_of(wolf: Wolf, control: u32) -> u32 {
 // Whether a rule ties the control's steps together.
 fn ties_steps(control: u32) -> bool {
     let rule = tables.controls[control].rule;
-    return rule == STORAGE || rule == POSITIONS || rule == FLEET;
+    return rule == STORAGE || rule == POSITIONS || rule == SESSIONS;
 }
 
 fn repair_series(wolf: Wolf, control: u32) {
@@ -81,8 +81,8 @@ fn repair_series(wolf: Wolf, control: u32) {
         }
     } else if HAS_POSITIONS && rule == POSITIONS {
         repair_positions(wolf, control, series);
-    } else if FLEETS > 0u && rule == FLEET {
-        decode_fleet(wolf, control, series);
+    } else if SHARED_SITES > 0u && rule == SESSIONS {
+        decode_sessions(wolf, control, series);
     }
 }
 

@@ -4,7 +4,7 @@ use super::tree::Tree;
 use crate::flow::SimdEvaluator;
 use crate::network::Topology;
 use crate::problem::{BreachKind, Limits, Merit, Schedule};
-use crate::refine::{ExactEvaluator, Refiner};
+use crate::refine::{Job, Refiner};
 use crate::search::{Observer, Task, Watch};
 
 /// A schedule must be better by this much to replace the search's own, so that rounding changes no answer.
@@ -82,14 +82,14 @@ impl<'a> Answer<'a> {
         schedule.repair_devices(task.scenario(), task.config.case);
         let (quiet, mut evaluator) = (Watch::over(self.observer).hidden(), SimdEvaluator::new(task.model.clone()));
         let sunny = task.favouring_sun();
-        let exact = ExactEvaluator::new(&sunny, &quiet);
-        let mut refiner = Refiner::new(&exact, &mut evaluator, schedule);
+        let job = Job::new(&sunny, &quiet);
+        let mut refiner = Refiner::new(&job, &mut evaluator, schedule);
         refiner.improve_setpoints();
         self.offer(refiner.finish().schedule);
     }
 }
 
 fn merit(task: &Task, schedule: &Schedule) -> Merit {
-    let exact = ExactEvaluator::new(task, &());
-    exact.merit(&exact.candidate_of(schedule.clone()))
+    let job = Job::new(task, &());
+    job.merit_of(schedule)
 }

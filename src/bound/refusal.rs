@@ -1,6 +1,7 @@
 //! The problems for which no useful bound is known. Every such refusal is here.
 
 use super::{Proof, ProofStatus};
+use crate::problem::Unplaced;
 use crate::search::Task;
 
 /// Past this many nodes times steps, solving each step's relaxation once takes a core several minutes.
@@ -9,7 +10,7 @@ const MAX_BUS_STEPS: usize = 1_000_000;
 /// Why `task` gets no bound, if it gets none. The words follow "because".
 pub fn refusal(task: &Task) -> Option<String> {
     let scenario = task.scenario();
-    if !scenario.placed.is_empty() || scenario.devices.iter().any(|device| device.siting().is_some()) {
+    if !scenario.placed.is_empty() || Unplaced::of(scenario).is_some() {
         return Some("the relaxation does not choose where devices stand or how large they are".into());
     }
     if scenario.clock.day_weights.is_some() {

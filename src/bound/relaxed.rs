@@ -13,7 +13,7 @@ use super::screen::Screen;
 use super::ties::Ties;
 use super::tree::Tree;
 use crate::flow::COLLAPSE_PU;
-use crate::problem::{Goal, Periods, Schedule};
+use crate::problem::{Goal, Periods, Rule, Schedule};
 use crate::search::{Observer, Task};
 
 /// A period with more nodes times steps than this is bounded step by step, as if its topology could change.
@@ -69,7 +69,7 @@ fn assumptions(task: &Task, assumed_pu: Option<Interval>) -> Vec<String> {
     let base = Schedule::idle(task.scenario());
     for (device, series) in base.by_device(task.scenario()).filter(|(device, _)| device.is_scheduled(task.config.case))
     {
-        if device.file_element().is_some() && !device.breaches(series, task.scenario().clock.step_hours()).is_empty() {
+        if device.file_element().is_some() && !device.breaches(series).is_empty() {
             let (name, noun) = (device.name(), device.kind().noun);
             assumptions
                 .push(format!("{name} keeps the rules of a {noun}, which its powers in the network file do not."));
@@ -80,10 +80,10 @@ fn assumptions(task: &Task, assumed_pu: Option<Interval>) -> Vec<String> {
 
 /// The relaxations that are known to leave a gap, the worst first.
 fn weakness(task: &Task, is_screened: bool, is_priced: bool) -> Option<&'static str> {
-    let mut scheduled = task.scenario().devices.iter().filter(|device| device.is_scheduled(task.config.case));
+    let mut scheduled = task.scheduled_controls();
     if task.objective.per_deviation_pu > 0.0 && task.chooses_topology() && !is_screened {
         Some("the bound on the voltage deviation is weak here, and that for --loss-weight 1 is far better")
-    } else if scheduled.any(|device| device.positions().is_some()) {
+    } else if scheduled.any(|control| matches!(control.rule, Rule::Positions(_))) {
         Some("the bound lets capacitors and taps stand between their positions, and move at will")
     } else {
         is_priced.then_some("the bound ties the periods together by prices only")

@@ -1,7 +1,7 @@
 //! The rules of stored energy, on what a site delivers and draws in each step.
 
 use super::cone::{Affine, Interval, Programme};
-use crate::problem::{Fleet, Storage, TOLERANCE};
+use crate::problem::{Sessions, Storage, TOLERANCE};
 
 pub fn keep_charge(programme: &mut Programme, store: Storage, power_mw: &[[&Affine; 2]]) {
     let mut before = Affine::constant(store.soc_start);
@@ -13,13 +13,13 @@ pub fn keep_charge(programme: &mut Programme, store: Storage, power_mw: &[[&Affi
     }
 }
 
-/// The site's power is shared among its vehicles, each of which gets what it asks for and keeps its battery in range.
-pub fn serve_vehicles(programme: &mut Programme, fleet: &Fleet, power_mw: &[[&Affine; 2]], step_hours: f64) {
+/// The site's power is shared among its sessions, each of which gets what it asks for and keeps its battery in range.
+pub fn serve_sessions(programme: &mut Programme, sessions: &Sessions, power_mw: &[[&Affine; 2]], step_hours: f64) {
     let mut unshared: Vec<Affine> = power_mw.iter().map(|&[delivered, drawn]| delivered - drawn).collect();
     let one = Affine::constant(1.0);
-    for stay in &fleet.stays {
+    for stay in &sessions.stays {
         let (mut gained, mut reach) = (Affine::default(), 0.0);
-        for slot in &fleet.slots[stay.slots.clone()] {
+        for slot in &sessions.slots[stay.slots.clone()] {
             let most_mw = [if stay.discharges { slot.most_mw } else { 0.0 }, slot.most_mw];
             let [delivered, drawn] = most_mw.map(|most_mw| programme.bounded_variable(Interval::new(0.0, most_mw)));
             unshared[slot.step] -= &delivered - &drawn;

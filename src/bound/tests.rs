@@ -67,7 +67,7 @@ fn the_bound_is_under_every_schedule_of_random_problems() {
 }
 
 #[test]
-#[ignore = "the same on more problems; docs/proofs.md has the command"]
+#[ignore = "the same on more problems; docs/proof-figures.md has the command"]
 fn the_bound_is_under_every_schedule_of_500_random_problems() {
     check_bounds(500);
 }

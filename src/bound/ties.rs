@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use super::cone::{Affine, Interval, Programme};
 use super::costs::per_operation;
-use super::stores::{keep_charge, serve_vehicles};
-use crate::problem::{Device, SwitchLimits};
+use super::stores::{keep_charge, serve_sessions};
+use crate::problem::{Control, Rule, SwitchLimits};
 use crate::search::Task;
 
 /// A quantity of one period that the ties constrain.
@@ -37,15 +37,10 @@ impl Link {
         ]
     }
 
-    fn of_store(device: &dyn Device, control: usize, step: usize) -> [(Self, Interval); 2] {
-        let [least, most] = device.bounds(0, step);
-        Self::of_power(control, step, Interval::new(least, most))
+    fn of_store(control: Control, step: usize) -> [(Self, Interval); 2] {
+        let [least, most] = control.bounds(step);
+        Self::of_power(control.number, step, Interval::new(least, most))
     }
-}
-
-/// Whether the energy that a device has drawn ties its steps together.
-pub fn has_store(device: &dyn Device) -> bool {
-    device.storage(1.0).is_some() || device.fleet().is_some()
 }
 
 /// What a period pays for one unit of each link.
@@ -85,20 +80,15 @@ impl<'a> Ties<'a> {
         Self::new(self.task, self.periods, Vec::new())
     }
 
-    /// Each scheduled store, with the number of its active power among all controls.
-    fn stores(&self) -> impl Iterator<Item = (&'a dyn Device, usize)> + use<'a> {
-        let (scenario, case) = (self.task.scenario(), self.task.config.case);
-        let stores =
-            scenario.device_controls().filter(move |(device, _)| device.is_scheduled(case) && has_store(*device));
-        stores.map(|(device, controls)| (device, controls.start))
+    /// The scheduled controls whose energy ties their steps together.
+    fn stores(&self) -> impl Iterator<Item = Control<'a>> + use<'a> {
+        self.task.scheduled_controls().filter(|control| control.rule.holds_energy())
     }
 
     /// Every link that a rule has, with its range.
     pub fn links(&self) -> Vec<(Link, Interval)> {
         let steps = self.task.scenario().steps();
-        let stored = self
-            .stores()
-            .flat_map(|(device, control)| (0..steps).flat_map(move |step| Link::of_store(device, control, step)));
+        let stored = self.stores().flat_map(|control| (0..steps).flat_map(move |step| Link::of_store(control, step)));
         let of_switch =
             |&branch: &u32| (0..self.periods).map(move |period| (Link::Open { branch, period }, Interval::UNIT));
         stored.chain(self.switches.iter().flat_map(of_switch)).collect()
@@ -106,17 +96,15 @@ impl<'a> Ties<'a> {
 
     /// Adds the rules on `links`, and what operations cost. A store or a switch whose links are not among them is left out.
     pub fn impose(&self, programme: &mut Programme, links: &BTreeMap<Link, Affine>) {
-        for (device, control) in
-            self.stores().filter(|&(_, control)| links.contains_key(&Link::Drawn { control, step: 0 }))
+        for control in self.stores().filter(|store| links.contains_key(&Link::Drawn { control: store.number, step: 0 }))
         {
             let clock = &self.task.scenario().clock;
-            let of_step = |step: usize| Link::of_store(device, control, step).map(|(link, _)| &links[&link]);
+            let of_step = |step: usize| Link::of_store(control, step).map(|(link, _)| &links[&link]);
             let power_mw: Vec<[&Affine; 2]> = (0..clock.steps).map(of_step).collect();
-            if let Some(store) = device.storage(clock.step_hours()) {
-                keep_charge(programme, store, &power_mw);
-            }
-            if let Some(fleet) = device.fleet() {
-                serve_vehicles(programme, fleet, &power_mw, clock.step_hours());
+            match control.rule {
+                Rule::Storage(storage) => keep_charge(programme, storage, &power_mw),
+                Rule::Sessions(sessions) => serve_sessions(programme, sessions, &power_mw, clock.step_hours()),
+                _ => {}
             }
         }
         let mut all = Affine::default();

@@ -131,7 +131,7 @@ pub fn run(args: &Args) -> Result<Exit> {
         ));
     }
     let has_generators = scenario.network.spec.injections.iter().any(|own| own.kind == InjectionKind::Generator);
-    let mut plants = schedule.by_device(scenario).filter(|(device, _)| device.kind().follows_sun);
+    let mut plants = schedule.by_device(scenario).filter(|(device, _)| device.follows_sun());
     if !has_generators && plants.all(|(_, series)| series[0].iter().all(|&mw| mw == 0.0)) {
         console::note("note: the schedule has no PV plant that delivers, so the sun changes nothing");
     }

@@ -55,10 +55,6 @@ macro_rules! declare_type {
             pub(super) fn or(&self, fallback: Self) -> Self {
                 Self { $($name: self.$name.clone().or(fallback.$name)),* }
             }
-
-            pub(super) fn source_labels(&self) -> Option<Vec<Label>> {
-                self.sources.clone()
-            }
         }
     };
 }

@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use super::{DisjointSets, Kruskal, Network, Topology, Tree};
+use super::{DisjointSets, Network, Tree};
 
 #[derive(Debug, Clone)]
 pub struct Chain {
@@ -83,9 +83,10 @@ impl Chains {
     }
 
     /// The topology that Kruskal's algorithm finds with a priority for each of [`Self::branches`].
-    pub fn topology(&self, priority: &[u32]) -> Topology {
+    #[cfg(test)]
+    pub fn topology(&self, priority: &[u32]) -> super::Topology {
         let mut open = vec![0; self.chains.len() + 1 - self.junctions];
-        Kruskal::default().open_branches(self, priority, &mut open);
-        Topology::trusted(&open)
+        super::Kruskal::default().open_branches(self, priority, &mut open);
+        super::Topology::trusted(&open)
     }
 }

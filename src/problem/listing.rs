@@ -3,8 +3,8 @@
 use indexmap::IndexMap;
 use serde::{Deserialize, Deserializer, Serialize, de};
 
-use super::device::{sharing_of, step_parts};
-use super::{Device, Placement, Positions, Scenario, Schedule, StepParts, TOLERANCE, Unplaced, check_series};
+use super::rule::{sharing_of, step_parts};
+use super::{Placement, Positions, Scenario, Schedule, StepParts, TOLERANCE, Unplaced, check_series};
 use crate::error::{Error, Result, some_of};
 use crate::network::Topology;
 
@@ -93,7 +93,7 @@ impl Listing {
             }
         }
         for (fleet, _, sharing) in schedule.sharings(scenario) {
-            let (name, parts) = (fleet.name().to_owned(), step_parts(fleet, &sharing));
+            let (name, parts) = (fleet.name.clone(), step_parts(fleet, &sharing));
             listing.vehicle_parts.extend((!parts.is_empty()).then(|| (name.clone(), parts)));
             listing.vehicle_kw.insert(name, fleet.vehicle_kw(&sharing));
         }
@@ -180,14 +180,11 @@ impl Listing {
     /// Takes a fleet's sharing from its vehicles' series, and its power too unless that is listed.
     fn share(&self, scenario: &Scenario, name: &str, schedule: &mut Schedule) -> Result<()> {
         let (control, vehicles) = (find(&controls_under(scenario, "fleet_mw"), name)?.control, &self.vehicle_kw[name]);
-        let fleet = scenario.devices.iter().filter_map(|device| device.fleet()).find(|fleet| fleet.name() == name);
+        let fleet = scenario.devices.iter().filter_map(|device| device.sessions()).find(|fleet| fleet.name == name);
         let fleet = fleet.expect("only a fleet has the key fleet_mw");
-        if vehicles.len() != fleet.sessions {
-            let message = format!(
-                "has {} series, but the fleet has {} sessions; give one for each",
-                vehicles.len(),
-                fleet.sessions
-            );
+        if vehicles.len() != fleet.count {
+            let message =
+                format!("has {} series, but the fleet has {} sessions; give one for each", vehicles.len(), fleet.count);
             return Err(Error::input(message));
         }
         for (session, series) in (1..).zip(vehicles) {

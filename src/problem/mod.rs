@@ -14,6 +14,8 @@ mod placement;
 pub mod polygon;
 #[cfg(test)]
 pub mod random;
+mod rates;
+mod rule;
 mod scenario;
 mod schedule;
 mod scope;
@@ -29,16 +31,20 @@ pub use choice::Choice;
 pub(crate) use choice::choice;
 pub use cost::{Cost, Merit, Ranking};
 pub use device::{
-    Barrier, Battery, Candidate, Capacitor, Depot, Device, FileElement, Fleet, GeneratorLimits, Inverter, Lot,
-    Placeable, Positions, PvPlant, Session, Sharing, Siting, Sizable, Skyline, StepParts, Storage, TapChanger,
+    Candidate, Capacitor, Depot, Device, FileElement, Fleet, GeneratorLimits, Lot, Placeable, PvPlant, Siting, Sizable,
+    TapChanger,
 };
 pub use forecast::{Errors, sun_shares};
 pub use limits::{Element, LimitTable, Limits, NEGLIGIBLE_VIOLATION, TOLERANCE, excess, is_violated, within};
 pub use listing::Listing;
-pub use market::{Bill, Curtailment, Goal, Market, Prices};
+pub use market::{Curtailment, Goal, Market, Prices};
 pub use objective::{Objective, StepTerms, StepTotals};
 pub use periods::{Clock, Periods, priced_operations};
 pub use placement::{Place, Placed, Placement, Unplaced};
+pub use rates::{Bill, Rates, emissions_kg};
+pub use rule::{
+    Barrier, Battery, Control, Inverter, Positions, Rule, Session, Sessions, Sharing, Skyline, StepParts, Storage,
+};
 pub use scenario::{Profile, Scenario, Series};
 pub use scenario::{check_series, require};
 pub use schedule::Schedule;

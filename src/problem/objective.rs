@@ -11,7 +11,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Case, Cost, Curtailment, Goal, NEGLIGIBLE_VIOLATION, Quantity, Scenario, priced_operations};
+use super::{Case, Cost, Curtailment, Goal, NEGLIGIBLE_VIOLATION, Quantity, Rates, Scenario, priced_operations};
 use crate::error::{Error, Result};
 
 /// A base this small is what rounding left of zero.
@@ -22,7 +22,6 @@ const LEAST_MOVE_GAIN: f64 = 5e-5;
 const TIE_BREAK: f64 = 1e-4;
 /// Penalties on limits that are heavier still would drown in rounding.
 const STEEPEST: f64 = 1e4;
-const HOURS_PER_YEAR: f64 = 365.0 * 24.0;
 
 /// What the power flow says of one step.
 #[derive(Debug, Clone, Copy, Default)]
@@ -128,7 +127,9 @@ impl Objective {
         if is_lost || clock.day_weights.is_some() {
             let per_curtailed_mw = if is_lost { 1e3 * self.per_loss_kw } else { 0.0 };
             let of_step = |step| {
-                StepTerms::new(scenario, case, step, [0.0; 2], per_curtailed_mw * clock.relative_weight(step), 0.0)
+                let rates =
+                    Rates { per_curtailed_mw: per_curtailed_mw * clock.relative_weight(step), ..Rates::default() };
+                StepTerms::new(scenario, case, step, rates)
             };
             self.terms = (0..clock.steps).map(of_step).collect();
         }
@@ -149,19 +150,16 @@ impl Objective {
         };
         let (mut terms, mut scale, mut turnover) = (Vec::new(), 0.0, 0.0);
         for (step, base) in base.iter().enumerate() {
-            let hours = scenario.clock.hours(step);
-            let [export, curtailed] =
-                prices.map_or([0.0; 2], |prices| [prices.export_per_mwh[step], prices.curtailment_per_mwh[step]]);
-            let (per_kw, wear) =
-                ([export, per_mwh[step]].map(|price| 1e-3 * hours * price), if prices.is_some() { hours } else { 0.0 });
-            let mut own = StepTerms::new(scenario, case, step, per_kw, hours * curtailed, wear);
-            let (dearest, mut worth) = (per_kw[0].abs().max(per_kw[1].abs()), 0.0);
+            let rates = if prices.is_some() { Rates::of_prices } else { Rates::of_emissions };
+            let rates = rates(scenario, step).expect("it has the prices or the factors");
+            let mut own = StepTerms::new(scenario, case, step, rates);
+            let (dearest, mut worth) = (rates.per_import_kw[0].abs().max(rates.per_import_kw[1].abs()), 0.0);
             // The base pays for its import and for wear, and for no sun.
-            let mut paid = own.import_term(base.import_kw);
+            let mut paid = rates.of_import(base.import_kw);
             for (device, per_mw) in scenario.active_devices().zip(&own.per_delivered_mw) {
                 let ([least, most], idle) = (device.bounds(0, step), device.idle(step));
                 worth += (1e3 * dearest + per_mw.abs()) * (most - idle).max(idle - least);
-                paid += wear * device.degradation_per_mwh() * idle.max(0.0);
+                paid += rates.per_delivered_mw(device) * idle.max(0.0);
             }
             worth += dearest * base.loss_kw.abs() + own.per_size.iter().map(|per_size| per_size.abs()).sum::<f64>();
             (own.constant, scale) = (own.constant + worth - paid, scale + worth);
@@ -192,7 +190,7 @@ impl Objective {
     /// nothing. `None` if there are no such steps.
     pub fn favouring_sun(&self, scenario: &Scenario, case: Case) -> Option<Self> {
         let is_plant: Vec<bool> =
-            scenario.active_devices().map(|device| device.kind().follows_sun && device.is_scheduled(case)).collect();
+            scenario.active_devices().map(|device| device.follows_sun() && device.is_scheduled(case)).collect();
         let is_flat = |own: &StepTerms| {
             own.per_import_kw.contains(&0.0) && own.weight * (self.per_loss_kw + self.per_deviation_pu) == 0.0
         };
@@ -252,7 +250,8 @@ impl Objective {
         let StepTotals { loss_kw, deviation_pu, violation, import_kw } = totals;
         let mut objective = self.per_loss_kw * loss_kw + self.per_deviation_pu * deviation_pu;
         if let Some(own) = self.terms.get(step) {
-            objective = own.weight * objective + own.constant + own.import_term(import_kw);
+            objective =
+                own.weight * objective + own.constant + own.per_import_kw[usize::from(import_kw >= 0.0)] * import_kw;
         }
         [objective, if violation > NEGLIGIBLE_VIOLATION { violation } else { 0.0 }]
     }
@@ -274,30 +273,18 @@ impl Objective {
 }
 
 impl StepTerms {
-    /// `wear_hours` is the hours for which the devices' wear and investment are paid.
-    fn new(
-        scenario: &Scenario,
-        case: Case,
-        step: usize,
-        per_import_kw: [f64; 2],
-        per_curtailed_mw: f64,
-        wear_hours: f64,
-    ) -> Self {
-        let mut own = Self { weight: scenario.clock.relative_weight(step), per_import_kw, ..Self::default() };
+    fn new(scenario: &Scenario, case: Case, step: usize, rates: Rates) -> Self {
+        let weight = scenario.clock.relative_weight(step);
+        let mut terms = Self { weight, per_import_kw: rates.per_import_kw, ..Self::default() };
         for device in scenario.active_devices() {
-            let lost = if device.kind().follows_sun && device.is_scheduled(case) { per_curtailed_mw } else { 0.0 };
-            let sun = lost * device.bounds(0, step)[1];
+            let per_undelivered_mw = rates.per_undelivered_mw(device, case);
+            let all_sun = per_undelivered_mw * device.bounds(0, step)[1];
             match device.siting() {
-                Some(siting) => own.per_size.push(sun + wear_hours * siting.yearly_cost / HOURS_PER_YEAR),
-                None => own.constant += sun,
+                Some(siting) => terms.per_size.push(all_sun + rates.of_investment(siting.yearly_cost)),
+                None => terms.constant += all_sun,
             }
-            own.per_delivered_mw.push(wear_hours * device.degradation_per_mwh() - lost);
+            terms.per_delivered_mw.push(rates.per_delivered_mw(device) - per_undelivered_mw);
         }
-        own
-    }
-
-    #[inline]
-    fn import_term(&self, import_kw: f64) -> f64 {
-        self.per_import_kw[usize::from(import_kw >= 0.0)] * import_kw
+        terms
     }
 }

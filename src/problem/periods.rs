@@ -1,12 +1,13 @@
 //! The steps of a scenario, and the runs of them that share a topology.
 
+use std::iter::Sum;
 use std::ops::Range;
 use std::sync::Arc;
 
 use super::{Switching, require};
 use crate::caps;
 use crate::error::{Error, Result};
-use crate::network::{Topology, operated};
+use crate::network::operated;
 
 const MINUTES_PER_DAY: f64 = 1440.0;
 
@@ -83,18 +84,13 @@ impl Clock {
     }
 
     /// How often an operation at the start of `step` counts. Those that lead to a day's first topology count once.
-    fn operation_weight(&self, step: usize) -> f64 {
+    pub(super) fn operation_weight(&self, step: usize) -> f64 {
         if step.is_multiple_of(self.cycle()) { 1.0 } else { self.weight(step) }
     }
 
     /// For each step, what an operation at its start costs if a single one costs `price`.
     pub fn operation_prices(&self, price: f64) -> Arc<[f64]> {
         (0..self.steps).map(|step| price * self.operation_weight(step)).collect()
-    }
-
-    /// The operations from `start` through a topology for each step, each as often as it counts.
-    pub fn weighted_operations(&self, start: &[u32], steps: &[Topology]) -> f64 {
-        priced_operations(start, steps.iter().map(Topology::open).enumerate(), |step| self.operation_weight(step))
     }
 
     pub fn weigh(&mut self, weights: Vec<f64>) -> Result<()> {
@@ -206,6 +202,16 @@ impl Periods {
 
     pub fn ranges(&self) -> impl ExactSizeIterator<Item = Range<usize>> + '_ {
         self.bounds.windows(2).map(|pair| pair[0]..pair[1])
+    }
+
+    /// From a value for each period to one for each step.
+    pub fn by_step<T: Clone>(&self, by_period: &[T]) -> Vec<T> {
+        self.ranges().zip(by_period).flat_map(|(steps, value)| steps.map(|_| value.clone())).collect()
+    }
+
+    /// From a value for each step to their sum in each period.
+    pub fn sums<T: Copy + Sum>(&self, by_step: &[T]) -> Vec<T> {
+        self.ranges().map(|steps| by_step[steps].iter().copied().sum()).collect()
     }
 
     pub fn of_step(&self, step: usize) -> usize {

@@ -6,7 +6,7 @@ use std::ops::Range;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use super::{Scenario, Schedule, Setpoints, Siting};
+use super::{Curtailment, Goal, Prices, Scenario, Schedule, Setpoints, Siting};
 use crate::error::{Error, Result};
 use crate::network::BusId;
 
@@ -60,7 +60,12 @@ impl<'a> Unplaced<'a> {
     }
 
     pub fn is_plant(&self, at: usize) -> bool {
-        self.scenario.devices[self.devices[at].0].kind().follows_sun
+        self.devices[at].1.is_plant()
+    }
+
+    /// Whether every plant of the scenario is among them.
+    pub fn has_all_plants(&self) -> bool {
+        self.scenario.devices.iter().all(|device| device.siting().is_some() || !device.follows_sun())
     }
 
     /// What two devices may not have in common.
@@ -77,10 +82,52 @@ impl<'a> Unplaced<'a> {
     }
 
     /// By how many MW the plants' ratings are above their limit, or below it if negative.
-    pub fn excess_over_total_mw(&self, places: &[Place]) -> f64 {
+    fn excess_over_total_mw(&self, places: &[Place]) -> f64 {
         let plants = (0..places.len()).filter(|&at| self.is_plant(at));
         plants.map(|at| places[at].share * self.devices[at].1.most).sum::<f64>()
             - self.scenario.max_total_mw.unwrap_or(f64::INFINITY)
+    }
+
+    /// Whether sizes cost nothing under `goal` and all fit in the total, so that each device may be dispatched at its
+    /// largest and cut down afterwards.
+    pub fn sizes_are_free(&self, goal: Goal) -> bool {
+        let (market, sitings) = (&self.scenario.market, || self.devices.iter().map(|(_, siting)| siting));
+        let pays_for_sun = |prices: &Prices| prices.curtailment_per_mwh.iter().any(|&price| price != 0.0);
+        let is_priced = match goal {
+            Goal::Balanced => market.curtailment == Curtailment::Lost && sitings().any(|siting| siting.is_plant()),
+            Goal::Cost => {
+                market.prices.as_ref().is_some_and(pays_for_sun) || sitings().any(|one| one.yearly_cost > 0.0)
+            }
+            Goal::Emissions => false,
+        };
+        !is_priced && self.excess_over_total_mw(&vec![Place { candidate: 0, share: 1.0 }; self.devices.len()]) <= 0.0
+    }
+
+    /// `places` with all plants shrunk alike, as far as their total demands.
+    pub fn within_total(&self, places: &[Place]) -> Vec<Place> {
+        let excess_mw = self.excess_over_total_mw(places);
+        let most_mw = self.scenario.max_total_mw.filter(|_| excess_mw > 0.0);
+        let shrink = most_mw.map_or(1.0, |most_mw| most_mw / (most_mw + excess_mw));
+        let shrunk = |(at, place): (usize, &Place)| Place {
+            share: place.share * if self.is_plant(at) { shrink } else { 1.0 },
+            ..*place
+        };
+        places.iter().enumerate().map(shrunk).collect()
+    }
+
+    /// The ways to change the size of device `at` by a share of its largest. A plant that grows past the total takes
+    /// from each of the others in turn, and last from none, so that all shrink alike.
+    pub fn resized(&self, places: &[Place], at: usize, change: f64) -> Vec<Vec<Place>> {
+        let mut resized = places.to_vec();
+        resized[at].share = (places[at].share + change).clamp(0.0, 1.0);
+        let excess_mw = self.excess_over_total_mw(&resized);
+        let taken_from = |giver: usize| {
+            let mut places = resized.clone();
+            places[giver].share = (places[giver].share - excess_mw / self.devices[giver].1.most).max(0.0);
+            places
+        };
+        let givers = (0..places.len()).filter(|&other| excess_mw > 0.0 && other != at && self.is_plant(other));
+        givers.map(taken_from).chain([resized.clone()]).filter(|_| resized != places).collect()
     }
 
     /// Candidates for all, as near to `wished` as a bus for each allows. `None` if there are not enough.
@@ -181,9 +228,7 @@ impl<'a> Unplaced<'a> {
     pub fn trimmed(&self, places: &[Place], schedule: &Schedule) -> Vec<Place> {
         let firsts = self.scenario.device_controls().filter(|(device, _)| device.siting().is_some()).zip(0..);
         let trimmed = |((_, controls), at): ((_, Range<usize>), usize)| {
-            let needed = self.devices[at]
-                .1
-                .needed_share(&schedule.setpoints[controls.start - 2 * at], self.scenario.clock.step_hours());
+            let needed = self.devices[at].1.needed_share(&schedule.setpoints[controls.start - 2 * at]);
             Place { share: needed.min(places[at].share), ..places[at] }
         };
         firsts.map(trimmed).collect()

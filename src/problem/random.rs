@@ -109,6 +109,7 @@ pub fn scenario(seed: u64, shape: Shape) -> Scenario {
             capacity_mwh: size_mw * (1.0 + index as f64),
             power_mw: [size_mw; 2],
             cycle: shape.steps,
+            step_hours: shape.step_minutes / 60.0,
             degradation_per_mwh: 5.0,
             inverter: None,
             file_element: None,
@@ -277,7 +278,7 @@ fn network(random: &mut Xoshiro256PlusPlus, shape: Shape) -> NetworkSpec {
         if shape.end_ratings {
             let mut limits = || {
                 [0; 2].map(|_| {
-                    if random.random_bool(0.4) { carried_mw * random.random_range(1.0..4.0) } else { f64::INFINITY }
+                    if random.random_bool(0.4) { carried_mw * random.random_range(0.4..2.0) } else { f64::INFINITY }
                 })
             };
             branch.rate_ends(EndRatings { current_pu: limits(), power_mva: limits(), switch_pu: limits() });

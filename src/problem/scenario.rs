@@ -4,7 +4,9 @@ use std::collections::HashSet;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Case, Clock, Conditions, Defaults, Device, Market, Placed, Quantity, Site, SwitchRules, Unplaced};
+use super::{
+    Case, Clock, Conditions, Control, Defaults, Device, Market, Placed, Quantity, Site, SwitchRules, Unplaced,
+};
 use crate::caps;
 use crate::error::{Error, Result};
 use crate::network::{Complex, DependentLoad, InjectionKind, Network};
@@ -105,6 +107,13 @@ impl Scenario {
         })
     }
 
+    /// The controls of all devices, in the order of a schedule's setpoints.
+    pub fn controls(&self) -> impl Iterator<Item = Control<'_>> {
+        self.device_controls().flat_map(|(device, numbers)| {
+            numbers.enumerate().map(move |(index, number)| Control { number, rule: device.rule(index), device, index })
+        })
+    }
+
     /// The site of each control.
     pub fn sites(&self) -> Vec<Site> {
         let mut sites = Vec::new();
@@ -126,7 +135,8 @@ impl Scenario {
             self.network.spec.injections.iter().zip(&self.profiles).filter(|(load, _)| load.kind == InjectionKind::Load)
         };
         let demand_mw = |step: usize| {
-            let fleets = self.devices.iter().filter(|device| device.fleet().is_some()).map(|fleet| -fleet.idle(step));
+            let fleets =
+                self.devices.iter().filter(|device| device.sessions().is_some()).map(|fleet| -fleet.idle(step));
             loads().map(|(load, profile)| load.demand_mva.re * profile.active[step]).chain(fleets).sum::<f64>()
         };
         (0..self.steps()).map(demand_mw).reduce(f64::max).filter(|&peak| peak > 0.0).unwrap_or(1.0)
@@ -134,12 +144,12 @@ impl Scenario {
 
     /// Whether a run of `case` chooses what any PV plant delivers.
     pub fn schedules_plants(&self, case: Case) -> bool {
-        self.devices.iter().any(|device| device.kind().follows_sun && device.is_scheduled(case))
+        self.devices.iter().any(|device| device.follows_sun() && device.is_scheduled(case))
     }
 
     /// What all PV plants could deliver.
     pub fn sun_kwh(&self) -> f64 {
-        let plants = self.devices.iter().filter(|device| device.kind().follows_sun);
+        let plants = self.devices.iter().filter(|device| device.follows_sun());
         plants
             .flat_map(|plant| (0..self.steps()).map(|step| 1e3 * self.clock.hours(step) * plant.bounds(0, step)[1]))
             .sum()

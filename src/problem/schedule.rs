@@ -3,10 +3,10 @@
 use std::any::Any;
 use std::ops::Range;
 
-use super::{Breach, Case, Device, Fleet, Scenario, Setpoints, Sharing, SwitchLimits};
+use super::{Breach, Case, Device, Scenario, Sessions, Setpoints, Sharing, SwitchLimits, priced_operations};
 use crate::network::{Network, Topology, operated};
 
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub struct Schedule {
     /// One for each step.
     pub topologies: Vec<Topology>,
@@ -28,7 +28,7 @@ impl Schedule {
         for (index, (device, controls)) in scenario.device_controls().enumerate() {
             let exists = device.siting().is_none() && scenario.placed.iter().all(|placed| placed.device != index);
             // An element of the network file delivers in the base already.
-            if exists && device.kind().follows_sun && device.is_scheduled(case) && device.file_element().is_none() {
+            if exists && device.follows_sun() && device.is_scheduled(case) && device.file_element().is_none() {
                 schedule.setpoints[controls.start] =
                     (0..scenario.steps()).map(|step| device.bounds(0, step)[1]).collect();
             }
@@ -61,10 +61,16 @@ impl Schedule {
         self.transitions(network).map(count)
     }
 
-    /// Each fleet with the number of its control, and how its power is shared.
-    pub fn sharings<'a>(&'a self, scenario: &'a Scenario) -> impl Iterator<Item = (&'a Fleet, usize, Sharing)> {
+    /// All its operations, each as often as its day counts.
+    pub fn weighted_operations(&self, scenario: &Scenario) -> f64 {
+        let sequence = self.topologies.iter().map(Topology::open).enumerate();
+        priced_operations(&scenario.network.open_at_start, sequence, |step| scenario.clock.operation_weight(step))
+    }
+
+    /// Each fleet's sessions with the number of its control, and how its power is shared.
+    pub fn sharings<'a>(&'a self, scenario: &'a Scenario) -> impl Iterator<Item = (&'a Sessions, usize, Sharing)> {
         scenario.device_controls().filter_map(|(device, Range { start, .. })| {
-            let fleet = device.fleet()?;
+            let fleet = device.sessions()?;
             Some((fleet, start, fleet.sharing(&self.setpoints[start], self.setpoints.sharings.get(&start))))
         })
     }
@@ -81,12 +87,12 @@ impl Schedule {
             let first = controls.start;
             if !device.is_scheduled(case) {
                 self.setpoints[first].iter_mut().enumerate().for_each(|(step, setpoint)| *setpoint = device.idle(step));
-            } else if let Some(fleet) = device.fleet() {
+            } else if let Some(fleet) = device.sessions() {
                 let known = self.setpoints.sharings.remove(&first);
                 let sharing = fleet.repair_shared(&mut self.setpoints[first], known.as_ref());
                 self.setpoints.sharings.insert(first, sharing);
             } else {
-                device.repair(&mut self.setpoints[controls], scenario.clock.step_hours());
+                device.repair(&mut self.setpoints[controls]);
             }
         }
     }
@@ -99,7 +105,7 @@ impl Schedule {
     /// The same for those devices that `counts` accepts, by their index.
     pub fn curtailed_kwh_by(&self, scenario: &Scenario, counts: impl Fn(usize) -> bool) -> f64 {
         let counted = self.by_device(scenario).enumerate().filter(|(at, _)| counts(*at)).map(|(_, own)| own);
-        let plants = counted.filter(|(device, _)| device.kind().follows_sun);
+        let plants = counted.filter(|(device, _)| device.follows_sun());
         let of_plant = |(plant, series): (&dyn Device, &[Vec<f64>])| -> f64 {
             let of_step = |(step, mw): (usize, &f64)| {
                 scenario.clock.hours(step) * (plant.bounds(0, step)[1] - mw.max(0.0)).max(0.0)
@@ -112,13 +118,13 @@ impl Schedule {
     /// The rules of devices and of switching that it violates. `budget` limits its operations in all. An element that
     /// does what the network file says violates none.
     pub fn breaches(&self, scenario: &Scenario, budget: Option<usize>) -> Vec<Breach> {
-        let (hours, limits) = (scenario.clock.step_hours(), SwitchLimits::as_given(scenario, budget));
+        let limits = SwitchLimits::as_given(scenario, budget);
         let is_judged = |(device, series): &(&dyn Device, &[Vec<f64>])| {
             let is_as_in_file = device.file_element().is_some() && device.idle_setpoints(scenario.steps()) == *series;
-            device.fleet().is_none() && !is_as_in_file
+            device.sessions().is_none() && !is_as_in_file
         };
         let of_devices =
-            self.by_device(scenario).filter(is_judged).flat_map(|(device, series)| device.breaches(series, hours));
+            self.by_device(scenario).filter(is_judged).flat_map(|(device, series)| device.breaches(series));
         let of_fleets = self
             .sharings(scenario)
             .flat_map(|(fleet, control, sharing)| fleet.shared_breaches(&self.setpoints[control], &sharing));

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::time::Instant;
 
-use super::exact::ExactEvaluator;
+use super::job::Job;
 use super::request::Effort;
 use super::tuning;
 use crate::flow::{Batch, Evaluator, Layout, StepCost};
@@ -16,25 +16,25 @@ type CostOf<'a> = &'a dyn Fn(Range<usize>) -> Cost;
 
 /// Its methods return `None` once the refinement has been halted.
 pub struct BatchEvaluator<'a> {
-    pub exact: &'a ExactEvaluator<'a>,
+    pub job: &'a Job<'a>,
     evaluator: &'a mut dyn Evaluator,
     /// Spent in the evaluator.
     pub seconds: f64,
 }
 
 impl<'a> BatchEvaluator<'a> {
-    pub fn new(exact: &'a ExactEvaluator<'a>, evaluator: &'a mut dyn Evaluator) -> Self {
-        Self { exact, evaluator, seconds: 0.0 }
+    pub fn new(job: &'a Job<'a>, evaluator: &'a mut dyn Evaluator) -> Self {
+        Self { job, evaluator, seconds: 0.0 }
     }
 
     /// The same backend under another ranking.
-    pub fn under<'b>(&'b mut self, exact: &'b ExactEvaluator<'b>) -> BatchEvaluator<'b> {
-        BatchEvaluator { exact, evaluator: self.evaluator, seconds: 0.0 }
+    pub fn under<'b>(&'b mut self, job: &'b Job<'b>) -> BatchEvaluator<'b> {
+        BatchEvaluator { job, evaluator: self.evaluator, seconds: 0.0 }
     }
 
     /// The work of trying one topology in each period.
     fn record_work(&self, periods: &Periods) -> usize {
-        let network = self.exact.network();
+        let network = self.job.network();
         let steps: usize = periods.ranges().map(|steps| steps.len().max(tuning::LEAST_STEPS_OF_WORK)).sum();
         (network.nodes.len() + network.loops()) * steps
     }
@@ -54,15 +54,13 @@ impl<'a> BatchEvaluator<'a> {
         setpoints: &Setpoints,
         lists: &[Vec<Topology>],
     ) -> Option<Vec<Vec<Cost>>> {
-        let exact = self.exact;
+        let job = self.job;
         let mut found: Vec<Vec<Cost>> = lists.iter().map(|list| Vec::with_capacity(list.len())).collect();
         let records = lists.iter().map(Vec::len).max().unwrap_or(0);
-        let topology = |record: usize, period: usize| lists[period].get(record).unwrap_or(&exact.limits.normal);
+        let topology = |record: usize, period: usize| lists[period].get(record).unwrap_or(&job.judge.limits.normal);
         self.run(periods, setpoints, records, topology, |costs| {
             for ((found, list), steps) in found.iter_mut().zip(lists).zip(periods.ranges()) {
-                if found.len() < list.len() {
-                    found.push(costs(steps));
-                }
+                found.extend((found.len() < list.len()).then(|| costs(steps)));
             }
         })?;
         Some(found)
@@ -84,11 +82,14 @@ impl<'a> BatchEvaluator<'a> {
         topology: impl Fn(usize, usize) -> &'b Topology,
         mut take: impl FnMut(CostOf),
     ) -> Option<()> {
-        let (meter, layout) = (&self.exact.meter, Layout::new(self.exact.task.scenario(), periods.clone()));
+        let (meter, layout) = (&self.job.meter, Layout::new(self.job.task.scenario(), periods.clone()));
         let mut record = vec![0; layout.words()];
         setpoints.iter().enumerate().for_each(|(control, series)| layout.write_setpoints(&mut record, control, series));
         let work = self.record_work(periods);
-        let most = (tuning::BATCH_WORDS / (layout.words() + 4 * layout.steps())).min(tuning::BATCH_WORK / work).max(2);
+        // A batch is small enough that an interrupt need not wait long.
+        let most = (tuning::MEMORY_WORDS / (layout.words() + 4 * layout.steps()))
+            .min(tuning::SEARCH_WORK / tuning::LIGHT_DIVISOR / work)
+            .max(2);
         let (mut batch, mut costs) = (Batch::new(layout), Vec::new());
         for first in (0..records).step_by(most).take_while(|_| meter.may_go_on()) {
             batch.words.clear();
@@ -102,9 +103,9 @@ impl<'a> BatchEvaluator<'a> {
             let clock = Instant::now();
             self.evaluator.evaluate(&batch, &mut costs).map_err(|error| meter.halt.set(Ending::Failed(error))).ok()?;
             self.seconds += clock.elapsed().as_secs_f64();
-            meter.count(batch.flows(), batch.len() * work);
+            meter.done.add(batch.flows(), batch.len() * work);
             for costs in costs.chunks(periods.steps()) {
-                take(&|steps| StepCost::total(costs, steps, &self.exact.task.objective, &batch.layout, &record));
+                take(&|steps| StepCost::total(costs, steps, &self.job.task.objective, &batch.layout, &record));
             }
         }
         meter.may_go_on().then_some(())

@@ -1,7 +1,8 @@
 //! A schedule with its costs, and small tools for lists of topologies.
 
-use std::collections::HashSet;
 use std::ops::Range;
+
+use itertools::Itertools;
 
 use crate::network::Topology;
 use crate::problem::{Cost, Periods, Schedule, Setpoints};
@@ -37,20 +38,9 @@ impl Candidate {
     }
 }
 
-/// From a topology for each period to one for each step.
-pub fn by_step(periods: &Periods, chosen: &[Topology]) -> Vec<Topology> {
-    periods.ranges().zip(chosen).flat_map(|(steps, topology)| steps.map(|_| topology.clone())).collect()
-}
-
-/// From a cost for each step to one for each period.
-pub fn period_costs(periods: &Periods, costs: &[Cost]) -> Vec<Cost> {
-    periods.ranges().map(|steps| costs[steps].iter().copied().sum()).collect()
-}
-
 /// Each topology once, in the order of first appearance.
 pub fn distinct<'a>(topologies: impl IntoIterator<Item = &'a Topology>) -> Vec<Topology> {
-    let mut seen = HashSet::new();
-    topologies.into_iter().filter(|topology| seen.insert(*topology)).cloned().collect()
+    topologies.into_iter().unique().cloned().collect()
 }
 
 /// At most `most` of `items`, evenly spread.

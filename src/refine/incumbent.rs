@@ -1,11 +1,11 @@
 //! The best schedules so far that keep the switching limits.
 
 use super::candidate::Candidate;
-use super::exact::ExactEvaluator;
+use super::job::Job;
 use crate::problem::Schedule;
 
 pub struct Incumbent<'a> {
-    exact: &'a ExactEvaluator<'a>,
+    job: &'a Job<'a>,
     pub best: Candidate,
     /// The best of those with one topology throughout.
     pub single: Candidate,
@@ -13,27 +13,24 @@ pub struct Incumbent<'a> {
 
 impl<'a> Incumbent<'a> {
     /// Starts from the base, which keeps every switching limit, with its devices brought within their rules.
-    pub fn new(exact: &'a ExactEvaluator<'a>) -> Self {
-        let base = exact.repaired(Schedule::idle(exact.task.scenario()));
-        Self { exact, best: base.clone(), single: base }
+    pub fn new(job: &'a Job<'a>) -> Self {
+        let base = job.reference.repaired(Schedule::idle(job.task.scenario()));
+        Self { job, best: base.clone(), single: base }
     }
 
     pub fn offer(&mut self, candidate: &Candidate) {
-        let (exact, merit) = (self.exact, self.exact.merit(candidate));
-        if exact.limits.allow(&candidate.topologies) {
-            if merit < exact.merit(&self.best) {
+        let (job, merit) = (self.job, self.job.judge.merit(candidate));
+        if job.judge.limits.allow(&candidate.topologies) {
+            if merit < job.judge.merit(&self.best) {
                 self.best = candidate.clone();
             }
-            if candidate.has_one_topology() && merit < exact.merit(&self.single) {
+            if candidate.has_one_topology() && merit < job.judge.merit(&self.single) {
                 self.single = candidate.clone();
             }
         }
-        if exact.is_relaxed {
-            return;
-        }
-        exact.meter.observer.best_so_far(&|| Some(self.best.clone().into_schedule()));
-        if let Ok(mut objective) = exact.meter.objective.lock() {
-            *objective = self.best.cost().objective();
+        if !job.is_relaxed {
+            job.meter.observer.best_so_far(&|| Some(self.best.clone().into_schedule()));
+            *job.meter.objective.lock().expect("nothing panics under this lock") = self.best.cost().objective();
         }
     }
 }

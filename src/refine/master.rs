@@ -5,10 +5,11 @@
 //! cheapest store. The largest of several does not, and so it finds changes that only pay together.
 
 use indexmap::IndexMap;
+use itertools::Itertools;
 
-use super::candidate::{Candidate, period_costs};
+use super::candidate::Candidate;
 use super::dispatch::{Dispatch, Dispatched, Prices};
-use super::exact::ExactEvaluator;
+use super::job::Job;
 use super::tuning;
 use crate::network::Topology;
 use crate::problem::{Cost, Periods, Ranking};
@@ -16,7 +17,7 @@ use crate::problem::{Cost, Periods, Ranking};
 /// What has been tried in one stage.
 #[derive(Default)]
 pub struct History {
-    /// Each period of each is a topology with setpoints of its own. They need keep no SOC rule.
+    /// Each period of each is a topology with setpoints of its own. They need keep no rule on energy.
     pub tried: Vec<Candidate>,
     /// The prices of each full dispatch, with its place in `tried`.
     cuts: Vec<(Prices, usize)>,
@@ -25,7 +26,7 @@ pub struct History {
 impl History {
     pub fn add(&mut self, dispatched: &Dispatched) {
         self.cuts.push((dispatched.prices.clone(), self.tried.len()));
-        self.cuts.drain(..self.cuts.len().saturating_sub(tuning::CUTS));
+        self.cuts.drain(..self.cuts.len().saturating_sub(if tuning::runs("cuts") { tuning::CUTS } else { 1 }));
         self.tried.push(dispatched.candidate.clone());
     }
 }
@@ -36,7 +37,14 @@ pub struct Choice {
     /// By cut, the newest last: the least of its values in the history.
     pub values: Vec<f64>,
     /// The place in the history of the setpoints that are best under the newest cut.
-    pub source: usize,
+    source: usize,
+}
+
+/// Another choice for one period, and what it adds under each cut.
+struct Change {
+    period: usize,
+    to: usize,
+    by_cut: Vec<f64>,
 }
 
 pub struct Master {
@@ -47,34 +55,23 @@ pub struct Master {
 }
 
 impl Master {
-    pub fn new(
-        exact: &ExactEvaluator,
-        dispatch: &Dispatch,
-        periods: &Periods,
-        ranking: Ranking,
-        history: &History,
-    ) -> Self {
-        let (price, count) = (exact.price_by_period(periods), history.cuts.len());
-        let mut choices = vec![IndexMap::<Topology, Choice>::new(); periods.count()];
-        let mut offsets = vec![0.0; count];
+    pub fn new(job: &Job, dispatch: &Dispatch, periods: &Periods, ranking: Ranking, history: &History) -> Self {
+        let (price, count) = (job.judge.price_by_period(periods), history.cuts.len());
+        let (mut choices, mut offsets) = (vec![IndexMap::<Topology, Choice>::new(); periods.count()], vec![0.0; count]);
         for (source, candidate) in history.tried.iter().enumerate() {
             let topologies = candidate.by_period(periods);
             let unknown = || Choice { values: vec![f64::INFINITY; count], source };
-            let mut own: Vec<_> = (choices.iter_mut().zip(&topologies))
-                .map(|(choices, topology)| choices.entry(topology.clone()).or_insert_with(unknown))
-                .collect();
+            let by_period = choices.iter_mut().zip(topologies.clone());
+            let mut chosen: Vec<_> =
+                by_period.map(|(all, topology)| all.entry(topology).or_insert_with(unknown)).collect();
             for (cut, (prices, origin)) in history.cuts.iter().enumerate() {
-                let costs = period_costs(periods, &dispatch.priced_costs(candidate, prices));
+                let costs = periods.sums(&dispatch.powers.priced_costs(candidate, prices));
                 if source == *origin {
-                    let priced = costs.iter().copied().sum::<Cost>().objective();
-                    offsets[cut] = candidate
-                        .cost()
-                        .objective()
-                        .zip(priced)
-                        .map_or(f64::NEG_INFINITY, |(own, priced)| own - priced);
+                    let both = candidate.cost().objective().zip(costs.iter().copied().sum::<Cost>().objective());
+                    offsets[cut] = both.map_or(f64::NEG_INFINITY, |(unpriced, priced)| unpriced - priced);
                 }
-                for ((choice, topology), cost) in own.iter_mut().zip(&topologies).zip(costs) {
-                    let value = ranking.merit(exact.with_operations(cost, topology, price)).value();
+                for ((choice, topology), cost) in chosen.iter_mut().zip(&topologies).zip(costs) {
+                    let value = ranking.merit(job.judge.with_operations(cost, topology, price)).value();
                     if let Some(value) = value.filter(|&value| value < choice.values[cut]) {
                         choice.values[cut] = value;
                         choice.source = if cut + 1 == count { source } else { choice.source };
@@ -82,71 +79,55 @@ impl Master {
                 }
             }
         }
-        choices
-            .iter_mut()
-            .for_each(|choices| choices.retain(|_, choice| choice.values.iter().all(|value| value.is_finite())));
-        exact.meter.count(0, history.tried.len() * count * 10 * exact.steps());
+        choices.iter_mut().for_each(|all| all.retain(|_, choice| choice.values.iter().all(|value| value.is_finite())));
+        job.meter.done.add(0, history.tried.len() * count * 10 * job.steps());
         Self { choices, offsets }
     }
 
-    /// The best sequence that changes of one or two periods at a time lead to from `start`, as places in
-    /// [`Self::choices`], and what it is estimated to gain.
-    pub fn improve(&self, start: &[Topology]) -> Option<(Vec<usize>, f64)> {
-        let mut chosen: Vec<usize> =
+    /// The best sequence that changes of one or two periods at a time lead to from `start`, if it is estimated to gain:
+    /// each period that differs, with the place in the history of its topology and setpoints.
+    pub fn improve(&self, start: &[Topology]) -> Option<Vec<(usize, usize)>> {
+        let first: Vec<usize> =
             self.choices.iter().zip(start).map(|(all, own)| all.get_index_of(own)).collect::<Option<_>>()?;
-        let mut sums = self.offsets.clone();
-        for (choices, &own) in self.choices.iter().zip(&chosen) {
-            sums.iter_mut().zip(&choices[own].values).for_each(|(sum, value)| *sum += value);
+        let (mut chosen, mut sums) = (first.clone(), self.offsets.clone());
+        for (choices, &at) in self.choices.iter().zip(&chosen) {
+            sums.iter_mut().zip(&choices[at].values).for_each(|(sum, value)| *sum += value);
         }
-        let largest = |values: &mut dyn Iterator<Item = f64>| values.fold(f64::NEG_INFINITY, f64::max);
-        let first = largest(&mut sums.iter().copied());
+        let largest = |sums: &[f64], changes: &[&Change]| {
+            let under = |cut: usize| changes.iter().fold(sums[cut], |sum, change| sum + change.by_cut[cut]);
+            (0..sums.len()).map(under).fold(f64::NEG_INFINITY, f64::max)
+        };
+        let at_start = largest(&sums, &[]);
         loop {
-            let (changes, now) = (self.changes(&chosen), largest(&mut sums.iter().copied()));
-            let after = |a: &Change, b: Option<&Change>| {
-                (0..sums.len())
-                    .map(|cut| sums[cut] + a.by_cut[cut] + b.map_or(0.0, |b| b.by_cut[cut]))
-                    .fold(f64::NEG_INFINITY, f64::max)
-            };
-            let gains = |found: &(f64, &Change, Option<&Change>)| found.0 < now - tuning::NEGLIGIBLE_GAIN;
-            let single = changes.iter().map(|one| (after(one, None), one, None)).min_by(|a, b| a.0.total_cmp(&b.0));
-            let best = single.filter(gains).or_else(|| {
-                let near = &changes[..changes.len().min(tuning::PAIRED_CHANGES)];
-                let pairs = near.iter().enumerate().flat_map(|(at, a)| near[..at].iter().map(move |b| (a, b)));
-                let pairs = pairs.filter(|(a, b)| a.period != b.period).map(|(a, b)| (after(a, Some(b)), a, Some(b)));
-                pairs.min_by(|a, b| a.0.total_cmp(&b.0)).filter(gains)
-            });
-            let Some((_, one, other)) = best else { return Some((chosen, first - now)) };
+            let (changes, to_beat) = (self.changes(&chosen), largest(&sums, &[]) - tuning::NEGLIGIBLE_GAIN);
+            let singles = changes.iter().map(|one| (largest(&sums, &[one]), one, None));
+            let pairs = changes.iter().take(tuning::MAX_NEIGHBOURS).tuple_combinations();
+            let pairs = pairs.filter(|(a, b)| a.period != b.period).map(|(a, b)| (largest(&sums, &[a, b]), a, Some(b)));
+            let best = singles.filter(|single| single.0 < to_beat).min_by(|a, b| a.0.total_cmp(&b.0));
+            let best = best.or_else(|| pairs.filter(|pair| pair.0 < to_beat).min_by(|a, b| a.0.total_cmp(&b.0)));
+            let Some((_, one, other)) = best else { break };
             for change in std::iter::once(one).chain(other) {
                 chosen[change.period] = change.to;
                 sums.iter_mut().zip(&change.by_cut).for_each(|(sum, change)| *sum += change);
             }
         }
+        let changed = (0..chosen.len()).filter(|&period| chosen[period] != first[period]);
+        let changes = changed.map(|period| (period, self.choices[period][chosen[period]].source));
+        (at_start - largest(&sums, &[]) > tuning::PASS_GAIN).then(|| changes.collect())
     }
 
     /// Every change of one period that gains under some cut, in the order of their median over the cuts.
     fn changes(&self, chosen: &[usize]) -> Vec<Change> {
         let mut changes = Vec::new();
-        for (period, (choices, &own)) in self.choices.iter().zip(chosen).enumerate() {
+        for (period, (choices, &at)) in self.choices.iter().zip(chosen).enumerate() {
             for (to, choice) in choices.values().enumerate() {
-                let by_cut = choice.values.iter().zip(&choices[own].values).map(|(new, old)| new - old);
+                let by_cut = choice.values.iter().zip(&choices[at].values).map(|(new, old)| new - old);
                 if by_cut.clone().any(|change| change < 0.0) {
-                    changes.push(Change { period, to, by_cut: by_cut.collect() });
+                    let median = by_cut.clone().sorted_by(f64::total_cmp).nth(choice.values.len() / 2).unwrap_or(0.0);
+                    changes.push((median, Change { period, to, by_cut: by_cut.collect() }));
                 }
             }
         }
-        let median = |change: &Change| {
-            let mut sorted = change.by_cut.clone();
-            sorted.sort_by(f64::total_cmp);
-            sorted[sorted.len() / 2]
-        };
-        let mut keyed: Vec<_> = changes.into_iter().map(|change| (median(&change), change)).collect();
-        keyed.sort_by(|a, b| a.0.total_cmp(&b.0));
-        keyed.into_iter().map(|(_, change)| change).collect()
+        changes.into_iter().sorted_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, change)| change).collect()
     }
-}
-
-struct Change {
-    period: usize,
-    to: usize,
-    by_cut: Vec<f64>,
 }

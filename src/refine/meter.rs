@@ -1,36 +1,48 @@
-//! The work that refinement has done, and whether it may go on.
+//! The work that refinement has done, how much it may do, and whether it may go on.
 
 use std::sync::{Mutex, OnceLock};
 
+use super::tuning;
 use crate::flow::Work;
-use crate::search::{Ending, Observer, Progress};
+use crate::search::{Ending, Observer, Progress, THREAD_WORK, Task};
+
+/// How many times as many steps a schedule has as a day of hours, and at least 1.
+pub fn days_of_hours(steps: usize) -> f64 {
+    (steps as f64 / 24.0).max(1.0)
+}
 
 pub struct Meter<'a> {
     pub observer: &'a dyn Observer,
+    /// Budgets count its units, never seconds, and are read only between parallel parts, so that threads cannot change a
+    /// result.
     pub done: Work,
     /// What has cut the refinement short. From then on each part returns the best that it has.
     pub halt: OnceLock<Ending>,
     /// `F` of the best schedule so far.
     pub objective: Mutex<Option<f64>>,
+    nodes: usize,
+    steps: usize,
 }
 
 impl<'a> Meter<'a> {
-    pub fn new(observer: &'a dyn Observer) -> Self {
-        Self { observer, done: Work::default(), halt: OnceLock::new(), objective: None.into() }
+    pub fn new(task: &Task, observer: &'a dyn Observer) -> Self {
+        let (nodes, steps) = (task.model.network().nodes.len(), task.layout.steps());
+        Self { observer, done: Work::default(), halt: OnceLock::new(), objective: None.into(), nodes, steps }
     }
 
-    pub fn flows(&self) -> u64 {
-        self.done.flows()
-    }
-
-    /// A unit is about what one node of one flow costs an f32 kernel. Budgets count these, never seconds,
-    /// and are read only between parallel parts, so that threads cannot change a result.
     pub fn work(&self) -> u64 {
         self.done.units()
     }
 
-    pub fn count(&self, flows: usize, work: usize) {
-        self.done.add(flows, work);
+    /// A budget of work that suits a day of hours, grown with the steps for as long as that is affordable.
+    pub fn scaled(&self, work: u64) -> u64 {
+        let affordable = tuning::SCALED_FLOW_NODES as f64 / (self.nodes * self.steps) as f64;
+        (work as f64 * days_of_hours(self.steps).min(affordable.max(1.0))) as u64
+    }
+
+    /// How many items of `flows` flows each are worth handing to a thread.
+    pub fn grain(&self, flows: usize) -> usize {
+        THREAD_WORK.div_ceil(self.nodes * flows)
     }
 
     pub fn may_go_on(&self) -> bool {
@@ -41,7 +53,7 @@ impl<'a> Meter<'a> {
     }
 
     pub fn report(&self) {
-        let objective = self.objective.lock().ok().and_then(|objective| *objective);
-        self.observer.progress(Progress { stage: "refining", done: self.flows(), total: 0, objective });
+        let objective = *self.objective.lock().expect("nothing panics under this lock");
+        self.observer.progress(Progress { stage: "refining", done: self.done.flows(), total: 0, objective });
     }
 }

@@ -2,29 +2,31 @@
 //!
 //! Three parts each improve one thing and hold the rest fixed: [`topology`] the open branches of each period,
 //! [`dispatch`] the setpoints, and [`switching`] the sequence of topologies where operations are limited or priced.
-//! [`joint`] changes topologies and setpoints together, as [`master`] advises. [`support`] does so from afar where nothing
-//! is feasible, and the [`Refiner`] calls them all in turn. The run's backend tries topologies in batches, and the f64
-//! reference evaluates every change that is kept. [`siting`] refines one placement of devices after another.
+//! [`joint`] changes topologies and setpoints together, as [`master`] advises, and [`rescue`] looks for feasibility alone.
+//! The [`Refiner`] calls them in turn. The run's backend tries topologies in batches, and the f64 reference evaluates
+//! every change that is kept. [`siting`] refines one placement of devices after another.
 
 mod batches;
 mod candidate;
 mod dispatch;
-mod exact;
 mod incumbent;
+mod job;
 mod joint;
+mod judge;
 mod master;
 mod meter;
+mod reference;
 mod refiner;
 mod request;
+mod rescue;
 pub mod siting;
 mod sun;
-mod support;
 mod switching;
 #[cfg(test)]
 pub mod tests;
 mod topology;
 mod tuning;
 
-pub use exact::ExactEvaluator;
+pub use job::Job;
 pub use refiner::{Refined, Refiner};
-pub use topology::{trees_if_few, trial_work};
+pub use topology::trees_if_few;

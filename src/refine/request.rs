@@ -16,7 +16,8 @@ pub struct Request<'a> {
     pub periods: &'a Periods,
     /// The schedule to improve. Its setpoints stay as they are.
     pub from: &'a Candidate,
-    /// Topologies to try first: a list for each period where the periods are independent, and otherwise one list.
+    /// Topologies to try first: a list for each period where the periods are independent. For a sequence, the first list
+    /// has those to aim for, and the second others that are known to be good.
     pub seeds: &'a [Vec<Topology>],
     pub effort: Effort,
 }
@@ -26,6 +27,6 @@ pub struct Request<'a> {
 pub struct Found {
     /// The candidate that it started from, with better topologies where it found any.
     pub candidate: Candidate,
-    /// For each period, or once for all, the topologies that did best, in order.
+    /// For each period that chooses on its own, the topologies that did best, in order.
     pub runners_up: Vec<Vec<Topology>>,
 }

@@ -6,17 +6,14 @@
 use rayon::prelude::*;
 
 use super::candidate::Candidate;
-use super::exact::ExactEvaluator;
-use super::tuning;
-use crate::problem::{Cost, Device};
+use super::job::Job;
+use crate::flow::REFERENCE_ROUNDING;
+use crate::problem::{Control, Cost, Rule};
 
-pub fn deliver(exact: &ExactEvaluator, mut candidate: Candidate) -> Candidate {
-    let plants = exact.task.scenario().device_controls().filter(|(device, _)| {
-        device.kind().follows_sun && device.is_scheduled(exact.task.config.case) && device.siting().is_none()
-    });
-    let plants: Vec<(&dyn Device, usize)> = plants.map(|(device, controls)| (device, controls.start)).collect();
-    let steps = (0..exact.steps()).into_par_iter().with_min_len(exact.grain(1));
-    let raised: Vec<_> = steps.filter_map(|step| Some((step, in_step(exact, &plants, &candidate, step)?))).collect();
+pub fn deliver(job: &Job, mut candidate: Candidate) -> Candidate {
+    let controls: Vec<Control> = job.task.scheduled_controls().collect();
+    let steps = (0..job.steps()).into_par_iter().with_min_len(job.meter.grain(1));
+    let raised: Vec<_> = steps.filter_map(|step| Some((step, in_step(job, &controls, &candidate, step)?))).collect();
     for (step, (setpoints, cost)) in raised {
         candidate.setpoints.iter_mut().zip(setpoints).for_each(|(series, setpoint)| series[step] = setpoint);
         candidate.costs[step] = cost;
@@ -24,37 +21,29 @@ pub fn deliver(exact: &ExactEvaluator, mut candidate: Candidate) -> Candidate {
     candidate
 }
 
-/// The setpoints of one step and its cost, if any plant is curtailed in it. Each plant comes with its first control.
-fn in_step(
-    exact: &ExactEvaluator,
-    plants: &[(&dyn Device, usize)],
-    from: &Candidate,
-    step: usize,
-) -> Option<(Vec<f64>, Cost)> {
-    let is_curtailed =
-        |&(plant, control): &(&dyn Device, usize)| from.setpoints[control][step] < plant.bounds(0, step)[1];
-    let curtailed: Vec<_> = plants.iter().copied().filter(is_curtailed).collect();
-    if curtailed.is_empty() {
-        return None;
-    }
-    let (mut setpoints, mut cost) =
-        (Vec::from_iter(from.setpoints.iter().map(|series| series[step])), from.costs[step]);
-    let ceiling =
-        exact.ranking.merit(cost).plus(exact.ranking.noise(cost, tuning::REFERENCE_ERROR) + tuning::ESTIMATE_ROUNDING);
-    let (mut solver, open) = (exact.solver(), &from.topologies[step]);
-    let singly = curtailed.chunks(1).filter(|_| curtailed.len() > 1).take_while(|_| exact.meter.may_go_on());
+/// The setpoints of one step and its cost, if any plant is curtailed in it.
+fn in_step(job: &Job, controls: &[Control], from: &Candidate, step: usize) -> Option<(Vec<f64>, Cost)> {
+    let is_curtailed = |&at: &usize| {
+        matches!(controls[at].rule, Rule::Sun)
+            && from.setpoints[controls[at].number][step] < controls[at].bounds(step)[1]
+    };
+    let curtailed = Some(Vec::from_iter((0..controls.len()).filter(is_curtailed))).filter(|all| !all.is_empty())?;
+    let (ranking, mut solver, mut cost) = (job.judge.ranking, job.reference.solver(), from.costs[step]);
+    let mut setpoints: Vec<f64> = from.setpoints.iter().map(|series| series[step]).collect();
+    let ceiling = ranking.merit(cost).plus(ranking.noise(cost, REFERENCE_ROUNDING) + 0.1 * REFERENCE_ROUNDING);
+    let singly = curtailed.chunks(1).filter(|_| curtailed.len() > 1).take_while(|_| job.meter.may_go_on());
     for group in std::iter::once(&curtailed[..]).chain(singly) {
         let mut raised = setpoints.clone();
-        for &(plant, control) in group {
-            raised[control] = plant.bounds(0, step)[1];
-            if let Some(inverter) = plant.inverter() {
-                raised[control + 1] = inverter.held_mvar(raised[control], raised[control + 1]);
+        for &at in group {
+            let active = controls[at].number;
+            raised[active] = controls[at].bounds(step)[1];
+            if let Some(Rule::Inverter(inverter)) = controls.get(at + 1).map(|next| next.rule) {
+                raised[active + 1] = inverter.held_mvar(raised[active], raised[active + 1]);
             }
         }
-        let new = exact
-            .cost_under(&mut solver, step, open, |control| raised[control])
-            .plus(exact.moves_cost(&from.setpoints, step));
-        if exact.ranking.merit(new) <= ceiling {
+        let new = job.reference.cost_under(&mut solver, step, &from.topologies[step], |control| raised[control]);
+        let new = new.plus(job.reference.moves_cost(&from.setpoints, step));
+        if ranking.merit(new) <= ceiling {
             (setpoints, cost) = (raised, new);
             if group.len() == curtailed.len() {
                 break;

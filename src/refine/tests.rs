@@ -6,9 +6,8 @@ use approx::assert_abs_diff_eq;
 use rand::RngExt;
 
 use super::candidate::Candidate;
-use super::exact::ExactEvaluator;
+use super::job::Job;
 use crate::flow::Backend;
-use crate::flow::Estimate;
 use crate::network::{BranchId, Forest, Topology};
 use crate::problem::random::{Shape, scenario};
 use crate::problem::{Case, Cost, Limits, Merit, Scenario, Schedule, Switching};
@@ -47,8 +46,8 @@ pub fn ruled(seed: u64, shape: Shape, mut settings: Settings) -> Task {
     task(scenario, &settings)
 }
 
-pub fn idle(exact: &ExactEvaluator) -> Candidate {
-    exact.candidate_of(Schedule::idle(exact.task.scenario()))
+pub fn idle(job: &Job) -> Candidate {
+    job.reference.candidate_of(Schedule::idle(job.task.scenario()))
 }
 
 /// Whether `found` is no worse than `best`, to within `margin`.
@@ -57,14 +56,14 @@ pub fn reaches(found: Merit, best: Merit, margin: f64) -> bool {
 }
 
 /// The least merit of any sequence on `pool` that keeps the limits, by trying them all. Each step is a period.
-pub fn least_merit(exact: &ExactEvaluator, pool: &[Topology], table: &[Vec<Cost>]) -> Merit {
-    let (count, periods) = (pool.len(), exact.steps() as u32);
+pub fn least_merit(job: &Job, pool: &[Topology], table: &[Vec<Cost>]) -> Merit {
+    let (count, periods) = (pool.len(), job.steps() as u32);
     let merit = |code: usize| {
         let choice = || (0..periods).map(|period| code / count.pow(period) % count);
         let sequence: Vec<Topology> = choice().map(|index| pool[index].clone()).collect();
         let cost: Cost = choice().enumerate().map(|(period, index)| table[index][period]).sum();
-        let price = exact.price * exact.limits.normal.operations_through(&sequence) as f64;
-        exact.limits.allow(&sequence).then(|| exact.ranking.merit(cost.plus(price)))
+        let price = job.judge.price_at(0) * job.judge.limits.normal.operations_through(&sequence) as f64;
+        job.judge.limits.allow(&sequence).then(|| job.judge.ranking.merit(cost.plus(price)))
     };
     (0..count.pow(periods)).filter_map(merit).min_by(Merit::order).unwrap()
 }
@@ -74,15 +73,15 @@ fn an_estimate_stays_true_to_itself_and_to_the_tree_through_exchanges() {
     for seed in 0..8 {
         let shape = Shape { steps: 6, ties: 5, ..Shape::varied(seed) };
         let task = task(scenario(seed, shape), &settings(Case::Dsr, Limits::Ignore));
-        let (exact, random) = (ExactEvaluator::new(&task, &()), &mut stream(seed, 0, 0));
-        let mut estimate = Estimate::new(exact.estimator(), &exact.limits.normal, &Default::default(), 0..6, 1e-3);
+        let (job, random) = (Job::new(&task, &()), &mut stream(seed, 0, 0));
+        let mut estimate = job.estimate(&job.judge.limits.normal, &Default::default(), 0..6, 1e-3);
         for _ in 0..50 {
             let all = estimate.exchanges();
             let (exchange, change) = all[random.random_range(0..all.len())];
             let (slot, place) = estimate.forest.find(exchange).unwrap();
             estimate.exchange(slot, place);
-            let sources = exact.network().sources();
-            let afresh = Forest::new(exact.network(), &estimate.forest.topology());
+            let sources = job.network().sources();
+            let afresh = Forest::new(job.network(), &estimate.forest.topology());
             assert_eq!(estimate.forest.above[sources..], afresh.above[sources..]);
             let back = estimate
                 .exchanges()
@@ -99,12 +98,12 @@ fn an_estimate_is_close_to_the_power_flow_under_a_light_load() {
         let mut scenario = scenario(seed, Shape { buses: 30, sources: 2, ties: 5, drop_pu: 0.002, ..Shape::default() });
         scenario.network.source_voltage_pu = vec![0.98, 0.981];
         let task = task(scenario, &Settings { loss_weight: Some(loss_weight), ..settings(Case::Dsr, Limits::Ignore) });
-        let exact = ExactEvaluator::new(&task, &());
-        let (normal, powers) = (&exact.limits.normal, &Default::default());
-        let all = Estimate::new(exact.estimator(), normal, powers, 0..1, 0.0).exchanges();
+        let job = Job::new(&task, &());
+        let (normal, powers) = (&job.judge.limits.normal, &Default::default());
+        let all = job.estimate(normal, powers, 0..1, 0.0).exchanges();
         let scale = all.iter().map(|(_, change)| change.abs()).fold(0.0, f64::max);
         for (exchange, change) in all {
-            let solved = exact.costs(&exchange.applied_to(normal), powers, 0..1)[0].objective().unwrap() - 1.0;
+            let solved = job.reference.costs(&exchange.applied_to(normal), powers, 0..1)[0].objective().unwrap() - 1.0;
             assert_abs_diff_eq!(change, solved, epsilon = 0.05 * scale);
         }
     }

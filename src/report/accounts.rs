@@ -87,7 +87,7 @@ impl Comparison {
         let served = |schedule: &Schedule| {
             schedule.sharings(scenario).map(|(fleet, _, sharing)| fleet.served(&sharing)).sum::<usize>() as f64
         };
-        let stays: usize = scenario.devices.iter().filter_map(|device| Some(device.fleet()?.stays.len())).sum();
+        let stays: usize = scenario.devices.iter().filter_map(|device| Some(device.sessions()?.stays.len())).sum();
         let (market, has_devices) = (&scenario.market, scenario.active_devices().next().is_some());
         let (exports, loading) = (booked(|own| own.export_kwh), flowed(|totals| 100.0 * totals.max_loading));
         let currency = market.prices.as_ref().map(|prices| printable(&prices.currency));

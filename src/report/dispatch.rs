@@ -32,7 +32,7 @@ fn powers(f: &mut Formatter<'_>, solution: &Solution) -> fmt::Result {
     if busy.is_empty() {
         return if devices.is_empty() { Ok(()) } else { writeln!(f, "\nDispatch: all devices stay idle") };
     }
-    let has_fleet = devices.iter().any(|(device, _)| device.fleet().is_some());
+    let has_fleet = devices.iter().any(|(device, _)| device.sessions().is_some());
     writeln!(f, "\nDispatch (MW; a lot{} charges where it is negative)", if has_fleet { " or a fleet" } else { "" })?;
     if columns.len() <= MAX_COLUMNS {
         let when = |step: usize| format!("step {:<3} {}", step + 1, scenario.clock.label(step));
@@ -68,7 +68,7 @@ fn energy(f: &mut Formatter<'_>, solution: &Solution, device: &dyn Device, serie
         Some([start, end]) => {
             write!(f, "charges {drawn_mwh:.3} MWh, discharges {delivered_mwh:.3} MWh, SOC {start:.2} to {end:.2}")?
         }
-        None if device.fleet().is_some() => {
+        None if device.sessions().is_some() => {
             let (own, on_arrival) =
                 (peak(&mut series[0].iter().copied()), peak(&mut (0..scenario.steps()).map(|step| device.idle(step))));
             let delivers =

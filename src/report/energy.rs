@@ -21,9 +21,7 @@ impl Energy {
             delivered_mwh: sum(&|step| power_mw[step]),
             drawn_mwh: sum(&|step| -power_mw[step]),
             available_mwh: sum(&|step| device.bounds(0, step)[1]),
-            soc: device
-                .storage(clock.step_hours())
-                .map(|store| [store.soc_start, store.soc(power_mw)[power_mw.len() - 1]]),
+            soc: device.storage().map(|store| [store.soc_start, store.soc(power_mw)[power_mw.len() - 1]]),
         }
     }
 }

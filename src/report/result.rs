@@ -170,9 +170,9 @@ impl Outcome {
     pub(crate) fn new(solution: &Solution) -> Self {
         let Solution { task, schedule, assessment, search } = solution;
         let (scenario, totals, search) = (task.scenario(), assessment.totals, search.as_ref());
-        let soc = schedule.by_device(scenario).filter_map(|(device, series)| {
-            Some((device.name().to_owned(), device.storage(scenario.clock.step_hours())?.soc(&series[0])))
-        });
+        let soc = schedule
+            .by_device(scenario)
+            .filter_map(|(device, series)| Some((device.name().to_owned(), device.storage()?.soc(&series[0]))));
         Self {
             format: crate::FORMAT,
             version: env!("CARGO_PKG_VERSION"),

@@ -93,7 +93,7 @@ impl Decoder {
         for gene in &own.genes {
             self.setpoints[gene.control - own.controls.start][gene.step] = f64::from(genes[gene.gene] * gene.full);
         }
-        scenario.devices[own.device].decode(&mut self.setpoints, scenario.clock.step_hours());
+        scenario.devices[own.device].decode(&mut self.setpoints);
         for (control, series) in own.controls.clone().zip(&self.setpoints) {
             task.layout.write_setpoints(record, control, series);
         }

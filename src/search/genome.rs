@@ -9,7 +9,7 @@ use std::ops::Range;
 use super::prior::{self, Levels};
 use super::{Prior, Task};
 use crate::network::Chains;
-use crate::problem::Device;
+use crate::problem::{Device, Rule};
 
 /// `tanh` is 0.9993 here, so a branch can be all but sure to stay closed.
 pub const SWITCH_GENE_MAX: f32 = 4.0;
@@ -29,7 +29,7 @@ pub struct DeviceGenes {
     /// Its index in the scenario, and the numbers of its controls.
     pub device: usize,
     pub controls: Range<usize>,
-    /// Whether a rule ties its steps together: a store, vehicles, a budget of operations, or a place and a size.
+    /// Whether a rule ties its steps together.
     pub has_storage: bool,
     /// Whether it has no rule but the bounds of one control, which its genes keep.
     pub is_plain: bool,
@@ -62,8 +62,9 @@ impl Genome {
             scenario.device_controls().enumerate().filter(|(_, (device, _))| device.is_scheduled(task.config.case));
         let mut devices: Vec<DeviceGenes> = scheduled
             .map(|(index, (device, controls))| {
-                let is_plain = controls.len() == 1 && !device.ties_steps() && device.positions().is_none();
-                DeviceGenes { device: index, controls, has_storage: device.ties_steps(), is_plain, genes: Vec::new() }
+                let is_plain = controls.len() == 1 && matches!(device.rule(0), Rule::Sun);
+                let has_storage = device.rules().any(Rule::ties_steps);
+                DeviceGenes { device: index, controls, has_storage, is_plain, genes: Vec::new() }
             })
             .collect();
 
@@ -87,7 +88,7 @@ impl Genome {
             }
         }
         Self {
-            places_devices: devices.iter().any(|own| scenario.devices[own.device].siting().is_some()),
+            places_devices: task.scheduled_controls().any(|control| matches!(control.rule, Rule::Size)),
             chains,
             ties,
             devices,

@@ -31,6 +31,7 @@ mod tests;
 mod watch;
 
 pub use engine::Engine;
+pub use moves::THREAD_WORK;
 pub use observer::{Deadline, Ending, Observer, Progress};
 pub use optimizer::{Algorithm, Costs, CustomAlgorithm, CustomOptimizer, SearchSpace, nsga2};
 #[cfg(test)]

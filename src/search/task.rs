@@ -6,7 +6,7 @@ use super::{Config, CustomAlgorithm, Prior, Settings};
 use crate::error::{Error, Result};
 use crate::flow::{Assessment, Backend, Evaluator, FlowModel, Layout, open_evaluator, unrolling_pays};
 use crate::network::Topology;
-use crate::problem::{Bill, Case, Goal, Limits, Objective, Scenario, Schedule, SwitchLimits, Unplaced};
+use crate::problem::{Bill, Case, Control, Goal, Limits, Objective, Scenario, Schedule, SwitchLimits, Unplaced};
 
 /// On a large problem refinement finds the answer, and the wolves only give it a start. So by default they solve at
 /// most about this many nodes times flows, which 100 × 100 reaches at 415 buses over a day,
@@ -53,6 +53,11 @@ impl Task {
 
     pub fn scenario(&self) -> &Scenario {
         &self.model.scenario
+    }
+
+    /// The controls whose setpoints it chooses.
+    pub fn scheduled_controls(&self) -> impl Iterator<Item = Control<'_>> {
+        self.scenario().controls().filter(|control| control.device.is_scheduled(self.config.case))
     }
 
     /// Whether there is a topology to choose.
@@ -172,6 +177,11 @@ impl Task {
     /// The power flows of one iteration.
     pub fn batch_flows(&self) -> usize {
         self.config.population.saturating_mul(self.layout.steps())
+    }
+
+    /// About what it costs to try one topology in every step, in buses times flows.
+    pub fn trial_work(&self) -> u64 {
+        ((self.model.network().nodes.len() + self.layout.loops) * self.layout.steps().max(8)) as u64
     }
 
     /// The power flows that a full run of the algorithm solves.

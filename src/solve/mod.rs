@@ -24,7 +24,7 @@ use crate::bound::{self, Exhausted};
 use crate::error::Result;
 use crate::flow::{Backend, Evaluator, SimdEvaluator, with_fallback};
 use crate::problem::{Limits, Schedule, Unplaced};
-use crate::refine::{ExactEvaluator, Refiner, trees_if_few};
+use crate::refine::{Job, Refiner, trees_if_few};
 use crate::search::{Ending, Engine, Observer, Run, Searched, Task, Watch};
 
 /// Finds a schedule on the task's backend and threads.
@@ -129,11 +129,11 @@ fn refine(
     let task = &task.favouring_sun();
     if !task.config.no_refine || task.restricts_switching() {
         let observer = &Watch::over(observer).share(if task.config.risk.is_some() { 0.4 } else { 1.0 });
-        let exact = ExactEvaluator::new(task, observer);
+        let job = Job::new(task, observer);
         if search.is_cut_short() {
-            exact.meter.halt.get_or_init(|| search.ending.clone());
+            job.meter.halt.get_or_init(|| search.ending.clone());
         }
-        let mut refiner = Refiner::new(&exact, evaluator, schedule);
+        let mut refiner = Refiner::new(&job, evaluator, schedule);
         let refined = if task.config.no_refine {
             refiner.finish_unrefined()
         } else {
@@ -142,7 +142,7 @@ fn refine(
             refiner.finish()
         };
         schedule = search.add_refinement(task, refined);
-        if !task.config.no_refine && task.config.limits == Limits::Enforce && exact.meter.may_go_on() {
+        if !task.config.no_refine && task.config.limits == Limits::Enforce && job.meter.may_go_on() {
             schedule = trade::settle(task, schedule, search, evaluator, observer);
         }
     }
@@ -152,9 +152,9 @@ fn refine(
 /// The exhaustive search, which has no optimizer.
 fn prove(task: &Task, evaluator: &mut dyn Evaluator, observer: &dyn Observer) -> Result<Solution> {
     let (start, trees, sunny) = (Instant::now(), bound::trees_to_try(task)?, task.favouring_sun());
-    let exact = ExactEvaluator::new(&sunny, observer);
-    let mut refiner = Refiner::new(&exact, evaluator, Schedule::idle(task.scenario()));
-    let proof = bound::exhaust(task, &mut refiner, trees).filter(|_| exact.meter.may_go_on());
+    let job = Job::new(&sunny, observer);
+    let mut refiner = Refiner::new(&job, evaluator, Schedule::idle(task.scenario()));
+    let proof = bound::exhaust(task, &mut refiner, trees).filter(|_| job.meter.may_go_on());
     let mut search =
         Search { trees: Some(trees), proven_optimal: proof == Some(Exhausted::Optimal), ..Search::new(task) };
     let mut solution = Solution::new(task, search.add_refinement(task, refiner.finish()), None);

@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::{Milestone, Search, refine};
 use crate::flow::SimdEvaluator;
 use crate::problem::{Curtailment, Placement, Schedule, Unplaced};
-use crate::refine::ExactEvaluator;
+use crate::refine::Job;
 use crate::refine::siting::{self, Plan};
 use crate::search::{Observer, Task, Watch};
 
@@ -29,8 +29,7 @@ pub fn place(
 ) -> Schedule {
     // In one step a plant is cut down to what it delivers, so it loses no sun, and the dispatch can find its size.
     let scenario = task.scenario();
-    let loses_no_sun = scenario.steps() == 1
-        && scenario.devices.iter().all(|device| device.siting().is_some() || !device.kind().follows_sun);
+    let loses_no_sun = scenario.steps() == 1 && unplaced.has_all_plants();
     if loses_no_sun && scenario.market.curtailment == Curtailment::Lost {
         let mut scenario = scenario.clone();
         scenario.market.curtailment = Curtailment::Free;
@@ -48,10 +47,9 @@ pub fn place(
         let sited = siting::search(task, unplaced, &start, share);
         search.ending = share.stop().unwrap_or(search.ending.clone());
         (search.flows, search.refinement_flows) = (search.flows + sited.flows, search.refinement_flows + sited.flows);
-        let exact = ExactEvaluator::new(task, observer);
+        let job = Job::new(task, observer);
         // Several topologies can make the wolves' own places the better start.
-        if sited.best.merit <= exact.merit(&exact.candidate_of(start.clone())) || !exact.limits.allow(&start.topologies)
-        {
+        if sited.best.merit <= job.merit_of(&start) || !job.judge.limits.allow(&start.topologies) {
             (places, schedule) = (sited.best.places, sited.best.schedule);
             let others =
                 sited.next_best.iter().enumerate().flat_map(|(at, plans)| plans.iter().map(move |plan| (at, plan)));

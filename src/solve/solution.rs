@@ -229,7 +229,6 @@ impl Solution {
     /// What the scenario charges for the schedule's operations, as lost energy. It is no part of `F`.
     pub fn operation_cost_kwh(&self) -> f64 {
         let scenario = self.task.scenario();
-        scenario.switch_rules.cost_per_operation_kwh
-            * scenario.clock.weighted_operations(&scenario.network.open_at_start, &self.schedule.topologies)
+        scenario.switch_rules.cost_per_operation_kwh * self.schedule.weighted_operations(scenario)
     }
 }

@@ -21,13 +21,13 @@ pub fn solved(scenario: &Scenario, settings: &Settings) -> Solution {
 
 /// Where the answer was traded for a better objective, this is the merit of the schedule nearest to the limits.
 fn merit(solution: &Solution) -> Merit {
-    let exact = ExactEvaluator::new(&solution.task, &());
-    let answer = exact.candidate_of(solution.schedule.clone());
-    let Some(least) = solution.search.as_ref().unwrap().least_violation else { return exact.merit(&answer) };
+    let job = Job::new(&solution.task, &());
+    let answer = job.reference.candidate_of(solution.schedule.clone());
+    let Some(least) = solution.search.as_ref().unwrap().least_violation else { return job.judge.merit(&answer) };
     let (objective, violation) =
-        (least.objective.unwrap() + exact.price * least.switch_operations as f64, least.violation.unwrap());
+        (least.objective.unwrap() + job.judge.price_at(0) * least.switch_operations as f64, least.violation.unwrap());
     assert!(answer.cost().objective().unwrap() <= objective && answer.cost().violation() <= 1.21 * violation);
-    exact.ranking.merit(Cost::Solved { objective, violation })
+    job.judge.ranking.merit(Cost::Solved { objective, violation })
 }
 
 #[test]
@@ -46,11 +46,11 @@ fn refinement_equals_the_exhaustive_search_on_random_small_feeders() {
         assert!(found.gain_over(best).abs() <= 1e-7, "seed {seed}: {found:?} against {best:?}");
 
         // On feeders this small it also tries every tree, so the search that larger ones rely on is run alone too.
-        let (exact, mut evaluator) =
-            (ExactEvaluator::new(&proven.task, &()), SimdEvaluator::new(proven.task.model.clone()));
-        let mut refiner = Refiner::new(&exact, &mut evaluator, Schedule::idle(&scenario));
+        let (job, mut evaluator) = (Job::new(&proven.task, &()), SimdEvaluator::new(proven.task.model.clone()));
+        let mut refiner = Refiner::new(&job, &mut evaluator, Schedule::idle(&scenario));
         refiner.improve().unwrap();
-        misses += usize::from(!reaches(exact.merit(&exact.candidate_of(refiner.finish().schedule)), best, 1e-7));
+        misses +=
+            usize::from(!reaches(job.judge.merit(&job.reference.candidate_of(refiner.finish().schedule)), best, 1e-7));
     }
     assert!(misses <= 1, "{misses} misses");
 }
@@ -66,10 +66,10 @@ fn under_switching_rules_refinement_finds_the_best_of_all_sequences() {
             ..Shape::default()
         };
         let task = ruled(seed / 2, shape, settings(Case::Dsr, LIMITS[seed as usize % 3]));
-        let (exact, pool) = (ExactEvaluator::new(&task, &()), trees(task.model.network()));
+        let (job, pool) = (Job::new(&task, &()), trees(task.model.network()));
         let table: Vec<Vec<Cost>> =
-            pool.iter().map(|open| exact.costs(open, &Default::default(), 0..shape.steps)).collect();
-        let (found, best) = (merit(&solve(&task, &()).unwrap()), least_merit(&exact, &pool, &table));
+            pool.iter().map(|open| job.reference.costs(open, &Default::default(), 0..shape.steps)).collect();
+        let (found, best) = (merit(&solve(&task, &()).unwrap()), least_merit(&job, &pool, &table));
         assert!(found.gain_over(best).abs() <= 1e-7, "seed {seed}: {found:?} against {best:?}");
     }
 }
@@ -89,9 +89,9 @@ fn every_way_of_searching_keeps_the_rules_and_refinement_loses_nothing() {
             assert_eq!(broken, None, "seed {seed}");
             assert!(!solution.search.as_ref().unwrap().proven_optimal);
         }
-        let exact = ExactEvaluator::new(&refined.task, &());
+        let job = Job::new(&refined.task, &());
         assert!(
-            [merit(&plain), exact.merit(&idle(&exact))].iter().all(|&other| reaches(merit(&refined), other, 1e-7)),
+            [merit(&plain), job.judge.merit(&idle(&job))].iter().all(|&other| reaches(merit(&refined), other, 1e-7)),
             "seed {seed}"
         );
     }
@@ -123,9 +123,9 @@ fn operations_that_gain_nothing_are_dropped() {
         spec.injections.iter_mut().rev().skip(1).for_each(|injection| injection.demand_mva = Complex::ZERO);
         let day = Scenario { network: Network::new(spec).unwrap(), ..day };
         let solution = solved(&day, &Settings { loss_weight: Some(1.0), ..settings(Case::Dsr, Limits::Ignore) });
-        let (exact, least) = (ExactEvaluator::new(&solution.task, &()), solution.objective().unwrap());
+        let (job, least) = (Job::new(&solution.task, &()), solution.objective().unwrap());
         let is_best = |open: &Topology| {
-            exact
+            job.reference
                 .candidate(vec![open.clone(); 6], Default::default())
                 .cost()
                 .objective()
@@ -134,7 +134,7 @@ fn operations_that_gain_nothing_are_dropped() {
         let fewest = trees(&day.network)
             .into_iter()
             .filter(is_best)
-            .map(|open| exact.limits.normal.operations_through(&[open]))
+            .map(|open| job.judge.limits.normal.operations_through(&[open]))
             .min();
         assert_eq!(Some(solution.assessment.switch_operations), fewest, "seed {seed}");
         switched += solution.assessment.switch_operations;
@@ -224,7 +224,7 @@ fn reactive_power_is_searched_and_refined() {
 
 /// The best cost of all trees and all positions of the capacitor and the tap changer that keep their budgets.
 fn least_by_enumeration(task: &Task) -> Merit {
-    let (exact, scenario, steps) = (ExactEvaluator::new(task, &()), task.scenario(), task.layout.steps());
+    let (job, scenario, steps) = (Job::new(task, &()), task.scenario(), task.layout.steps());
     let [bank, tap] = [0, 1].map(|device| scenario.devices[device].positions().unwrap());
     let (options, mut merits) = (bank.setpoints.len() * tap.setpoints.len(), Vec::new());
     let setpoints = |option: &dyn Fn(usize) -> usize| -> Setpoints {
@@ -237,7 +237,9 @@ fn least_by_enumeration(task: &Task) -> Merit {
         let of_option = |option: usize| -> Vec<Cost> {
             let held = setpoints(&|_| option);
             (0..steps)
-                .map(|step| exact.cost_under(&mut exact.solver(), step, &tree, |control| held[control][step]))
+                .map(|step| {
+                    job.reference.cost_under(&mut job.reference.solver(), step, &tree, |control| held[control][step])
+                })
                 .collect()
         };
         let table: Vec<_> = (0..options).map(of_option).collect();
@@ -247,7 +249,7 @@ fn least_by_enumeration(task: &Task) -> Merit {
             if bank.breaches("", &series[0]).is_empty() && tap.breaches("", &series[1]).is_empty() {
                 let moves = (bank.operations(&series[0]) + tap.operations(&series[1])) as f64;
                 let cost: Cost = (0..steps).map(|step| table[option(step)][step]).sum();
-                merits.push(exact.ranking.merit(cost.plus(moves * task.objective.per_move)));
+                merits.push(job.judge.ranking.merit(cost.plus(moves * task.objective.per_move)));
             }
         }
         Some(())
@@ -265,9 +267,9 @@ fn taps_and_capacitors_with_switches_equal_enumeration() {
             &scenario(seed, shape),
             &Settings { switching: Some(Switching::Daily), ..settings(Case::Full, limits) },
         );
-        let (exact, least) = (ExactEvaluator::new(&solution.task, &()), least_by_enumeration(&solution.task));
+        let (job, least) = (Job::new(&solution.task, &()), least_by_enumeration(&solution.task));
         assert_eq!(solution.schedule.breaches(solution.task.scenario(), None), [], "seed {seed}");
-        let found = exact.ranking.merit(exact.candidate_of(solution.schedule.clone()).cost());
+        let found = job.judge.ranking.merit(job.reference.candidate_of(solution.schedule.clone()).cost());
         let is_traded = solution.search.unwrap().least_violation.is_some();
         assert!(is_traded || least.gain_over(found).abs() < 1e-7, "seed {seed}: {found:?} against {least:?}");
     }

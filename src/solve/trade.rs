@@ -7,7 +7,7 @@
 use super::{Milestone, Search};
 use crate::flow::Evaluator;
 use crate::problem::{Limits, NEGLIGIBLE_VIOLATION, Schedule};
-use crate::refine::{ExactEvaluator, Refiner, trees_if_few};
+use crate::refine::{Job, Refiner, trees_if_few};
 use crate::search::{Config, Observer, Task, Watch};
 
 /// How much larger than the least a `√Φ` may be.
@@ -40,8 +40,8 @@ pub fn settle(
         let config = Config { lambda0: lambda / plain.lambda(plain.iterations), ..plain };
         // A point of the hull may be far outside the limits, so none is passed on as the best so far.
         let (weighted, quiet) = (Task { config, ..task.clone() }, Watch::over(observer).aside());
-        let exact = ExactEvaluator::new(&weighted, &quiet);
-        let mut refiner = Refiner::new(&exact, evaluator, found[0].1.clone());
+        let job = Job::new(&weighted, &quiet);
+        let mut refiner = Refiner::new(&job, evaluator, found[0].1.clone());
         refiner.few_trees = trees_if_few(task);
         let is_done = refiner.improve().is_some();
         let single_topology = search.single_topology;

@@ -19,12 +19,12 @@ fn may_use(folder: &str) -> &'static [&'static str] {
     }
 }
 
-/// Each Rust file under `path` with its text, less its unit tests.
+/// Each Rust file and shader under `path` with its text, less its unit tests.
 fn sources(path: &Path) -> Vec<(PathBuf, String)> {
     if path.is_dir() {
         return fs::read_dir(path).unwrap().flat_map(|entry| sources(&entry.unwrap().path())).collect();
     }
-    if path.extension().is_none_or(|extension| extension != "rs") || path.ends_with("tests.rs") {
+    if path.extension().is_none_or(|extension| extension != "rs" && extension != "wgsl") || path.ends_with("tests.rs") {
         return Vec::new();
     }
     let text = fs::read_to_string(path).unwrap().replace("\r\n", "\n");
@@ -106,12 +106,38 @@ fn only_the_command_line_knows_the_terminal_and_only_the_shaders_hosts_know_wgpu
     }
 }
 
+/// The text of each Rust file and shader in `folders`, less tests and what only tests use.
+fn texts(folders: &[&str]) -> Vec<(PathBuf, String)> {
+    let all = folders.iter().flat_map(|folder| sources(&project(folder)));
+    all.filter(|(path, _)| !path.ends_with("bound/random.rs")).collect()
+}
+
 #[test]
-fn search_and_refinement_know_no_kind_of_device() {
-    for (path, text) in ["src/search", "src/refine"].iter().flat_map(|folder| sources(&project(folder))) {
+fn search_refinement_bounds_and_shaders_know_no_kind_of_device() {
+    // Each type that implements `Device` is banned, so a new kind needs no line here.
+    let devices = sources(&project("src/problem/device"));
+    let implemented = devices.iter().flat_map(|(_, text)| text.split("impl Device for ").skip(1));
+    let types: Vec<&str> = implemented.filter_map(|rest| words(rest).next()).collect();
+    assert!(types.contains(&"PvPlant") && types.len() >= 6, "{types:?}");
+    let accessors = ["of_kind", "follows_sun", "storage", "sessions", "positions", "inverter", "siting"];
+    for (path, text) in texts(&["src/search", "src/refine", "src/bound", "src/solve", "shaders"]) {
         // The table of settings names the flag `--pv-rule`, which it only passes on.
         let text = text.replace("pv_rule", "").replace("What a PV plant delivers when the sun", "");
-        let kind = words(&text).find(|word| ["pv", "pvplant", "lot", "lots"].contains(&word.to_lowercase().as_str()));
-        assert_eq!(kind, None, "in {}", path.display());
+        let noun = words(&text).find(|word| ["pv", "lot", "lots", "fleet", "fleets"].contains(&&*word.to_lowercase()));
+        // A tap changer's branch is a part of the network.
+        let code = code(&text).replace("BranchId::TapChanger", "");
+        let device = words(&code).find(|word| types.contains(word));
+        let accessor = accessors
+            .into_iter()
+            .find(|name| code.contains(&format!(".{name}()")) || code.contains(&format!(".{name}::<")));
+        assert_eq!(noun.or(device).or(accessor), None, "in {}", path.display());
+    }
+}
+
+#[test]
+fn search_and_refinement_ask_the_power_flow_for_all_physics() {
+    let physics = ["impedance_pu", "admittance_pu", "voltage_sq", "current_sq", "power_mva", "per_rating", ".feeds"];
+    for (path, text) in texts(&["src/search", "src/refine", "src/solve", "shaders/search"]) {
+        assert_eq!(physics.iter().find(|name| text.contains(*name)), None, "in {}", path.display());
     }
 }

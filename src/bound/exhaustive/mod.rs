@@ -6,7 +6,8 @@ mod tests;
 use crate::caps;
 use crate::error::{Error, Result};
 use crate::network::{Chains, TreeCount};
-use crate::refine::{Refiner, trial_work};
+use crate::problem::Unplaced;
+use crate::refine::Refiner;
 use crate::search::Task;
 
 /// What an exhaustive search that ran to its end has shown.
@@ -19,7 +20,7 @@ pub enum Exhausted {
 
 /// How many topologies an exhaustive search of `task` tries, or its refusal.
 pub fn trees_to_try(task: &Task) -> Result<u64> {
-    if task.config.risk.is_some() || task.scenario().devices.iter().any(|device| device.siting().is_some()) {
+    if task.config.risk.is_some() || Unplaced::of(task.scenario()).is_some() {
         return Err(Error::input(
             "--algorithm exhaustive neither places devices nor takes --risk; choose another algorithm",
         ));
@@ -28,7 +29,7 @@ pub fn trees_to_try(task: &Task) -> Result<u64> {
         return Ok(1);
     }
     let count = TreeCount::of(&Chains::new(task.model.network()));
-    let most = caps::EXHAUSTIVE_BUS_FLOWS / trial_work(task);
+    let most = caps::EXHAUSTIVE_BUS_FLOWS / task.trial_work();
     count.exact().filter(|&trees| trees <= most).ok_or_else(|| {
         Error::input(format!(
             "the network has {count} radial topologies, and --algorithm exhaustive can try at most {most} on a \

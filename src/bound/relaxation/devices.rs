@@ -7,8 +7,8 @@ use super::equations::Power;
 use super::{Mesh, Model};
 use crate::bound::cone::{Affine, Interval, Programme, Rectangle};
 use crate::bound::costs::StepCosts;
-use crate::bound::ties::{Link, Prices, has_store};
-use crate::problem::{Device, Quantity};
+use crate::bound::ties::{Link, Prices};
+use crate::problem::{Device, Inverter, Quantity, Rule};
 use crate::search::Task;
 
 /// A device, in the part of the network that has it.
@@ -17,6 +17,7 @@ pub struct Placed<'a> {
     device: &'a dyn Device,
     /// The number of its first control among those of all devices.
     control: usize,
+    inverter: Option<Inverter>,
     node: usize,
     is_scheduled: bool,
 }
@@ -35,7 +36,9 @@ impl<'a> Placed<'a> {
         let placed = task.scenario().device_controls().filter_map(|(device, controls)| {
             let site = Some(task.model.sites[controls.start]).filter(|site| site.quantity != Quantity::Ratio)?;
             let (node, is_scheduled) = (mesh.own_node(site.node)?, device.is_scheduled(task.config.case));
-            Some(Self { device, control: controls.start, node, is_scheduled })
+            let inverter =
+                device.rules().find_map(|rule| if let Rule::Inverter(own) = rule { Some(own) } else { None });
+            Some(Self { device, control: controls.start, inverter, node, is_scheduled })
         });
         placed.collect()
     }
@@ -47,15 +50,15 @@ impl<'a> Placed<'a> {
         }
     }
 
-    fn is_capacitor(&self) -> bool {
+    fn is_susceptance(&self) -> bool {
         self.device.controls()[0].quantity == Quantity::Susceptance
     }
 
     /// The active and the reactive power that it may inject, at these squared voltages by node.
     fn reach(&self, step: usize, voltage_sq: &[Interval]) -> Rectangle {
         let (first, none) = (self.range(0, step), Interval::default());
-        Rectangle(match self.device.inverter() {
-            _ if self.is_capacitor() => [none, first.times(voltage_sq[self.node].high)],
+        Rectangle(match self.inverter {
+            _ if self.is_susceptance() => [none, first.times(voltage_sq[self.node].high)],
             Some(_) => [first, self.range(1, step)],
             None => [first, none],
         })
@@ -90,7 +93,7 @@ impl<'a> Placed<'a> {
         let (programme, [active, reactive]) = (&mut model.programme, self.reach(step, voltage_sq.1).0);
         let power_mvar = programme.bounded_variable(reactive);
         draw_mva[self.node][1] -= &power_mvar;
-        if self.is_capacitor() {
+        if self.is_susceptance() {
             programme.require_nonnegative(self.range(0, step).high * &voltage_sq.0[self.node] - power_mvar);
             return;
         }
@@ -111,14 +114,14 @@ impl<'a> Placed<'a> {
             self.keep_within_inverter(programme, &(&delivered + &drawn), &power_mvar);
             model.setpoints.push((self.control + 1, step, power_mvar));
         }
-        if has_store(self.device) {
+        if self.device.rule(0).holds_energy() {
             model.links.extend([(parts[0].0, delivered), (parts[1].0, drawn)]);
         }
     }
 
     /// `size_mw` stands for the absolute value of the active power.
     fn keep_within_inverter(&self, programme: &mut Programme, size_mw: &Affine, power_mvar: &Affine) {
-        let Some(inverter) = self.device.inverter() else { return };
+        let Some(inverter) = self.inverter else { return };
         if let Some(rating) = inverter.rating_mva.map(Affine::constant) {
             programme.require_product(&rating, &rating, [size_mw.clone(), power_mvar.clone()]);
         }

@@ -71,6 +71,7 @@ impl Chosen {
             added.push(Arc::new(Lot {
                 name: format!("storage{number}"),
                 bus,
+                step_hours: scenario.clock.step_hours(),
                 capacity_mwh: own.capacity_mwh,
                 power_mw: own.power_mw,
                 round_trip_efficiency: own.round_trip_efficiency.unwrap_or(ROUND_TRIP_EFFICIENCY),

@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 use crate::input::Document;
 use crate::network::{BusId, Network};
 use crate::problem::{
-    Candidate, Capacitor, Depot, Device, Fleet, Inverter, Lot, Placeable, PvPlant, Siting, Sizable, require,
+    Candidate, Capacitor, Clock, Depot, Device, Fleet, Inverter, Lot, Placeable, PvPlant, Siting, Sizable, require,
 };
 
 pub const ROUND_TRIP_EFFICIENCY: f64 = 0.95;
@@ -109,7 +109,7 @@ pub fn all(
     }
     for (index, name, bus) in named("lot", keys.lot.iter().map(|lot| &lot.name), &fixed(&buses.lot)) {
         let own = &keys.lot[index];
-        let lot = lot(own, name.clone(), some_bus(bus), std::mem::take(&mut day.available[index]), day.clock.cycle());
+        let lot = lot(own, name.clone(), some_bus(bus), std::mem::take(&mut day.available[index]), &day.clock);
         let sizes = [
             ("capacity_mwh", own.capacity_mwh),
             ("max_capacity_mwh", own.max_capacity_mwh),
@@ -170,12 +170,13 @@ fn named<'a>(
     own.zip(buses).enumerate().map(name).collect()
 }
 
-fn lot(keys: &LotKeys, name: String, bus: BusId, available: Vec<f64>, cycle: usize) -> Lot {
+fn lot(keys: &LotKeys, name: String, bus: BusId, available: Vec<f64>, clock: &Clock) -> Lot {
     let soc_min = keys.soc_min.unwrap_or(SOC_MIN.min(keys.soc_start.unwrap_or(SOC_MIN)).max(0.0));
     Lot {
         name,
         bus,
-        cycle,
+        cycle: clock.cycle(),
+        step_hours: clock.step_hours(),
         capacity_mwh: keys.largest_mwh(),
         power_mw: [keys.largest_mw(); 2],
         round_trip_efficiency: keys.round_trip_efficiency.unwrap_or(ROUND_TRIP_EFFICIENCY),

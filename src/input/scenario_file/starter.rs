@@ -179,7 +179,7 @@ fn table_keys(options: &TableOptions, folder: &Path) -> String {
         ("loads", options.loads.as_ref().map(|loads| seen_from(folder, loads))),
         ("load_columns", options.load_columns.clone().map(Value::from)),
         ("base_mva", options.base_mva.map(Value::from)),
-        ("sources", options.source_labels().map(|labels| Value::Array(labels.into_iter().map(source).collect()))),
+        ("sources", options.sources.clone().map(|labels| Value::Array(labels.into_iter().map(source).collect()))),
         ("decimal", options.decimal.map(|mark| mark.word().into())),
     ];
     let lines: String = keys.into_iter().filter_map(|(key, value)| Some(format!("{key} = {}\n", value?))).collect();

@@ -1,9 +1,9 @@
 //! A capacitor bank: a susceptance in equal steps, off in the base.
 
-use super::{Control, Device, Kind, Positions};
+use super::{ControlKind, Device, Kind};
 use crate::error::{Error, Result};
 use crate::network::BusId;
-use crate::problem::{Breach, Case, Quantity, require};
+use crate::problem::{Breach, Case, Positions, Quantity, Rule, require};
 
 /// Far above any real bank.
 const MAX_STEPS: usize = 1000;
@@ -32,7 +32,7 @@ impl Capacitor {
 
 impl Device for Capacitor {
     fn kind(&self) -> &'static Kind {
-        &Kind { key: "capacitor", noun: "capacitor", follows_sun: false }
+        &Kind { key: "capacitor", noun: "capacitor" }
     }
 
     fn name(&self) -> &str {
@@ -43,8 +43,12 @@ impl Device for Capacitor {
         self.bus
     }
 
-    fn controls(&self) -> &[Control] {
-        &[Control { key: "capacitor_steps", quantity: Quantity::Susceptance }]
+    fn controls(&self) -> &[ControlKind] {
+        &[ControlKind { key: "capacitor_steps", quantity: Quantity::Susceptance }]
+    }
+
+    fn rule(&self, _control: usize) -> Rule<'_> {
+        Rule::Positions(&self.positions)
     }
 
     fn is_scheduled(&self, case: Case) -> bool {
@@ -55,15 +59,7 @@ impl Device for Capacitor {
         self.positions.bounds()
     }
 
-    fn positions(&self) -> Option<&Positions> {
-        Some(&self.positions)
-    }
-
-    fn repair(&self, setpoints: &mut [Vec<f64>], _step_hours: f64) {
-        self.positions.repair(&mut setpoints[0]);
-    }
-
-    fn breaches(&self, setpoints: &[Vec<f64>], _step_hours: f64) -> Vec<Breach> {
+    fn breaches(&self, setpoints: &[Vec<f64>]) -> Vec<Breach> {
         self.positions.breaches(&self.name, &setpoints[0])
     }
 }

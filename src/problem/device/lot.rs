@@ -3,10 +3,10 @@
 //! Power is positive for discharge. Charging and discharging each have efficiency √(round trip), and the state of
 //! charge keeps the rules of a [`Storage`].
 
-use super::{Control, Device, FileElement, Inverter, Kind, Storage};
+use super::{ControlKind, Device, FileElement, Kind};
 use crate::error::Result;
 use crate::network::BusId;
-use crate::problem::{Breach, BreachKind, Case, Quantity, check_series, require};
+use crate::problem::{Breach, BreachKind, Case, Inverter, Quantity, Rule, Storage, check_series, require};
 
 #[derive(Debug, Clone)]
 pub struct Lot {
@@ -22,14 +22,16 @@ pub struct Lot {
     pub available: Vec<f64>,
     /// See [`Storage::cycle`].
     pub cycle: usize,
+    pub step_hours: f64,
     pub degradation_per_mwh: f64,
     pub inverter: Option<Inverter>,
     pub file_element: Option<FileElement>,
 }
 
 impl Lot {
-    pub fn battery(&self, step_hours: f64) -> Storage {
-        let (efficiency, lossless) = (self.round_trip_efficiency.sqrt(), step_hours / self.capacity_mwh.max(1e-12));
+    pub fn battery(&self) -> Storage {
+        let (efficiency, lossless) =
+            (self.round_trip_efficiency.sqrt(), self.step_hours / self.capacity_mwh.max(1e-12));
         let (charging, discharging) = (lossless * efficiency, lossless / efficiency);
         Storage { charging, discharging, soc_min: self.soc_min, soc_start: self.soc_start, cycle: self.cycle }
     }
@@ -37,7 +39,7 @@ impl Lot {
 
 impl Device for Lot {
     fn kind(&self) -> &'static Kind {
-        &Kind { key: "lot", noun: "lot", follows_sun: false }
+        &Kind { key: "lot", noun: "lot" }
     }
 
     fn name(&self) -> &str {
@@ -48,12 +50,16 @@ impl Device for Lot {
         self.bus
     }
 
-    fn controls(&self) -> &[Control] {
-        const BOTH: [Control; 2] = [
-            Control { key: "lot_mw", quantity: Quantity::Active },
-            Control { key: "lot_mvar", quantity: Quantity::Reactive },
+    fn controls(&self) -> &[ControlKind] {
+        const BOTH: [ControlKind; 2] = [
+            ControlKind { key: "lot_mw", quantity: Quantity::Active },
+            ControlKind { key: "lot_mvar", quantity: Quantity::Reactive },
         ];
         &BOTH[..1 + usize::from(self.inverter.is_some())]
+    }
+
+    fn rule(&self, control: usize) -> Rule<'_> {
+        self.inverter.filter(|_| control == 1).map_or_else(|| Rule::Storage(self.battery()), Rule::Inverter)
     }
 
     fn is_scheduled(&self, case: Case) -> bool {
@@ -73,26 +79,13 @@ impl Device for Lot {
             .map_or([-charging, discharging], |inverter| inverter.bounds(charging.max(discharging)))
     }
 
-    fn inverter(&self) -> Option<Inverter> {
-        self.inverter
-    }
-
     fn degradation_per_mwh(&self) -> f64 {
         self.degradation_per_mwh
     }
 
-    fn storage(&self, step_hours: f64) -> Option<Storage> {
-        Some(self.battery(step_hours))
-    }
-
-    fn repair(&self, setpoints: &mut [Vec<f64>], step_hours: f64) {
-        self.battery(step_hours).repair(&mut setpoints[0], |step| self.bounds(0, step));
-        self.inverter.inspect(|inverter| inverter.repair(setpoints));
-    }
-
-    fn breaches(&self, setpoints: &[Vec<f64>], step_hours: f64) -> Vec<Breach> {
+    fn breaches(&self, setpoints: &[Vec<f64>]) -> Vec<Breach> {
         let (power_mw, mut found) = (&setpoints[0], Vec::new());
-        for (step, (&power, soc)) in power_mw.iter().zip(self.battery(step_hours).soc(power_mw)).enumerate() {
+        for (step, (&power, soc)) in power_mw.iter().zip(self.battery().soc(power_mw)).enumerate() {
             let mut check = |kind, value, range| found.extend(Breach::outside(kind, step, &self.name, value, range));
             check(BreachKind::LotPower, power, self.bounds(0, step));
             check(BreachKind::Soc, soc, [self.soc_min, 1.0]);

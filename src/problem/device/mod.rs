@@ -1,17 +1,12 @@
-//! What a schedule can control besides switches. Each kind of device is one file that implements [`Device`].
-//!
-//! The rules that several kinds share, and that the dispatch and the shaders know, are types of their own: [`Storage`],
-//! [`Inverter`] and [`Positions`].
+//! What a schedule can control besides switches. Each kind of device is one file that implements [`Device`]: it lists
+//! its controls, each with its bounds and its [`Rule`].
 
 mod capacitor;
 mod file_element;
 mod fleet;
-mod inverter;
 mod lot;
 mod placeable;
-mod positions;
 mod pv;
-mod storage;
 mod tap_changer;
 #[cfg(test)]
 mod tests;
@@ -22,16 +17,13 @@ use std::panic::RefUnwindSafe;
 
 pub use capacitor::Capacitor;
 pub use file_element::{FileElement, GeneratorLimits};
-pub use fleet::{Barrier, Battery, Depot, Fleet, Session, Sharing, Skyline, StepParts, sharing_of, step_parts};
-pub use inverter::Inverter;
+pub use fleet::{Depot, Fleet};
 pub use lot::Lot;
 pub use placeable::{Candidate, Placeable, Siting, Sizable};
-pub use positions::Positions;
 pub use pv::PvPlant;
-pub use storage::Storage;
 pub use tap_changer::TapChanger;
 
-use super::{Breach, Case, Quantity, Site};
+use super::{Breach, Case, Inverter, Positions, Quantity, Rule, Sessions, Site, Storage};
 use crate::error::Result;
 use crate::network::{BusId, Network};
 
@@ -42,13 +34,11 @@ pub struct Kind {
     pub key: &'static str,
     /// Its name in a sentence.
     pub noun: &'static str,
-    /// Whether what it can deliver depends on the sun. What it leaves undelivered is then curtailed.
-    pub follows_sun: bool,
 }
 
-/// A quantity for which a schedule has a setpoint in each step.
+/// What a control sets, and what results call it.
 #[derive(Debug, Clone, Copy)]
-pub struct Control {
+pub struct ControlKind {
     /// The key of its series in a result's `schedule`.
     pub key: &'static str,
     pub quantity: Quantity,
@@ -63,7 +53,9 @@ pub trait Device: Any + Debug + Send + Sync + RefUnwindSafe {
     fn bus(&self) -> BusId;
 
     /// With an inverter, its reactive power comes second. One that is to be placed ends with its location and size.
-    fn controls(&self) -> &[Control];
+    fn controls(&self) -> &[ControlKind];
+
+    fn rule(&self, control: usize) -> Rule<'_>;
 
     /// Where a control enters the power flow. The network has the device's bus.
     fn site(&self, control: usize, network: &Network) -> Site {
@@ -100,54 +92,71 @@ pub trait Device: Any + Debug + Send + Sync + RefUnwindSafe {
     /// The least and the most setpoint of a control in a step.
     fn bounds(&self, control: usize, step: usize) -> [f64; 2];
 
-    /// The store that its active power fills and drains.
-    fn storage(&self, _step_hours: f64) -> Option<Storage> {
-        None
-    }
-
-    fn inverter(&self) -> Option<Inverter> {
-        None
-    }
-
-    /// The only setpoints that it can take, if it moves in whole steps.
-    fn positions(&self) -> Option<&Positions> {
-        None
-    }
-
-    /// The vehicles among which its power is shared.
-    fn fleet(&self) -> Option<&Fleet> {
-        None
-    }
-
-    /// Where it may be and how large, if that is to be chosen.
-    fn siting(&self) -> Option<&Siting> {
-        None
-    }
-
-    /// Whether a rule ties its steps together.
-    fn ties_steps(&self) -> bool {
-        let has_budget = self.positions().is_some_and(|positions| positions.max_operations.is_some());
-        has_budget || self.storage(1.0).is_some() || self.fleet().is_some() || self.siting().is_some()
-    }
-
     /// What it costs to deliver one MWh to the grid.
     fn degradation_per_mwh(&self) -> f64 {
         0.0
     }
 
     /// Turns the wishes of a wolf into setpoints that keep every rule. It must be quick.
-    fn decode(&self, setpoints: &mut [Vec<f64>], step_hours: f64) {
-        self.repair(setpoints, step_hours);
+    fn decode(&self, setpoints: &mut [Vec<f64>]) {
+        self.repair(setpoints);
     }
 
     /// Changes `setpoints` so that they keep every rule. Those that already do are left as they are.
-    fn repair(&self, setpoints: &mut [Vec<f64>], step_hours: f64);
+    fn repair(&self, setpoints: &mut [Vec<f64>]) {
+        for control in 0..setpoints.len() {
+            let series = &mut setpoints[control];
+            match self.rule(control) {
+                Rule::Storage(storage) => storage.repair(series, |step| self.bounds(control, step)),
+                Rule::Sessions(sessions) => drop(sessions.repair_shared(series, None)),
+                Rule::Inverter(inverter) => inverter.repair(&mut setpoints[control - 1..]),
+                Rule::Positions(positions) => positions.repair(series),
+                Rule::Sun | Rule::Location(_) | Rule::Size => {
+                    for (step, setpoint) in series.iter_mut().enumerate() {
+                        let [least, most] = self.bounds(control, step);
+                        *setpoint = setpoint.min(most).max(least);
+                    }
+                }
+            }
+        }
+    }
 
     /// The rules that `setpoints` violate.
-    fn breaches(&self, setpoints: &[Vec<f64>], step_hours: f64) -> Vec<Breach>;
+    fn breaches(&self, setpoints: &[Vec<f64>]) -> Vec<Breach>;
 
     /// Refuses parameters that make no sense in a scenario of so many steps.
     fn check(&self, _steps: usize) -> Result<()> {
         Ok(())
+    }
+}
+
+/// A device's rules one by one, for those who describe it to people.
+impl dyn Device + '_ {
+    pub fn rules(&self) -> impl Iterator<Item = Rule<'_>> {
+        (0..self.controls().len()).map(|control| self.rule(control))
+    }
+
+    pub fn follows_sun(&self) -> bool {
+        matches!(self.rule(0), Rule::Sun)
+    }
+
+    pub fn storage(&self) -> Option<Storage> {
+        if let Rule::Storage(storage) = self.rule(0) { Some(storage) } else { None }
+    }
+
+    pub fn sessions(&self) -> Option<&Sessions> {
+        if let Rule::Sessions(sessions) = self.rule(0) { Some(sessions) } else { None }
+    }
+
+    pub fn positions(&self) -> Option<&Positions> {
+        if let Rule::Positions(positions) = self.rule(0) { Some(positions) } else { None }
+    }
+
+    pub fn inverter(&self) -> Option<Inverter> {
+        self.rules().find_map(|rule| if let Rule::Inverter(inverter) = rule { Some(inverter) } else { None })
+    }
+
+    pub fn siting(&self) -> Option<&Siting> {
+        self.rules().find_map(|rule| if let Rule::Location(siting) = rule { Some(siting) } else { None })
     }
 }

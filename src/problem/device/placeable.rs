@@ -5,10 +5,10 @@
 
 use std::sync::Arc;
 
-use super::{Control, Device, Inverter, Kind, Lot, PvPlant, Storage};
+use super::{ControlKind, Device, Kind, Lot, PvPlant};
 use crate::error::Result;
 use crate::network::BusId;
-use crate::problem::{Breach, Case, Quantity};
+use crate::problem::{Breach, Case, Quantity, Rule};
 
 #[derive(Debug, Clone, Copy)]
 pub struct Candidate {
@@ -34,6 +34,11 @@ pub struct Siting {
 }
 
 impl Siting {
+    /// Whether its size is a rating, which counts in the total of all plants.
+    pub fn is_plant(&self) -> bool {
+        matches!(self.largest, Sizable::Plant(_))
+    }
+
     /// The device at `bus`, with `share` of its largest size. Its inverter stays as it is.
     pub fn built(&self, bus: BusId, share: f64) -> Arc<dyn Device> {
         match self.largest.clone() {
@@ -48,7 +53,7 @@ impl Siting {
     }
 
     /// The least share of its largest size at which it can deliver `power_mw`.
-    pub fn needed_share(&self, power_mw: &[f64], step_hours: f64) -> f64 {
+    pub fn needed_share(&self, power_mw: &[f64]) -> f64 {
         // Rounding must not ask for a size where the largest has no room either.
         let share = |used: f64, room: f64| if room > 1e-9 { used / room } else { 0.0 };
         let needs: Vec<f64> = match &self.largest {
@@ -62,7 +67,7 @@ impl Siting {
                     share(soc - lot.soc_start, 1.0 - lot.soc_start)
                         .max(share(lot.soc_start - soc, lot.soc_start - lot.soc_min))
                 };
-                of_power.chain(lot.battery(step_hours).soc(power_mw).into_iter().map(of_soc)).collect()
+                of_power.chain(lot.battery().soc(power_mw).into_iter().map(of_soc)).collect()
             }
         };
         needs.into_iter().fold(0.0, f64::max).min(1.0)
@@ -73,13 +78,13 @@ impl Siting {
 pub struct Placeable {
     siting: Siting,
     largest: Arc<dyn Device>,
-    controls: Vec<Control>,
+    controls: Vec<ControlKind>,
 }
 
 impl Placeable {
     pub fn new(siting: Siting) -> Self {
         let largest = siting.built(siting.candidates[0].bus, 1.0);
-        let own = [Quantity::Location, Quantity::Size].map(|quantity| Control { key: "placement", quantity });
+        let own = [Quantity::Location, Quantity::Size].map(|quantity| ControlKind { key: "placement", quantity });
         Self { controls: [largest.controls(), &own].concat(), largest, siting }
     }
 
@@ -102,8 +107,16 @@ impl Device for Placeable {
         self.largest.bus()
     }
 
-    fn controls(&self) -> &[Control] {
+    fn controls(&self) -> &[ControlKind] {
         &self.controls
+    }
+
+    fn rule(&self, control: usize) -> Rule<'_> {
+        match control.checked_sub(self.powers()) {
+            None => self.largest.rule(control),
+            Some(0) => Rule::Location(&self.siting),
+            Some(_) => Rule::Size,
+        }
     }
 
     fn is_scheduled(&self, case: Case) -> bool {
@@ -115,34 +128,20 @@ impl Device for Placeable {
         if control < self.powers() { self.largest.bounds(control, step) } else { [0.0, f64::from(step == 0)] }
     }
 
-    fn storage(&self, step_hours: f64) -> Option<Storage> {
-        self.largest.storage(step_hours)
-    }
-
-    fn inverter(&self) -> Option<Inverter> {
-        self.largest.inverter()
-    }
-
-    fn siting(&self) -> Option<&Siting> {
-        Some(&self.siting)
-    }
-
     fn degradation_per_mwh(&self) -> f64 {
         self.largest.degradation_per_mwh()
     }
 
-    fn decode(&self, setpoints: &mut [Vec<f64>], step_hours: f64) {
-        self.largest.repair(&mut setpoints[..self.powers()], step_hours);
+    fn decode(&self, setpoints: &mut [Vec<f64>]) {
+        self.largest.repair(&mut setpoints[..self.powers()]);
     }
 
-    fn repair(&self, setpoints: &mut [Vec<f64>], step_hours: f64) {
-        self.siting
-            .built(self.bus(), setpoints[self.powers() + 1][0])
-            .repair(&mut setpoints[..self.powers()], step_hours);
+    fn repair(&self, setpoints: &mut [Vec<f64>]) {
+        self.siting.built(self.bus(), setpoints[self.powers() + 1][0]).repair(&mut setpoints[..self.powers()]);
     }
 
-    fn breaches(&self, setpoints: &[Vec<f64>], step_hours: f64) -> Vec<Breach> {
-        self.siting.built(self.bus(), setpoints[self.powers() + 1][0]).breaches(&setpoints[..self.powers()], step_hours)
+    fn breaches(&self, setpoints: &[Vec<f64>]) -> Vec<Breach> {
+        self.siting.built(self.bus(), setpoints[self.powers() + 1][0]).breaches(&setpoints[..self.powers()])
     }
 
     fn check(&self, steps: usize) -> Result<()> {

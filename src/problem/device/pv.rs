@@ -1,10 +1,10 @@
 //! A PV plant: between zero and what the sun gives, with reactive power if it has an inverter. A scheduled generator
 //! of the network file is one too, and keeps the file's least power.
 
-use super::{Control, Device, FileElement, GeneratorLimits, Inverter, Kind};
+use super::{ControlKind, Device, FileElement, GeneratorLimits, Kind};
 use crate::error::Result;
 use crate::network::BusId;
-use crate::problem::{Breach, BreachKind, Case, Quantity, Scenario, check_series, require};
+use crate::problem::{Breach, BreachKind, Case, Inverter, Quantity, Rule, Scenario, check_series, require};
 
 #[derive(Debug, Clone)]
 pub struct PvPlant {
@@ -48,8 +48,8 @@ impl PvPlant {
 impl Device for PvPlant {
     fn kind(&self) -> &'static Kind {
         match self.file_element {
-            None => &Kind { key: "pv", noun: "PV plant", follows_sun: true },
-            Some(_) => &Kind { key: "pv", noun: "generator", follows_sun: true },
+            None => &Kind { key: "pv", noun: "PV plant" },
+            Some(_) => &Kind { key: "pv", noun: "generator" },
         }
     }
 
@@ -61,12 +61,16 @@ impl Device for PvPlant {
         self.bus
     }
 
-    fn controls(&self) -> &[Control] {
-        const BOTH: [Control; 2] = [
-            Control { key: "pv_mw", quantity: Quantity::Active },
-            Control { key: "pv_mvar", quantity: Quantity::Reactive },
+    fn controls(&self) -> &[ControlKind] {
+        const BOTH: [ControlKind; 2] = [
+            ControlKind { key: "pv_mw", quantity: Quantity::Active },
+            ControlKind { key: "pv_mvar", quantity: Quantity::Reactive },
         ];
         &BOTH[..1 + usize::from(self.inverter.is_some())]
+    }
+
+    fn rule(&self, control: usize) -> Rule<'_> {
+        self.inverter.filter(|_| control == 1).map_or(Rule::Sun, Rule::Inverter)
     }
 
     fn is_scheduled(&self, case: Case) -> bool {
@@ -83,19 +87,7 @@ impl Device for PvPlant {
         self.inverter.filter(|_| control == 1).map_or([least_mw, most_mw], |inverter| inverter.bounds(most_mw))
     }
 
-    fn inverter(&self) -> Option<Inverter> {
-        self.inverter
-    }
-
-    fn repair(&self, setpoints: &mut [Vec<f64>], _step_hours: f64) {
-        for (step, power) in setpoints[0].iter_mut().enumerate() {
-            let [least, most] = self.bounds(0, step);
-            *power = power.min(most).max(least);
-        }
-        self.inverter.inspect(|inverter| inverter.repair(setpoints));
-    }
-
-    fn breaches(&self, setpoints: &[Vec<f64>], _step_hours: f64) -> Vec<Breach> {
+    fn breaches(&self, setpoints: &[Vec<f64>]) -> Vec<Breach> {
         let breach =
             |(step, &power)| Breach::outside(BreachKind::PvPower, step, &self.name, power, self.bounds(0, step));
         let reactive = self.inverter.into_iter().flat_map(|inverter| inverter.breaches(&self.name, setpoints));

@@ -3,9 +3,9 @@
 //! A tap scales the voltage of its winding. That is exactly an ideal transformer between the bus and the winding as the
 //! file has it, so the network gets such a branch, and only its ratio moves.
 
-use super::{Control, Device, Kind, Positions};
+use super::{ControlKind, Device, Kind};
 use crate::network::{BranchId, BusId, Network};
-use crate::problem::{Breach, Case, Quantity, Site};
+use crate::problem::{Breach, Case, Positions, Quantity, Rule, Site};
 
 #[derive(Debug, Clone)]
 pub struct TapChanger {
@@ -19,7 +19,7 @@ pub struct TapChanger {
 
 impl Device for TapChanger {
     fn kind(&self) -> &'static Kind {
-        &Kind { key: "tap", noun: "tap changer", follows_sun: false }
+        &Kind { key: "tap", noun: "tap changer" }
     }
 
     fn name(&self) -> &str {
@@ -30,8 +30,8 @@ impl Device for TapChanger {
         self.bus
     }
 
-    fn controls(&self) -> &[Control] {
-        &[Control { key: "tap", quantity: Quantity::Ratio }]
+    fn controls(&self) -> &[ControlKind] {
+        &[ControlKind { key: "tap", quantity: Quantity::Ratio }]
     }
 
     fn site(&self, _control: usize, network: &Network) -> Site {
@@ -39,6 +39,10 @@ impl Device for TapChanger {
         let found = branches.find(|(_, branch)| branch.id == BranchId::TapChanger(self.transformer));
         let (branch, ideal) = found.expect("the network has a branch for each tap changer");
         Site { node: ideal.ends[0], quantity: Quantity::Ratio, branch, location: None }
+    }
+
+    fn rule(&self, _control: usize) -> Rule<'_> {
+        Rule::Positions(&self.positions)
     }
 
     fn is_scheduled(&self, case: Case) -> bool {
@@ -49,15 +53,7 @@ impl Device for TapChanger {
         self.positions.bounds()
     }
 
-    fn positions(&self) -> Option<&Positions> {
-        Some(&self.positions)
-    }
-
-    fn repair(&self, setpoints: &mut [Vec<f64>], _step_hours: f64) {
-        self.positions.repair(&mut setpoints[0]);
-    }
-
-    fn breaches(&self, setpoints: &[Vec<f64>], _step_hours: f64) -> Vec<Breach> {
+    fn breaches(&self, setpoints: &[Vec<f64>]) -> Vec<Breach> {
         self.positions.breaches(&self.name, &setpoints[0])
     }
 }

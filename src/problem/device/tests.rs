@@ -15,11 +15,11 @@ proptest! {
         let mut once = Schedule { setpoints: wishes.into_iter().collect(), ..Schedule::idle(&scenario) };
         prop_assert!(!once.breaches(&scenario, None).is_empty());
         once.repair_devices(&scenario, Case::Full);
-        let is_due = |fleet: &Fleet| fleet.stays.iter().all(|stay| stay.due >= stay.wanted - 1e-9);
+        let is_due = |fleet: &Fleet| fleet.sessions.stays.iter().all(|stay| stay.due >= stay.wanted - 1e-9);
         prop_assume!(is_due(once.of_kind::<Fleet>(&scenario)[0].0));
         prop_assert_eq!(once.breaches(&scenario, None), []);
         let (lot, power_mw) = once.of_kind::<Lot>(&scenario)[0];
-        let soc = lot.battery(1.0).soc(power_mw);
+        let soc = lot.battery().soc(power_mw);
         prop_assert!(soc.iter().all(|soc| (lot.soc_min - 1e-12..=1.0 + 1e-12).contains(soc)) && soc[23] >= lot.soc_start - 1e-12);
         let mut twice = once.clone();
         twice.repair_devices(&scenario, Case::Full);

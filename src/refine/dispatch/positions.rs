@@ -1,4 +1,4 @@
-//! The best positions of a few capacitors and tap changers in every step, within their budgets of operations.
+//! The best positions of a few stepped controls in every step, within their budgets of operations.
 //!
 //! Each *option* is one position for each device in each step. Given what every option costs in every step, a dynamic
 //! programme finds the cheapest way through them. Its state is each device's position and its operations so far.
@@ -21,19 +21,16 @@ impl<'a> Group<'a> {
     pub fn all(devices: &[(usize, &'a Positions)], options: usize, steps: usize) -> Vec<Self> {
         let group = |devices: &[(usize, &'a Positions)], window: usize| Self { devices: devices.into(), window };
         let fits = |group: &Self| {
-            group.options() <= options && group.states(steps).saturating_mul(steps) <= tuning::MAX_POSITION_STATES
+            group.options() <= options && group.states(steps).saturating_mul(steps) <= tuning::MEMORY_WORDS
         };
         let whole = group(devices, usize::MAX);
-        if fits(&whole) {
-            return vec![whole];
+        if devices.is_empty() || fits(&whole) {
+            return Vec::from_iter(Some(whole).filter(|_| !devices.is_empty()));
         }
         let alone = devices.chunks(1).map(|one| group(one, (options / devices.len()).max(3)));
         let together = Some(group(devices, 3)).filter(|_| devices.len() > 1).filter(fits);
-        let pairs = devices.windows(2).map(|pair| group(pair, 3)).filter(fits).take(if together.is_some() {
-            0
-        } else {
-            options / 9
-        });
+        let most_pairs = if together.is_some() { 0 } else { options / 9 };
+        let pairs = devices.windows(2).map(|pair| group(pair, 3)).filter(fits).take(most_pairs);
         alone.chain(pairs).chain(together).collect()
     }
 
@@ -76,7 +73,7 @@ impl<'a> Group<'a> {
     /// Each position moved adds `per_move`.
     pub fn cheapest(&self, from: &Setpoints, values: &[Vec<f64>], per_move: f64) -> Option<Vec<usize>> {
         let steps = values[0].len();
-        if self.states(steps).saturating_mul(steps) <= tuning::MAX_POSITION_STATES {
+        if self.states(steps).saturating_mul(steps) <= tuning::MEMORY_WORDS {
             return self.programme(from, values, true, per_move);
         }
         // One device over a long schedule: a price on operations stands in for the budget.

@@ -11,15 +11,14 @@
 //! solves them all in time proportional to the number of stages.
 
 use super::riccati::{Newton, Quadratic};
-use super::vehicles::{Ties, Vehicles};
+use super::sessions::{SharedSite, Ties};
 
 const MAX_ITERATIONS: usize = 80;
 /// It ends when the cost is within this of the least.
 const GAP: f64 = 1e-10;
 /// Heavy penalties make multipliers so large that rounding hides such a gap. So it also ends when the gap has not halved in
-/// so many iterations, and is under this share of the first.
+/// so many iterations, and is under `GAP` times the first.
 const STALLED_ITERATIONS: usize = 6;
-const RELATIVE_GAP: f64 = 1e-10;
 /// Keeps the Newton system regular where bounds leave no room between them.
 const LEAST_SOFTNESS: f64 = 1e-13;
 
@@ -66,6 +65,11 @@ pub struct Stage {
 }
 
 impl Stage {
+    /// One that costs nothing, and has no variable yet.
+    pub fn new(columns: usize) -> Self {
+        Self { gradient: vec![0.0; columns], hessian: vec![0.0; columns * columns], ..Self::default() }
+    }
+
     pub fn setpoints(&self, shares: &[f64]) -> Vec<f64> {
         let mut setpoints = vec![0.0; self.gradient.len()];
         self.variables.iter().zip(shares).for_each(|(one, share)| setpoints[one.column] += one.full * share);
@@ -82,7 +86,7 @@ impl Stage {
     }
 
     /// Whether this variable and the one before it are the two directions of one store.
-    pub fn is_lossy_pair(&self, at: usize) -> bool {
+    fn is_lossy_pair(&self, at: usize) -> bool {
         self.variables[at].is_lossy && self.variables[at].column == self.variables[at - 1].column
     }
 
@@ -193,7 +197,33 @@ pub struct Optimum {
     pub work: usize,
 }
 
-pub fn solve(stages: &[Stage], fleets: &[Vehicles]) -> Optimum {
+/// Where a full store is asked to take more, the programme wastes energy by charging and discharging at once. No device
+/// can, so it is solved again with only the stronger direction: first where it wasted, then everywhere.
+pub fn solve_one_way(stages: &mut [Stage], sites: &mut [SharedSite]) -> Optimum {
+    let mut optimum = solve(stages, sites);
+    let wastes = |stage: &Stage, shares: &[f64], at| stage.is_lossy_pair(at) && shares[at].min(shares[at - 1]) > 1e-4;
+    for everywhere in [false, true] {
+        let barriers = sites.iter_mut().zip(&optimum.ties.barriers);
+        let wasted =
+            barriers.fold(false, |any, (site, barrier)| any | barrier.keep_one_way(&mut site.direction, everywhere));
+        let mut solved = stages.iter().zip(&optimum.shares);
+        if !wasted && !solved.any(|(stage, shares)| (1..shares.len()).any(|at| wastes(stage, shares, at))) {
+            break;
+        }
+        for (stage, shares) in stages.iter_mut().zip(&optimum.shares) {
+            let pairs =
+                (1..shares.len()).filter(|&at| everywhere && stage.is_lossy_pair(at) || wastes(stage, shares, at));
+            for at in pairs.rev().collect::<Vec<_>>() {
+                stage.variables.remove(if shares[at] < shares[at - 1] { at } else { at - 1 });
+            }
+        }
+        let again = solve(stages, sites);
+        optimum = Optimum { work: optimum.work + again.work, ..again };
+    }
+    optimum
+}
+
+pub fn solve(stages: &[Stage], sites: &[SharedSite]) -> Optimum {
     let rows: Vec<Row> = stages.iter().flat_map(Stage::all_rows).collect();
     let mut first_rows = vec![0];
     stages.iter().for_each(|stage| first_rows.push(first_rows[first_rows.len() - 1] + stage.all_rows().count()));
@@ -205,7 +235,7 @@ pub fn solve(stages: &[Stage], fleets: &[Vehicles]) -> Optimum {
     let mu = soft.map(|(row, value)| value.max(0.01).powi(2) / row.softness).fold(1.0 / stages.len() as f64, f64::max);
     let mut duals: Vec<Dual> = rows.iter().zip(&values).map(|(row, &value)| Dual::start(row, value, mu)).collect();
 
-    let mut ties = Ties::new(fleets, stages.len(), mu);
+    let mut ties = Ties::new(sites, stages.len(), mu);
     let pairs = ties.gap().1 + rows.len() + rows.iter().filter(|row| row.cap.is_finite()).count();
     let (mut newton, mut changes) = (Newton::new(stages), duals.clone());
     let (mut centring, mut residual, mut iterations) = (0.3, 1.0, 0);
@@ -217,7 +247,7 @@ pub fn solve(stages: &[Stage], fleets: &[Vehicles]) -> Optimum {
             last_halving = (gap, iterations);
         }
         let is_stalled = iterations >= last_halving.1 + STALLED_ITERATIONS;
-        let is_rounding = gap <= RELATIVE_GAP * *first_gap.get_or_insert(gap) && is_stalled;
+        let is_rounding = gap <= GAP * *first_gap.get_or_insert(gap) && is_stalled;
         if (gap <= GAP || is_rounding) && residual <= 1e-12 {
             // The least softness lets even a hard row give way, if nothing else can.
             let gives_way = |(row, &value): (&Row, &f64)| row.softness == LEAST_SOFTNESS && value > 1e-6;

@@ -5,11 +5,13 @@
 //! Here each such step is dispatched from every side, at the prices of stored energy. A full dispatch then confirms the
 //! changes of side that look better.
 
+use itertools::Itertools;
+
+use super::Dispatched;
 use super::continuous::Continuous;
-use super::{Dispatched, Prices};
-use crate::problem::{Cost, Ranking};
+use crate::problem::{Ranking, Rule};
 use crate::refine::candidate::Candidate;
-use crate::refine::exact::ExactEvaluator;
+use crate::refine::job::Job;
 use crate::refine::tuning;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -18,146 +20,93 @@ pub enum Side {
     Import,
 }
 
-/// Where a trial dispatch starts.
-#[derive(Debug, Clone, Copy)]
-struct Start {
-    /// Without it, each step keeps its present side.
-    side: Option<Side>,
-    /// The bound at which every reactive power starts: 0 for the least, and 1 for the most. Without it they stay.
-    reactive_bound: Option<usize>,
-}
-
 /// The steps that are not convex, and the starts that they need.
 pub struct Sides {
     steps: Vec<usize>,
-    starts: Vec<Start>,
+    /// The side of the import, and the bound at which every reactive power starts: 0 for the least and 1 for the most.
+    /// `None` leaves either as it is.
+    starts: Vec<(Option<Side>, Option<usize>)>,
 }
 
 impl Sides {
-    pub fn new(exact: &ExactEvaluator) -> Self {
-        let (scenario, terms) = (exact.task.scenario(), &exact.task.objective.terms);
-        let has_inverter =
-            scenario.active_devices().any(|own| own.inverter().is_some() && own.is_scheduled(exact.task.config.case));
+    pub fn new(job: &Job) -> Self {
+        let (scenario, terms) = (job.task.scenario(), &job.task.objective.terms);
+        let has_inverter = job.task.scheduled_controls().any(|control| matches!(control.rule, Rule::Inverter(_)));
         let pays_for_loss = |step: usize| has_inverter && terms[step].per_import_kw.iter().any(|&price| price < 0.0);
         let has_two_sides = |step: usize| {
-            let reach_kw =
-                |bound: usize| 1e3 * scenario.active_devices().map(|own| own.bounds(0, step)[bound]).sum::<f64>();
+            let delivered_mw =
+                |bound: usize| scenario.active_devices().map(|own| own.bounds(0, step)[bound]).sum::<f64>();
+            let import_mw = |bound: usize| job.task.model.demand[step].total_mw() - delivered_mw(bound);
             let [exported, imported] = terms[step].per_import_kw;
             // The loss only adds to the import, and never as much as the devices' whole range.
-            let is_near_zero = |[least_kw, most_kw]: [f64; 2]| least_kw < 0.0 && 2.0 * most_kw - least_kw > 0.0;
-            imported < exported
-                && is_near_zero([1, 0].map(|bound| 1e3 * exact.task.model.demand[step].total_mw() - reach_kw(bound)))
+            imported < exported && import_mw(1) < 0.0 && 2.0 * import_mw(0) - import_mw(1) > 0.0
         };
         let steps: Vec<usize> = (0..terms.len()).filter(|&step| has_two_sides(step) || pays_for_loss(step)).collect();
-        let sides = match steps.iter().any(|&step| has_two_sides(step)) {
-            true => vec![Some(Side::Export), Some(Side::Import)],
-            false => vec![None],
-        };
-        let bounds = if steps.iter().any(|&step| pays_for_loss(step)) { vec![Some(0), Some(1)] } else { vec![None] };
-        let starts =
-            sides.iter().flat_map(|&side| bounds.iter().map(move |&reactive_bound| Start { side, reactive_bound }));
-        Self { steps, starts: starts.collect() }
+        let any = |holds: &dyn Fn(usize) -> bool| steps.iter().any(|&step| holds(step));
+        let sides = if any(&has_two_sides) { vec![Some(Side::Export), Some(Side::Import)] } else { vec![None] };
+        let bounds = if any(&pays_for_loss) { vec![Some(0), Some(1)] } else { vec![None] };
+        Self { starts: sides.into_iter().cartesian_product(bounds).collect(), steps }
     }
 
     /// `best`, or a better dispatch that stands on another side in some steps.
-    pub fn cross(&self, exact: &ExactEvaluator, powers: &Continuous, mut best: Dispatched) -> Dispatched {
-        let Self { steps, starts } = self;
-        for _ in (0..tuning::SIDE_ROUNDS).take_while(|_| !steps.is_empty() && exact.meter.may_go_on()) {
-            let ranking = Ranking::Weighted(exact.ranking.lambda(best.candidate.cost()));
-            let trial = |start: &Start| start.dispatched(exact, powers, &best.candidate, ranking, &best.prices);
-            let trials: Vec<Candidate> = starts.iter().map(trial).collect();
-            let changes = promising(exact, powers, &best, &trials, steps);
+    pub fn cross(&self, job: &Job, powers: &Continuous, mut best: Dispatched) -> Dispatched {
+        let goes_on = |_: &usize| !self.steps.is_empty() && job.meter.may_go_on() && tuning::runs("sides");
+        for _ in (0..tuning::MAX_ROUNDS).take_while(goes_on) {
+            let trials: Vec<Candidate> = self.starts.iter().map(|&start| trial(job, powers, &best, start)).collect();
+            let changes = self.promising(job, powers, &best, &trials);
             let confirmed = |count: usize| {
-                let (mut schedule, mut sides) = (best.candidate.clone().into_schedule(), vec![None; exact.steps()]);
+                let (mut schedule, mut sides) = (best.candidate.clone().into_schedule(), vec![None; job.steps()]);
                 for &(_, step, trial) in &changes[..count] {
                     schedule.setpoints.take_steps(&trials[trial].setpoints, step..step + 1);
-                    sides[step] = starts[trial].side;
+                    sides[step] = self.starts[trial].0;
                 }
-                powers.run_on(&exact.repaired(schedule), &sides)
+                powers.run(&job.reference.repaired(schedule), &sides)
             };
             // Changes compete for stored energy, so if all together gain nothing, the better half is tried, and so on.
-            let counts =
-                std::iter::successors(Some(changes.len()), |count| Some(count / 2)).take_while(|&count| count > 0);
-            let merit = |found: &Dispatched| exact.ranking.merit(found.candidate.cost());
-            let better = counts.map(confirmed).find(|new| merit(new).gain_over(merit(&best)) > tuning::ROUND_GAIN);
+            let counts = std::iter::successors(Some(changes.len()), |count| Some(count / 2));
+            let gain =
+                |new: &Dispatched| job.judge.unpriced(&new.candidate).gain_over(job.judge.unpriced(&best.candidate));
+            let better =
+                counts.take_while(|&count| count > 0).map(confirmed).find(|new| gain(new) > tuning::ROUND_GAIN);
             let Some(better) = better else { break };
             best = better;
         }
         best
     }
 
-    /// [`Continuous::at_prices`], with each step on its best side.
-    pub fn at_prices(
+    /// For each step that one of `trials` would improve: the gain, the step and that trial. The largest gain comes first.
+    fn promising(
         &self,
-        exact: &ExactEvaluator,
+        job: &Job,
         powers: &Continuous,
-        from: &Candidate,
-        ranking: Ranking,
-        prices: &Prices,
-    ) -> Candidate {
-        let Self { steps, starts } = self;
-        let mut best = powers.at_prices(from.clone(), ranking, prices, &[]);
-        for start in starts.iter().filter(|_| !steps.is_empty()) {
-            let trial = start.dispatched(exact, powers, from, ranking, prices);
-            let [own, other] = [&best, &trial].map(|candidate| powers.priced_costs(candidate, prices));
-            for &step in steps.iter().filter(|&&step| ranking.merit(other[step]) < ranking.merit(own[step])) {
-                // A fleet's power is taken too, since its step is priced. Whoever keeps these setpoints repairs them.
-                best.setpoints.iter_mut().zip(trial.setpoints.iter()).for_each(|(own, other)| own[step] = other[step]);
-                best.costs[step] = trial.costs[step];
-            }
-        }
-        best
+        from: &Dispatched,
+        trials: &[Candidate],
+    ) -> Vec<(f64, usize, usize)> {
+        // A full dispatch will cure the hair of violation that a long move leaves.
+        let (cost, lenient) = (from.candidate.cost(), tuning::LENIENT * job.judge.steepness);
+        let lambda = job.judge.ranking.lambda(cost);
+        let ranking = Ranking::Weighted(if cost.violation() == 0.0 { lambda.min(lenient) } else { lambda });
+        let present = powers.priced_costs(&from.candidate, &from.prices);
+        let priced: Vec<_> = trials.iter().map(|trial| powers.priced_costs(trial, &from.prices)).collect();
+        let change = |&step: &usize| {
+            let gain = |trial: usize| ranking.merit(priced[trial][step]).gain_over(ranking.merit(present[step]));
+            (0..trials.len()).map(|trial| (gain(trial), step, trial)).max_by(|a, b| a.0.total_cmp(&b.0))
+        };
+        let changes = self.steps.iter().filter_map(change).filter(|change| change.0 > tuning::ROUND_GAIN);
+        changes.sorted_by(|a, b| b.0.total_cmp(&a.0)).collect()
     }
 }
 
-impl Start {
-    /// The best setpoints from here, at the `prices` of stored energy.
-    fn dispatched(
-        self,
-        exact: &ExactEvaluator,
-        powers: &Continuous,
-        held: &Candidate,
-        ranking: Ranking,
-        prices: &Prices,
-    ) -> Candidate {
-        let mut from = held.clone();
-        if let Some(bound) = self.reactive_bound {
-            let scheduled =
-                exact.task.scenario().device_controls().filter(|(own, _)| own.is_scheduled(exact.task.config.case));
-            for (device, controls) in scheduled {
-                let Some(inverter) = device.inverter() else { continue };
-                let held =
-                    |(step, &power_mw): (usize, &f64)| inverter.held_mvar(power_mw, device.bounds(1, step)[bound]);
-                from.setpoints[controls.start + 1] =
-                    from.setpoints[controls.start].iter().enumerate().map(held).collect();
-            }
+/// The best setpoints from one of the starts, at the prices of stored energy.
+fn trial(job: &Job, powers: &Continuous, from: &Dispatched, (side, bound): (Option<Side>, Option<usize>)) -> Candidate {
+    let mut start = from.candidate.clone();
+    for control in job.task.scheduled_controls() {
+        if let (Rule::Inverter(inverter), Some(bound)) = (control.rule, bound) {
+            let at_bound = |(step, &power_mw): (usize, &f64)| inverter.held_mvar(power_mw, control.bounds(step)[bound]);
+            start.setpoints[control.number] =
+                start.setpoints[control.number - 1].iter().enumerate().map(at_bound).collect();
         }
-        powers.at_prices(from, ranking, prices, &vec![self.side; exact.steps()])
     }
-}
-
-/// For each step that one of `trials` would improve: the gain, the step and that trial. The largest gain comes first.
-fn promising(
-    exact: &ExactEvaluator,
-    powers: &Continuous,
-    held: &Dispatched,
-    trials: &[Candidate],
-    steps: &[usize],
-) -> Vec<(f64, usize, usize)> {
-    let ranking = lenient(exact, held.candidate.cost());
-    let own = powers.priced_costs(&held.candidate, &held.prices);
-    let priced: Vec<_> = trials.iter().map(|trial| powers.priced_costs(trial, &held.prices)).collect();
-    let change = |&step: &usize| {
-        let gain = |trial: usize| (ranking.merit(priced[trial][step]).gain_over(ranking.merit(own[step])), step, trial);
-        (0..trials.len()).map(gain).max_by(|a, b| a.0.total_cmp(&b.0))
-    };
-    let mut changes: Vec<_> = steps.iter().filter_map(change).filter(|change| change.0 > tuning::ROUND_GAIN).collect();
-    changes.sort_by(|a, b| b.0.total_cmp(&a.0));
-    changes
-}
-
-/// How trials rank beside a schedule of this `cost`. A full dispatch will cure the hair of violation that a long move leaves.
-fn lenient(exact: &ExactEvaluator, cost: Cost) -> Ranking {
-    let lambda = exact.ranking.lambda(cost);
-    Ranking::Weighted(if cost.violation() == 0.0 { lambda.min(tuning::LENIENT * exact.steepness) } else { lambda })
+    let ranking = Ranking::Weighted(job.judge.ranking.lambda(start.cost()));
+    powers.at_prices(start, ranking, &from.prices, &vec![side; job.steps()])
 }

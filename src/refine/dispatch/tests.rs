@@ -1,14 +1,18 @@
-//! The interior-point solver against Clarabel, and the dispatch against small changes of its answer.
+//! The interior-point solvers against Clarabel, and the dispatch against small changes of its answer.
+
+use std::time::Instant;
 
 use approx::assert_abs_diff_eq;
 use clarabel::algebra::CscMatrix;
-use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, NonnegativeConeT, SolverStatus};
+use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, NonnegativeConeT, SolverStatus, ZeroConeT};
+use itertools::Itertools;
 use rand::RngExt;
 
+use super::continuous::Terms;
 use super::program::{Row, Stage, Status, Variable, dot, solve};
 use super::*;
 use crate::problem::random::{Shape, scenario};
-use crate::problem::{Case, Limits};
+use crate::problem::{Case, Clock, Limits, Session, Sessions};
 use crate::refine::tests::{LIMITS, idle, reaches, settings, task};
 use crate::search::{Stream, stream};
 
@@ -58,56 +62,169 @@ fn cost(stages: &[Stage], shares: &[Vec<f64>]) -> f64 {
     stages.iter().zip(shares).map(of_stage).sum()
 }
 
-/// Clarabel's shares and prices. Each of a stage's rows gets one more unknown, for its excess.
-fn clarabel(stages: &[Stage]) -> (Vec<Vec<f64>>, Vec<Vec<f64>>) {
-    let size: usize = stages.iter().map(|stage| stage.variables.len() + stage.rows.len()).sum();
-    let (mut quadratic, mut linear) = (vec![vec![0.0; size]; size], vec![0.0; size]);
-    // Each constraint is `left · unknowns ≤ right`.
-    let mut constraints: Vec<(Vec<f64>, f64)> = Vec::new();
-    let unit = |at: usize, value: f64| (0..size).map(|other| if other == at { value } else { 0.0 }).collect::<Vec<_>>();
-    let (mut gained, mut first, mut places) = (vec![vec![0.0; size]; stages[0].gains.len()], 0, Vec::new());
-    for stage in stages {
-        let (columns, variables) = (stage.gradient.len(), || (first..).zip(&stage.variables));
-        for (at, one) in variables() {
-            linear[at] = stage.gradient[one.column] * one.full + one.cost;
-            for (other_at, other) in variables().filter(|(other_at, _)| *other_at >= at) {
-                quadratic[at][other_at] = stage.hessian[one.column * columns + other.column] * one.full * other.full;
-            }
-            constraints.extend([(unit(at, -1.0), 0.0), (unit(at, 1.0), 1.0)]);
-            one.store.into_iter().for_each(|(store, rate)| gained[store][at] = rate);
-        }
-        places.push((first, constraints.len()));
-        for (gained, &[least, most]) in gained.iter().zip(&stage.gains) {
-            constraints.extend([(gained.iter().map(|rate| -rate).collect(), -least), (gained.clone(), most)]);
-        }
-        for (at, (row, slopes)) in
-            (first + stage.variables.len()..).zip(stage.rows.iter().zip(stage.slopes.chunks(columns)))
-        {
-            (linear[at], quadratic[at][at]) =
-                if row.cap.is_finite() { (row.cap, 0.0) } else { (0.0, row.softness.recip()) };
-            let mut left = unit(at, -1.0);
-            variables().for_each(|(at, one)| left[at] = slopes[one.column] * one.full);
-            constraints.extend([(left, -row.offset), (unit(at, -1.0), 0.0)]);
-        }
-        first += stage.variables.len() + stage.rows.len();
+/// A sparse quadratic programme for Clarabel.
+#[derive(Default)]
+struct Sparse {
+    linear: Vec<f64>,
+    /// The upper triangle.
+    quadratic: Vec<(usize, usize, f64)>,
+    /// The equations and then the inequalities, each `left · unknowns` against its right side.
+    rows: [Vec<(Left, f64)>; 2],
+}
+
+/// The left side of a row: each unknown with its factor.
+type Left = Vec<(usize, f64)>;
+
+impl Sparse {
+    fn unknown(&mut self, cost: f64, [least, most]: [f64; 2]) -> usize {
+        let at = self.linear.len();
+        self.linear.push(cost);
+        let bounds = [(vec![(at, -1.0)], -least), (vec![(at, 1.0)], most)];
+        self.rows[1].extend(bounds.into_iter().filter(|(_, right)| right.is_finite()));
+        at
     }
-    let (left, right): (Vec<Vec<f64>>, Vec<f64>) = constraints.into_iter().unzip();
-    let settings =
-        DefaultSettings { verbose: false, tol_gap_abs: 1e-11, tol_gap_rel: 1e-11, ..DefaultSettings::default() };
-    let (quadratic, left, cones) =
-        (CscMatrix::from(&quadratic), CscMatrix::from(&left), [NonnegativeConeT(right.len())]);
-    let mut solver = DefaultSolver::new(&quadratic, &linear, &left, &right, &cones, settings).unwrap();
-    solver.solve();
-    assert_eq!(solver.solution.status, SolverStatus::Solved);
-    let (x, z) = (&solver.solution.x, &solver.solution.z);
-    let shares = stages.iter().zip(&places).map(|(stage, place)| x[place.0..][..stage.variables.len()].to_vec());
-    let price = |stage: usize, store: usize| {
-        places[stage..].iter().map(|place| z[place.1 + 2 * store + 1] - z[place.1 + 2 * store]).sum()
+
+    /// The unknowns, and the multipliers of the equations.
+    fn solve(&self, tolerance: f64) -> (Vec<f64>, Vec<f64>) {
+        let matrix = |height: usize, entries: Vec<(usize, usize, f64)>| {
+            let (rows, columns, values) = entries.into_iter().multiunzip();
+            CscMatrix::new_from_triplets(height, self.linear.len(), rows, columns, values)
+        };
+        let (rows, size) = (|| self.rows.iter().flatten(), self.linear.len());
+        let left =
+            rows().enumerate().flat_map(|(row, (left, _))| left.iter().map(move |&(at, value)| (row, at, value)));
+        let right: Vec<f64> = rows().map(|(_, right)| *right).collect();
+        let (quadratic, left) = (matrix(size, self.quadratic.clone()), matrix(right.len(), left.collect()));
+        let cones = [ZeroConeT(self.rows[0].len()), NonnegativeConeT(self.rows[1].len())];
+        let settings = DefaultSettings {
+            verbose: false,
+            tol_gap_abs: tolerance,
+            tol_gap_rel: tolerance,
+            ..DefaultSettings::default()
+        };
+        let mut solver = DefaultSolver::new(&quadratic, &self.linear, &left, &right, &cones, settings).unwrap();
+        solver.solve();
+        assert!(matches!(solver.solution.status, SolverStatus::Solved | SolverStatus::AlmostSolved));
+        (solver.solution.x, solver.solution.z)
+    }
+}
+
+/// Clarabel's shares and prices. Each store gets an unknown for its gain, and each row that may be passed one for its excess.
+fn clarabel(stages: &[Stage], tolerance: f64) -> (Vec<Vec<f64>>, Vec<Vec<f64>>) {
+    let (mut sparse, stores) = (Sparse::default(), stages[0].gains.len());
+    let (mut gained, mut firsts) = (vec![None; stores], Vec::new());
+    for stage in stages {
+        let (columns, first) = (stage.gradient.len(), sparse.linear.len());
+        let variables = || (first..).zip(&stage.variables);
+        for (at, one) in variables() {
+            sparse.unknown(stage.gradient[one.column] * one.full + one.cost, [0.0, 1.0]);
+            let entry = |other: &Variable| stage.hessian[one.column * columns + other.column] * one.full * other.full;
+            let later = variables().skip(at - first).map(|(other_at, other)| (at, other_at, entry(other)));
+            sparse.quadratic.extend(later.filter(|entry| entry.2 != 0.0));
+        }
+        for (store, &range) in stage.gains.iter().enumerate() {
+            let after = sparse.unknown(0.0, range);
+            let gains = variables().filter_map(|(at, one)| Some((at, -one.store.filter(|own| own.0 == store)?.1)));
+            let before = gained[store].replace(after).map(|before| (before, -1.0));
+            sparse.rows[0].push((gains.chain(before).chain([(after, 1.0)]).collect(), 0.0));
+        }
+        for (row, slopes) in stage.rows.iter().zip(stage.slopes.chunks(columns)) {
+            let mut left: Vec<_> = variables().map(|(at, one)| (at, slopes[one.column] * one.full)).collect();
+            left.retain(|entry| entry.1 != 0.0);
+            if row.cap.is_finite() {
+                left.push((sparse.unknown(row.cap, [0.0, f64::INFINITY]), -1.0));
+            } else if row.softness > Row::hard(0.0).softness {
+                let excess = sparse.unknown(0.0, [f64::NEG_INFINITY, f64::INFINITY]);
+                sparse.quadratic.push((excess, excess, 1.0));
+                left.push((excess, -row.softness.sqrt()));
+            }
+            sparse.rows[1].push((left, -row.offset));
+        }
+        firsts.push(first);
+    }
+    let (unknowns, multipliers) = sparse.solve(tolerance);
+    let shares = stages.iter().zip(firsts).map(|(stage, first)| unknowns[first..][..stage.variables.len()].to_vec());
+    let prices = |stage: usize| multipliers[stage * stores..][..stores].iter().map(|multiplier| -multiplier).collect();
+    (shares.collect(), (0..stages.len()).map(prices).collect())
+}
+
+/// Clarabel's nearest power to `wanted_mw` that sessions which only charge can share.
+fn nearest_by_clarabel(sessions: &Sessions, wanted_mw: &[f64]) -> Vec<f64> {
+    let (mut sparse, mut sums) = (Sparse::default(), Vec::new());
+    for (step, &wanted) in wanted_mw.iter().enumerate() {
+        let site = sparse.unknown(-wanted, [f64::NEG_INFINITY, f64::INFINITY]);
+        sparse.quadratic.push((site, site, 1.0));
+        sums.push((vec![(step, 1.0)], 0.0));
+    }
+    for stay in &sessions.stays {
+        let mut gains = Vec::new();
+        for slot in &sessions.slots[stay.slots.clone()] {
+            let drawn = sparse.unknown(0.0, [0.0, slot.most_mw]);
+            sums[slot.step].0.push((drawn, 1.0));
+            gains.push((drawn, stay.efficiency));
+        }
+        sparse.rows[0].push((gains, stay.due));
+    }
+    sparse.rows[0].extend(sums);
+    sparse.solve(1e-10).0[..wanted_mw.len()].to_vec()
+}
+
+/// So many sessions over a day of so many steps, and a power within their bounds that they cannot share.
+fn random_sessions(seed: u64, count: usize, steps: usize) -> (Sessions, Vec<f64>) {
+    let (random, clock) = (&mut stream(seed, 0, 0), Clock::regular(steps, 1440.0 / steps as f64));
+    let session = |_| {
+        let (from, length) = (random.random_range(0.0..0.6), random.random_range(0.1..0.4));
+        let spans = [[from * steps as f64, (from + length) * steps as f64], [0.0; 2]];
+        let energy_kwh = random.random_range(0.1..0.7) * 11.0 * 24.0 * length;
+        Session { visits: vec![(spans, 1.0)], energy_kwh, max_kw: 11.0, battery: None }
     };
-    (
-        shares.collect(),
-        (0..stages.len()).map(|stage| (0..gained.len()).map(|store| price(stage, store)).collect()).collect(),
-    )
+    let sessions = Sessions::new("site".into(), f64::INFINITY, &(0..count).map(session).collect::<Vec<_>>(), &clock);
+    let wanted_mw = sessions.bounds.iter().map(|[least, _]| least * random.random::<f64>()).collect();
+    (sessions, wanted_mw)
+}
+
+#[test]
+fn the_nearest_power_that_sessions_can_share_agrees_with_clarabel() {
+    for seed in 0..10 {
+        let (sessions, wanted_mw) = random_sessions(seed, 8, 12);
+        let ours = sessions.site_mw(&sessions.sharing(&wanted_mw, None));
+        assert_abs_diff_eq!(ours[..], nearest_by_clarabel(&sessions, &wanted_mw)[..], epsilon = 1e-4);
+        assert!(ours.iter().zip(&wanted_mw).any(|(found, wanted)| (found - wanted).abs() > 1e-3), "seed {seed}");
+    }
+}
+
+/// Prints the table of docs/refinement-figures.md.
+#[test]
+#[ignore = "a benchmark: cargo test --release --lib against_clarabel -- --ignored --nocapture"]
+fn time_both_solvers_against_clarabel() {
+    let milliseconds = |work: &dyn Fn()| {
+        let once = |_| {
+            let start = Instant::now();
+            work();
+            1e3 * start.elapsed().as_secs_f64()
+        };
+        (0..7).map(once).fold(f64::INFINITY, f64::min)
+    };
+    let print = |what: String, ours: &dyn Fn(), theirs: &dyn Fn()| {
+        let (ours, theirs) = (milliseconds(ours), milliseconds(theirs));
+        println!("| {what} | {ours:.2} | {theirs:.2} | {:.1} |", theirs / ours);
+    };
+    for (buses, devices, steps) in [(33, 2, 24), (136, 5, 24), (136, 15, 96)] {
+        let shape = Shape { buses, devices, steps, step_minutes: 1440.0 / steps as f64, ..Shape::default() };
+        let task = task(scenario(1, Shape { inverter: true, ..shape }), &settings(Case::Full, Limits::Enforce));
+        let job = Job::new(&task, &());
+        let (powers, terms) = (Continuous::new(&job), Terms { ranking: job.judge.ranking, prices: None, sides: &[] });
+        let start = powers.run(&job.reference.repaired(idle(&job).into_schedule()), &[]).candidate;
+        let (stages, _) = powers.programme(&start, &powers.blocks(0)[0], terms).unwrap();
+        let what = format!("dispatch: {buses} buses, {} controls, {steps} steps", stages[0].gradient.len());
+        print(what, &|| drop(solve(&stages, &[])), &|| drop(clarabel(&stages, 1e-10)));
+    }
+    for (count, steps) in [(10, 24), (100, 96), (1000, 96)] {
+        let (sessions, wanted_mw) = random_sessions(1, count, steps);
+        let (ours, theirs) =
+            (|| drop(sessions.sharing(&wanted_mw, None)), || drop(nearest_by_clarabel(&sessions, &wanted_mw)));
+        print(format!("sharing: {count} sessions, {steps} steps"), &ours, &theirs);
+    }
 }
 
 #[test]
@@ -115,7 +232,7 @@ fn the_solver_agrees_with_clarabel_on_random_programmes() {
     let mut priced = 0;
     for seed in 0..200 {
         let stages = random_programme(&mut stream(seed, 0, 0));
-        let (ours, (shares, prices)) = (solve(&stages, &[]), clarabel(&stages));
+        let (ours, (shares, prices)) = (solve(&stages, &[]), clarabel(&stages, 1e-11));
         assert_eq!(ours.status, Status::Solved, "seed {seed}");
         let (found, least) = (cost(&stages, &ours.shares), cost(&stages, &shares));
         assert!((found - least).abs() <= 1e-6 * least.abs().max(1.0), "seed {seed}: {found} against {least}");
@@ -164,13 +281,13 @@ fn no_small_change_of_setpoints_improves_a_dispatch() {
             ..Shape::varied(seed)
         };
         let task = task(scenario(seed, shape), &settings(Case::Full, LIMITS[seed as usize / 2 % 3]));
-        let (exact, random) = (ExactEvaluator::new(&task, &()), &mut stream(seed, 0, 0));
-        let dispatch = Dispatch::new(&exact).unwrap();
-        let start = exact.repaired(idle(&exact).into_schedule());
+        let (job, random) = (Job::new(&task, &()), &mut stream(seed, 0, 0));
+        let dispatch = Dispatch::new(&job).unwrap();
+        let start = job.reference.repaired(idle(&job).into_schedule());
         let found = dispatch.run(&start).candidate;
-        assert!(exact.merit(&found) < exact.merit(&start), "seed {seed}");
-        assert_eq!(dispatch.unsolved_programmes(), 0, "seed {seed}");
-        let (merit, margin) = (exact.merit(&found), 1e-5 + exact.ranking.noise(found.cost(), 1e-6));
+        assert!(job.judge.merit(&found) < job.judge.merit(&start), "seed {seed}");
+        assert_eq!(dispatch.powers.unsolved_programmes.into_inner(), 0, "seed {seed}");
+        let (merit, margin) = (job.judge.merit(&found), 1e-5 + job.judge.ranking.noise(found.cost(), 1e-6));
         let schedule = found.into_schedule();
         // What cannot fit in a fleet is reported, and is no fault of the dispatch.
         let unserved = start.into_schedule().breaches(task.scenario(), None).len();
@@ -181,7 +298,7 @@ fn no_small_change_of_setpoints_improves_a_dispatch() {
                 *setpoint += if random.random_bool(0.1) { random.random_range(-0.01..0.01) } else { 0.0 };
             }
             other.repair_devices(task.scenario(), Case::Full);
-            let other = exact.merit(&exact.candidate_of(other));
+            let other = job.judge.merit(&job.reference.candidate_of(other));
             assert!(reaches(merit, other, margin), "seed {seed}: {merit:?} against {other:?}");
         }
     }
@@ -195,7 +312,7 @@ fn a_reactive_control_supplies_the_reactive_load_at_its_bus() {
     scenario.defaults.loss_weight = 1.0;
     let load_mvar = scenario.demand()[0].demand_mva[1].im;
     let task = task(scenario, &settings(Case::Full, Limits::Ignore));
-    let exact = ExactEvaluator::new(&task, &());
-    let found = Dispatch::new(&exact).unwrap().run(&idle(&exact)).candidate;
+    let job = Job::new(&task, &());
+    let found = Dispatch::new(&job).unwrap().run(&idle(&job)).candidate;
     assert_abs_diff_eq!(found.setpoints[1][0], load_mvar, epsilon = 0.0005);
 }

@@ -37,9 +37,9 @@ pub fn search(task: &Task, unplaced: &Unplaced, start: &Schedule, observer: &dyn
     let mut best = descend(trials, first);
     show(&best);
     let (mut now, mut fruitless) = (best.clone(), 0);
-    let patience = tuning::SITING_PATIENCE * if task.chooses_topology() && trials.sizes_are_free { 4 } else { 1 };
-    for round in 0.. {
-        if fruitless >= patience || trials.work() >= tuning::SITING_WORK || observer.should_stop() {
+    let patience = tuning::SITING_RESTARTS * if task.chooses_topology() && trials.sizes_are_free { 4 } else { 1 };
+    for round in (0..).take_while(|_| trials.done.units() < 2 * tuning::STAGE_WORK && tuning::runs("siting-restarts")) {
+        if fruitless >= patience || observer.should_stop() {
             break;
         }
         // No wolf and no topology search has these streams.
@@ -59,12 +59,8 @@ pub fn search(task: &Task, unplaced: &Unplaced, start: &Schedule, observer: &dyn
         } else if fruitless % 4 == 0 {
             now = best.clone();
         }
-        observer.progress(Progress {
-            stage: "placing",
-            done: trials.flows(),
-            total: 0,
-            objective: best.scaled_objective,
-        });
+        let (done, objective) = (trials.done.flows(), best.scaled_objective);
+        observer.progress(Progress { stage: "placing", done, total: 0, objective });
     }
     best = resize(trials, best, tuning::FINEST_SIZE_STEP);
     // The finer sizes may suit another topology.
@@ -72,10 +68,9 @@ pub fn search(task: &Task, unplaced: &Unplaced, start: &Schedule, observer: &dyn
     if let Some(switched) = switched.filter(|switched| switched.beats(&best)) {
         best = resize(trials, switched, tuning::FINEST_SIZE_STEP);
     }
-    let next_best = (0..best.places.len())
-        .map(|at| moves(trials, &best, at).into_iter().take(tuning::NEXT_BEST_BUSES).collect())
-        .collect();
-    Sited { best, next_best, sizes_are_free: trials.sizes_are_free, flows: trials.flows() }
+    let elsewhere = |at: usize| moves(trials, &best, at).into_iter().take(tuning::BEST_FEW).collect();
+    let next_best = (0..best.places.len()).map(elsewhere).collect();
+    Sited { best, next_best, sizes_are_free: trials.sizes_are_free, flows: trials.done.flows() }
 }
 
 /// One or two devices at random buses, and a few random exchanges.
@@ -140,28 +135,13 @@ fn moves(trials: &Trials, from: &Plan, at: usize) -> Vec<Plan> {
     plans
 }
 
-/// A pattern search over the sizes, down to steps of `finest`. A plant that grows past the total takes from the others.
+/// A pattern search over the sizes, down to steps of `finest`.
 fn resize(trials: &Trials, mut plan: Plan, finest: f64) -> Plan {
     let mut step = 0.25;
     while !trials.sizes_are_free && step >= finest && !trials.observer.should_stop() {
         let before = plan.clone();
         for (at, change) in (0..plan.places.len()).flat_map(|at| [(at, step), (at, -step)]) {
-            let (mut places, old) = (plan.places.clone(), plan.places[at].share);
-            places[at].share = (old + change).clamp(0.0, 1.0);
-            let excess_mw = trials.unplaced.excess_over_total_mw(&places);
-            let givers: Vec<Option<usize>> = match excess_mw > 0.0 {
-                true => (0..places.len())
-                    .filter(|&other| other != at && trials.unplaced.is_plant(other))
-                    .map(Some)
-                    .chain([None])
-                    .collect(),
-                false => vec![None],
-            };
-            for giver in givers.into_iter().filter(|_| places[at].share != old) {
-                let mut places = places.clone();
-                giver.into_iter().for_each(|at| {
-                    places[at].share = (places[at].share - excess_mw / trials.unplaced.devices[at].1.most).max(0.0)
-                });
+            for places in trials.unplaced.resized(&plan.places, at, change) {
                 let Some(resized) = trials.unless_stopped(&places, &plan, Depth::Setpoints) else { return plan };
                 plan = resized.or(plan);
             }

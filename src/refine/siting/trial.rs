@@ -1,11 +1,11 @@
 //! Trying one placement: a task of its own, refined as far as is asked.
 
-use std::sync::atomic::{AtomicU64, Ordering};
+use itertools::Itertools;
 
-use crate::flow::SimdEvaluator;
-use crate::problem::{Cost, Curtailment, Goal, Merit, Place, Prices, Schedule, Switching, Unplaced};
+use crate::flow::{SimdEvaluator, Work};
+use crate::problem::{Cost, Merit, Place, Schedule, Switching, Unplaced};
 use crate::refine::candidate::spread;
-use crate::refine::{ExactEvaluator, Refiner, tuning};
+use crate::refine::{Job, Refiner, tuning};
 use crate::search::{Config, Observer, Task, Watch};
 
 /// Places, and a schedule for the scenario that has the devices there.
@@ -20,7 +20,7 @@ pub struct Plan {
 
 impl Plan {
     pub fn beats(&self, other: &Self) -> bool {
-        self.merit.gain_over(other.merit) > tuning::JOINT_GAIN
+        self.merit.gain_over(other.merit) > 2.0 * tuning::PASS_GAIN
     }
 
     /// Whether the two have the same buses and the same topology.
@@ -47,80 +47,40 @@ pub struct Trials<'a> {
     pub unplaced: &'a Unplaced<'a>,
     pub observer: Watch<'a>,
     pub sizes_are_free: bool,
-    flows: AtomicU64,
-    work: AtomicU64,
+    /// Read it only between parallel parts.
+    pub done: Work,
 }
 
 impl<'a> Trials<'a> {
     pub fn new(task: &Task, unplaced: &'a Unplaced<'a>, observer: &'a dyn Observer) -> Self {
-        let (scenario, goal) = (task.scenario(), task.config.objective);
-        let is_paid = |prices: &Prices| {
-            prices.curtailment_per_mwh.iter().any(|&price| price != 0.0)
-                || unplaced.devices.iter().any(|(_, siting)| siting.yearly_cost > 0.0)
-        };
-        let is_priced = match goal {
-            Goal::Balanced => {
-                scenario.market.curtailment == Curtailment::Lost
-                    && (0..unplaced.devices.len()).any(|at| unplaced.is_plant(at))
-            }
-            Goal::Cost => scenario.market.prices.as_ref().is_some_and(is_paid),
-            Goal::Emissions => false,
-        };
-        let largest = vec![Place { candidate: 0, share: 1.0 }; unplaced.devices.len()];
         let config = Config { switching: Switching::Fixed, ..task.config.clone() };
-        let task = Task { config, ..task.clone() }.on(scenario.clone());
-        let sizes_are_free = !is_priced && unplaced.excess_over_total_mw(&largest) <= 0.0;
-        Self {
-            task,
-            unplaced,
-            observer: Watch::over(observer).aside(),
-            sizes_are_free,
-            flows: 0.into(),
-            work: 0.into(),
-        }
+        let task = Task { config, ..task.clone() }.on(task.scenario().clone());
+        let sizes_are_free = unplaced.sizes_are_free(task.config.objective);
+        Self { task, unplaced, observer: Watch::over(observer).aside(), sizes_are_free, done: Work::default() }
     }
 
-    pub fn flows(&self) -> u64 {
-        self.flows.load(Ordering::Relaxed)
-    }
-
-    /// Read it only between parallel parts.
-    pub fn work(&self) -> u64 {
-        self.work.load(Ordering::Relaxed)
-    }
-
-    fn count(&self, exact: &ExactEvaluator) {
-        self.flows.fetch_add(exact.meter.flows(), Ordering::Relaxed);
-        self.work.fetch_add(
-            exact.meter.work() + 100 * (exact.network().nodes.len() * (1 + exact.steps() / 8)) as u64,
-            Ordering::Relaxed,
-        );
+    /// Counts what `job` has done, and the making of its task.
+    fn count(&self, job: &Job) {
+        let setting_up = 100 * job.network().nodes.len() * (1 + job.steps() / 8);
+        self.done.add(job.meter.done.flows() as usize, job.meter.work() as usize + setting_up);
     }
 
     pub fn run(&self, places: &[Place], mut schedule: Schedule, depth: Depth) -> Plan {
-        let (unplaced, mut places) = (self.unplaced, places.to_vec());
-        let total_mw: f64 = (0..places.len())
-            .filter(|&at| unplaced.is_plant(at))
-            .map(|at| places[at].share * unplaced.devices[at].1.most)
-            .sum();
-        let shrink = 1.0 - unplaced.excess_over_total_mw(&places).max(0.0) / total_mw.max(f64::MIN_POSITIVE);
-        for (at, place) in places.iter_mut().enumerate() {
-            place.share =
-                if self.sizes_are_free { 1.0 } else { place.share * if unplaced.is_plant(at) { shrink } else { 1.0 } };
-        }
-        let task = self.task.on(unplaced.scenario(&places));
+        let largest = || places.iter().map(|&place| Place { share: 1.0, ..place }).collect();
+        let places = if self.sizes_are_free { largest() } else { self.unplaced.within_total(places) };
+        let task = self.task.on(self.unplaced.scenario(&places));
         schedule.repair_devices(task.scenario(), task.config.case);
-        let (exact, mut evaluator) =
-            (ExactEvaluator::new(&task, &self.observer), SimdEvaluator::new(task.model.clone()));
-        let mut refiner = Refiner::new(&exact, &mut evaluator, schedule);
-        if depth == Depth::Topology {
-            refiner.polish()
-        } else {
-            refiner.improve_setpoints()
+        let (placed, mut evaluator) = (Job::new(&task, &self.observer), SimdEvaluator::new(task.model.clone()));
+        let mut refiner = Refiner::new(&placed, &mut evaluator, schedule);
+        match depth {
+            Depth::Setpoints => refiner.improve_setpoints(),
+            Depth::Topology => refiner.polish(),
         }
-        let schedule = refiner.into_best();
-        self.count(&exact);
-        self.plan(unplaced.trimmed(&places, &schedule), schedule)
+        let (schedule, whole) = (refiner.into_best(), Job::new(&self.task, &self.observer));
+        let places = self.unplaced.trimmed(&places, &schedule);
+        let candidate = whole.reference.candidate_of(self.unplaced.join(&places, &schedule));
+        [&placed, &whole].into_iter().for_each(|job| self.count(job));
+        Plan { places, schedule, merit: whole.judge.merit(&candidate), scaled_objective: candidate.cost().objective() }
     }
 
     /// [`Self::run`] from the schedule of `from`. Even a trial that is cut short takes time, so none begins after a stop.
@@ -128,60 +88,37 @@ impl<'a> Trials<'a> {
         (!self.observer.should_stop()).then(|| self.run(places, from.schedule.clone(), depth))
     }
 
-    fn plan(&self, places: Vec<Place>, schedule: Schedule) -> Plan {
-        let exact = ExactEvaluator::new(&self.task, &self.observer);
-        let candidate = exact.candidate_of(self.unplaced.join(&places, &schedule));
-        self.count(&exact);
-        Plan { places, schedule, merit: exact.merit(&candidate), scaled_objective: candidate.cost().objective() }
-    }
-
     /// The other free buses of one device, best first. Each is tried in a few steps, with the device's powers as they
     /// are or scaled. One that is idle is tried at half of its power.
     pub fn screen(&self, from: &Plan, at: usize) -> Vec<Place> {
-        let (unplaced, exact) = (self.unplaced, ExactEvaluator::new(&self.task, &self.observer));
-        let (scenario, (device, siting), own) = (self.task.scenario(), unplaced.devices[at], from.places[at]);
-        let (largest, controls) = scenario.device_controls().nth(device).expect("it is one of the devices");
-        let (mut setpoints, mut share) = (unplaced.join(&from.places, &from.schedule).setpoints, own.share);
-        if share < 0.01 {
-            share = 0.5;
-            setpoints[controls.start] = (0..exact.steps()).map(|step| share * largest.bounds(0, step)[1]).collect();
+        let (job, (device, siting)) = (Job::new(&self.task, &self.observer), self.unplaced.devices[at]);
+        let (largest, controls) = self.task.scenario().device_controls().nth(device).expect("it is one of the devices");
+        let (location, size) = (controls.end - 2, controls.end - 1);
+        let mut setpoints = self.unplaced.join(&from.places, &from.schedule).setpoints;
+        if setpoints[size][0] < 0.01 {
+            setpoints[size].fill(0.5);
+            setpoints[controls.start] = (0..job.steps()).map(|step| 0.5 * largest.bounds(0, step)[1]).collect();
         }
-        let busy: Vec<usize> = (0..exact.steps())
-            .filter(|&step| setpoints[controls.start..controls.end - 2].iter().any(|series| series[step] != 0.0))
-            .collect();
-        let (steps, mut solver, mut ranked) = (spread(busy, tuning::SCREENED_STEPS), exact.solver(), Vec::new());
-        let free = (0..siting.candidates.len())
-            .filter(|&candidate| candidate != own.candidate && unplaced.is_free(&from.places, at, candidate));
-        for candidate in free.take_while(|_| exact.meter.may_go_on()) {
-            let scaled = tuning::SCREENED_SCALES.into_iter().map(|scale| scale.min(share.recip())).map(|scale| {
-                let mut cost = |step: usize| {
-                    let setpoint = |control: usize| match controls
-                        .end
-                        .checked_sub(control + 1)
-                        .filter(|_| control >= controls.start)
-                    {
-                        Some(0) => scale * share,
-                        Some(1) => siting.candidates[candidate].node as f64,
-                        Some(_) => scale * setpoints[control][step],
-                        None => setpoints[control][step],
-                    };
-                    exact.cost_under(&mut solver, step, &from.schedule.topologies[0], setpoint)
-                };
-                (
-                    exact
-                        .penalty(tuning::LENIENT * f64::from(exact.ranking.heeds_limits()))
-                        .merit(steps.iter().map(|&step| cost(step)).sum::<Cost>()),
-                    scale,
-                )
-            });
-            ranked.extend(
-                scaled
-                    .min_by(|a, b| a.0.order(&b.0))
-                    .map(|(merit, scale)| (merit, Place { candidate, share: scale * share })),
-            );
-        }
-        self.count(&exact);
-        ranked.sort_by(|a, b| a.0.order(&b.0));
-        ranked.into_iter().map(|(_, place)| place).collect()
+        let is_busy = |&step: &usize| setpoints[controls.start..location].iter().any(|series| series[step] != 0.0);
+        let steps = spread((0..job.steps()).filter(is_busy).collect(), tuning::SAMPLED_PERIODS / 4);
+        let ranking = job.judge.penalty(tuning::LENIENT * f64::from(job.judge.ranking.heeds_limits()));
+        let (share, open, mut solver) = (setpoints[size][0], &from.schedule.topologies[0], job.reference.solver());
+        let mut at_scale = |candidate: usize, scale: f64| {
+            let cost = |&step: &usize| {
+                job.reference.cost_under(&mut solver, step, open, |control| match control == location {
+                    true => siting.candidates[candidate].node as f64,
+                    false => setpoints[control][step] * if controls.contains(&control) { scale } else { 1.0 },
+                })
+            };
+            (ranking.merit(steps.iter().map(cost).sum::<Cost>()), Place { candidate, share: scale * share })
+        };
+        let is_free =
+            |&other: &usize| other != from.places[at].candidate && self.unplaced.is_free(&from.places, at, other);
+        let free = (0..siting.candidates.len()).filter(is_free).take_while(|_| job.meter.may_go_on());
+        let scales = tuning::SCREENED_SCALES.map(|scale| scale.min(share.recip()));
+        let at_best = |other| scales.map(|scale| at_scale(other, scale)).into_iter().min_by(|a, b| a.0.order(&b.0));
+        let ranked = free.filter_map(at_best).sorted_by(|a, b| a.0.order(&b.0)).map(|(_, place)| place).collect();
+        self.count(&job);
+        ranked
     }
 }

@@ -8,7 +8,7 @@ use std::rc::Rc;
 
 use crate::network::{Topology, operated};
 use crate::problem::{Cost, Merit, Ranking};
-use crate::refine::exact::ExactEvaluator;
+use crate::refine::job::Job;
 use crate::refine::tuning;
 
 #[derive(Debug, Clone)]
@@ -36,15 +36,9 @@ struct Label {
 type Change = (usize, usize, usize);
 
 /// The best sequence, then the best with fewer operations, and so on. `pool` starts with the normal topology, and
-/// `table` has a row for each topology. `surcharge` is a further price per operation that only steers the choice.
-pub fn cheapest(
-    exact: &ExactEvaluator,
-    ranking: Ranking,
-    pool: &[Topology],
-    table: &[&[Cost]],
-    surcharge: f64,
-) -> Vec<Sequence> {
-    let (limits, periods) = (&exact.limits, table[0].len());
+/// `table` has a row for each topology.
+pub fn cheapest(job: &Job, ranking: Ranking, pool: &[Topology], table: &[&[Cost]]) -> Vec<Sequence> {
+    let (limits, periods) = (&job.judge.limits, table[0].len());
     let mut limited: Vec<u32> = pool.iter().flat_map(|open| operated(&limits.start, open)).collect();
     limited.retain(|&branch| limits.per_branch[branch as usize] < periods);
     limited.sort_unstable();
@@ -58,7 +52,7 @@ pub fn cheapest(
     let first_steps: Vec<_> =
         pool.iter().map(|to| (limits.operations_to(to), limited_between(&limits.start, to))).collect();
     let steps: Vec<Vec<(usize, Vec<usize>)>> = pool.iter().map(|a| pool.iter().map(|b| step(a, b)).collect()).collect();
-    let room = (tuning::MAX_LABELS / (periods * pool.len() * pool.len())).clamp(2, tuning::LABELS_PER_TOPOLOGY);
+    let room = (tuning::MEMORY_WORDS / (periods * pool.len() * pool.len())).clamp(2, tuning::LABELS_PER_TOPOLOGY);
     let dominates = |label: &Label, merit: Merit, operations: usize, left: &[usize]| {
         label.merit <= merit
             && (label.operations <= operations || limits.budget.is_none())
@@ -73,7 +67,7 @@ pub fn cheapest(
     let mut work = pool.len() * pool.len() * pool[0].len();
     #[allow(clippy::needless_range_loop, reason = "the period is the table's second index")]
     for period in 0..periods {
-        let per_operation = exact.price_at(exact.task.layout.periods.range(period).start);
+        let per_operation = job.judge.price_at(job.task.layout.periods.range(period).start);
         for label in &labels {
             for to in std::iter::once(label.at).chain((0..pool.len()).filter(|&to| to != label.at)) {
                 let (distance, switches) = if period == 0 { &first_steps[to] } else { &steps[label.at][to] };
@@ -87,7 +81,7 @@ pub fn cheapest(
                 left.clear();
                 left.extend_from_slice(&label.left);
                 switches.iter().for_each(|&one| left[one] -= 1);
-                let price = (per_operation + surcharge) * *distance as f64;
+                let price = per_operation * *distance as f64;
                 let merit = label.merit.plus(price);
                 work += arrived[to].len() + left.len() / 4;
                 if arrived[to].iter().any(|other| dominates(other, merit, operations, &left)) {
@@ -116,12 +110,8 @@ pub fn cheapest(
         }
         labels.sort_by(|a, b| a.merit.order(&b.merit));
     }
-    exact.meter.count(0, work);
+    job.meter.done.add(0, work);
 
-    labels
-        .iter_mut()
-        .for_each(|label| label.merit = ranking.merit(label.cost.plus(-surcharge * label.operations as f64)));
-    labels.sort_by(|a, b| a.merit.order(&b.merit));
     labels.dedup_by(|later, kept| later.operations >= kept.operations);
     let sequence = |label: &Label| {
         let (mut open, mut change) = (vec![pool[0].clone(); periods], label.change);
@@ -133,7 +123,7 @@ pub fn cheapest(
         }
         Sequence { topologies: open, operations: label.operations, merit: label.merit }
     };
-    labels.iter().take(tuning::KEPT_SEQUENCES).map(sequence).collect()
+    labels.iter().take(tuning::BEST_FEW).map(sequence).collect()
 }
 
 /// Drops one of labels that are sorted by operations: the worst of those that have as many as a better one, or

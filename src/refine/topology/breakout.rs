@@ -11,28 +11,39 @@ use rayon::prelude::*;
 use crate::flow::{Excess, Weights};
 use crate::network::{Forest, LoopBranch, Topology};
 use crate::problem::{Cost, Periods, Setpoints};
-use crate::refine::candidate::{Candidate, by_step};
-use crate::refine::exact::ExactEvaluator;
+use crate::refine::candidate::Candidate;
+use crate::refine::job::Job;
 use crate::refine::tuning;
 use crate::search::{Stream, stream};
 
 /// `from`, with a feasible topology in each period for which one was found, and otherwise the nearest to the limits.
-pub fn break_out(exact: &ExactEvaluator, periods: &Periods, from: &Candidate, round: usize) -> Candidate {
+pub fn break_out(job: &Job, periods: &Periods, from: &Candidate, round: usize, work: usize) -> Candidate {
     let violated = periods.ranges().filter(|steps| from.cost_of(steps.clone()).violation() > 0.0).count();
     let search = |period: usize| {
-        let steps = periods.range(period);
-        // No wolf and no other search has this stream.
-        let random = stream(exact.task.config.seed, u32::MAX as usize, round * periods.count() + period);
-        let budget = exact.limits.most_exchanges().filter(|_| periods.count() == 1);
-        Breakout::new(exact, &from.setpoints, &from.topologies[steps.start], steps, budget, random)
-            .run(tuning::BREAKOUT_WORK / violated.max(1))
+        let (steps, network) = (periods.range(period), job.network());
+        let start = &from.topologies[steps.start];
+        let search = Breakout {
+            job,
+            setpoints: &from.setpoints,
+            steps,
+            budget: job.judge.limits.most_exchanges().filter(|_| periods.count() == 1),
+            budget_weight: 0.0,
+            // No wolf and no other search has this stream.
+            random: stream(job.task.config.seed, u32::MAX as usize, round * periods.count() + period),
+            forest: Forest::new(network, start),
+            weights: Weights::new(network),
+            watched: Vec::new(),
+            tabu: vec![0; network.branches.len()],
+            best: (f64::INFINITY, start.clone()),
+        };
+        search.run(work / violated.max(1))
     };
     let chosen: Vec<Topology> = (0..periods.count()).into_par_iter().map(search).collect();
-    exact.candidate(by_step(periods, &chosen), from.setpoints.clone())
+    job.reference.candidate(periods.by_step(&chosen), from.setpoints.clone())
 }
 
 struct Breakout<'a> {
-    exact: &'a ExactEvaluator<'a>,
+    job: &'a Job<'a>,
     setpoints: &'a Setpoints,
     steps: Range<usize>,
     /// The most exchanges from the start, and the weight of each one beyond them.
@@ -48,38 +59,12 @@ struct Breakout<'a> {
     best: (f64, Topology),
 }
 
-impl<'a> Breakout<'a> {
-    fn new(
-        exact: &'a ExactEvaluator<'a>,
-        setpoints: &'a Setpoints,
-        from: &Topology,
-        steps: Range<usize>,
-        budget: Option<usize>,
-        random: Stream,
-    ) -> Self {
-        let (network, branches) = (exact.network(), exact.network().branches.len());
-        let weights = Weights::new(network);
-        let (forest, tabu, best) = (Forest::new(network, from), vec![0; branches], (f64::INFINITY, from.clone()));
-        Self {
-            exact,
-            setpoints,
-            steps,
-            budget,
-            budget_weight: 0.0,
-            random,
-            forest,
-            weights,
-            watched: Vec::new(),
-            tabu,
-            best,
-        }
-    }
-
+impl Breakout<'_> {
     fn run(mut self, work: usize) -> Topology {
-        let network = self.exact.network();
+        let network = self.job.network();
         let (mut spent, most_moves) = (0, tuning::BREAKOUT_MOVES * network.nodes.len() * network.loops());
         let (mut last_solved, mut has_moved) = (self.forest.topology(), true);
-        for now in (1..=most_moves).take_while(|_| self.exact.meter.may_go_on()) {
+        for now in (1..=most_moves).take_while(|_| self.job.meter.may_go_on()) {
             let topology = self.forest.topology();
             if has_moved && !self.solve(&topology) {
                 self.forest = Forest::new(network, &last_solved);
@@ -95,23 +80,23 @@ impl<'a> Breakout<'a> {
             has_moved = self.exchange(&topology, now);
             last_solved = topology;
         }
-        self.exact.meter.count(0, spent);
+        self.job.meter.done.add(0, spent);
         self.best.1
     }
 
     fn exchanges_over_budget(&self, topology: &Topology) -> i64 {
-        self.budget.map_or(i64::MIN / 2, |budget| self.exact.limits.exchanges_to(topology) as i64 - budget as i64)
+        self.budget.map_or(i64::MIN / 2, |budget| self.job.judge.limits.exchanges_to(topology) as i64 - budget as i64)
     }
 
     /// Solves the watched steps. Where they beat the best so far, it solves all, and watches the worst from then on.
     fn solve(&mut self, topology: &Topology) -> bool {
-        let exact = self.exact;
+        let job = self.job;
         let violation: Option<f64> = self.watched.iter_mut().map(|excess| excess.solve(topology)).sum();
         let Some(violation) = violation else { return false };
         if violation >= self.best.0 || self.exchanges_over_budget(topology) > 0 {
             return true;
         }
-        let costs = exact.costs(topology, self.setpoints, self.steps.clone());
+        let costs = job.reference.costs(topology, self.setpoints, self.steps.clone());
         let Cost::Solved { violation, .. } = costs.iter().copied().sum() else { return false };
         if violation < self.best.0 {
             self.best = (violation, topology.clone());
@@ -119,7 +104,11 @@ impl<'a> Breakout<'a> {
         let worst = self.steps.clone().zip(costs).max_by(|a, b| a.1.violation().total_cmp(&b.1.violation()));
         match worst.filter(|worst| violation > 0.0 && self.watched.iter().all(|watched| watched.step != worst.0)) {
             Some((step, _)) => {
-                self.watched.push(Excess::new(exact.solver(), step, exact.conditions(self.setpoints, step)));
+                self.watched.push(Excess::new(
+                    job.reference.solver(),
+                    step,
+                    job.reference.conditions(self.setpoints, step),
+                ));
                 self.solve(topology)
             }
             None => true,
@@ -128,7 +117,7 @@ impl<'a> Breakout<'a> {
 
     /// Makes the best exchange if it gains, and says so. Otherwise it raises weights.
     fn exchange(&mut self, topology: &Topology, now: usize) -> bool {
-        let (limits, over) = (&self.exact.limits, self.exchanges_over_budget(topology));
+        let (limits, over) = (&self.job.judge.limits, self.exchanges_over_budget(topology));
         let is_free = |branch: u32| limits.may_operate(branch) && self.tabu[branch as usize] < now;
         let (mut best, mut changes): (Option<(f64, usize, LoopBranch)>, _) = (None, Vec::new());
         for slot in 0..self.forest.open.len() {
@@ -148,7 +137,7 @@ impl<'a> Breakout<'a> {
                 let further =
                     i64::from(limits.is_open_at_start(closed)) - i64::from(limits.is_open_at_start(link.branch()));
                 let change = change + self.budget_weight * ((over + further).max(0) - over.max(0)) as f64;
-                if is_free(link.branch()) && change < best.map_or(-tuning::LEAST_EXCESS_GAIN, |best| best.0) {
+                if is_free(link.branch()) && change < best.map_or(-tuning::PASS_GAIN, |best| best.0) {
                     best = Some((change, slot, place));
                 }
             }

@@ -7,8 +7,7 @@ use std::collections::HashSet;
 
 use rayon::prelude::*;
 
-use super::shortlist::{Shortlist, adopt, runners_up};
-use crate::flow::Estimate;
+use super::shortlist::{Shortlist, adopt};
 use crate::network::{Exchange, Topology};
 use crate::refine::batches::BatchEvaluator;
 use crate::refine::request::{Found, Request};
@@ -16,14 +15,12 @@ use crate::refine::tuning;
 
 /// The request has one period and keeps the budget. `target` is the best topology without a budget.
 pub fn search_within_budget(batches: &mut BatchEvaluator, request: Request, target: &Topology) -> Found {
-    let (exact, Request { periods: whole, from, effort, .. }) = (batches.exact, request);
-    let (limits, ranking) = (&exact.limits, exact.ranking.for_kernels());
+    let (job, Request { periods: whole, from, effort, .. }) = (batches.job, request);
+    let (limits, ranking) = (&job.judge.limits, job.judge.ranking.for_kernels());
     let furthest = limits.most_exchanges().unwrap_or(usize::MAX).min(target.len());
     let (work, width) = batches.allowance(whole, effort);
-    let end = exact.meter.work() + work as u64;
-    let estimate = |topology: &Topology| {
-        Estimate::new(exact.estimator(), topology, &from.setpoints, 0..exact.steps(), exact.price)
-    };
+    let end = job.meter.work() + work as u64;
+    let estimate = |topology: &Topology| job.estimate(topology, &from.setpoints, 0..job.steps(), job.judge.price_at(0));
     let neighbours = |topology: &Topology| {
         let distance = limits.exchanges_to(topology);
         // An exchange leads nearer (0), as far (1) or further (2), and each direction gets a third of the width.
@@ -38,9 +35,8 @@ pub fn search_within_budget(batches: &mut BatchEvaluator, request: Request, targ
         exchanges.map(|exchange| exchange.applied_to(topology)).collect::<Vec<_>>()
     };
 
-    let mut by_distance = vec![Shortlist::new(ranking, tuning::TOPOLOGIES_PER_DISTANCE); furthest + 1];
-    let mut overall = [ranking, exact.penalty(tuning::LENIENT)]
-        .map(|ranking| Shortlist::new(ranking, 2 * tuning::TOPOLOGIES_PER_DISTANCE));
+    let mut by_distance = vec![Shortlist::new(ranking, tuning::SHORTLIST_SIZE / 3); furthest + 1];
+    let mut overall = [Shortlist::new(ranking, tuning::SHORTLIST_SIZE)];
     let mut seen = HashSet::new();
     let mut asked = estimate(&limits.normal).way_to(target, furthest);
     asked.extend([limits.normal.clone(), from.topologies[0].clone()]);
@@ -49,19 +45,16 @@ pub fn search_within_budget(batches: &mut BatchEvaluator, request: Request, targ
         let Some(table) = batches.table(whole, &from.setpoints, &asked) else { break };
         for (topology, costs) in asked.iter().zip(table) {
             let (cost, distance) =
-                (exact.with_operations(costs[0], topology, exact.price), limits.exchanges_to(topology));
+                (job.judge.with_operations(costs[0], topology, job.judge.price_at(0)), limits.exchanges_to(topology));
             overall.iter_mut().chain([&mut by_distance[distance]]).for_each(|list| list.offer(topology, cost));
         }
-        let searched = by_distance.iter_mut().rev().take(tuning::SEARCHED_DISTANCES);
+        let searched = by_distance.iter_mut().rev().take(tuning::SEARCHED_DISTANCES).filter(|_| tuning::runs("budget"));
         let next: Vec<_> = searched.filter_map(Shortlist::expand_next).collect();
-        if next.is_empty() || exact.meter.work() >= end {
+        if next.is_empty() || job.meter.work() >= end {
             break;
         }
         asked = next.par_iter().flat_map_iter(|entry| neighbours(&entry.topology)).collect();
-        exact.meter.report();
+        job.meter.report();
     }
-    Found {
-        candidate: adopt(exact, whole, from, &overall[..1]),
-        runners_up: vec![runners_up(&overall[0], &overall[1])],
-    }
+    Found { candidate: adopt(job, whole, from, &overall), runners_up: vec![overall[0].topologies()] }
 }

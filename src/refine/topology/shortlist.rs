@@ -4,10 +4,11 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use crate::flow::KERNEL_ROUNDING;
 use crate::network::Topology;
 use crate::problem::{Cost, Merit, Periods, Ranking};
-use crate::refine::candidate::{Candidate, by_step, distinct};
-use crate::refine::exact::ExactEvaluator;
+use crate::refine::candidate::{Candidate, distinct};
+use crate::refine::job::Job;
 use crate::refine::tuning;
 
 #[derive(Debug, Clone)]
@@ -42,6 +43,10 @@ impl Shortlist {
         }
     }
 
+    pub fn topologies(&self) -> Vec<Topology> {
+        self.entries.iter().map(|entry| entry.topology.clone()).collect()
+    }
+
     /// The best entry whose neighbours have not been tried, which the caller now tries.
     pub fn expand_next(&mut self) -> Option<Entry> {
         let entry = self.entries.iter_mut().find(|entry| !entry.expanded)?;
@@ -57,35 +62,31 @@ impl Shortlist {
                 self.entries.iter().map(|one| (ranking.merit(one.cost), one)).collect();
             order.sort_by(|a, b| a.0.order(&b.0));
             let Some(&(least, first)) = order.first() else { break };
-            let ceiling = least.plus(25.0 * ranking.noise(first.cost, tuning::KERNEL_ERROR));
+            let ceiling = least.plus(25.0 * ranking.noise(first.cost, KERNEL_ROUNDING));
             // At least two are taken, since the first may be feasible in f32 only.
-            let close = order.iter().take_while(|(merit, _)| *merit <= ceiling).count().clamp(2, tuning::FINALISTS);
+            let close =
+                order.iter().take_while(|(merit, _)| *merit <= ceiling).count().clamp(2, tuning::SHORTLIST_SIZE / 4);
             all.extend(order.iter().take(close).map(|(_, entry)| &entry.topology));
         }
         distinct(all)
     }
 }
 
-/// The entries of both lists, taking turns.
-pub fn runners_up(best: &Shortlist, near_misses: &Shortlist) -> Vec<Topology> {
-    distinct(best.entries.iter().zip(&near_misses.entries).flat_map(|(a, b)| [&b.topology, &a.topology]))
-}
-
 /// `candidate` with each period's topology replaced by the best of its shortlist, where the reference finds that better.
-pub fn adopt(exact: &ExactEvaluator, periods: &Periods, candidate: &Candidate, lists: &[Shortlist]) -> Candidate {
-    let price = exact.price_by_period(periods);
+pub fn adopt(job: &Job, periods: &Periods, candidate: &Candidate, lists: &[Shortlist]) -> Candidate {
+    let price = job.judge.price_by_period(periods);
     let choose = |(steps, list): (Range<usize>, &Shortlist)| {
         let merit = |(topology, costs): &(Topology, Vec<Cost>)| {
-            exact.ranking.merit(exact.with_operations(costs.iter().copied().sum(), topology, price))
+            job.judge.ranking.merit(job.judge.with_operations(costs.iter().copied().sum(), topology, price))
         };
         let held = (candidate.topologies[steps.start].clone(), candidate.costs[steps.clone()].to_vec());
-        let others = list.finalists(exact.ranking).into_par_iter().filter(|topology| *topology != held.0);
+        let others = list.finalists(job.judge.ranking).into_par_iter().filter(|topology| *topology != held.0);
         let others: Vec<_> = others
-            .map(|topology| (topology.clone(), exact.costs(&topology, &candidate.setpoints, steps.clone())))
+            .map(|topology| (topology.clone(), job.reference.costs(&topology, &candidate.setpoints, steps.clone())))
             .collect();
         others.into_iter().fold(held, |best, other| if merit(&other) < merit(&best) { other } else { best })
     };
     let lists: Vec<_> = periods.ranges().zip(lists).collect();
     let (chosen, costs): (Vec<Topology>, Vec<Vec<Cost>>) = lists.into_par_iter().map(choose).unzip();
-    Candidate { topologies: by_step(periods, &chosen), setpoints: candidate.setpoints.clone(), costs: costs.concat() }
+    Candidate { topologies: periods.by_step(&chosen), setpoints: candidate.setpoints.clone(), costs: costs.concat() }
 }

@@ -29,7 +29,7 @@ pub fn write(out: &mut OutDir, origin: &Origin, solution: &Solution, order: &Swi
     out.write("switching.csv", switching::table(scenario, order).csv())?;
     // An earlier run's replay for the other tool, and its tables of other devices, would hold another schedule.
     out.outdate(&["replay", "vehicles.csv", "positions.csv"]);
-    if scenario.devices.iter().any(|device| device.fleet().is_some()) {
+    if scenario.devices.iter().any(|device| device.sessions().is_some()) {
         out.write("vehicles.csv", tables::vehicles_csv(scenario, schedule))?;
     }
     if scenario.devices.iter().any(|device| device.positions().is_some()) {

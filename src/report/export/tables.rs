@@ -66,7 +66,7 @@ pub fn dispatch<'a>(scenario: &'a Scenario, schedule: &'a Schedule) -> Table {
         Table::new(["step", "time", "device", "kind", "bus", "power_mw", "available_mw", "soc", "bus_name"]);
     let mut added = Table::new(["reactive_mvar", "position"]);
     let with_soc = |(device, series): (&'a dyn Device, &'a [Vec<f64>])| {
-        (device, series, device.storage(scenario.clock.step_hours()).map(|storage| storage.soc(&series[0])))
+        (device, series, device.storage().map(|storage| storage.soc(&series[0])))
     };
     let devices: Vec<_> = schedule.by_device(scenario).map(with_soc).collect();
     for step in 0..scenario.steps() {
@@ -96,7 +96,7 @@ pub fn vehicles_csv(scenario: &Scenario, schedule: &Schedule) -> String {
             for (step, power_kw) in series.into_iter().enumerate() {
                 push_csv_row(
                     &mut csv,
-                    when(scenario, step).chain([fleet.name().into(), session.into(), power_kw.into()]),
+                    when(scenario, step).chain([fleet.name.as_str().into(), session.into(), power_kw.into()]),
                 );
             }
         }

@@ -1,10 +1,8 @@
 //! The devices' rules and the objective's terms, as tables for the shaders.
 
-use std::ops::Range;
-
 use super::rows::{ControlRow, NONE, SetpointRow, TermsRow, rule};
 use crate::flow::gpu::Kernel;
-use crate::problem::{Device, Schedule};
+use crate::problem::{Rule, Schedule};
 use crate::search::Task;
 use crate::search::genome::Genome;
 
@@ -18,9 +16,11 @@ pub struct ControlTables {
     pub setpoints: Vec<SetpointRow>,
     /// By step, where the objective has any.
     pub terms: Vec<TermsRow>,
-    /// The setpoints of positions. For a fleet, its most even charging and then nine numbers for each stay.
+    /// The setpoints of positions, and the nodes of candidates. For sessions, the most even charging and then nine numbers
+    /// for each stay.
     pub numbers: Vec<f32>,
-    pub fleets: usize,
+    /// How many controls are shared among sessions.
+    pub shared_sites: usize,
 }
 
 fn narrow(value: f64) -> f32 {
@@ -39,8 +39,9 @@ impl ControlTables {
         };
         for own in &genome.devices {
             let device = scenario.devices[own.device].as_ref();
-            tables.add_rules(device, own.controls.start, scenario.clock.step_hours());
-            tables.add_siting(device, own.controls.clone());
+            for (control, rule) in own.controls.clone().zip(device.rules()) {
+                tables.add_rule(control, own.controls.start, rule);
+            }
             tables.setpoints[own.controls.start * steps..][..steps].iter_mut().for_each(|row| row.full = 0.0);
             for gene in &own.genes {
                 let row = &mut tables.setpoints[gene.control * steps + gene.step];
@@ -63,44 +64,46 @@ impl ControlTables {
         tables
     }
 
-    fn add_rules(&mut self, device: &dyn Device, control: usize, step_hours: f64) {
+    /// `first_control` is that of its device.
+    fn add_rule(&mut self, control: usize, first_control: usize, rule: Rule) {
         let (row, limit) = (&mut self.controls[control], |limit: Option<f64>| limit.map_or(-1.0, narrow));
         row.first_number = self.numbers.len() as u32;
-        if let Some(store) = device.storage(step_hours) {
-            [row.charging, row.discharging, row.soc_min, row.soc_start] =
-                [store.charging, store.discharging, store.soc_min, store.soc_start].map(narrow);
-            row.rule = rule::STORAGE;
-        }
-        if let Some(positions) = device.positions() {
-            (row.rule, row.count, row.start) =
-                (rule::POSITIONS, positions.setpoints.len() as u32, positions.start as u32);
-            row.budget = positions.max_operations.unwrap_or(usize::MAX).min(1 << 30) as u32;
-            self.numbers.extend(positions.setpoints.iter().copied().map(narrow));
-        }
-        if let Some(fleet) = device.fleet() {
-            (row.rule, row.count, row.start) = (rule::FLEET, fleet.stays.len() as u32, self.fleets as u32);
-            (row.rating, self.fleets) = (limit(fleet.depot.power_mw), self.fleets + 1);
-            self.numbers.extend(fleet.level_mw.iter().copied().map(narrow));
-            for stay in &fleet.stays {
-                let rest = [stay.charger_mw, stay.efficiency, stay.due, stay.range[0], stay.range[1]];
-                self.numbers.extend(stay.spans.into_iter().flatten().chain(rest).map(narrow));
+        row.rule = match rule {
+            Rule::Sun => rule::BOUNDS,
+            Rule::Storage(store) => {
+                [row.charging, row.discharging, row.soc_min, row.soc_start] =
+                    [store.charging, store.discharging, store.soc_min, store.soc_start].map(narrow);
+                rule::STORAGE
             }
-        }
-        if let Some(inverter) = device.inverter() {
-            let row = &mut self.controls[control + 1];
-            (row.rule, row.rating, row.slope) = (rule::INVERTER, limit(inverter.rating_mva), limit(inverter.slope()));
-        }
-    }
-
-    fn add_siting(&mut self, device: &dyn Device, controls: Range<usize>) {
-        let Some(siting) = device.siting() else { return };
-        self.controls[controls.end - 1].rule = rule::SIZE;
-        let row = &mut self.controls[controls.end - 2];
-        (row.rule, row.first_number, row.count) =
-            (rule::LOCATION, self.numbers.len() as u32, siting.candidates.len() as u32);
-        (row.start, row.budget, row.rating) =
-            (controls.start as u32, device.kind().follows_sun.into(), narrow(siting.most));
-        self.numbers.extend(siting.candidates.iter().map(|candidate| candidate.node as f32));
+            Rule::Sessions(sessions) => {
+                (row.count, row.scratch) = (sessions.stays.len() as u32, self.shared_sites as u32);
+                row.connection_mw = limit(Some(sessions.connection_mw).filter(|mw| mw.is_finite()));
+                self.shared_sites += 1;
+                self.numbers.extend(sessions.level_mw.iter().copied().map(narrow));
+                for stay in &sessions.stays {
+                    let rest = [stay.charger_mw, stay.efficiency, stay.due, stay.range[0], stay.range[1]];
+                    self.numbers.extend(stay.spans.into_iter().flatten().chain(rest).map(narrow));
+                }
+                rule::SESSIONS
+            }
+            Rule::Inverter(inverter) => {
+                (row.rating_mva, row.slope) = (limit(inverter.rating_mva), limit(inverter.slope()));
+                rule::INVERTER
+            }
+            Rule::Positions(positions) => {
+                (row.count, row.start_position) = (positions.setpoints.len() as u32, positions.start as u32);
+                row.max_operations = positions.max_operations.unwrap_or(usize::MAX).min(1 << 30) as u32;
+                self.numbers.extend(positions.setpoints.iter().copied().map(narrow));
+                rule::POSITIONS
+            }
+            Rule::Location(siting) => {
+                (row.count, row.first_control) = (siting.candidates.len() as u32, first_control as u32);
+                (row.is_plant, row.largest) = (siting.is_plant().into(), narrow(siting.most));
+                self.numbers.extend(siting.candidates.iter().map(|candidate| candidate.node as f32));
+                rule::LOCATION
+            }
+            Rule::Size => rule::SIZE,
+        };
     }
 
     pub fn has(&self, rule: u32) -> bool {

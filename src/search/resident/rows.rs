@@ -56,24 +56,31 @@ rows! {
         start: u32,
         end: u32,
     }
-    /// A control's site, and the rule that it keeps besides its bounds.
+    /// A control's site, and its [`crate::problem::Rule`]. Each rule reads only its own fields.
     ControlRow {
         site: u32,
         rule: u32,
+        /// Where its positions, stays or candidates begin in `numbers`, and how many there are.
+        first_number: u32,
+        count: u32,
+        /// Of a storage.
         charging: f32,
         discharging: f32,
         soc_min: f32,
         soc_start: f32,
-        /// Of an inverter, a fleet's connection or a placed device, and the most `|Q| / |P|`. A negative one is no limit.
-        rating: f32,
+        /// Of sessions: the site's connection, negative for none, and which of the scratch memories is theirs.
+        connection_mw: f32,
+        scratch: u32,
+        /// Of an inverter: its rating, and the most `|Q| / |P|`. A negative one is no limit.
+        rating_mva: f32,
         slope: f32,
-        /// Where its positions, stays or candidates begin in `numbers`, and how many there are.
-        first_number: u32,
-        count: u32,
-        /// The position before the first step and the budget of operations; which of the fleets it is; or a placed
-        /// device's first control and whether its size counts in the total.
-        start: u32,
-        budget: u32,
+        /// Of positions: the one before the first step, and the most operations.
+        start_position: u32,
+        max_operations: u32,
+        /// Of a location: the first control of its device, whether that counts in the total, and its largest size.
+        first_control: u32,
+        is_plant: u32,
+        largest: f32,
     }
     /// One control in one step: its gene, the setpoint of a gene of 1, its bounds, and what one MW that it delivers adds
     /// to `F`. With no gene its setpoint is `full`.
@@ -129,12 +136,12 @@ rows! {
     }
 }
 
-/// What a control keeps besides its bounds.
+/// The variants of [`crate::problem::Rule`]. `BOUNDS` also serves a control that is not scheduled.
 pub mod rule {
     pub const BOUNDS: u32 = 0;
     pub const STORAGE: u32 = 1;
     pub const POSITIONS: u32 = 2;
-    pub const FLEET: u32 = 3;
+    pub const SESSIONS: u32 = 3;
     /// It is the reactive power that goes with the control before it.
     pub const INVERTER: u32 = 4;
     /// It is the bus of a placed device, or its size, which comes next.

@@ -41,7 +41,7 @@ const SHADERS: [&str; 13] = shaders!(
     "transfer",
     "repair",
     "setpoints",
-    "fleet",
+    "sessions",
     "placement",
     "score",
     "rank",
@@ -145,7 +145,7 @@ impl Shape {
                 ("CONTROLS", &self.layout.controls),
                 ("TERMS", &self.devices.terms.len()),
                 ("NUMBERS", &self.devices.numbers.len()),
-                ("FLEETS", &self.devices.fleets),
+                ("SHARED_SITES", &self.devices.shared_sites),
                 ("HAS_POSITIONS", &self.devices.has(rule::POSITIONS)),
                 ("HAS_INVERTERS", &self.devices.has(rule::INVERTER)),
                 ("CYCLE", &self.cycle),
@@ -154,9 +154,9 @@ impl Shape {
                 ("LOCATION", &rule::LOCATION),
                 ("STORAGE", &rule::STORAGE),
                 ("POSITIONS", &rule::POSITIONS),
-                ("FLEET", &rule::FLEET),
+                ("SESSIONS", &rule::SESSIONS),
                 ("INVERTER", &rule::INVERTER),
-                ("FLEET_WORDS", &self.fleet_words()),
+                ("SHARING_WORDS", &self.sharing_words()),
                 ("SITE_START", &self.site_start),
                 ("SETPOINT_START", &self.setpoint_start),
                 ("RECORD_WORDS", &self.record_words),
@@ -233,13 +233,13 @@ impl Shape {
         (WORKGROUP_SIZE / self.layout.controls.next_power_of_two()).clamp(1, 16)
     }
 
-    fn fleet_words(&self) -> usize {
+    fn sharing_words(&self) -> usize {
         12 * (self.layout.steps() + 2)
     }
 
-    /// The fleets' scratch memory for one wolf.
+    /// The scratch memory of one wolf's sessions.
     pub fn work_words(&self) -> usize {
-        self.devices.fleets * self.fleet_words()
+        self.devices.shared_sites * self.sharing_words()
     }
 
     /// About the most times that the loops of one invocation go round.

@@ -10,7 +10,7 @@ use super::sampling::{Days, Sampled};
 use super::{SEARCH_DAYS, Search};
 use crate::flow::{SimdEvaluator, chance_interval};
 use crate::problem::{Merit, Schedule};
-use crate::refine::{ExactEvaluator, Refiner};
+use crate::refine::{Job, Refiner};
 use crate::search::{Observer, Task, Watch};
 
 const RUNGS: [f64; 11] = [2.25, 2.5, 2.75, 3.0, 3.3, 3.6, 4.0, 4.5, 5.0, 6.0, 7.0];
@@ -123,24 +123,24 @@ impl<'a> Ladder<'a> {
         let searches_topology = searches_topology && task.chooses_topology();
         let tightened = within_margins(task, &from.sampled, z, searches_topology);
         let watch = self.share();
-        let exact = ExactEvaluator::new(&tightened, &watch);
+        let job = Job::new(&tightened, &watch);
         let mut evaluator = SimdEvaluator::new(tightened.model.clone());
-        let mut refiner = Refiner::new(&exact, &mut evaluator, from.schedule.clone());
+        let mut refiner = Refiner::new(&job, &mut evaluator, from.schedule.clone());
         if searches_topology || !refiner.has_setpoints() {
             refiner.improve();
         } else {
             refiner.improve_setpoints();
         }
         let schedule = self.search.add_refinement(task, refiner.finish());
-        let is_kept = exact.candidate_of(schedule.clone()).cost().violation() == 0.0;
+        let is_kept = job.reference.candidate_of(schedule.clone()).cost().violation() == 0.0;
         (!self.search.is_cut_short()).then_some((schedule, is_kept))
     }
 
     fn add(&mut self, z: f64, (schedule, is_kept): (Schedule, bool)) {
         let sampled = Sampled::new(self.task, &schedule, self.days, &self.share());
         self.search.flows += sampled.flows;
-        let exact = ExactEvaluator::new(self.task, &());
-        let merit = exact.merit(&exact.candidate_of(schedule.clone()));
+        let job = Job::new(self.task, &());
+        let merit = job.merit_of(&schedule);
         let at = self.rungs.partition_point(|rung| rung.z < z);
         self.rungs.insert(at, Rung { z, schedule, sampled, merit, is_kept });
         self.observer.best_so_far(&|| Some(self.rungs[self.best()].schedule.clone()));

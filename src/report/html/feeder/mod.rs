@@ -236,5 +236,5 @@ impl<'a> Diagram<'a> {
 
 /// The shape of a device's mark.
 fn marker_of(device: &dyn Device) -> usize {
-    if device.kind().follows_sun { 2 } else { 3 }
+    if device.follows_sun() { 2 } else { 3 }
 }

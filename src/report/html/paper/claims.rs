@@ -78,7 +78,7 @@ pub fn failures(done: &Reproduction) -> Vec<String> {
     let fullest = |times: i32| {
         let lots = done.replay(Case::Full).solution.schedule.of_kind::<Lot>(scenario).into_iter();
         let lossier = |lot: &Lot| Lot { round_trip_efficiency: lot.round_trip_efficiency.powi(times), ..lot.clone() };
-        lots.flat_map(|(lot, mw)| lossier(lot).battery(scenario.clock.step_hours()).soc(mw)).fold(0.0, f64::max)
+        lots.flat_map(|(lot, mw)| lossier(lot).battery().soc(mw)).fold(0.0, f64::max)
     };
     found.push(format!(
         "Table 9 would charge a lot to an SOC of {:.2}, or {:.2} with the efficiency that its own SOC column uses. \

@@ -133,7 +133,7 @@ fn soc(done: &Reproduction) -> Figure {
     let lines = lots.iter().enumerate().flat_map(|(index, (lot, power_mw))| {
         let printed = done.replay(Case::Full).table.hours.iter().map(|hour| [hour.soc18, hour.soc33][index]);
         let paper = [lot.soc_start].into_iter().chain(printed).map(|soc| 100.0 * soc).collect();
-        let ours = soc_percent(scenario, lot, power_mw);
+        let ours = soc_percent(lot, power_mw);
         pair(&lot.name, index, |name, values| time.series(name, Mark::Line, values), [ours, paper])
     });
     let chart = time.chart(Axis::from_zero("state of charge (%)")).with(lines);

@@ -104,7 +104,7 @@ fn open_all_day(solution: &Solution) -> String {
 fn socs(solution: &Solution) -> Vec<Vec<f64>> {
     let scenario = solution.task.scenario();
     let lots = solution.schedule.of_kind::<Lot>(scenario).into_iter();
-    lots.map(|(lot, mw)| soc_percent(scenario, lot, mw)[1..].iter().map(|percent| percent / 100.0).collect()).collect()
+    lots.map(|(lot, mw)| soc_percent(lot, mw)[1..].iter().map(|percent| percent / 100.0).collect()).collect()
 }
 
 fn hourly(done: &Reproduction, case: Case) -> Sheet {

@@ -121,15 +121,14 @@ fn total<D: ?Sized>(devices: &[(&D, &[f64])]) -> impl Iterator<Item = f64> {
 }
 
 /// A lot's state of charge in percent, at the start and after each step.
-pub fn soc_percent(scenario: &Scenario, lot: &Lot, power_mw: &[f64]) -> Vec<f64> {
-    let after = lot.battery(scenario.clock.step_hours()).soc(power_mw);
+pub fn soc_percent(lot: &Lot, power_mw: &[f64]) -> Vec<f64> {
+    let after = lot.battery().soc(power_mw);
     [lot.soc_start].into_iter().chain(after).map(|soc| 100.0 * soc).collect()
 }
 
 fn soc(scenario: &Scenario, lots: &[(&Lot, &[f64])]) -> Figure {
     let time = Time::new(&scenario.clock);
-    let (lots, socs): (Vec<&Lot>, Vec<Vec<f64>>) =
-        lots.iter().map(|&(lot, mw)| (lot, soc_percent(scenario, lot, mw))).unzip();
+    let (lots, socs): (Vec<&Lot>, Vec<Vec<f64>>) = lots.iter().map(|&(lot, mw)| (lot, soc_percent(lot, mw))).unzip();
     let lines: Vec<Series> = if lots.len() <= MAX_LINES {
         let line = |(index, soc): (usize, Vec<f64>)| time.series(&lots[index].name, Mark::Line, soc).nth(index);
         socs.into_iter().enumerate().map(line).collect()
@@ -152,7 +151,7 @@ fn energies(scenario: &Scenario, schedule: &Schedule) -> Table {
     for (device, series) in schedule.by_device(scenario).filter(|(device, _)| device.positions().is_none()) {
         let energy = Energy::new(device, &series[0], &scenario.clock);
         let rest = match energy.soc {
-            None if device.fleet().is_some() => [Cell::Empty, mwh(energy.drawn_mwh), Cell::Empty],
+            None if device.sessions().is_some() => [Cell::Empty, mwh(energy.drawn_mwh), Cell::Empty],
             None => [mwh((energy.available_mwh - energy.delivered_mwh).max(0.0)), Cell::Empty, Cell::Empty],
             Some([_, end]) => [Cell::Empty, mwh(energy.drawn_mwh), Cell::Rounded(100.0 * end, 1)],
         };

@@ -1,28 +1,22 @@
-//! Starting points for the search, found on the estimate or on the meshed network.
+//! Starting points for the search, found on the estimate alone.
 
 use rand::RngExt;
-use rand::seq::IndexedRandom;
 
 use crate::flow::Estimate;
-use crate::network::{Chains, Topology};
-use crate::problem::SwitchLimits;
+use crate::network::Topology;
 use crate::refine::tuning;
 use crate::search::Stream;
 
 /// Makes the best exchange of each loop in turn, until none gains.
 pub fn descend(mut estimate: Estimate) -> Topology {
-    for _ in 0..tuning::MAX_DESCENT_SWEEPS {
-        let mut moved = false;
+    let mut moved = true;
+    while std::mem::take(&mut moved) {
         for slot in 0..estimate.forest.open.len() {
             estimate.estimate_loop(slot);
-            if let Some((place, _)) = estimate.least_change().filter(|(_, change)| *change < -tuning::ESTIMATE_ROUNDING)
-            {
+            if let Some((place, _)) = estimate.least_change().filter(|(_, change)| *change < -tuning::NEGLIGIBLE_GAIN) {
                 estimate.exchange(slot, place);
                 moved = true;
             }
-        }
-        if !moved {
-            break;
         }
     }
     estimate.count_work();
@@ -56,28 +50,4 @@ pub fn anneal(mut estimate: Estimate, first_temperature: f64, sweeps: usize, str
         }
     }
     descend(estimate)
-}
-
-/// A few exchanges at random, each the better of two draws.
-pub fn perturb(mut estimate: Estimate, stream: &mut Stream) -> Topology {
-    for _ in 0..stream.random_range(2..6) {
-        let slot = stream.random_range(0..estimate.forest.open.len());
-        estimate.estimate_loop(slot);
-        let draws = [0; 2].map(|_| estimate.changes.choose(stream).copied());
-        if let Some((place, _)) = draws.into_iter().flatten().min_by(|a, b| a.1.total_cmp(&b.1)) {
-            estimate.exchange(slot, place);
-        }
-    }
-    estimate.forest.topology()
-}
-
-/// Opens the branches that carry least in the meshed network, after Merlin and Back (1975).
-pub fn weakest_of_mesh(currents_pu: &[f64], limits: &SwitchLimits, chains: &Chains) -> Topology {
-    // The bits of positive floats sort as the floats do.
-    let priority = |&branch: &u32| match limits.may_operate(branch) {
-        true => (currents_pu[branch as usize] as f32).to_bits().saturating_add(1),
-        false if limits.normal.is_open(branch) => 0,
-        false => u32::MAX,
-    };
-    chains.topology(&chains.branches.iter().map(priority).collect::<Vec<_>>())
 }

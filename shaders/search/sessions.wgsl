@@ -1,20 +1,20 @@
-// From a wolf's wishes to a power of a fleet's site that its vehicles can share. The twin is
-// src/problem/device/fleet/decode.rs, which explains the shapes and their weights.
+// From a wolf's wishes to a site's power that its vehicles can share. The twin is
+// src/problem/rule/sessions/decode.rs, which explains the shapes and their weights.
 
 // What the scratch memory holds for each step.
 const SHAPES = 0u;
 const SUMS_BEFORE = 1u;
 const WEIGHT_CHANGES = 2u;
 
-var<private> fleet_start: u32;
+var<private> scratch_start: u32;
 
-fn fleet_row(at: u32, part: u32) -> vec4f {
-    let word = fleet_start + 12u * at + 4u * part;
+fn scratch_row(at: u32, part: u32) -> vec4f {
+    let word = scratch_start + 12u * at + 4u * part;
     return bitcast<vec4f>(vec4u(work[word], work[word + 1u], work[word + 2u], work[word + 3u]));
 }
 
-fn set_fleet_row(at: u32, part: u32, row: vec4f) {
-    let word = fleet_start + 12u * at + 4u * part;
+fn set_scratch_row(at: u32, part: u32, row: vec4f) {
+    let word = scratch_start + 12u * at + 4u * part;
     work[word] = bitcast<u32>(row.x);
     work[word + 1u] = bitcast<u32>(row.y);
     work[word + 2u] = bitcast<u32>(row.z);
@@ -22,13 +22,13 @@ fn set_fleet_row(at: u32, part: u32, row: vec4f) {
 }
 
 fn sums_until(time: f32) -> vec4f {
-    return fleet_row(u32(time), SUMS_BEFORE) + fract(time) * fleet_row(u32(time), SHAPES);
+    return scratch_row(u32(time), SUMS_BEFORE) + fract(time) * scratch_row(u32(time), SHAPES);
 }
 
 fn change_weights(time: f32, change: vec4f) {
     let at = u32(time);
-    set_fleet_row(at, WEIGHT_CHANGES, fleet_row(at, WEIGHT_CHANGES) + (1.0 - fract(time)) * change);
-    set_fleet_row(at + 1u, WEIGHT_CHANGES, fleet_row(at + 1u, WEIGHT_CHANGES) + fract(time) * change);
+    set_scratch_row(at, WEIGHT_CHANGES, scratch_row(at, WEIGHT_CHANGES) + (1.0 - fract(time)) * change);
+    set_scratch_row(at + 1u, WEIGHT_CHANGES, scratch_row(at + 1u, WEIGHT_CHANGES) + fract(time) * change);
 }
 
 fn share_of(part: f32, whole: f32) -> f32 {
@@ -57,9 +57,9 @@ fn add_stay(stay: u32) {
     }
 }
 
-fn decode_fleet(wolf: Wolf, control: u32, series: u32) {
-    let fleet = &tables.controls[control];
-    fleet_start = (wolf.index * FLEETS + fleet.start) * FLEET_WORDS;
+fn decode_sessions(wolf: Wolf, control: u32, series: u32) {
+    let site = &tables.controls[control];
+    scratch_start = (wolf.index * SHARED_SITES + site.scratch) * SHARING_WORDS;
     var sums = vec4f();
     for (var at = 0u; at < STEPS + 2u; at++) {
         var shapes = vec4f();
@@ -69,28 +69,28 @@ fn decode_fleet(wolf: Wolf, control: u32, series: u32) {
             let charging = vec4f(wish / min(row.least, -1e-30), 1.0, 1.0, 0.0);
             shapes = select(charging, vec4f(0.0, 0.0, 1.0, wish / max(row.most, 1e-30)), wish > 0.0);
         }
-        set_fleet_row(at, SHAPES, shapes);
-        set_fleet_row(at, SUMS_BEFORE, sums);
-        set_fleet_row(at, WEIGHT_CHANGES, vec4f());
+        set_scratch_row(at, SHAPES, shapes);
+        set_scratch_row(at, SUMS_BEFORE, sums);
+        set_scratch_row(at, WEIGHT_CHANGES, vec4f());
         sums += shapes;
     }
-    for (var stay = 0u; stay < fleet.count; stay++) {
-        add_stay(fleet.first_number + STEPS + 9u * stay);
+    for (var stay = 0u; stay < site.count; stay++) {
+        add_stay(site.first_number + STEPS + 9u * stay);
     }
     var weights = vec4f();
     var share = 1.0;
     for (var at = 0u; at < STEPS; at++) {
-        weights += fleet_row(at, WEIGHT_CHANGES);
-        let power = -dot(weights, fleet_row(at, SHAPES));
-        let level = tables.numbers[fleet.first_number + at];
-        if fleet.rating >= 0.0 && abs(power) > 1.0001 * fleet.rating + 1e-12 {
-            share = clamp((sign(power) * fleet.rating - level) / (power - level), 0.0, share);
+        weights += scratch_row(at, WEIGHT_CHANGES);
+        let power = -dot(weights, scratch_row(at, SHAPES));
+        let level = tables.numbers[site.first_number + at];
+        if site.connection_mw >= 0.0 && abs(power) > 1.0001 * site.connection_mw + 1e-12 {
+            share = clamp((sign(power) * site.connection_mw - level) / (power - level), 0.0, share);
         }
         records[series + at] = bitcast<u32>(power);
     }
     for (var at = 0u; at < STEPS; at++) {
         let row = tables.setpoints[control * STEPS + at];
-        let power = mix(tables.numbers[fleet.first_number + at], bitcast<f32>(records[series + at]), share);
+        let power = mix(tables.numbers[site.first_number + at], bitcast<f32>(records[series + at]), share);
         records[series + at] = bitcast<u32>(clamp(power, row.least, row.most));
     }
 }

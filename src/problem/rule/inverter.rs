@@ -1,7 +1,7 @@
 //! The reactive power that goes with an active power: within a circle of apparent power, a power factor and a range.
 
 use crate::error::Result;
-use crate::problem::{Breach, BreachKind, require, within};
+use crate::problem::{Breach, BreachKind, polygon, require, within};
 
 /// At least one of the three limits is given.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -54,6 +54,30 @@ impl Inverter {
     pub fn held_mvar(self, power_mw: f64, power_mvar: f64) -> f64 {
         let room = self.room_mvar(power_mw);
         within(within(power_mvar, self.range_mvar[0], self.range_mvar[1]), -room, room) + 0.0
+    }
+
+    /// Its limits as edges `a·P + b·Q ≤ c`, each given as `[a, b, c]`, around the present `[P, Q]`. They are a polygon
+    /// inside its circle, and its power factor on the side that `P` is on. Only those are given that `P` within
+    /// `range_mw` and `|Q|` up to `widest_mvar` can reach.
+    pub fn edges(self, [power_mw, power_mvar]: [f64; 2], range_mw: [f64; 2], widest_mvar: f64) -> Vec<[f64; 3]> {
+        let ([least, most], mut edges) = (range_mw, Vec::new());
+        if least == most {
+            edges.extend([1.0, -1.0].map(|side| [0.0, side, self.room_mvar(power_mw)]));
+        } else {
+            if let Some(rating) = self.rating_mva {
+                let angle = power_mvar.atan2(power_mw);
+                let edge = |(turn, inset): (f64, f64)| [(angle + turn).cos(), (angle + turn).sin(), rating * inset];
+                edges.extend(polygon::edges().map(edge));
+            }
+            if let Some(slope) = self.slope() {
+                // A store that is idle may turn either way, so it gets no reactive power yet.
+                let is_idle = power_mw.abs() <= 1e-6 * widest_mvar.max(most).max(-least);
+                let side = if least >= 0.0 { 1.0 } else { f64::from(!is_idle) * power_mw.signum() };
+                edges.extend([[-side * slope, 1.0, 0.0], [-side * slope, -1.0, 0.0]]);
+            }
+        }
+        edges.retain(|[a, b, limit]| (a * least).max(a * most) + b.abs() * widest_mvar > limit + 1e-12);
+        edges
     }
 
     /// Holds the second series within what the first leaves room for.

@@ -6,11 +6,11 @@
 //! come. So its power is a mix of four *shapes* that all vehicles have in common, and only their weights are its own.
 //! Last, the site's power moves towards the most even charging until it keeps to the connection.
 //!
-//! The twin is `shaders/search/fleet.wgsl`.
+//! The twin is `shaders/search/sessions.wgsl`.
 
 use std::cell::RefCell;
 
-use super::{Fleet, Stay};
+use super::{Sessions, Stay};
 
 /// The wish to charge, whether the step is without discharge, one, and the wish to discharge.
 type Shapes = [f64; 4];
@@ -22,26 +22,26 @@ thread_local! {
     static SCRATCH: RefCell<Scratch> = RefCell::default();
 }
 
-pub fn decode(fleet: &Fleet, site_mw: &mut [f64]) {
+pub fn decode(sessions: &Sessions, site_mw: &mut [f64]) {
     SCRATCH.with_borrow_mut(|rows| {
         rows.clear();
         let mut sums = [0.0; 4];
-        for (&wish, &[least, most]) in site_mw.iter().zip(&fleet.bounds) {
+        for (&wish, &[least, most]) in site_mw.iter().zip(&sessions.bounds) {
             let shapes =
                 if wish > 0.0 { [0.0, 0.0, 1.0, wish / most] } else { [wish / least.min(-1e-30), 1.0, 1.0, 0.0] };
             rows.push([shapes, sums, [0.0; 4]]);
             sums = std::array::from_fn(|at| sums[at] + shapes[at]);
         }
         rows.extend([[[0.0; 4], sums, [0.0; 4]]; 2]);
-        fleet.stays.iter().for_each(|stay| add_stay(stay, rows));
+        sessions.stays.iter().for_each(|stay| add_stay(stay, rows));
         let mut weights = [0.0; 4];
         for (power_mw, [shapes, _, changes]) in site_mw.iter_mut().zip(rows.iter()) {
             weights = std::array::from_fn(|at| weights[at] + changes[at]);
             *power_mw = -(0..4).map(|at| weights[at] * shapes[at]).sum::<f64>();
         }
     });
-    let share = fleet.share_within_connection(site_mw, 1e-4 * fleet.connection_mw());
-    for ((power_mw, level), &[least, most]) in site_mw.iter_mut().zip(&fleet.level_mw).zip(&fleet.bounds) {
+    let share = sessions.share_within_connection(site_mw, 1e-4 * sessions.connection_mw);
+    for ((power_mw, level), &[least, most]) in site_mw.iter_mut().zip(&sessions.level_mw).zip(&sessions.bounds) {
         *power_mw = (level + share * (*power_mw - level)).max(least).min(most);
     }
 }

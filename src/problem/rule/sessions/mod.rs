@@ -1,4 +1,4 @@
-//! A depot of vehicles, each of which must have drawn its energy by the time that it leaves.
+//! The charging sessions at one site, each of which must have drawn its energy by the time that its vehicle leaves.
 //!
 //! A schedule has one setpoint for the whole site. Not every series within the sum of the vehicles' bounds can be
 //! shared among them, so a [`Sharing`] goes with it: the power of each vehicle in each step of its stay.
@@ -19,23 +19,10 @@ pub use self::barrier::Barrier;
 pub use self::series::{StepParts, sharing_of, step_parts};
 pub use self::skyline::Skyline;
 pub use self::stay::{Battery, Session, Stay};
-use super::{Control, Device, Kind};
-use crate::error::Result;
-use crate::network::BusId;
-use crate::problem::{Breach, BreachKind, Case, Clock, Quantity, require};
+use crate::problem::{Breach, BreachKind, Clock};
 
-/// MW into the grid, for each of a fleet's [`Fleet::slots`].
+/// MW into the grid, for each of a site's [`Sessions::slots`].
 pub type Sharing = Arc<[f64]>;
-
-/// What is known of a fleet besides its sessions.
-#[derive(Debug, Clone)]
-pub struct Depot {
-    pub name: String,
-    pub bus: BusId,
-    /// The site's connection.
-    pub power_mw: Option<f64>,
-    pub degradation_per_mwh: f64,
-}
 
 /// One step of one stay.
 #[derive(Debug, Clone, Copy)]
@@ -48,57 +35,64 @@ pub struct Slot {
 }
 
 #[derive(Debug, Clone)]
-pub struct Fleet {
-    pub depot: Depot,
-    pub sessions: usize,
+pub struct Sessions {
+    /// The site's, by which breaches and tables name it.
+    pub name: String,
+    /// The most that the site draws or delivers. It may be infinite.
+    pub connection_mw: f64,
+    /// How many sessions the file has. One that comes back on several days has a stay for each.
+    pub count: usize,
     /// In the order of arrival.
     pub stays: Vec<Stay>,
     /// Stay by stay, each in the order of time.
     pub slots: Vec<Slot>,
     step_hours: f64,
     /// By step.
-    bounds: Vec<[f64; 2]>,
+    pub bounds: Vec<[f64; 2]>,
     /// Charging on arrival, and what the site then delivers.
     on_arrival: Sharing,
-    on_arrival_mw: Vec<f64>,
+    pub on_arrival_mw: Vec<f64>,
     /// The same for the most even charging, which keeps to the site's connection if anything does.
     level: Sharing,
     pub level_mw: Vec<f64>,
 }
 
-impl Fleet {
-    pub fn new(depot: Depot, sessions: &[Session], clock: &Clock) -> Result<Self> {
-        let (connection_mw, wear) = (depot.power_mw.unwrap_or(0.0), depot.degradation_per_mwh);
-        require(connection_mw >= 0.0, "power_mw", connection_mw, "a finite power that is not negative")?;
-        require(wear >= 0.0, "degradation_per_mwh", wear, "a finite cost that is not negative")?;
-        let (stays, slots) = stay::lay_out(sessions, clock);
+impl Sessions {
+    pub fn new(name: String, connection_mw: f64, all: &[Session], clock: &Clock) -> Self {
+        let (stays, slots) = stay::lay_out(all, clock);
         let mut bounds = vec![[0.0; 2]; clock.steps];
         for (stay, slot) in stays.iter().flat_map(|stay| slots[stay.slots.clone()].iter().map(move |slot| (stay, slot)))
         {
             bounds[slot.step][0] -= slot.most_mw;
             bounds[slot.step][1] += if stay.discharges { slot.most_mw } else { 0.0 };
         }
-        let most_mw = depot.power_mw.unwrap_or(f64::INFINITY);
-        bounds.iter_mut().flatten().for_each(|bound| *bound = bound.clamp(-most_mw, most_mw));
-        let (none, sessions, step_hours) = (Sharing::default(), sessions.len(), clock.step_hours());
+        bounds.iter_mut().flatten().for_each(|bound| *bound = bound.clamp(-connection_mw, connection_mw));
+        let (none, count, step_hours) = (Sharing::default(), all.len(), clock.step_hours());
         let (on_arrival, level, on_arrival_mw, level_mw) = (none.clone(), none, Vec::new(), Vec::new());
-        let mut fleet =
-            Self { depot, sessions, stays, slots, step_hours, bounds, on_arrival, on_arrival_mw, level, level_mw };
-        fleet.on_arrival = arrival::on_arrival(&fleet).into();
-        fleet.on_arrival_mw = fleet.site_mw(&fleet.on_arrival);
-        let most = arrival::most_that_fits(&fleet);
-        for stay in &mut fleet.stays {
+        let mut sessions = Self {
+            name,
+            connection_mw,
+            count,
+            stays,
+            slots,
+            step_hours,
+            bounds,
+            on_arrival,
+            on_arrival_mw,
+            level,
+            level_mw,
+        };
+        sessions.on_arrival = arrival::on_arrival(&sessions).into();
+        sessions.on_arrival_mw = sessions.site_mw(&sessions.on_arrival);
+        let most = arrival::most_that_fits(&sessions);
+        for stay in &mut sessions.stays {
             stay.due = stay.due.min(stay.gained(&most));
         }
-        fleet.level = most.into();
-        fleet.level_mw = fleet.site_mw(&fleet.level);
-        fleet.level = share::nearest(&fleet, &vec![0.0; clock.steps]);
-        fleet.level_mw = fleet.site_mw(&fleet.level);
-        Ok(fleet)
-    }
-
-    pub fn connection_mw(&self) -> f64 {
-        self.depot.power_mw.unwrap_or(f64::INFINITY)
+        sessions.level = most.into();
+        sessions.level_mw = sessions.site_mw(&sessions.level);
+        sessions.level = share::nearest(&sessions, &vec![0.0; clock.steps]);
+        sessions.level_mw = sessions.site_mw(&sessions.level);
+        sessions
     }
 
     pub fn site_mw(&self, sharing: &[f64]) -> Vec<f64> {
@@ -109,7 +103,7 @@ impl Fleet {
 
     /// How much of the way from the most even charging to `site_mw` stays within `tolerance_mw` of the connection.
     fn share_within_connection(&self, site_mw: &[f64], tolerance_mw: f64) -> f64 {
-        let most_mw = self.connection_mw();
+        let most_mw = self.connection_mw;
         let beyond = site_mw.iter().zip(&self.level_mw).filter(|(power_mw, _)| power_mw.abs() > most_mw + tolerance_mw);
         beyond
             .map(|(power_mw, level)| (most_mw.copysign(*power_mw) - level) / (power_mw - level))
@@ -127,11 +121,16 @@ impl Fleet {
         fitting.cloned().unwrap_or_else(|| share::nearest(self, site_mw))
     }
 
+    /// Turns the wishes of a wolf into a power that the vehicles can share. It is quick.
+    pub fn decode(&self, site_mw: &mut [f64]) {
+        decode::decode(self, site_mw);
+    }
+
     /// Changes `site_mw` so that every vehicle gets all that can fit, and returns its sharing.
     pub fn repair_shared(&self, site_mw: &mut Vec<f64>, known: Option<&Sharing>) -> Sharing {
         let keeps_rules = |sharing: &&Sharing| {
             self.adds_up_to(sharing, site_mw)
-                && site_mw.iter().all(|power_mw| power_mw.abs() < self.connection_mw() + 1e-7)
+                && site_mw.iter().all(|power_mw| power_mw.abs() < self.connection_mw + 1e-7)
                 && self.stays.iter().all(|stay| stay.keeps_rules(&self.slots, sharing))
         };
         let sharing = known.filter(keeps_rules).cloned().unwrap_or_else(|| share::nearest(self, site_mw));
@@ -141,9 +140,9 @@ impl Fleet {
 
     /// The rules that `site_mw` violates, if it is shared so.
     pub fn shared_breaches(&self, site_mw: &[f64], sharing: &[f64]) -> Vec<Breach> {
-        let (most_mw, mut found) = (self.connection_mw(), Vec::new());
+        let (most_mw, mut found) = (self.connection_mw, Vec::new());
         for (step, (&site, sum)) in site_mw.iter().zip(self.site_mw(sharing)).enumerate() {
-            let outside = |range| Breach::outside(BreachKind::FleetPower, step, self.name(), site, range);
+            let outside = |range| Breach::outside(BreachKind::FleetPower, step, &self.name, site, range);
             found.extend(outside([-most_mw, most_mw]).or_else(|| outside([sum; 2])));
         }
         found.extend(self.stays.iter().flat_map(|stay| stay.breaches(self, sharing)));
@@ -174,55 +173,5 @@ impl Fleet {
     /// A series in kW for each session, in the order of the file.
     pub fn vehicle_kw(&self, sharing: &[f64]) -> Vec<Vec<f64>> {
         series::vehicle_kw(self, sharing)
-    }
-}
-
-impl Device for Fleet {
-    fn kind(&self) -> &'static Kind {
-        &Kind { key: "fleet", noun: "fleet", follows_sun: false }
-    }
-
-    fn name(&self) -> &str {
-        &self.depot.name
-    }
-
-    fn bus(&self) -> BusId {
-        self.depot.bus
-    }
-
-    fn controls(&self) -> &[Control] {
-        &[Control { key: "fleet_mw", quantity: Quantity::Active }]
-    }
-
-    fn is_scheduled(&self, case: Case) -> bool {
-        case == Case::Full
-    }
-
-    fn idle(&self, step: usize) -> f64 {
-        self.on_arrival_mw[step]
-    }
-
-    fn bounds(&self, _control: usize, step: usize) -> [f64; 2] {
-        self.bounds[step]
-    }
-
-    fn fleet(&self) -> Option<&Fleet> {
-        Some(self)
-    }
-
-    fn degradation_per_mwh(&self) -> f64 {
-        self.depot.degradation_per_mwh
-    }
-
-    fn decode(&self, setpoints: &mut [Vec<f64>], _step_hours: f64) {
-        decode::decode(self, &mut setpoints[0]);
-    }
-
-    fn repair(&self, setpoints: &mut [Vec<f64>], _step_hours: f64) {
-        self.repair_shared(&mut setpoints[0], None);
-    }
-
-    fn breaches(&self, setpoints: &[Vec<f64>], _step_hours: f64) -> Vec<Breach> {
-        self.shared_breaches(&setpoints[0], &self.sharing(&setpoints[0], None))
     }
 }

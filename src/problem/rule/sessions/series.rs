@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Fleet, Sharing};
+use super::{Sessions, Sharing};
 use crate::error::{Error, Result};
 
 /// Powers that differ by less than this are the same.
@@ -30,17 +30,17 @@ pub struct StepParts {
 }
 
 /// A series in kW for each session, in the order of the file.
-pub fn vehicle_kw(fleet: &Fleet, sharing: &[f64]) -> Vec<Vec<f64>> {
-    let mut all = vec![vec![0.0; fleet.bounds.len()]; fleet.sessions];
-    for stay in &fleet.stays {
-        stay.slots.clone().for_each(|slot| all[stay.session][fleet.slots[slot].step] += 1e3 * sharing[slot]);
+pub fn vehicle_kw(sessions: &Sessions, sharing: &[f64]) -> Vec<Vec<f64>> {
+    let mut all = vec![vec![0.0; sessions.bounds.len()]; sessions.count];
+    for stay in &sessions.stays {
+        stay.slots.clone().for_each(|slot| all[stay.session][sessions.slots[slot].step] += 1e3 * sharing[slot]);
     }
     all
 }
 
 /// What [`vehicle_kw`] alone does not say of `sharing`.
-pub fn step_parts(fleet: &Fleet, sharing: &[f64]) -> Vec<StepParts> {
-    let by_length = shared_by_length(fleet, &vehicle_kw(fleet, sharing));
+pub fn step_parts(sessions: &Sessions, sharing: &[f64]) -> Vec<StepParts> {
+    let by_length = shared_by_length(sessions, &vehicle_kw(sessions, sharing));
     let differs =
         |slots: &[usize]| slots.iter().any(|&slot| 1e3 * (sharing[slot] - by_length[slot]).abs() > ROUNDING_KW);
     let parts = |((session, step), slots): ((usize, usize), Vec<usize>)| StepParts {
@@ -48,12 +48,12 @@ pub fn step_parts(fleet: &Fleet, sharing: &[f64]) -> Vec<StepParts> {
         step: step + 1,
         kw: slots.into_iter().map(|slot| 1e3 * sharing[slot]).collect(),
     };
-    slots_by_step(fleet).into_iter().filter(|(_, slots)| differs(slots)).map(parts).collect()
+    slots_by_step(sessions).into_iter().filter(|(_, slots)| differs(slots)).map(parts).collect()
 }
 
 /// The reverse of those two. There is a whole series for each session.
-pub fn sharing_of(fleet: &Fleet, vehicle_kw: &[Vec<f64>], parts: &[StepParts]) -> Result<Sharing> {
-    let slots = slots_by_step(fleet);
+pub fn sharing_of(sessions: &Sessions, vehicle_kw: &[Vec<f64>], parts: &[StepParts]) -> Result<Sharing> {
+    let slots = slots_by_step(sessions);
     for (session, series) in vehicle_kw.iter().enumerate() {
         let is_stray = |&step: &usize| series[step].abs() > TOLERANCE_KW && !slots.contains_key(&(session, step));
         if let Some(step) = (0..series.len()).find(is_stray) {
@@ -63,7 +63,7 @@ pub fn sharing_of(fleet: &Fleet, vehicle_kw: &[Vec<f64>], parts: &[StepParts]) -
             )));
         }
     }
-    let mut sharing = shared_by_length(fleet, vehicle_kw);
+    let mut sharing = shared_by_length(sessions, vehicle_kw);
     for StepParts { session, step, kw } in parts {
         let at = (session.wrapping_sub(1), step.wrapping_sub(1));
         let fits = |slots: &&Vec<usize>| {
@@ -80,18 +80,23 @@ pub fn sharing_of(fleet: &Fleet, vehicle_kw: &[Vec<f64>], parts: &[StepParts]) -
 }
 
 /// The slots of each session and step, in the order of time.
-fn slots_by_step(fleet: &Fleet) -> BTreeMap<(usize, usize), Vec<usize>> {
+fn slots_by_step(sessions: &Sessions) -> BTreeMap<(usize, usize), Vec<usize>> {
     let mut all = BTreeMap::<_, Vec<usize>>::new();
-    for stay in &fleet.stays {
-        stay.slots.clone().for_each(|slot| all.entry((stay.session, fleet.slots[slot].step)).or_default().push(slot));
+    for stay in &sessions.stays {
+        stay.slots
+            .clone()
+            .for_each(|slot| all.entry((stay.session, sessions.slots[slot].step)).or_default().push(slot));
     }
-    all.values_mut().for_each(|slots| slots.sort_by(|&a, &b| fleet.slots[a].start.total_cmp(&fleet.slots[b].start)));
+    all.values_mut()
+        .for_each(|slots| slots.sort_by(|&a, &b| sessions.slots[a].start.total_cmp(&sessions.slots[b].start)));
     all
 }
 
-fn shared_by_length(fleet: &Fleet, given_kw: &[Vec<f64>]) -> Vec<f64> {
-    let room_kw = vehicle_kw(fleet, &fleet.slots.iter().map(|slot| slot.most_mw).collect::<Vec<_>>());
-    let slots =
-        fleet.stays.iter().flat_map(|stay| fleet.slots[stay.slots.clone()].iter().map(|slot| (stay.session, slot)));
+fn shared_by_length(sessions: &Sessions, given_kw: &[Vec<f64>]) -> Vec<f64> {
+    let room_kw = vehicle_kw(sessions, &sessions.slots.iter().map(|slot| slot.most_mw).collect::<Vec<_>>());
+    let slots = sessions
+        .stays
+        .iter()
+        .flat_map(|stay| sessions.slots[stay.slots.clone()].iter().map(|slot| (stay.session, slot)));
     slots.map(|(session, slot)| given_kw[session][slot.step] * slot.most_mw / room_kw[session][slot.step]).collect()
 }

@@ -4,8 +4,8 @@
 
 use std::ops::Range;
 
-use super::{Fleet, Slot};
-use crate::problem::{Breach, BreachKind, Clock, Device, excess};
+use super::{Sessions, Slot};
+use crate::problem::{Breach, BreachKind, Clock, excess};
 
 /// One row of a charging log.
 #[derive(Debug, Clone)]
@@ -116,10 +116,10 @@ impl Stay {
     }
 
     /// In kW and kWh, to the tolerance that holds for MW and MWh.
-    pub fn breaches(&self, fleet: &Fleet, sharing: &[f64]) -> Vec<Breach> {
-        let (hours, mut found) = (fleet.step_hours, Vec::new());
+    pub fn breaches(&self, sessions: &Sessions, sharing: &[f64]) -> Vec<Breach> {
+        let (hours, mut found) = (sessions.step_hours, Vec::new());
         let mut check = |kind, step: usize, value: f64, range: [f64; 2], start_kwh: f64| {
-            let element = format_args!("{}, session {}", fleet.name(), self.session + 1);
+            let element = format_args!("{}, session {}", sessions.name, self.session + 1);
             let in_kilo = |breach: Breach| Breach {
                 value: start_kwh + 1e3 * breach.value,
                 limit: start_kwh + 1e3 * breach.limit,
@@ -127,8 +127,8 @@ impl Stay {
             };
             found.extend(Breach::outside(kind, step, element, value, range).map(in_kilo));
         };
-        let mut last = (self.spans[0][0] as usize).min(fleet.bounds.len() - 1);
-        for (step, power_mw, bounds, gained) in self.course(&fleet.slots, sharing) {
+        let mut last = (self.spans[0][0] as usize).min(sessions.bounds.len() - 1);
+        for (step, power_mw, bounds, gained) in self.course(&sessions.slots, sharing) {
             check(BreachKind::VehiclePower, step, power_mw, bounds, 0.0);
             if self.discharges {
                 check(

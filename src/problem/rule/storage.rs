@@ -64,7 +64,7 @@ impl Storage {
             rechargeable += least * charging;
             let floor = within(soc_start - rechargeable, soc_min, soc_start);
             let wished_fall = positive(*power) * (shrink * discharging) - positive(-*power) * charging;
-            // Only this line waits for the step before.
+            // No other line depends on the step before, so the processor can work on several steps at once.
             let after = within(soc - wished_fall, floor, 1.0);
             let fall = std::mem::replace(&mut soc, after) - after;
             // Adding zero turns a negative zero into a plain one.

@@ -6,9 +6,10 @@
 
 use std::ops::Range;
 
-use super::{Fleet, Sharing, Skyline};
+use super::{Sessions, Sharing, Skyline};
 
-/// The stiffness of the rule that a stay gains what is due. Its multiplier makes up the rest.
+/// A stay must end with exactly the energy that is due. The Newton step treats that equation as a penalty with this
+/// weight, and the equation's multiplier removes the small error that is left.
 const FIRMNESS: f64 = 1e12;
 /// Keeps the rounding of a price from becoming a large step, where a value is far from both of its bounds.
 const LEAST_CURVATURE: f64 = 1e-6;
@@ -97,14 +98,14 @@ pub struct Barrier {
 
 impl Barrier {
     /// The slots in `steps`, near the central path at `mu`. `direction` says of a slot whether it may charge, and discharge.
-    pub fn new(fleet: &Fleet, held: &Sharing, steps: Range<usize>, direction: &[[bool; 2]], mu: f64) -> Self {
+    pub fn new(sessions: &Sessions, held: &Sharing, steps: Range<usize>, direction: &[[bool; 2]], mu: f64) -> Self {
         let mut new = Self { all: Vec::new(), links: Vec::new(), chains: Vec::new(), held: held.clone() };
-        for stay in &fleet.stays {
-            let is_free = |&slot: &usize| steps.contains(&fleet.slots[slot].step);
+        for stay in &sessions.stays {
+            let is_free = |&slot: &usize| steps.contains(&sessions.slots[slot].step);
             let (first, mut fixed, mut gained) = (new.links.len(), 0.0, 0.0);
             let due = stay.due
                 - stay.slots.clone().filter(|slot| !is_free(slot)).map(|slot| stay.gain(held[slot])).sum::<f64>();
-            let room: f64 = stay.slots.clone().filter(is_free).map(|slot| fleet.slots[slot].most_mw).sum();
+            let room: f64 = stay.slots.clone().filter(is_free).map(|slot| sessions.slots[slot].most_mw).sum();
             let even = (due / (stay.efficiency * room)).clamp(-0.9, 0.9);
             // For each link, the bounds on the links' own gain up to the next.
             let mut ranges: Vec<(f64, [f64; 2])> = Vec::new();
@@ -116,13 +117,13 @@ impl Barrier {
                     }
                     continue;
                 }
-                let (most_mw, [charges, discharges]) = (fleet.slots[slot].most_mw, direction[slot]);
+                let (most_mw, [charges, discharges]) = (sessions.slots[slot].most_mw, direction[slot]);
                 let shares = if stay.discharges { [0.5 + even / 2.0, 0.5 - even / 2.0] } else { [even.max(0.1), 0.0] };
                 let [charge, discharge] = [(charges, shares[0]), (discharges && stay.discharges, shares[1])]
                     .map(|(may, share)| may.then(|| new.add(Bounded::new(share * most_mw, [0.0, most_mw], mu))));
                 let link = Link {
                     slot,
-                    row: fleet.slots[slot].step - steps.start,
+                    row: sessions.slots[slot].step - steps.start,
                     parts: [charge, discharge, None],
                     ..Link::default()
                 };

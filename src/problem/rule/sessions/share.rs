@@ -1,45 +1,45 @@
 //! Sharing a power of the site among its vehicles, or the nearest power that can be shared.
 
-use super::{Barrier, Fleet, Sharing, Skyline};
+use super::{Barrier, Sessions, Sharing, Skyline};
 
 const MAX_ITERATIONS: usize = 80;
 /// It ends when the mean product of slack and multiplier is this small, which leaves the site within about 1e-8 MW.
 const LEAST_MU: f64 = 1e-18;
 
 /// The sharing within every rule whose sum is nearest to `wanted_mw`, by least squares.
-pub fn nearest(fleet: &Fleet, wanted_mw: &[f64]) -> Sharing {
+pub fn nearest(sessions: &Sessions, wanted_mw: &[f64]) -> Sharing {
     let wanted_mw: Vec<f64> =
-        wanted_mw.iter().zip(&fleet.bounds).map(|(mw, [least, most])| mw.clamp(*least, *most)).collect();
+        wanted_mw.iter().zip(&sessions.bounds).map(|(mw, [least, most])| mw.clamp(*least, *most)).collect();
     // Where the site never delivers, no vehicle need do so.
-    let mut direction = vec![[true, wanted_mw.iter().any(|&mw| mw > 0.0)]; fleet.slots.len()];
-    let mut solved = solve(fleet, &wanted_mw, &direction);
+    let mut direction = vec![[true, wanted_mw.iter().any(|&mw| mw > 0.0)]; sessions.slots.len()];
+    let mut solved = solve(sessions, &wanted_mw, &direction);
     for everywhere in [false, true] {
         if solved.keep_one_way(&mut direction, everywhere) {
-            solved = solve(fleet, &wanted_mw, &direction);
+            solved = solve(sessions, &wanted_mw, &direction);
         }
     }
     let found = solved.sharing();
-    let share = fleet.share_within_connection(&fleet.site_mw(&found), 5e-8);
+    let share = sessions.share_within_connection(&sessions.site_mw(&found), 5e-8);
     let mut mixed: Vec<f64> =
-        found.iter().zip(fleet.level.iter()).map(|(own, level)| level + share * (own - level)).collect();
+        found.iter().zip(sessions.level.iter()).map(|(own, level)| level + share * (own - level)).collect();
     if share == 1.0 {
         mixed.copy_from_slice(&found);
     }
     // The most even charging keeps every rule, so it stands in where the method has failed.
-    if fleet.stays.iter().all(|stay| stay.keeps_rules(&fleet.slots, &mixed)) {
+    if sessions.stays.iter().all(|stay| stay.keeps_rules(&sessions.slots, &mixed)) {
         mixed.into()
     } else {
-        fleet.level.clone()
+        sessions.level.clone()
     }
 }
 
 /// The price of each step is by how much the vehicles draw more than is wanted.
-fn solve(fleet: &Fleet, wanted_mw: &[f64], direction: &[[bool; 2]]) -> Barrier {
+fn solve(sessions: &Sessions, wanted_mw: &[f64], direction: &[[bool; 2]]) -> Barrier {
     let steps = wanted_mw.len();
-    let size_mw = fleet.bounds.iter().map(|bounds| -bounds[0]).fold(0.0, f64::max);
-    let charger_mw = fleet.stays.iter().map(|stay| stay.charger_mw).fold(0.0, f64::max);
+    let size_mw = sessions.bounds.iter().map(|bounds| -bounds[0]).fold(0.0, f64::max);
+    let charger_mw = sessions.stays.iter().map(|stay| stay.charger_mw).fold(0.0, f64::max);
     let mut barrier =
-        Barrier::new(fleet, &fleet.level, 0..steps, direction, (0.1 * size_mw * charger_mw).max(LEAST_MU));
+        Barrier::new(sessions, &sessions.level, 0..steps, direction, (0.1 * size_mw * charger_mw).max(LEAST_MU));
     let (mut matrix, mut prices) = (Skyline::new(barrier.first_columns(steps)), vec![0.0; steps]);
     let (mut centring, mut residual) = (0.3, 1.0);
     for _ in 0..MAX_ITERATIONS {

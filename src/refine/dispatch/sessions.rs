@@ -1,22 +1,22 @@
-//! Ties the site's power of each fleet in a programme to what its vehicles draw.
+//! Ties the power of each site with sessions in a programme to what those draw.
 //!
-//! Each fleet and step has a price. A Newton step asks both sides how they answer a change of those prices, and finds
+//! Each such site and step has a price. A Newton step asks both sides how they answer a change of those prices, and finds
 //! the change at which the two agree.
 
 use std::ops::Range;
 
 use super::program::Stage;
 use super::riccati::Newton;
-use crate::problem::{Barrier, Fleet, Sharing, Skyline};
+use crate::problem::{Barrier, Sessions, Sharing, Skyline};
 
-/// One fleet in one programme.
-pub struct Vehicles<'a> {
+/// One site with sessions in one programme.
+pub struct SharedSite<'a> {
     /// That of its site's power.
     pub column: usize,
-    pub fleet: &'a Fleet,
+    pub sessions: &'a Sessions,
     pub steps: Range<usize>,
     /// Outside these steps it stays as it is.
-    pub held: Sharing,
+    pub sharing: Sharing,
     /// By slot: whether it may charge, and whether it may discharge.
     pub direction: Vec<[bool; 2]>,
 }
@@ -25,17 +25,18 @@ pub struct Vehicles<'a> {
 pub struct Ties {
     columns: Vec<usize>,
     pub barriers: Vec<Barrier>,
-    /// By fleet, then by stage: what one MW more from the site adds to the cost of the vehicles' side.
+    /// By site, then by stage: what one MW more from the site adds to the cost of its sessions.
     pub prices: Vec<f64>,
     next_prices: Vec<f64>,
     matrix: Skyline,
 }
 
 impl Ties {
-    pub fn new(fleets: &[Vehicles], stages: usize, mu: f64) -> Self {
-        let barrier = |own: &Vehicles| Barrier::new(own.fleet, &own.held, own.steps.clone(), &own.direction, mu);
-        let (columns, prices) = (fleets.iter().map(|own| own.column).collect(), vec![0.0; fleets.len() * stages]);
-        let (barriers, matrix) = (fleets.iter().map(barrier).collect(), Skyline::new(vec![0; prices.len()]));
+    pub fn new(sites: &[SharedSite], stages: usize, mu: f64) -> Self {
+        let barrier =
+            |own: &SharedSite| Barrier::new(own.sessions, &own.sharing, own.steps.clone(), &own.direction, mu);
+        let (columns, prices) = (sites.iter().map(|own| own.column).collect(), vec![0.0; sites.len() * stages]);
+        let (barriers, matrix) = (sites.iter().map(barrier).collect(), Skyline::new(vec![0; prices.len()]));
         Self { columns, barriers, next_prices: prices.clone(), prices, matrix }
     }
 
@@ -51,7 +52,7 @@ impl Ties {
         self.barriers.iter().map(Barrier::work).sum::<usize>() + rows * per_answer + rows.pow(3) / 24
     }
 
-    /// Leaves the Newton step in `newton`, which is factored. Returns the largest share of a vehicle's slack or
+    /// Leaves the Newton step in `newton`, which is factored. Returns the largest share of a session's slack or
     /// multiplier that a full step would take away.
     pub fn solve(&mut self, stages: &[Stage], shares: &[Vec<f64>], newton: &mut Newton, mu: f64) -> f64 {
         let Self { columns, barriers, prices, next_prices, matrix } = self;
@@ -61,32 +62,28 @@ impl Ties {
         }
         let count = stages.len();
         let row_of = |stage: usize, column: usize| {
-            columns.iter().position(|&own| own == column).map(|fleet| fleet * count + stage)
+            columns.iter().position(|&own| own == column).map(|site| site * count + stage)
         };
-        let site =
+        let power =
             |shares: &[Vec<f64>], row: usize| stages[row % count].setpoint(&shares[row % count], columns[row / count]);
         newton.solve(stages, 1.0, |stage, column| row_of(stage, column).map_or(0.0, |row| prices[row]));
-        next_prices
-            .iter_mut()
-            .enumerate()
-            .for_each(|(row, mismatch)| *mismatch = site(shares, row) + site(&newton.steps, row));
+        for (row, mismatch) in next_prices.iter_mut().enumerate() {
+            *mismatch = power(shares, row) + power(&newton.steps, row);
+        }
         matrix.clear();
-        for (fleet, (barrier, mismatch)) in barriers.iter_mut().zip(next_prices.chunks_mut(count)).enumerate() {
-            barrier.linearise(mu, &prices[fleet * count..], matrix, fleet * count, mismatch);
+        for (site, (barrier, mismatch)) in barriers.iter_mut().zip(next_prices.chunks_mut(count)).enumerate() {
+            barrier.linearise(mu, &prices[site * count..], matrix, site * count, mismatch);
         }
         for row in 0..prices.len() {
             newton
                 .solve(stages, 0.0, |stage, column| f64::from(stage == row % count && column == columns[row / count]));
-            (0..=row).for_each(|other| matrix.add(row, other, -site(&newton.steps, other)));
+            (0..=row).for_each(|other| matrix.add(row, other, -power(&newton.steps, other)));
         }
         matrix.solve(next_prices);
         next_prices.iter_mut().zip(prices.iter()).for_each(|(next, price)| *next += price);
         newton.solve(stages, 1.0, |stage, column| row_of(stage, column).map_or(0.0, |row| next_prices[row]));
-        barriers
-            .iter_mut()
-            .zip(next_prices.chunks(count))
-            .map(|(barrier, prices)| barrier.find_step(mu, prices))
-            .fold(0.0, f64::max)
+        let priced = barriers.iter_mut().zip(next_prices.chunks(count));
+        priced.map(|(barrier, prices)| barrier.find_step(mu, prices)).fold(0.0, f64::max)
     }
 
     pub fn advance(&mut self, mu: f64, length: f64) {
