@@ -3,7 +3,9 @@
 use super::{FlowModel, Solved, Solver};
 use crate::error::Result;
 use crate::network::{BusId, Network};
-use crate::problem::{Bill, Breach, BreachKind, Case, Element, Goal, Objective, Scenario, Schedule, StepTotals};
+use crate::problem::{
+    Bill, Breach, BreachKind, Case, Element, Goal, Objective, Scenario, Schedule, StepTotals, emissions_kg,
+};
 
 /// One step that has a solution.
 #[derive(Debug, Clone)]
@@ -186,7 +188,7 @@ fn totals(scenario: &Scenario, steps: &[Option<StepFlow>]) -> Option<Totals> {
         max_loading: flows.iter().map(|flow| flow.max_loading).fold(0.0, f64::max),
         import_kwh: energy_kwh(1.0),
         export_kwh: energy_kwh(-1.0),
-        emissions_kg: scenario.market.emissions_kg(scenario, &import_kw),
+        emissions_kg: emissions_kg(scenario, &import_kw),
         loss_kwh: scenario.clock.energy(flows.iter().map(|flow| flow.loss_kw)),
         mean_deviation_pu: scenario.clock.mean(flows.iter().map(|flow| flow.deviation_pu)),
         min_voltage_pu: voltages().fold(f64::INFINITY, f64::min),

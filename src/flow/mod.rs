@@ -52,6 +52,10 @@ use crate::error::Result;
 
 /// The f32 kernels stop when no voltage moves by more than this in a sweep.
 pub const TOLERANCE_PU: f64 = 1e-6;
+/// How much a kernel's rounding changes `F` in relative terms, and a voltage. Gains under it are noise.
+pub const KERNEL_ROUNDING: f64 = 2e-7;
+/// The same for the reference.
+pub const REFERENCE_ROUNDING: f64 = Stop::EXACT.tolerance_pu;
 /// Every evaluator gives up a flow when a voltage falls to this. Such a flow is within a few percent of
 /// the largest load that its topology can carry, or past it, and sweeps crawl there.
 pub const COLLAPSE_PU: f64 = 0.5;

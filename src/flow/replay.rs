@@ -8,7 +8,7 @@ use serde::Serialize;
 use super::{FlowModel, Solver};
 use crate::network::InjectionKind;
 use crate::problem::{
-    Conditions, Element, Errors, Fleet, Inverter, PvRule, Scenario, Schedule, Setpoints, Sharing, Uncertainty,
+    Conditions, Element, Errors, Inverter, PvRule, Scenario, Schedule, Sessions, Setpoints, Sharing, Uncertainty,
     is_violated, sun_shares,
 };
 
@@ -18,7 +18,7 @@ pub struct Replay<'a> {
     schedule: &'a Schedule,
     pv_rule: PvRule,
     sun_shares: Vec<f64>,
-    sharings: Vec<(&'a Fleet, usize, Sharing)>,
+    sharings: Vec<(&'a Sessions, usize, Sharing)>,
     /// Each load's index among the network's injections, and its node.
     loads: Vec<(usize, usize)>,
     /// The same for the generators of the network file.
@@ -151,11 +151,11 @@ impl<'a> Replay<'a> {
         }
         for (device, controls) in scenario.device_controls() {
             let planned = |own: usize| setpoints[controls.start + own][step];
-            let [least_mw, most_mw] = if device.kind().follows_sun { device.bounds(0, step) } else { [0.0; 2] };
+            let [least_mw, most_mw] = if device.follows_sun() { device.bounds(0, step) } else { [0.0; 2] };
             // A generator that must run has its least power whatever the weather.
             let firm_mw = least_mw.min(planned(0));
             let first = match self.pv_rule {
-                _ if !device.kind().follows_sun || least_mw > 0.0 && least_mw == most_mw => planned(0),
+                _ if !device.follows_sun() || least_mw > 0.0 && least_mw == most_mw => planned(0),
                 PvRule::Scaled => Inverter::most_mw(device.inverter(), sun * planned(0)).max(firm_mw),
                 PvRule::Capped => planned(0).min(sun * most_mw).max(firm_mw),
             };

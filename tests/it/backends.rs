@@ -110,7 +110,7 @@ fn bench_counts_what_a_search_costs_the_host() {
     );
     let bytes =
         |row: usize| number(&rows[row], "bytes_up_per_iteration") + number(&rows[row], "bytes_down_per_iteration");
-    assert_eq!((bytes(1), number(&rows[3], "bytes_down_per_iteration")), (0.0, 100.0 * 24.0 * 16.0));
+    assert_eq!((bytes(1), number(&rows[3], "bytes_down_per_iteration")), (0.0, 100.0 * 24.0 * 20.0));
     assert!((0.01..0.9).contains(&number(&rows[3], "idle_share")) && rows[1]["idle_share"].is_null(), "{}", rows[3]);
     assert!(bytes(5) < 1024.0 && number(&rows[5], "submissions_per_iteration") <= 0.25, "{}", rows[5]);
 }

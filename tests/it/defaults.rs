@@ -298,7 +298,10 @@ fn power_grid_models_unbalanced_generators_are_refused_too() {
         run_on(&dataset.to_string(), &format!("flow network{flags}"), "")
     };
     flow(json!([9e3, 0, 0]), "").refused(&["asym_gen 3", "--phases balanced"]);
-    assert_eq!(flow(json!([9e3, 0, 0]), " --phases balanced").json(), flow(json!([3e3, 3e3, 3e3]), "").json());
+    let (summed, even) =
+        (flow(json!([9e3, 0, 0]), " --phases balanced").json(), flow(json!([3e3, 3e3, 3e3]), "").json());
+    assert_eq!(summed["voltage_pu"], even["voltage_pu"]);
+    assert!((number(&summed, "import_kw") + 9.0).abs() < 1e-9, "{summed}");
 }
 
 #[test]

@@ -133,11 +133,11 @@ fn a_write_that_fails_late_changes_no_file() {
     let scratch = Scratch::new();
     run(&scratch, QUICK).ok();
     let before = contents(&scratch.path("out"));
-    // Only the report is larger than this many blocks.
+    // The result is written first, and is smaller than this many blocks.
     let script = format!("trap '' XFSZ; ulimit -f 120; exec \"$0\" {QUICK} --seed 2");
     let mut shell = Command::new("sh");
     shell.args(["-c", &script, env!("CARGO_BIN_EXE_gridwolf")]).current_dir(scratch.folder());
-    Run::of(&mut shell).exits(1).says(&["report.html: cannot write"]);
+    Run::of(&mut shell).exits(1).says(&["branches.csv: cannot write"]);
     assert!(contents(&scratch.path("out")) == before);
 }
 

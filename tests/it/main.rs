@@ -20,6 +20,7 @@ mod front;
 mod layers;
 mod library;
 #[cfg(unix)]
+mod load_model;
 mod losses;
 mod matpower;
 mod meters;

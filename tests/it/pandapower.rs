@@ -123,7 +123,7 @@ fn each_fault_is_named_with_its_place() {
     for (table, row, column, value, cause) in [
         ("load", 2, "p_mw", Value::Null, "p_mw is empty, NaN or infinite"),
         ("load", 2, "bus", json!(70), "70, which does not exist"),
-        ("load", 1, "const_z_p_percent", json!(30), "voltage-dependent load"),
+        ("load", 1, "const_z_p_percent", json!(130), "sum to 130.0 %"),
         ("bus", 3, "vn_kv", json!(0), "vn_kv is 0"),
         ("line", 3, "max_i_ka", json!(-1), "give a positive rating"),
         ("line", 3, "to_bus", json!(1), "to itself"),

@@ -42,7 +42,7 @@ fn each_fault_is_named_with_its_component() {
         ("line", "from_status", json!(-128), ["line 101", "1 or 0"]),
         ("line", "id", json!(3), ["line 3", "a node has this id too"]),
         ("node", "u_rated", json!(400), ["line 101", "0.4 kV to 11 kV"]),
-        ("sym_load", "type", json!(2), ["sym_load 202", "constant current"]),
+        ("sym_load", "type", json!(3), ["sym_load 202", "0, 1 or 2"]),
         ("source", "u_ref", json!(11000), ["source 300", "per unit"]),
     ] {
         flow(|dataset| dataset["data"][kind][0][attribute] = value, &[]).refused(&parts).says(&["input.json"]);

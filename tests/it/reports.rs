@@ -51,6 +51,10 @@ pub fn checked_page(scratch: &Scratch) -> String {
     let page = scratch.read("out/report.html");
     let links = page.split("href=\"").skip(1).filter_map(|rest| rest.split('"').next());
     for link in links.filter(|link| !link.starts_with('#') && !link.starts_with("data:")) {
+        if link.ends_with(".pdf") {
+            assert!(std::fs::read(scratch.path(&format!("out/{link}"))).unwrap().starts_with(b"%PDF-"), "{link}");
+            continue;
+        }
         let content = scratch.read(&format!("out/{link}"));
         assert!(!content.contains("NaN") && !content.contains("inf"), "{link}");
         assert!(!link.ends_with(".tex") || content.is_ascii(), "{link}");

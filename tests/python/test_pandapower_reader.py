@@ -100,7 +100,6 @@ def add_shifted_transformer(net):
     ("add", "named"),
     [
         (lambda net: pp.create_gen(net, 3, 1.0), "voltage-controlled generator"),
-        (lambda net: pp.create_load(net, 3, 1.0, const_i_q_percent=20), "voltage-dependent load"),
         (lambda net: pp.create_xward(net, 3, 1, 1, 1, 1, 1, 1, 1.0), "xward"),
         (lambda net: pp.create_dcline(net, 2, 3, 1, 1, 0, 1.0, 1.0), "DC line"),
         (lambda net: pp.create_svc(net, 3, 1, -10, 1.0, 140), "static var compensator"),

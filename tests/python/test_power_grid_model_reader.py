@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from binary import run, run_json
+from binary import run_json
 from generated_datasets import Document, generate, solve
 from power_grid_model.utils import json_deserialize, json_serialize
 
@@ -53,13 +53,16 @@ def test_validation_case_holds_what_power_grid_model_gives() -> None:
     assert_same(json.loads((CASE / "expected.json").read_text()), json.loads((CASE / "network.json").read_text()))
 
 
-def test_a_day_is_replayed(tmp_path: Path) -> None:
+@pytest.mark.parametrize("keys", ["", "load_model = { impedance = 0.3, current = 0.2 }"])
+def test_a_day_is_replayed(keys: str, tmp_path: Path) -> None:
     document = generate(2)
+    for number, load in enumerate(document["data"]["sym_load"]):
+        load["type"] = number % 3
     saved(json.loads(json_serialize(json_deserialize(json.dumps(document)), use_compact_list=True)), tmp_path)
     first, last = (line["to_node"] for line in document["data"]["line"][0:4:3])
     (tmp_path / "day.toml").write_text(
         f"network = 'input.json'\nload = [0.5, 1.0, 0.8]\ntie = [{{ from = {first}, to = {last}, r_ohm = 0.1, x_ohm = 0.1 }}]\n"
-        f"pv = [{{ bus = {last}, rating_mw = 1.0, profile = [0.0, 0.9, 0.4] }}]\n"
+        f"pv = [{{ bus = {last}, rating_mw = 1.0, profile = [0.0, 0.9, 0.4] }}]\n{keys}"
     )
     flags = ["--population", "4", "--iterations", "2", "--limits", "ignore", "--switching", "hourly"]
     result = run_json("solve", tmp_path / "day.toml", *flags, *SUMMED, "--out", tmp_path / "out")
@@ -71,9 +74,9 @@ def test_a_day_is_replayed(tmp_path: Path) -> None:
     assert "0 of 3 steps differ" in replay.stdout
 
 
-def test_a_constant_current_is_refused(tmp_path: Path) -> None:
-    document = generate(0)
-    document["data"]["sym_load"][-1] |= {"type": 2, "status": 1}
-    finished = run("flow", saved(document, tmp_path))
-    assert finished.returncode == 2
-    assert "constant current" in finished.stderr
+@pytest.mark.parametrize("seed", range(3))
+def test_loads_and_generators_of_every_type(seed: int, tmp_path: Path) -> None:
+    document = generate(seed)
+    for number, appliance in enumerate(document["data"]["sym_load"] + document["data"]["sym_gen"]):
+        appliance["type"] = number % 3
+    assert_same(run_json("flow", saved(document, tmp_path), *SUMMED), document)

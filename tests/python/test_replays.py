@@ -98,6 +98,17 @@ def test_generated_networks(seed, tmp_path):
     assert_replays(replay_py(tmp_path), result)
 
 
+@pytest.mark.parametrize("keys", [{}, {"load_model": {"impedance": 0.4, "current": 0.3}}])
+def test_voltage_dependent_loads_beside_devices(keys, tmp_path):
+    """`runpp` would let the devices at a load's bus follow the voltage too, which the replay has to undo."""
+    net = pp.from_json(str(CASES / "day-two-sources/network.json"))
+    net.load[["const_z_p_percent", "const_i_p_percent", "const_z_q_percent"]] = 30.0, 50.0, 90.0
+    pp.create_sgen(net, 13, 0.7, 0.2)
+    pp.to_json(net, str(tmp_path / "net.json"))
+    result = export(tmp_path, "net.json", load=[0.4, 1.3, 0.8], **keys, **devices(14, [0.0, 1.0, 0.5]))
+    assert_replays(replay_py(tmp_path), result)
+
+
 def test_only_the_named_switches_move_and_a_wrong_loss_fails(tmp_path):
     network = CASES / "open-ends/network.json"
     schedule = evaluate(tmp_path, open=[[2, 7, 8, 10], [1, 6, 7, 8], [0, 6, 7, 10]], lot_mw={"lot": [-0.5, 0.3, 0.0]})
@@ -140,6 +151,12 @@ def test_the_papers_day_in_matpower(tmp_path):
 def test_a_case_with_a_tie_in_matpower(case, buses, tmp_path):
     tie = {"from": buses[0], "to": buses[1], "r_ohm": 0.1, "x_ohm": 0.1}
     result = export(tmp_path, CASES / case / "network.m", load=[1.0, 0.4], tie=[tie], **devices(buses[0], [0.1, 0.9]))
+    assert_replays(replay_m(tmp_path), result)
+
+
+def test_voltage_dependent_loads_in_matpower(tmp_path):
+    keys = {"load": [1.0, 0.4], "load_model": {"impedance": 0.4, "current": 0.3}}
+    result = export(tmp_path, CASES / "taps-in-a-loop/network.m", **keys, **devices(3, [0.1, 0.9]))
     assert_replays(replay_m(tmp_path), result)
 
 

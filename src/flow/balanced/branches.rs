@@ -42,6 +42,8 @@ struct Row {
     buses: [Option<BusId>; 2],
     kv: [f64; 2],
     taps: [Option<Tap>; 2],
+    /// The node and the conductance of a transformer's iron loss at its star point. Its first winding has that loss.
+    star: Option<(usize, f64)>,
 }
 
 /// The file's branches that have a live end, in its order, with what is needed to find their flows.
@@ -82,11 +84,19 @@ impl Branches {
                 buses: [0, 1].map(|end| Some(taps[end].map_or(ends[end], |tap| tap.bus)).filter(is_users)),
                 kv: ends.map(|bus| kv.get(&bus).copied().unwrap_or(0.0)),
                 taps,
+                star: None,
             }
         };
         let is_users = |own: &&BranchSpec| !matches!(own.id, BranchId::TapChanger(_) | BranchId::Source(_));
         let mut rows: Vec<Row> = spec.branches.iter().chain(&spec.stubs).filter(is_users).map(row).collect();
         rows.sort_by_key(|row| row.aligned.id);
+        for star in spec.inner_buses.iter().filter(|bus| bus.stub_pu.re != 0.0) {
+            let ends = spec.stubs.iter().flat_map(|stub| [stub.from, stub.to].into_iter().zip(stub.open_shunts()));
+            let of_stubs: f64 = ends.filter(|(bus, _)| *bus == star.id).map(|(_, shunt)| shunt.re).sum();
+            if let Some(first) = rows.iter_mut().find(|row| [row.aligned.from, row.aligned.to].contains(&star.id)) {
+                first.star = network.node_of(star.id).map(|node| (node, star.stub_pu.re - of_stubs));
+            }
+        }
         Self(rows)
     }
 
@@ -125,13 +135,14 @@ impl Branches {
                 [kv, _] => (kv, shown_pu),
             };
             let [at_from, at_to] = terminals.map(Terminal::power_mva);
+            let star_mw = row.star.map_or(0.0, |(node, conductance_pu)| conductance_pu * flow.voltage_pu(node).powi(2));
             BranchFlow {
                 id: row.aligned.id,
                 buses: row.buses,
                 power_kva: 1e3 * at_from + Complex::ZERO,
                 current_a: (kv > 0.0).then(|| 1e3 * shown_pu / (3.0_f64.sqrt() * kv)),
                 loading: own.into_iter().chain(of_taps).reduce(f64::max),
-                loss_kw: 1e3 * (at_from + at_to).re + 0.0,
+                loss_kw: 1e3 * ((at_from + at_to).re + star_mw),
             }
         };
         self.0.iter().map(of_row).collect()

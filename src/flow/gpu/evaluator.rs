@@ -1,4 +1,4 @@
-//! The WGSL evaluator. The shaders do the sweeps and the reduction; the host gets four numbers a flow.
+//! The WGSL evaluator. The shaders do the sweeps and the reduction; the host gets five numbers a flow.
 //!
 //! A batch is one submission if the device's limits and speed allow. A larger one is cut into parts, and the host
 //! packs each part while the device solves the one before.

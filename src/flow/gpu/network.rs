@@ -111,8 +111,7 @@ pub fn build(model: &FlowModel, files: &[&str], neighbours: Neighbours) -> Netwo
         rows.resize(if tables.has_shunts { rows.len().max(1).next_multiple_of(2) } else { 2 }, ShuntRow::default());
     }
     let (node_stride, step_stride) = if neighbours == Neighbours::Steps { (steps, 1) } else { (1, nodes) };
-    // A spare row lets the last table fill the struct's alignment.
-    let mut demand = vec![[0.0_f32; 2]; nodes * steps + 1];
+    let mut demand = vec![[0.0_f32; 2]; nodes * steps];
     let mut dependent = vec![DependentRow::default(); if model.has_dependent_loads() { nodes * steps } else { 1 }];
     for (step, conditions) in model.demand.iter().enumerate() {
         let at = |node: usize| node * node_stride + step * step_stride;

@@ -29,7 +29,9 @@ pub struct Scratch {
 
 impl Pipeline {
     pub fn new(device: Arc<Device>, kernel: Kernel) -> Result<Self> {
-        let contents = kernel.tables.concat();
+        let mut contents = kernel.tables.concat();
+        // A struct's size is a multiple of its alignment.
+        contents.resize(contents.len().next_multiple_of(16), 0);
         device.check_size("the scenario's demand", contents.len())?;
         let names: Vec<&str> = kernel.stages.iter().map(|stage| stage.name).collect();
         let (program, tables) = device.guard("compiling the shader", || {

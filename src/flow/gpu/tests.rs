@@ -357,7 +357,10 @@ pub fn assert_fails<T>(outcome: Result<T>, words: &str) {
 fn a_faulty_shader_is_an_error_and_never_a_number() {
     let (Some(adapter), model) = (adapter(), rich_model()) else { return };
     assert_fails(tampered(adapter, &model, "fn backward(", "fn backward(("), "failed while compiling the shader");
-    assert_fails(tampered(adapter, &model, "1e3 * z.x", "1.001e3 * z.x"), "disagrees with the reference");
+    assert_fails(
+        tampered(adapter, &model, "1e3 * feed.lossy_r", "1.001e3 * feed.lossy_r"),
+        "disagrees with the reference",
+    );
     assert_fails(tampered(adapter, &model, "params.stamp << 16u", "(params.stamp - 1u) << 16u"), "stale buffer");
     assert_fails(tampered(adapter, &model, "while position > 0u", "while position > 3u"), "cut a shader's loop short");
 }
