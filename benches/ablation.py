@@ -40,7 +40,8 @@ def own_problems(folder: Path, planted: list[int]) -> Problems:
     """The paper's system, also under tighter limits, the examples, and some planted problems."""
     problems: Problems = {f"paper, {', '.join(row.labels)}": [*row.flags] for row in paper_rows()}
     problems["paper, `full`, hourly, 16 operations, enforce"] = ["--max-switch-operations", 16]
-    paper = tomllib.loads(PAPER_FEEDER.with_name("scenario.toml").read_text()) | {"network": "paper"}
+    paper = tomllib.loads(PAPER_FEEDER.with_name("scenario.toml").read_text())
+    paper["network"] = "paper"
     for band in (0.952, 0.9525):
         path = folder / f"{band}.json"
         path.write_text(json.dumps(paper | {"limits": paper["limits"] | {"min_voltage_pu": band}}))

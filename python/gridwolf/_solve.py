@@ -66,7 +66,7 @@ def evaluate(
 def flow(
     source: SourceLike = BUILT_IN,
     *,
-    open: Iterable[int | str] | str | None = None,  # noqa: A002
+    open: Iterable[int | str] | str | None = None,
     **settings: Unpack[TableOptions],
 ) -> Flow:
     """Solves one power flow at the loads in the network file, as `gridwolf flow` does.

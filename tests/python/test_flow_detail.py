@@ -19,7 +19,10 @@ def assert_same(flow, net):
         dict(net.res_bus.vm_pu.dropna()), abs=1e-8
     )
     assert sum(row["loss_kw"] for row in flow["by_branch"]) == pytest.approx(flow["loss_kw"], rel=1e-9)
-    for key, table, end, current in [("branch", net.res_line, "from", "i_ka"), ("transformer", net.res_trafo, "hv", "i_hv_ka")]:
+    for key, table, end, current in [
+        ("branch", net.res_line, "from", "i_ka"),
+        ("transformer", net.res_trafo, "hv", "i_hv_ka"),
+    ]:
         rows = {row[key]: row for row in flow["by_branch"] if row.get(key) is not None}
         assert rows.keys() >= set(table.index[table.loading_percent > 1e-6])
         for index, row in rows.items():
@@ -59,7 +62,9 @@ def test_the_package_gives_the_commands_flow(tmp_path):
     flow = gridwolf.flow(net)
     assert_same(flow, net)
     assert flow.by_branch[0].loss_kw == flow_of(net, tmp_path)["by_branch"][0]["loss_kw"]
-    assert gridwolf.flow(open=[7, 9, 14, 32, 37]).loss_kw == run_json("flow", "paper", "--open", "7,9,14,32,37")["loss_kw"]
+    assert (
+        gridwolf.flow(open=[7, 9, 14, 32, 37]).loss_kw == run_json("flow", "paper", "--open", "7,9,14,32,37")["loss_kw"]
+    )
 
 
 def test_a_result_gives_the_flow_of_each_step():
