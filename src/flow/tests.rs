@@ -140,7 +140,7 @@ fn backends_agree_on_ends_the_import_and_limits_that_vary() {
 fn backends_agree_on_ratings_of_sources_taps_and_branches_that_only_charge() {
     let mut scenario = random::scenario(5, Shape { sources: 2, steps: 3, equipment: true, ..Shape::default() });
     let mut spec = scenario.network.spec;
-    spec.buses[0].exchange_limits_mw = [Some(0.5), None];
+    spec.buses[1].exchange_limits_mw = [Some(0.5), None];
     let [.., tie, tap] = &mut spec.branches[..] else { unreachable!() };
     (tie.shunt_pu, tie.opens_at) = ([Complex::new(0.0, 0.2); 2], OpenEnd::To);
     for (branch, most_pu) in [(tie, 0.35), (tap, 0.02)] {

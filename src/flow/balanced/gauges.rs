@@ -114,9 +114,11 @@ impl Gauges {
                 0.0 => gauge.safe_current_pu(most(gauge), f64::from(SAFE_VOLTAGE_SQ).sqrt()),
                 _ => -1.0,
             };
-            let unbounded = if at_node[node].is_empty() { 1e15 } else { -1.0 };
+            // The branch that feeds the node is not open.
+            let of_node = at_node[node].iter().filter(|gauge| gauge.while_open as usize != feed / 2);
+            let unbounded = if of_node.clone().next().is_none() { 1e15 } else { -1.0 };
             let safe_pu = gauges.all[first..].iter().map(safe_pu).fold(unbounded, f64::min);
-            gauges.all.extend(&at_node[node]);
+            gauges.all.extend(of_node);
             let (first_gauge, end_gauge) = (first as u32, gauges.all.len() as u32);
             let safe_current_sq = (safe_pu * safe_pu.abs()) as f32;
             gauges.by_feed.push(RatingRow { first_gauge, end_gauge, safe_current_sq });
