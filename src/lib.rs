@@ -28,6 +28,7 @@ mod caps;
 mod error;
 mod files;
 mod memory;
+mod random;
 
 mod network;
 

@@ -44,7 +44,8 @@ struct StepCost {
 @group(0) @binding(3) var<storage, read_write> costs: array<StepCost>;
 
 var<private> own_step: u32;
-// Counted from the dispatch's first.
+// These two are counted from the dispatch's first.
+var<private> own_flow: u32;
 var<private> own_topology: u32;
 var<private> topology_start: u32;
 var<private> site_start: u32;
@@ -58,6 +59,7 @@ fn topology_of(flow: u32) -> u32 {
 fn locate(flow: u32) {
     let index = params.first_flow + flow;
     let record = STEPS + index / STEPS * params.schedule_words;
+    own_flow = flow;
     own_step = index % STEPS;
     own_topology = topology_of(flow);
     topology_start = record + schedules[own_step];

@@ -100,7 +100,7 @@ fn start_flow(place: u32) {
             seat_demand += abs(shunt_power[place]);
         }
         if HAS_DEPENDENT_LOADS {
-            dependent[place] = tables.dependent[demand_at(node)];
+            dependent[place] = dependent_parts(node);
             seat_demand += abs(dependent[place].xy) + abs(dependent[place].zw);
         }
         if HAS_BOOSTS {

@@ -1,5 +1,6 @@
 // The network as the general and the cooperative kernel read it. The host's side is src/flow/gpu/network.rs, which
-// defines NODES, FEEDS, the HAS_* switches and a node's flags, and whose structs explain these rows.
+// defines NODES, FEEDS, the HAS_* switches and a node's flags, and whose structs explain these rows. Either
+// forecast.wgsl or sampled.wgsl defines `with_errors` and `keep_value`.
 
 struct FeedRow {
     r: f32,
@@ -79,7 +80,7 @@ fn demand_at(node: u32) -> u32 {
 
 // What a node's loads and devices draw in this flow at 1 pu.
 fn nominal_power(node: u32, flags: u32) -> vec2f {
-    var power = tables.demand[demand_at(node)];
+    var power = with_errors(node, 0u, tables.demand[demand_at(node)]);
     if SITES > 0u && (flags & HAS_ACTIVE_SITE) != 0u {
         power.x -= site_power(tables.sites[node].p);
     }
@@ -93,6 +94,12 @@ fn nominal_power(node: u32, flags: u32) -> vec2f {
         }
     }
     return power;
+}
+
+// The parts of that which follow the voltage, as `extra_power` takes them.
+fn dependent_parts(node: u32) -> vec4f {
+    let parts = tables.dependent[demand_at(node)];
+    return vec4f(with_errors(node, 1u, parts.xy), with_errors(node, 2u, parts.zw));
 }
 
 // What a node's shunt and capacitors draw at 1 pu.
@@ -123,12 +130,13 @@ fn add_voltage_cost(node: u32, row: NodeRow, voltage_sq: f32) {
         band = tables.ranges[own_step * LIMITED + node];
     }
     add_node_cost(voltage_sq, row.weight, band.x, band.y);
+    keep_value(node, sqrt(voltage_sq));
 }
 
 // The overloads of a feed in this state: `v`, the squared current, P and Q. The kernel defines `is_open`.
 fn add_overloads(feed: u32, state: vec4f) {
     let rating = tables.ratings[feed];
-    let is_safe = state.y <= rating.safe_current_sq && state.x <= SAFE_VOLTAGE_SQ;
+    let is_safe = !KEEPS_VALUES && state.y <= rating.safe_current_sq && state.x <= SAFE_VOLTAGE_SQ;
     var loading_sq = 0.0;
     for (var at = select(rating.first_gauge, rating.end_gauge, is_safe); at < rating.end_gauge; at++) {
         let gauge = tables.gauges[at];
@@ -149,6 +157,9 @@ fn add_overloads(feed: u32, state: vec4f) {
         let is_last = at + 1u == rating.end_gauge || tables.gauges[at + 1u].rated != gauge.rated;
         let overload = select(0.0, max(sqrt(loading_sq) - most, 0.0), is_last && counts);
         cost.violation += overload * overload;
+        if KEEPS_VALUES && is_last && counts {
+            keep_value(NODES + gauge.rated, sqrt(loading_sq));
+        }
         loading_sq = select(loading_sq, 0.0, is_last);
     }
 }

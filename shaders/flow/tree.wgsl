@@ -14,8 +14,6 @@
 // Keeps a hopeless flow finite on its way up a deep feeder.
 const MAX_CURRENT_SQ = 1e15;
 
-var<private> own_flow: u32;
-
 fn at(row: u32) -> u32 {
     return row * params.flows + own_flow;
 }
@@ -45,7 +43,7 @@ fn backward(flat_start: bool) -> bool {
         let voltage_sq = 1.0 + excess;
         var power = from_first_child + nominal_power(nodes >> 16u, link);
         if HAS_DEPENDENT_LOADS {
-            power += extra_power(tables.dependent[demand_at(nodes >> 16u)], excess);
+            power += extra_power(dependent_parts(nodes >> 16u), excess);
         }
         if HAS_SHUNTS {
             power += voltage_sq * power_per_voltage_sq(nodes >> 16u, shunt(position));
@@ -106,7 +104,6 @@ fn forward(flat_start: bool) -> u32 {
 
 // Takes up a flow where the last dispatch left it, and returns its status.
 fn resume(flow: u32) -> u32 {
-    own_flow = flow;
     locate(flow);
     cost = costs[params.first_cost + flow];
     return select(TRUNCATED, (cost.sweeps >> 8u) & 0xffu, is_ordered());

@@ -1,13 +1,6 @@
-// Counter-based random numbers. The twin is `Key` in src/search/random.rs, which explains them.
+// A wolf's random numbers. The twin is `Key` in src/random.rs.
 
 const TRANSFER_DRAW = 15u;
-
-fn hash(key: vec2u, counter: u32) -> u32 {
-    var x = counter + key.x;
-    x = (x ^ (x >> 16u)) * 0x7feb352du + key.y;
-    x = (x ^ (x >> 15u)) * 0x846ca68bu;
-    return x ^ (x >> 16u);
-}
 
 fn key_of(wolf: Wolf) -> vec2u {
     let key = vec2u(runs[wolf.run].key[0], runs[wolf.run].key[1]);

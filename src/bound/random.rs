@@ -8,8 +8,9 @@ use crate::network::tests::trees;
 use crate::network::{InjectionKind, Network};
 use crate::problem::random::{Shape, scenario};
 use crate::problem::{Case, Goal, Limits, Scenario, Schedule, Switching};
+use crate::random::stream;
 use crate::refine::tests::{settings, task};
-use crate::search::{Settings, Task, stream};
+use crate::search::{Settings, Task};
 
 /// One of `choices`, by a stream of its own for each `aspect`.
 fn pick<T: Copy>(seed: u64, aspect: usize, choices: &[T]) -> T {

@@ -8,15 +8,15 @@ use super::out::Out;
 use super::progress::TerminalObserver;
 use super::source::Source;
 use crate::caps;
-use crate::error::Result;
-use crate::flow::FlowModel;
+use crate::error::{Error, Result};
+use crate::flow::{Adapter, Backend, FlowModel};
 use crate::input::read_schedule;
 use crate::network::InjectionKind;
 use crate::problem::{PvRule, Schedule, SunModel, Uncertainty, Unplaced};
 use crate::report::html::robustness_page;
 use crate::report::{RobustnessReport, words};
 use crate::solve::with_threads;
-use crate::study::Robustness;
+use crate::study::{MonteCarlo, Robustness};
 
 /// Replays a schedule with the sun scaled, and on days with random errors in sun and load.
 #[derive(Debug, clap::Args)]
@@ -34,6 +34,12 @@ pub struct Args {
     /// Print one JSON document in place of the summary.
     #[arg(long)]
     json: bool,
+    /// What solves the sampled days. The f64 reference decides every flow that is near a limit.
+    #[arg(long, value_enum, default_value_t = Backend::Auto)]
+    backend: Backend,
+    /// The GPU, by its number in `gridwolf devices` or a part of its name (default: the first).
+    #[arg(long)]
+    adapter: Option<String>,
     /// CPU threads (default: one for each core).
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=caps::THREADS as i64))]
     threads: Option<u16>,
@@ -111,6 +117,7 @@ pub fn run(args: &Args) -> Result<Exit> {
     let scenario = &args.source.read_for(args.schedule.as_deref())?.scenario;
     let uncertainty = Uncertainty::from(args.uncertainty.clone());
     uncertainty.check(scenario)?;
+    args.adapter.as_deref().map(|name| Adapter::find(Some(name))).transpose()?;
     let schedule = match &args.schedule {
         Some(path) => read_schedule(path)?.schedule(scenario).map_err(|error| error.in_file(path))?,
         None => Schedule::idle(scenario),
@@ -136,7 +143,10 @@ pub fn run(args: &Args) -> Result<Exit> {
         console::note("note: the schedule has no PV plant that delivers, so the sun changes nothing");
     }
     let analysis = with_threads(args.threads.map(usize::from), || {
-        Robustness::new(&FlowModel::new(scenario.clone().into()), schedule, &uncertainty, &TerminalObserver::new())
+        let model = FlowModel::new(scenario.clone().into());
+        let monte_carlo =
+            (uncertainty.samples > 0).then(|| sample(args, &model, schedule, &uncertainty)).transpose()?;
+        Ok(Robustness { monte_carlo, ..Robustness::under_sun(&model, schedule, &uncertainty) })
     })?;
 
     let is_whole = analysis.monte_carlo.as_ref().is_none_or(|sampled| sampled.samples == uncertainty.samples);
@@ -158,4 +168,18 @@ pub fn run(args: &Args) -> Result<Exit> {
         return Ok(Exit::Interrupted);
     }
     Ok(Exit::Done)
+}
+
+/// If a GPU fails, `auto` starts again on the CPU.
+fn sample(args: &Args, model: &FlowModel, schedule: &Schedule, settings: &Uncertainty) -> Result<MonteCarlo> {
+    let on = |backend| {
+        MonteCarlo::new(model, schedule, settings, (backend, args.adapter.as_deref()), &TerminalObserver::new())
+    };
+    on(args.backend).or_else(|error: Error| {
+        if args.backend != Backend::Auto {
+            return Err(error);
+        }
+        console::warn(format!("{error}; the CPU took over"));
+        on(Backend::Cpu)
+    })
 }

@@ -57,10 +57,15 @@ pub fn open_evaluator(
     })
 }
 
+/// Whether a job of `flows` could take the CPU more than [`SHORT_JOB_SECONDS`].
+pub(super) fn may_be_long(model: &FlowModel, flows: u64) -> bool {
+    let work = model.network().nodes.len() as f64 * flows as f64;
+    work > SHORT_JOB_SECONDS * SLOW_CPU_RATE * rayon::current_num_threads() as f64
+}
+
 /// The adapter that `auto` should try on a job of `flows`: none if the job is surely short, and never a software one.
 pub fn hardware_for(wanted: Option<&str>, model: &FlowModel, flows: u64) -> Result<Option<&'static Adapter>> {
-    let work = model.network().nodes.len() as f64 * flows as f64;
-    let may_be_long = work > SHORT_JOB_SECONDS * SLOW_CPU_RATE * rayon::current_num_threads() as f64;
+    let may_be_long = may_be_long(model, flows);
     // A name that fits no adapter is an error, however short the job.
     let found = match wanted {
         Some(_) => Some(Adapter::find(wanted)?),

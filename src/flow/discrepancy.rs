@@ -11,12 +11,12 @@ use crate::error::Result;
 use crate::problem::{Cost, NEGLIGIBLE_VIOLATION, Objective, Setpoints};
 
 /// What the f32 evaluators promise.
-const MAX_LOSS_SHARE: f64 = 1e-4;
-const MAX_VOLTAGE_PU: f64 = 1e-5;
+pub(super) const MAX_LOSS_SHARE: f64 = 1e-4;
+pub(super) const MAX_VOLTAGE_PU: f64 = 1e-5;
 /// Of all that is drawn and delivered, since the import is their difference.
 const MAX_IMPORT_SHARE: f64 = 1e-5;
 /// Differences in a loss under a milliwatt are rounding.
-const SMALLEST_LOSS_KW: f64 = 1e-6;
+pub(super) const SMALLEST_LOSS_KW: f64 = 1e-6;
 
 /// The largest differences over some flows.
 #[derive(Debug, Clone, Copy, Default, Serialize)]

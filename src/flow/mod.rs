@@ -4,7 +4,8 @@
 //! |---|---|
 //! | the costs of many schedules | an [`Evaluator`]: the f64 reference, f32 SIMD, or WGSL shaders |
 //! | one step's totals, and all that has a limit | a [`Solver`], which gives a [`Solved`] |
-//! | the same for a whole schedule | an [`Assessment`], or a [`Replay`] under forecast errors |
+//! | the same for a whole schedule | an [`Assessment`], or a [`Replay`] under other sun |
+//! | the same on many days with forecast errors | a [`Sampler`], on any backend |
 //! | what each branch carries | [`Branches`] |
 //! | what other setpoints would do | [`Slopes`] |
 //! | what a branch exchange would do | an [`Estimate`] for the objective, and an [`Excess`] for the limits |
@@ -27,6 +28,7 @@ mod model;
 mod reference_evaluator;
 mod replay;
 pub mod sample;
+mod sampling;
 mod solver;
 #[cfg(test)]
 pub mod tests;
@@ -45,7 +47,8 @@ pub use discrepancy::{Discrepancy, KernelError};
 pub use gpu::{open_each_kernel, open_gpu};
 pub use model::FlowModel;
 pub use reference_evaluator::ReferenceEvaluator;
-pub use replay::{DayFigures, Replay, ReplayedDay, chance_interval};
+pub use replay::{DayFigures, Replay};
+pub use sampling::{RandomDays, SampledDays, Sampler, Violation, chance_interval};
 pub use solver::{Solved, Solver, Work};
 
 use crate::error::Result;

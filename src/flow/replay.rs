@@ -1,30 +1,123 @@
-//! One day of a fixed schedule, under given factors on sun and load.
+//! A fixed schedule under given factors on sun and load, solved by the f64 reference.
 
-use std::borrow::Cow;
-
-use rand_xoshiro::Xoshiro256PlusPlus;
 use serde::Serialize;
 
-use super::{FlowModel, Solver};
-use crate::network::InjectionKind;
-use crate::problem::{
-    Conditions, Element, Errors, Inverter, PvRule, Scenario, Schedule, Sessions, Setpoints, Sharing, Uncertainty,
-    is_violated, sun_shares,
-};
+use super::discrepancy::{MAX_LOSS_SHARE, MAX_VOLTAGE_PU, SMALLEST_LOSS_KW};
+use super::{FlowModel, Solved, Solver};
+use crate::network::{Complex, InjectionKind, LoadModel};
+use crate::problem::{Clock, Conditions, Element, Inverter, PvRule, Schedule, is_violated, within};
 
+#[derive(Debug)]
 pub struct Replay<'a> {
-    model: &'a FlowModel,
-    scenario: &'a Scenario,
-    schedule: &'a Schedule,
+    pub(super) model: &'a FlowModel,
+    pub(super) schedule: &'a Schedule,
     pv_rule: PvRule,
-    sun_shares: Vec<f64>,
-    sharings: Vec<(&'a Sessions, usize, Sharing)>,
-    /// Each load's index among the network's injections, and its node.
-    loads: Vec<(usize, usize)>,
-    /// The same for the generators of the network file.
-    generators: Vec<(usize, usize)>,
+    pub(super) loads: Vec<Uncertain>,
+    /// Those of the network file.
+    pub(super) generators: Vec<Uncertain>,
 }
 
+/// One of the network's injections, which may differ from its forecast.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Uncertain {
+    injection: usize,
+    pub node: usize,
+    pub model: LoadModel,
+    is_generator: bool,
+}
+
+impl Uncertain {
+    /// The demand on which its factor acts. A generator that is scheduled has its active power in a device, and one that
+    /// draws power follows no sun.
+    #[inline]
+    pub fn forecast_mva(&self, model: &FlowModel, step: usize) -> Complex {
+        let demand_mva = model.scenario.injection_mva(self.injection, step);
+        if self.is_generator && demand_mva.re >= 0.0 { Complex::ZERO } else { demand_mva }
+    }
+}
+
+/// A scheduled device in one step, whose power follows the sun.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Plant {
+    /// Of its active power. The next is that of its reactive power, if it has an inverter.
+    pub control: usize,
+    pub inverter: Option<Inverter>,
+    planned_mw: f64,
+    planned_mvar: f64,
+    /// It delivers this times the sun's factor, within `range_mw`.
+    per_sun_mw: f64,
+    range_mw: [f64; 2],
+}
+
+impl Plant {
+    /// What it delivers beyond its plan, under this factor on the sun.
+    #[inline(always)]
+    pub fn change_mw(&self, sun: f64) -> f64 {
+        within(sun * self.per_sun_mw, self.range_mw[0], self.range_mw[1]) - self.planned_mw
+    }
+
+    /// Active power comes first, so other sun can leave less room for the planned reactive power.
+    #[inline(always)]
+    pub fn change_mvar(&self, sun: f64) -> f64 {
+        let change_mw = self.change_mw(sun);
+        let inverter = self.inverter.filter(|_| change_mw != 0.0);
+        let room = inverter.map_or(f64::INFINITY, |inverter| inverter.room_mvar(self.planned_mw + change_mw));
+        within(self.planned_mvar, -room, room) - self.planned_mvar
+    }
+}
+
+/// The figures are NaN where the flow has no solution.
+#[derive(Debug, Clone, Copy)]
+pub struct ReplayedStep {
+    pub loss_kw: f64,
+    pub deviation_pu: f64,
+    pub min_voltage_pu: f64,
+    pub max_voltage_pu: f64,
+    /// Whether it violates a limit of the network, or has no solution.
+    pub violated: bool,
+}
+
+impl ReplayedStep {
+    pub(super) const NO_SOLUTION: Self = Self {
+        loss_kw: f64::NAN,
+        deviation_pu: f64::NAN,
+        min_voltage_pu: f64::NAN,
+        max_voltage_pu: f64::NAN,
+        violated: true,
+    };
+
+    /// `watch` is told the index and the value of all that has a limit, and whether it violates that.
+    pub(super) fn new(solved: Option<Solved>, mut watch: impl FnMut(usize, f64, bool)) -> Self {
+        let Some(solved) = solved else { return Self::NO_SOLUTION };
+        let (mut min_voltage_pu, mut max_voltage_pu, mut violated) = (f64::INFINITY, 0.0_f64, false);
+        solved.monitored().for_each(|(element, value, range)| {
+            if let Element::Node(_) = element {
+                (min_voltage_pu, max_voltage_pu) = (min_voltage_pu.min(value), max_voltage_pu.max(value));
+            }
+            violated |= is_violated(value, range);
+            watch(solved.model.limits.index(element), value, is_violated(value, range));
+        });
+        Self {
+            loss_kw: solved.loss_kw(),
+            deviation_pu: solved.deviation_pu(),
+            min_voltage_pu,
+            max_voltage_pu,
+            violated,
+        }
+    }
+
+    /// Whether it is as near to the reference's figures as the f32 kernels promise.
+    pub(super) fn agrees_with(&self, truth: &Self) -> bool {
+        let is_near = |of: fn(&Self) -> f64, most: f64| (of(self) - of(truth)).abs() <= most;
+        let has_figures = is_near(|step| step.loss_kw, MAX_LOSS_SHARE * truth.loss_kw.abs().max(SMALLEST_LOSS_KW))
+            && is_near(|step| step.deviation_pu, MAX_VOLTAGE_PU)
+            && is_near(|step| step.min_voltage_pu, MAX_VOLTAGE_PU)
+            && is_near(|step| step.max_voltage_pu, MAX_VOLTAGE_PU);
+        self.violated == truth.violated && (has_figures || self.loss_kw.is_nan() && truth.loss_kw.is_nan())
+    }
+}
+
+/// The figures are NaN if a step has no solution.
 #[derive(Debug, Clone, Copy, Serialize)]
 pub struct DayFigures {
     pub loss_kwh: f64,
@@ -35,144 +128,86 @@ pub struct DayFigures {
     pub violated_steps: usize,
 }
 
-pub struct ReplayedDay {
-    /// Counted only where stays have errors.
-    pub vehicles_short: usize,
-    pub figures: DayFigures,
-    pub steps: Vec<ReplayedStep>,
-    /// The step and the element of each violated limit. Elements are numbered as in the table of limits.
-    pub violations: Vec<(u32, u32)>,
-}
-
-/// NaN where the flow has no solution.
-#[derive(Clone, Copy)]
-pub struct ReplayedStep {
-    pub loss_kw: f64,
-    pub min_voltage_pu: f64,
-    pub violated: bool,
+impl DayFigures {
+    pub(super) fn new<'a>(clock: &Clock, steps: impl Iterator<Item = &'a ReplayedStep> + Clone) -> Self {
+        let loss_kwh = clock.energy(steps.clone().map(|step| step.loss_kw));
+        let if_solved = |figure: f64| if loss_kwh.is_nan() { f64::NAN } else { figure };
+        Self {
+            loss_kwh,
+            mean_voltage_deviation_pu: clock.mean(steps.clone().map(|step| step.deviation_pu)),
+            min_voltage_pu: if_solved(steps.clone().map(|step| step.min_voltage_pu).fold(f64::INFINITY, f64::min)),
+            max_voltage_pu: if_solved(steps.clone().map(|step| step.max_voltage_pu).fold(0.0, f64::max)),
+            violated_steps: steps.filter(|step| step.violated).count(),
+        }
+    }
 }
 
 impl<'a> Replay<'a> {
+    /// Every device of the model must have its place.
     pub fn new(model: &'a FlowModel, schedule: &'a Schedule, pv_rule: PvRule) -> Self {
-        let (scenario, network) = (&*model.scenario, model.network());
+        let network = model.network();
         let of_kind = |kind: InjectionKind| {
             let injections = network.spec.injections.iter().enumerate().filter(|(_, own)| own.kind == kind);
-            injections.filter_map(|(index, own)| Some((index, network.node_of(own.bus)?))).collect()
-        };
-        Self {
-            sun_shares: sun_shares(scenario, schedule),
-            sharings: schedule.sharings(scenario).collect(),
-            model,
-            scenario,
-            schedule,
-            pv_rule,
-            loads: of_kind(InjectionKind::Load),
-            generators: of_kind(InjectionKind::Generator),
-        }
-    }
-
-    pub fn under_sun(&self, factor: f64) -> DayFigures {
-        self.day(&self.schedule.setpoints, |_, _| factor, |_, _, _| ()).figures
-    }
-
-    /// A random day. `watch` is told the step, the number and the value of all that has a limit.
-    pub fn sample(
-        &self,
-        settings: &Uncertainty,
-        stream: Xoshiro256PlusPlus,
-        watch: impl FnMut(usize, usize, f64),
-    ) -> ReplayedDay {
-        let mut errors = Errors::new(settings, stream, self.loads.len(), self.scenario.clock.step_hours());
-        let (mut setpoints, mut short) = (Cow::Borrowed(&self.schedule.setpoints), 0);
-        for (fleet, control, planned) in self.sharings.iter().filter(|_| settings.stay_error > 0.0) {
-            let sharing =
-                fleet.curtailed(planned, || errors.stay().map(|minutes| minutes / self.scenario.clock.step_minutes));
-            setpoints.to_mut()[*control] = fleet.site_mw(&sharing);
-            short += fleet.stays.len() - fleet.served(&sharing);
-        }
-        ReplayedDay {
-            vehicles_short: short,
-            ..self.day(&setpoints, |step, loads| errors.step(self.sun_shares[step], loads), watch)
-        }
-    }
-
-    /// For each step in turn, `factors` may change those of the loads, and returns the sun's.
-    pub fn day(
-        &self,
-        setpoints: &Setpoints,
-        mut factors: impl FnMut(usize, &mut [f64]) -> f64,
-        mut watch: impl FnMut(usize, usize, f64),
-    ) -> ReplayedDay {
-        let (clock, mut solver) = (&self.scenario.clock, Solver::new(self.model));
-        let (mut conditions, mut loads) = (Conditions::default(), vec![1.0; self.loads.len()]);
-        let (mut steps, mut violations, mut deviation_pu, mut highest_pu) = (Vec::new(), Vec::new(), 0.0, 0.0_f64);
-        for (step, topology) in self.schedule.topologies.iter().enumerate() {
-            let sun = factors(step, &mut loads);
-            self.conditions(setpoints, step, sun, &loads, &mut conditions);
-            let Some(solved) = solver.solve_under(step, topology, &conditions) else {
-                steps.push(ReplayedStep { loss_kw: f64::NAN, min_voltage_pu: f64::NAN, violated: true });
-                continue;
-            };
-            let (before, mut min_voltage_pu) = (violations.len(), f64::INFINITY);
-            solved.monitored().for_each(|(element, value, range)| {
-                if let Element::Node(_) = element {
-                    (min_voltage_pu, highest_pu) = (min_voltage_pu.min(value), highest_pu.max(value));
-                }
-                let index = self.model.limits.index(element);
-                watch(step, index, value);
-                violations.extend(is_violated(value, range).then_some((step as u32, index as u32)));
+            let is_generator = kind == InjectionKind::Generator;
+            let uncertain = injections.filter_map(|(injection, own)| {
+                Some(Uncertain { injection, node: network.node_of(own.bus)?, model: own.model, is_generator })
             });
-            deviation_pu += clock.relative_weight(step) * solved.deviation_pu();
-            steps.push(ReplayedStep { loss_kw: solved.loss_kw(), min_voltage_pu, violated: violations.len() > before });
-        }
-        let loss_kwh = clock.energy(steps.iter().map(|step| step.loss_kw));
-        let if_solved = |figure: f64| if loss_kwh.is_nan() { f64::NAN } else { figure };
-        let figures = DayFigures {
-            loss_kwh,
-            mean_voltage_deviation_pu: if_solved(deviation_pu / steps.len() as f64),
-            min_voltage_pu: if_solved(steps.iter().map(|step| step.min_voltage_pu).fold(f64::INFINITY, f64::min)),
-            max_voltage_pu: if_solved(highest_pu),
-            violated_steps: steps.iter().filter(|step| step.violated).count(),
+            uncertain.collect()
         };
-        ReplayedDay { vehicles_short: 0, figures, steps, violations }
+        let (loads, generators) = (of_kind(InjectionKind::Load), of_kind(InjectionKind::Generator));
+        Self { model, schedule, pv_rule, loads, generators }
     }
 
-    fn conditions(&self, setpoints: &Setpoints, step: usize, sun: f64, factors: &[f64], conditions: &mut Conditions) {
-        let scenario = self.scenario;
-        conditions.reset(&self.model.demand[step]);
-        let injections = &scenario.network.spec.injections;
-        for (&(index, node), factor) in self.loads.iter().zip(factors) {
-            conditions.draw(node, scenario.injection_mva(index, step) * (factor - 1.0), injections[index].model);
+    /// The whole schedule under one factor on the sun, with the loads as forecast.
+    pub fn under_sun(&self, factor: f64) -> DayFigures {
+        DayFigures::new(&self.model.scenario.clock, self.steps_under_sun(factor, |_, _, _| ()).iter())
+    }
+
+    /// `watch` is told the step, the index and the value of all that has a limit.
+    pub(super) fn steps_under_sun(&self, factor: f64, mut watch: impl FnMut(usize, usize, f64)) -> Vec<ReplayedStep> {
+        let (mut solver, mut conditions) = (Solver::new(self.model), Conditions::default());
+        let replayed = |step: usize| {
+            self.plan(step, &mut conditions);
+            self.add_sun(step, factor, &mut conditions);
+            let solved = solver.solve_under(step, &self.schedule.topologies[step], &conditions);
+            ReplayedStep::new(solved, |element, value, _| watch(step, element, value))
+        };
+        (0..self.model.steps()).map(replayed).collect()
+    }
+
+    /// Makes `conditions` those of the forecast, with every device as scheduled.
+    pub(super) fn plan(&self, step: usize, conditions: &mut Conditions) {
+        self.model.fill_conditions(step, |control| self.schedule.setpoints[control][step], conditions);
+    }
+
+    /// Adds what a factor on the sun changes.
+    pub(super) fn add_sun(&self, step: usize, sun: f64, conditions: &mut Conditions) {
+        for generator in &self.generators {
+            conditions.draw(generator.node, generator.forecast_mva(self.model, step) * (sun - 1.0), generator.model);
         }
-        for &(index, node) in &self.generators {
-            // One that is scheduled has its active power in a device. One that draws power follows no sun.
-            let forecast = scenario.injection_mva(index, step);
-            conditions.draw(node, forecast * if forecast.re < 0.0 { sun - 1.0 } else { 0.0 }, injections[index].model);
+        for plant in self.plants(step) {
+            let change_mva = Complex::new(plant.change_mw(sun), plant.change_mvar(sun));
+            conditions.demand_mva[self.model.sites[plant.control].node] -= change_mva;
         }
-        for (device, controls) in scenario.device_controls() {
-            let planned = |own: usize| setpoints[controls.start + own][step];
-            let [least_mw, most_mw] = if device.follows_sun() { device.bounds(0, step) } else { [0.0; 2] };
-            // A generator that must run has its least power whatever the weather.
-            let firm_mw = least_mw.min(planned(0));
-            let first = match self.pv_rule {
-                _ if !device.follows_sun() || least_mw > 0.0 && least_mw == most_mw => planned(0),
-                PvRule::Scaled => Inverter::most_mw(device.inverter(), sun * planned(0)).max(firm_mw),
-                PvRule::Capped => planned(0).min(sun * most_mw).max(firm_mw),
+    }
+
+    /// The plants whose power in `step` depends on the sun.
+    pub(super) fn plants(&self, step: usize) -> impl Iterator<Item = Plant> {
+        let plants = self.model.scenario.device_controls().filter(|(device, _)| device.follows_sun());
+        plants.filter_map(move |(device, controls)| {
+            let planned = |own: usize| self.schedule.setpoints[controls.start + own][step];
+            let ([least_mw, most_mw], planned_mw) = (device.bounds(0, step), planned(0));
+            let (per_sun_mw, ceiling_mw) = match self.pv_rule {
+                PvRule::Scaled => (planned_mw, Inverter::most_mw(device.inverter(), f64::INFINITY)),
+                PvRule::Capped => (most_mw, planned_mw),
             };
-            conditions.add(self.model.sites[controls.start], first);
-            if let Some(inverter) = device.inverter() {
-                // Active power comes first, so other sun can leave less room for the planned reactive power.
-                let room = if first == planned(0) { f64::INFINITY } else { inverter.room_mvar(first) };
-                conditions.add(self.model.sites[controls.start + 1], planned(1).clamp(-room, room));
-            }
-        }
+            // A generator that must run has its least power whatever the weather.
+            let range_mw = [least_mw.min(planned_mw), ceiling_mw];
+            let is_firm = least_mw > 0.0 && least_mw == most_mw;
+            let inverter = device.inverter();
+            let planned_mvar = inverter.map_or(0.0, |_| planned(1));
+            let plant = Plant { control: controls.start, inverter, planned_mw, planned_mvar, per_sun_mw, range_mw };
+            (!is_firm && planned_mw != 0.0).then_some(plant)
+        })
     }
-}
-
-/// The 95 % interval of a chance, by Wilson's score (1927), which stays honest at a share of zero or one.
-pub fn chance_interval(share: f64, count: usize) -> [f64; 2] {
-    const Z: f64 = 1.959_963_984_540_054;
-    let count = count as f64;
-    let half = Z * (share * (1.0 - share) * count + Z * Z / 4.0).sqrt();
-    [-half, half].map(|half| ((share * count + Z * Z / 2.0 + half) / (count + Z * Z)).clamp(0.0, 1.0))
 }

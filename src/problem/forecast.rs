@@ -9,58 +9,116 @@
 //! All plants of a feeder are under one sky, so they share the sun's factor, and so do the network file's generators.
 //! Under the beta model the sun's `z` picks a quantile of a beta distribution with the same mean and standard deviation.
 //! A vehicle comes late by the positive part of one normal number, and leaves early by that of another.
+//!
+//! `draw` in `shaders/flow/sampled.wgsl` is the twin for the loads.
 
+use std::ops::Range;
+
+use fearless_simd::{Level, dispatch};
 use rand::RngExt;
 use rand_distr::StandardNormal;
-use rand_xoshiro::Xoshiro256PlusPlus as Stream;
+use rayon::prelude::*;
 use statrs::function::beta::inv_beta_reg;
 use statrs::function::erf::erfc;
 
-use super::{PvPlant, Scenario, Schedule, SunModel, Uncertainty};
+use super::{PvPlant, Scenario, Schedule, SunModel, Uncertainty, within};
 use crate::network::InjectionKind;
+use crate::random::{Key, stream};
 
-pub struct Errors<'a> {
-    settings: &'a Uncertainty,
-    stream: Stream,
-    /// `φ` of the next step, which is zero for the first.
-    memory: f64,
-    step_memory: f64,
+/// The beta model's factor takes microseconds, so it is interpolated between this many values of `z` for each unit,
+const BETA_POINTS: f64 = 16.0;
+/// up to this size.
+const BETA_REACH: f64 = 6.0;
+
+/// The errors of all days in one round of a seed. A day's `ε` is numbered by its step and its series.
+#[derive(Debug)]
+pub struct Errors {
+    seed: u64,
+    round: usize,
+    run_key: Key,
     /// The sun's, the loads' shared one, and then each load's own.
-    z: Vec<f64>,
+    pub series: u32,
+    /// `φ` and `√(1 − φ²)`.
+    pub memory: f32,
+    pub renewal: f32,
+    /// The factors on a load's shared `z` and on its own.
+    pub load_errors: [f32; 2],
+    sun_error: f64,
+    /// In steps.
+    pub stay_error: f64,
+    /// For each step, the sun's factor by rising `z`. It is empty under the normal model.
+    beta_factors: Vec<Vec<f32>>,
 }
 
-impl<'a> Errors<'a> {
-    pub fn new(settings: &'a Uncertainty, stream: Stream, loads: usize, step_hours: f64) -> Self {
-        let step_memory = settings.persistence.powf(step_hours);
-        Self { settings, stream, memory: 0.0, step_memory, z: vec![0.0; 2 + loads] }
+impl Errors {
+    pub const SUN: u32 = 0;
+    pub const SHARED: u32 = 1;
+    pub const FIRST_LOAD: u32 = 2;
+
+    pub fn new(settings: &Uncertainty, round: usize, scenario: &Scenario, schedule: &Schedule, loads: usize) -> Self {
+        let &Uncertainty { seed, sun_error, load_error, load_correlation, .. } = settings;
+        let memory = settings.persistence.powf(scenario.clock.step_hours());
+        let shares = if settings.sun_model == SunModel::Beta { sun_shares(scenario, schedule) } else { Vec::new() };
+        let points = (0..=(2.0 * BETA_REACH * BETA_POINTS) as u32).map(|at| f64::from(at) / BETA_POINTS - BETA_REACH);
+        let factors = |&share: &f64| points.clone().map(|z| beta_factor(share, sun_error, z) as f32).collect();
+        Self {
+            seed,
+            round,
+            run_key: Key::of_run(seed),
+            series: Self::FIRST_LOAD + loads as u32,
+            memory: memory as f32,
+            renewal: (1.0 - memory * memory).sqrt() as f32,
+            load_errors: [load_correlation, 1.0 - load_correlation].map(|share| (load_error * share.sqrt()) as f32),
+            sun_error,
+            stay_error: settings.stay_error / scenario.clock.step_minutes,
+            beta_factors: shares.par_iter().map(factors).collect(),
+        }
     }
 
-    /// Moves on by one step, fills in each load's factor, and returns the sun's. `sun_share` is from [`sun_shares`].
-    pub fn step(&mut self, sun_share: f64, loads: &mut [f64]) -> f64 {
-        let fresh = (1.0 - self.memory * self.memory).sqrt();
-        for z in &mut self.z {
-            *z = self.memory * *z + fresh * self.stream.sample::<f64, _>(StandardNormal);
-        }
-        self.memory = self.step_memory;
-        let Uncertainty { sun_error, load_error, load_correlation, .. } = self.settings;
-        let (shared, own) = (load_correlation.sqrt() * self.z[1], (1.0 - load_correlation).sqrt());
-        for (factor, z) in loads.iter_mut().zip(&self.z[2..]) {
-            *factor = (1.0 + load_error * (shared + own * z)).max(0.0);
-        }
-        match self.settings.sun_model {
-            SunModel::Normal => (1.0 + sun_error * self.z[0]).max(0.0),
-            SunModel::Beta => beta_factor(sun_share, *sun_error, self.z[0]),
-        }
+    pub fn key(&self, day: usize) -> Key {
+        self.run_key.of_item(self.round, day)
     }
 
-    /// By how many minutes a vehicle comes late, and leaves early.
-    pub fn stay(&mut self) -> [f64; 2] {
-        std::array::from_fn(|_| (self.settings.stay_error * self.stream.sample::<f64, _>(StandardNormal)).max(0.0))
+    /// The `z` of a series in `step`, from that of the step `before`. Before the first step it is zero.
+    #[inline(always)]
+    pub fn next(&self, key: Key, step: usize, series: u32, before: f32) -> f32 {
+        let counter = (step as u32).wrapping_mul(self.series).wrapping_add(series);
+        self.memory * before + if step == 0 { 1.0 } else { self.renewal } * key.normal(counter)
+    }
+
+    /// Takes the `z` of all series through `steps`.
+    pub fn advance(&self, key: Key, steps: Range<usize>, z: &mut [f32]) {
+        dispatch!(Level::new(), _ => for step in steps {
+            for (series, z) in z.iter_mut().enumerate() {
+                *z = self.next(key, step, series as u32, *z);
+            }
+        });
+    }
+
+    /// A load's factor, less one.
+    #[inline(always)]
+    pub fn load_change(&self, shared_z: f32, own_z: f32) -> f32 {
+        within(self.load_errors[0] * shared_z + self.load_errors[1] * own_z, -1.0, f32::INFINITY)
+    }
+
+    #[inline(always)]
+    pub fn sun_factor(&self, step: usize, z: f32) -> f64 {
+        let Some(factors) = self.beta_factors.get(step) else { return (1.0 + self.sun_error * f64::from(z)).max(0.0) };
+        let place = (f64::from(z) + BETA_REACH) * BETA_POINTS;
+        let below = (place as usize).min(factors.len() - 2);
+        f64::from(factors[below])
+            + f64::from(factors[below + 1] - factors[below]) * (place - below as f64).clamp(0.0, 1.0)
+    }
+
+    /// For each vehicle of a day in turn: by how many steps it comes late, and leaves early.
+    pub fn stays(&self, day: usize) -> impl FnMut() -> [f64; 2] {
+        let mut stream = stream(self.seed, self.round, day);
+        move || std::array::from_fn(|_| (self.stay_error * stream.sample::<f64, _>(StandardNormal)).max(0.0))
     }
 }
 
 /// For each step, what the sun gives all plants as a share of their rating, or of the day's peak if that is more.
-pub fn sun_shares(scenario: &Scenario, schedule: &Schedule) -> Vec<f64> {
+fn sun_shares(scenario: &Scenario, schedule: &Schedule) -> Vec<f64> {
     let plants = schedule.of_kind::<PvPlant>(scenario);
     let is_scheduled =
         |at: usize| plants.iter().any(|(plant, _)| plant.file_element.as_ref().is_some_and(|own| own.injection == at));

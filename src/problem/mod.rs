@@ -34,7 +34,7 @@ pub use device::{
     Candidate, Capacitor, Depot, Device, FileElement, Fleet, GeneratorLimits, Lot, Placeable, PvPlant, Siting, Sizable,
     TapChanger,
 };
-pub use forecast::{Errors, sun_shares};
+pub use forecast::Errors;
 pub use limits::{Element, LimitTable, Limits, NEGLIGIBLE_VIOLATION, TOLERANCE, excess, is_violated, within};
 pub use listing::Listing;
 pub use market::{Curtailment, Goal, Market, Prices};

@@ -11,7 +11,8 @@ use crate::flow::Backend;
 use crate::network::{BranchId, Forest, Topology};
 use crate::problem::random::{Shape, scenario};
 use crate::problem::{Case, Cost, Limits, Merit, Scenario, Schedule, Switching};
-use crate::search::{Settings, Task, stream};
+use crate::random::stream;
+use crate::search::{Settings, Task};
 
 pub const LIMITS: [Limits; 3] = [Limits::Enforce, Limits::Ignore, Limits::Penalty];
 

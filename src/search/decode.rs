@@ -14,8 +14,8 @@ use super::genome::{DeviceGenes, Genome, SWITCH_GENE_MAX};
 use super::pack::Role;
 use super::placement;
 use super::prior::TOP_LEVEL;
-use super::random::{Key, TRANSFER_DRAW, unit};
 use crate::network::Kruskal;
+use crate::random::{Key, TRANSFER_DRAW, unit};
 
 /// What one level adds to the chance that a branch wants to be closed, which is counted in 65,536ths.
 const TRANSFER_SLOPE: u32 = 16 * 65_536 / TOP_LEVEL;

@@ -17,7 +17,6 @@ mod pack;
 mod pareto;
 mod placement;
 mod prior;
-mod random;
 #[cfg_attr(not(feature = "gpu"), path = "no_resident.rs")]
 mod resident;
 mod run;
@@ -37,7 +36,6 @@ pub use optimizer::{Algorithm, Costs, CustomAlgorithm, CustomOptimizer, SearchSp
 #[cfg(test)]
 pub use pareto::covers;
 pub use pareto::fronts;
-pub use random::{Stream, stream};
 pub use run::Run;
 pub use scorer::{Fill, Scorer};
 pub use searched::{Iteration, Searched};

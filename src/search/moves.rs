@@ -12,8 +12,8 @@ use rayon::prelude::*;
 use super::decode::Decoder;
 use super::optimizer::Scored;
 use super::pack::{Role, Roles};
-use super::random::Key;
 use crate::problem::within;
+use crate::random::Key;
 
 /// A thread takes at least about this many genes, or costs, at a time.
 pub const THREAD_WORK: usize = 2048;
@@ -75,7 +75,7 @@ impl Moves<'_> {
         let wolves = wolves.zip(states).enumerate().with_min_len(THREAD_WORK.div_ceil(pack.stride));
         wolves.for_each(|(wolf, ((next, record), state))| {
             SCRATCH.with_borrow_mut(|decoder| {
-                let (role, key) = (self.roles.of(wolf), run_key.of_wolf(iteration, wolf));
+                let (role, key) = (self.roles.of(wolf), run_key.of_item(iteration, wolf));
                 if role != Role::Everything {
                     next[..genome.len()].copy_from_slice(&elite.incumbent_genes);
                     record.copy_from_slice(&elite.incumbent_record);

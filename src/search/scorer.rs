@@ -11,11 +11,11 @@ use super::decode::Decoder;
 use super::genome::Genome;
 use super::moves::THREAD_WORK;
 use super::pack::{Role, repeated};
-use super::random::Key;
 use super::terms::{Terms, as_number, as_numbers, period_costs, whole_cost};
 use crate::error::{Error, Result};
 use crate::flow::{Batch, Evaluator, StepCost};
 use crate::problem::{Ranking, Schedule, SwitchLimits};
+use crate::random::Key;
 
 /// Writes the genes of the wolf with this index.
 pub type Fill<'a> = &'a (dyn Fn(usize, &mut [f64]) + Sync);
@@ -165,7 +165,7 @@ impl Scorer {
             scratch.given.resize(genes, f64::NAN);
             fill(first + wolf, &mut scratch.given);
             let number = self.scored + wolf as u64;
-            let key = run_key.map(|key| key.of_wolf((number >> 32) as usize, number as u32 as usize));
+            let key = run_key.map(|key| key.of_item((number >> 32) as usize, number as u32 as usize));
             let decoded = dispatch!(level, simd => self.decode_given(simd, &mut scratch, key, record));
             SCRATCH.set(scratch);
             decoded.err().map(|error| error.at(format!("wolf {}", first + wolf)))

@@ -11,13 +11,13 @@ use super::genome::Genome;
 use super::moves::Moves;
 use super::optimizer::{Optimizer, Scored};
 use super::pack::{Pack, Role, Roles};
-use super::random::Key;
 use super::*;
 use crate::flow::tests::paper;
 use crate::flow::{Batch, Evaluator, SimdEvaluator};
 use crate::network::Topology;
 use crate::problem::random::{self, Shape, shapes};
 use crate::problem::{Case, Choice, Cost, Limits, Ranking, Schedule, Switching};
+use crate::random::Key;
 use crate::solve::solve;
 
 proptest! {
@@ -73,7 +73,7 @@ fn with_no_prior_a_branch_wants_to_be_closed_with_the_chance_tanh_of_its_gene() 
     let (genome, mut decoder, mut record) = (Genome::new(&task), Decoder::default(), [0]);
     let second = genome.chains.as_ref().unwrap().branches[1];
     let opens_second = |&wolf: &usize| {
-        let genes = (&[0.5, 0.6][..], Some(Key::of_run(1).of_wolf(0, wolf)));
+        let genes = (&[0.5, 0.6][..], Some(Key::of_run(1).of_item(0, wolf)));
         dispatch!(Level::new(), simd => decoder.decode(simd, &task, &genome, Role::Everything, genes, &mut record));
         record[0] == second
     };
@@ -174,7 +174,7 @@ fn a_wolfs_random_numbers_are_uniform_and_unrelated_to_their_neighbours() {
     // Each series differs from the first in one thing: the half, the draw, the gene, the wolf, the iteration, the seed.
     let series = |[half, draw, gene, wolf, iteration, seed]: [usize; 6]| -> Vec<f64> {
         let number = |at: usize| {
-            let key = Key::of_run(1 + seed as u64).of_wolf(at % 16 + iteration, at / 16 % 64 + wolf);
+            let key = Key::of_run(1 + seed as u64).of_item(at % 16 + iteration, at / 16 % 64 + wolf);
             f64::from(key.units((at / 1024 + gene) as u32, draw as u32)[half])
         };
         (0..COUNT).map(number).collect()

@@ -104,6 +104,9 @@ pub fn conclude(
     let (start, ran_on) = (Instant::now(), searched.ran_on.take());
     let schedule = searched.answer.take().unwrap_or_else(|| Schedule::idle(task.scenario()));
     let mut search = Search::after(task, searched);
+    if !search.is_cut_short() {
+        search.sampling_backend = ran_on.as_ref().map_or(evaluator.backend(), |(backend, _)| *backend);
+    }
     if !task.config.no_refine || task.restricts_switching() {
         search.before_refinement = Some(Milestone::new(task, &schedule));
     }

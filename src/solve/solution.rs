@@ -51,6 +51,8 @@ pub struct Search {
     pub ending: Ending,
     pub backend: Backend,
     pub device: String,
+    /// What solves the days of `--risk`: the backend of the wolves, unless a GPU has failed.
+    pub(super) sampling_backend: Backend,
     /// Power flows that were really solved, [`Self::refinement_flows`] included.
     pub flows: u64,
     /// Those solved after the algorithm's last iteration.
@@ -87,6 +89,7 @@ impl Search {
             ending: Ending::Finished,
             backend: task.config.backend,
             device: String::new(),
+            sampling_backend: Backend::Cpu,
             flows: 0,
             refinement_flows: 0,
             before_refinement: None,

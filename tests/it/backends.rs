@@ -114,3 +114,38 @@ fn bench_counts_what_a_search_costs_the_host() {
     assert!((0.01..0.9).contains(&number(&rows[3], "idle_share")) && rows[1]["idle_share"].is_null(), "{}", rows[3]);
     assert!(bytes(5) < 1024.0 && number(&rows[5], "submissions_per_iteration") <= 0.25, "{}", rows[5]);
 }
+
+#[test]
+fn every_backend_counts_the_same_violations_on_sampled_days() {
+    if !has_adapter() {
+        return;
+    }
+    let on = |backend: &str| {
+        let schedule = "data/paper/best-known/full.hourly.enforce.json";
+        let flags = ["robustness", "--schedule", schedule, "--samples", "150", "--json", "--backend", backend];
+        gridwolf(flags).json()["monte_carlo"].clone()
+    };
+    let reference = on("reference");
+    assert!(number(&reference, "violation_chance") > 0.5);
+    for backend in ["cpu", "gpu"] {
+        let sampled = on(backend);
+        assert_eq!((&sampled["backend"], &sampled["buses"]), (&backend.into(), &reference["buses"]));
+        let loss_kwh = |of: &serde_json::Value| number(&of["loss_kwh"], "p95");
+        assert!((loss_kwh(&sampled) / loss_kwh(&reference) - 1.0).abs() < 1e-5, "{backend}");
+    }
+    without_adapters(["robustness", "--backend", "gpu"]).exits(1).says(&["no GPU adapter"]);
+}
+
+#[test]
+fn a_risk_is_met_with_days_that_shaders_sample() {
+    if !has_adapter() {
+        return;
+    }
+    let on = |backend: &str| {
+        let flags = ["--risk", "0.1", "--samples", "1500", "--iterations", "3", "--backend", backend];
+        gridwolf(["solve", "examples/margin.toml", "--json"].into_iter().chain(flags)).json()
+    };
+    let (gpu, cpu) = (on("gpu"), on("cpu"));
+    assert!(gpu["risk"]["met"] == true && number(&gpu["risk"], "estimate") > 0.02, "{}", gpu["risk"]);
+    assert!((number(&gpu, "objective") / number(&cpu, "objective") - 1.0).abs() < 1e-3);
+}

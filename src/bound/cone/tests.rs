@@ -4,7 +4,7 @@ use approx::assert_abs_diff_eq;
 use rand::RngExt;
 
 use super::{Affine, Halt, Interval, Programme};
-use crate::search::stream;
+use crate::random::stream;
 
 /// The least `x + y` in the unit disc with `x ≥ least_x`. It is `−√2` for any `least_x` under `−√½`.
 fn disc(least_x: f64) -> Programme {

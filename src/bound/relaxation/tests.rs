@@ -10,7 +10,7 @@ use crate::bound::costs::Costs;
 use crate::bound::random::{objective, problem, schedule};
 use crate::bound::ties::Prices;
 use crate::network::tests::trees;
-use crate::search::stream;
+use crate::random::stream;
 
 /// Every single topology of a set, by splitting it to the end.
 fn leaves(mesh: &Mesh, choices: Option<Choices>) -> Vec<Choices> {

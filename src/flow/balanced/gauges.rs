@@ -126,8 +126,16 @@ impl Gauges {
         gauges
     }
 
+    #[inline(always)]
     pub fn of_feed(&self, feed: usize) -> &[GaugeRow] {
         self.by_feed.get(feed).map_or(&[], |row| &self.all[row.first_gauge as usize..row.end_gauge as usize])
+    }
+
+    /// The gauges of each thing that a feed rates, while the branches in `open` are open.
+    #[inline(always)]
+    pub fn in_force<'a>(&'a self, feed: usize, open: &'a [u32]) -> impl Iterator<Item = &'a [GaugeRow]> {
+        let counts = |gauge: GaugeRow| gauge.while_open == ALWAYS || open.binary_search(&gauge.while_open).is_ok();
+        self.of_feed(feed).chunk_by(|a, b| a.rated == b.rated).filter(move |gauges| counts(gauges[0]))
     }
 
     /// Whether any needs P and Q apart.

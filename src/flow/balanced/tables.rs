@@ -95,6 +95,7 @@ pub struct Tables {
     pub nodes: Vec<NodeRow>,
     pub has_shunts: bool,
     pub has_taps: bool,
+    pub has_dependent_loads: bool,
     pub gauges: Gauges,
     /// From an import to the quantity that its limits hold.
     pub import_share_per_kw: f32,
@@ -118,8 +119,14 @@ impl Tables {
             nodes: nodes.collect(),
             has_shunts: network.has_shunts() || has(Quantity::Susceptance),
             has_taps: network.has_taps() || has(Quantity::Ratio),
+            has_dependent_loads: model.has_dependent_loads(),
             gauges: Gauges::new(model),
             import_share_per_kw: model.limits.import_base_kw.recip() as f32,
         }
+    }
+
+    /// Whether what any node draws depends on its voltage, so that each sweep must work it out anew.
+    pub fn follows_voltage(&self) -> bool {
+        self.has_shunts || self.has_dependent_loads
     }
 }

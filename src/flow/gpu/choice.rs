@@ -1,6 +1,7 @@
 //! Which kernel an adapter gets. It is a rule and never a timing, so that a seed repeats.
 
 use super::kernel::{Kernel, Kind};
+use super::network::Demand;
 use super::{cooperative_kernel, loop_kernel, tree_kernel};
 use crate::error::Result;
 use crate::flow::{Adapter, FlowModel, unrolling_pays};
@@ -23,15 +24,27 @@ pub fn kernels_for<'a>(
     model: &'a FlowModel,
     flows: u64,
 ) -> impl Iterator<Item = Result<Kernel>> + 'a {
-    let chip = Chip {
-        software: adapter.software,
-        vendor: adapter.handle.get_info().vendor,
-        workgroup_bytes: adapter.handle.limits().max_compute_workgroup_storage_size as usize,
-    };
-    chip.kernels(model, flows)
+    Chip::of(adapter).kernels(model, flows)
+}
+
+/// The same without the specialised kernel, which knows only the forecast.
+pub fn tree_kernels_for<'a>(
+    adapter: &Adapter,
+    model: &'a FlowModel,
+    demand: Demand,
+) -> impl Iterator<Item = Result<Kernel>> + 'a {
+    Chip::of(adapter).tree_kernels(model, demand)
 }
 
 impl Chip {
+    fn of(adapter: &Adapter) -> Self {
+        Self {
+            software: adapter.software,
+            vendor: adapter.handle.get_info().vendor,
+            workgroup_bytes: adapter.handle.limits().max_compute_workgroup_storage_size as usize,
+        }
+    }
+
     /// How many numbers the specialised kernel may keep for a flow. The limits leave a margin for the error of the
     /// estimate; `scripts/shader-stats` shows the true count.
     fn registers(self) -> usize {
@@ -47,17 +60,17 @@ impl Chip {
         }
     }
 
-    /// A software adapter gains nothing from sharing a flow.
     pub fn kernels(self, model: &FlowModel, flows: u64) -> impl Iterator<Item = Result<Kernel>> {
-        let registers = self.registers();
-        let order = match self.software {
-            true => [Kind::Specialised, Kind::General, Kind::Cooperative],
-            false => [Kind::Specialised, Kind::Cooperative, Kind::General],
-        };
+        let specialised = move || unrolling_pays(model, flows).then(|| loop_kernel::build(model, self.registers()))?;
+        std::iter::once_with(specialised).flatten().map(Ok).chain(self.tree_kernels(model, Demand::Forecast))
+    }
+
+    /// A software adapter gains nothing from sharing a flow.
+    fn tree_kernels(self, model: &FlowModel, demand: Demand) -> impl Iterator<Item = Result<Kernel>> {
+        let order = if self.software { [Kind::General, Kind::Cooperative] } else { [Kind::Cooperative, Kind::General] };
         order.into_iter().filter_map(move |kind| match kind {
-            Kind::Specialised => unrolling_pays(model, flows).then(|| loop_kernel::build(model, registers))?.map(Ok),
-            Kind::Cooperative => cooperative_kernel::build(model, self.workgroup_bytes).map(Ok),
-            Kind::General => Some(tree_kernel::build(model, tree_kernel::LOOP_BUDGET)),
+            Kind::Cooperative => cooperative_kernel::build(model, self.workgroup_bytes, demand).map(Ok),
+            _ => Some(tree_kernel::build(model, tree_kernel::LOOP_BUDGET, demand)),
         })
     }
 }

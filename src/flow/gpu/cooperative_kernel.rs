@@ -1,7 +1,7 @@
 //! The host's side of `shaders/flow/cooperative.wgsl`: it sizes the teams for one feeder.
 
 use super::kernel::{Kernel, Kind, Share, Stage, WARP};
-use super::network::{self, Neighbours, NetworkTables};
+use super::network::{self, Demand, Neighbours, NetworkTables};
 use super::source::Call;
 use crate::flow::FlowModel;
 
@@ -35,7 +35,7 @@ const PLACE_PASSES: [&str; 9] = [
 ];
 
 /// `None` where a flow does not fit in `workgroup_bytes` of memory.
-pub fn build(model: &FlowModel, workgroup_bytes: usize) -> Option<Kernel> {
+pub fn build(model: &FlowModel, workgroup_bytes: usize, demand: Demand) -> Option<Kernel> {
     let network = model.network();
     let (nodes, branches) = (network.nodes.len(), network.branches.len() + network.sources());
     let team = nodes.div_ceil(USUAL_PLACES).next_power_of_two().clamp(LEAST_TEAM, MAX_TEAM);
@@ -47,7 +47,7 @@ pub fn build(model: &FlowModel, workgroup_bytes: usize) -> Option<Kernel> {
     if places > MAX_PLACES || branches_each > 2 * MAX_PLACES || 4 * words + 5 * 16 > workgroup_bytes {
         return None;
     }
-    let NetworkTables { source, tables, sites, .. } = network::build(model, &FILES, Neighbours::Nodes);
+    let NetworkTables { source, tables, sites, .. } = network::build(model, &FILES, Neighbours::Nodes, demand);
     let mut source = source.with_constants(&[
         ("TEAM", &team),
         ("LANES", &lanes),

@@ -244,7 +244,7 @@ pub(super) fn count_sweeps(costs: &[StepCost], together: usize) -> Timing {
 }
 
 /// Turns a cost as a shader wrote it into one as an evaluator returns it.
-fn read_status(cost: &mut StepCost, stamp: u32) -> Result<(), &'static str> {
+pub(super) fn read_status(cost: &mut StepCost, stamp: u32) -> Result<(), &'static str> {
     let sweeps = cost.sweeps & 0xff;
     *cost = match cost.sweeps >> 8 & 0xff {
         _ if cost.sweeps >> 16 != stamp => return Err("it returned a stale buffer"),

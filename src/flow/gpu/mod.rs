@@ -12,6 +12,7 @@ mod network;
 mod pace;
 mod pipeline;
 mod program;
+mod sampler;
 mod source;
 #[cfg(test)]
 pub(crate) mod tests;
@@ -26,5 +27,6 @@ pub use self::kernel::{Kernel, MAX_WORKGROUPS};
 pub use self::pace::Pace;
 pub use self::pipeline::Pipeline;
 pub use self::program::Program;
+pub use self::sampler::GpuSampler;
 pub use self::source::{Params, Source, WORKGROUP_SIZE};
 pub use self::tree_kernel::LOOP_BUDGET;

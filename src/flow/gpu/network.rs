@@ -47,6 +47,26 @@ pub enum Neighbours {
     Nodes,
 }
 
+/// What a kernel's nodes draw.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Demand {
+    Forecast,
+    /// With random errors. The kernel's text then lacks the constants that the sampler adds.
+    Sampled,
+}
+
+impl Demand {
+    fn files(self) -> &'static str {
+        match self {
+            Self::Forecast => include_str!("../../../shaders/flow/forecast.wgsl"),
+            Self::Sampled => concat!(
+                include_str!("../../../shaders/random.wgsl"),
+                include_str!("../../../shaders/flow/sampled.wgsl")
+            ),
+        }
+    }
+}
+
 /// A kernel's text so far, and its tables.
 #[derive(Debug)]
 pub struct NetworkTables {
@@ -62,9 +82,10 @@ pub struct NetworkTables {
 }
 
 /// `files` are the kernel's own WGSL.
-pub fn build(model: &FlowModel, files: &[&str], neighbours: Neighbours) -> NetworkTables {
+pub fn build(model: &FlowModel, files: &[&str], neighbours: Neighbours, demand: Demand) -> NetworkTables {
     let (network, steps, sites) = (model.network(), model.steps(), Sites::new(model));
     let (tables, nodes) = (Tables::new(model), network.nodes.len());
+    let files = [COMMON, include_str!("../../../shaders/flow/network.wgsl"), demand.files(), &files.concat()];
     let (mut site_rows, mut node_flags) = (vec![SiteRow::default(); nodes], vec![0; nodes]);
     let has = |quantity| sites.distinct.iter().any(|site| site.quantity == quantity);
     // An even number of words keeps the demand aligned.
@@ -123,7 +144,7 @@ pub fn build(model: &FlowModel, files: &[&str], neighbours: Neighbours) -> Netwo
 
     let usual_node = Call::new("NodeRow", &[&usual.weight, &usual.min_voltage_pu, &usual.max_voltage_pu, &0.0_f32]);
     let source = Source::new(
-        &[COMMON, include_str!("../../../shaders/flow/network.wgsl"), &files.concat()],
+        &files,
         &[
             ("STEPS", &steps),
             ("SITES", &sites.distinct.len()),

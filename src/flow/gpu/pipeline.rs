@@ -15,7 +15,7 @@ use crate::flow::{Layout, StepCost};
 pub struct Pipeline {
     pub device: Arc<Device>,
     pub kernel: Arc<Kernel>,
-    program: Arc<Program>,
+    pub(super) program: Arc<Program>,
     tables: wgpu::Buffer,
 }
 
@@ -66,9 +66,18 @@ impl Pipeline {
     }
 
     /// `params` holds a [`Params`] for each dispatch, as [`Device::uniforms`] lays them out.
-    pub fn bind(&self, [params, schedules, costs]: [&wgpu::Buffer; 3], scratch: &Scratch) -> Vec<wgpu::BindGroup> {
+    pub fn bind(&self, params_schedules_costs: [&wgpu::Buffer; 3], scratch: &Scratch) -> Vec<wgpu::BindGroup> {
+        self.program.bind(&self.device, &self.buffers(params_schedules_costs, scratch))
+    }
+
+    /// The kernel's buffers, in the order of their bindings.
+    pub(super) fn buffers<'a>(
+        &'a self,
+        [params, schedules, costs]: [&'a wgpu::Buffer; 3],
+        scratch: &'a Scratch,
+    ) -> [&'a wgpu::Buffer; 7] {
         let [prepared, voltages, forks] = &scratch.buffers;
-        self.program.bind(&self.device, &[params, &self.tables, schedules, costs, prepared, voltages, forks])
+        [params, &self.tables, schedules, costs, prepared, voltages, forks]
     }
 
     /// Solves the flows of the `index`th of the bound parameters, which is `params`. Their costs must be zeros.

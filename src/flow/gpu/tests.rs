@@ -10,16 +10,27 @@ use naga::valid::{Capabilities, ModuleInfo, ValidationFlags, Validator};
 
 use super::choice::Chip;
 use super::kernel::Kind;
+use super::network::Demand;
 use super::*;
 use crate::error::{Error, Result};
 use crate::flow::SimdEvaluator;
 use crate::flow::backend::{fastest, with_fallback};
+use crate::flow::sampling::RandomDays;
 use crate::flow::tests::{model, paper, wild_batch};
 use crate::flow::{Adapter, Backend, Evaluator, FlowModel, StepCost};
-use crate::problem::Switching;
 use crate::problem::random::Shape;
+use crate::problem::{Schedule, Switching, Uncertainty};
 use crate::search::{Ending, Observer, Progress, Settings, Task};
 use crate::solve::solve_on;
+
+/// Asserts that a struct has the same fields at the same offsets in the first of `modules` that declares it.
+macro_rules! assert_layout {
+    ($modules:expr, $type:ty: $($field:ident),*) => {
+        let fields = vec![$((stringify!($field).to_owned(), offset_of!($type, $field))),*];
+        let found = $modules.iter().find_map(|module| struct_layout(module, stringify!($type)));
+        assert_eq!(found, Some((fields, size_of::<$type>())));
+    };
+}
 
 pub fn adapter() -> Option<&'static Adapter> {
     let found = Adapter::find(None);
@@ -34,8 +45,9 @@ pub fn adapter() -> Option<&'static Adapter> {
 
 /// Every kernel that can serve `model` on the most generous chip, with the general one last.
 pub fn kernels(model: &FlowModel) -> Vec<Kernel> {
-    let optional = [loop_kernel::build(model, usize::MAX), cooperative_kernel::build(model, 32 << 10)];
-    optional.into_iter().flatten().chain([tree_kernel::build(model, LOOP_BUDGET).unwrap()]).collect()
+    let optional =
+        [loop_kernel::build(model, usize::MAX), cooperative_kernel::build(model, 32 << 10, Demand::Forecast)];
+    optional.into_iter().flatten().chain([tree_kernel::build(model, LOOP_BUDGET, Demand::Forecast).unwrap()]).collect()
 }
 
 /// An evaluator for each shader that can serve `model`, by name.
@@ -46,6 +58,50 @@ pub fn every_kernel(model: &Arc<FlowModel>) -> Vec<(String, Box<dyn Evaluator>)>
         (name, Box::new(GpuEvaluator::new(Device::shared(adapter).unwrap(), model.clone(), kernel).unwrap()) as _)
     };
     kernels(model).into_iter().map(open).collect()
+}
+
+fn sampling_kernels(model: &FlowModel) -> [Kernel; 2] {
+    let cooperative = cooperative_kernel::build(model, 32 << 10, Demand::Sampled);
+    [cooperative.unwrap(), tree_kernel::build(model, LOOP_BUDGET, Demand::Sampled).unwrap()]
+}
+
+/// A sampler on each shader that can sample, by name.
+pub fn every_sampler<'a>(days: &'a RandomDays<'a>, wanted: usize) -> Vec<(String, GpuSampler<'a>)> {
+    let Some(adapter) = adapter() else { return Vec::new() };
+    let open = |kernel: Kernel| {
+        let name = format!("gpu {}", kernel.kind.name());
+        (name, GpuSampler::new(Device::shared(adapter).unwrap(), kernel, days, wanted).unwrap())
+    };
+    sampling_kernels(days.replay.model).map(open).into()
+}
+
+#[test]
+fn the_sampling_shaders_translate_and_match_the_hosts_rows() {
+    use super::sampler::{FlowRow, InjectionRow, with_sampling};
+    use crate::flow::sampling::WatchRow;
+
+    let model = rich_model();
+    let schedule = Schedule::idle(&model.scenario);
+    let days = RandomDays::new(&model, &schedule, &Uncertainty::default(), 0).with_moments();
+    for kernel in sampling_kernels(&model) {
+        let (kernel, _) = with_sampling(kernel, &days, false).unwrap();
+        assert_translates(&kernel.source);
+        let modules = [parse(&kernel.source).0];
+        assert_layout!(modules, InjectionRow: impedance, current, series, unused);
+        assert_layout!(modules, WatchRow: least, most, forecast, doubt);
+        assert_layout!(modules, FlowRow: cost, min_voltage_pu, max_voltage_pu, verdict);
+    }
+}
+
+#[test]
+fn a_sampling_shader_that_draws_other_errors_is_refused() {
+    let (Some(adapter), model) = (adapter(), rich_model()) else { return };
+    let schedule = Schedule::idle(&model.scenario);
+    let days = RandomDays::new(&model, &schedule, &Uncertainty::default(), 0);
+    let [_, mut kernel] = sampling_kernels(&model);
+    kernel.source.0 = kernel.source.0.replace("MEMORY * before", "0.9 * before");
+    let sampler = GpuSampler::new(Device::shared(adapter).unwrap(), kernel, &days, 1).unwrap();
+    assert_fails(sampler.checked(), "disagrees with the reference on a sampled day");
 }
 
 fn rich_model() -> Arc<FlowModel> {
@@ -77,23 +133,16 @@ fn host_structs_match_the_shaders_layout() {
     use crate::flow::balanced::tables::{FeedRow, NodeRow, ShuntRow};
 
     let modules = kernels(&paper()).iter().map(|kernel| parse(&kernel.source).0).collect::<Vec<_>>();
-    macro_rules! assert_layout {
-        ($type:ty: $($field:ident),*) => {
-            let fields = vec![$((stringify!($field).to_owned(), offset_of!($type, $field))),*];
-            let found = modules.iter().find_map(|module| struct_layout(module, stringify!($type)));
-            assert_eq!(found, Some((fields, size_of::<$type>())));
-        };
-    }
-    assert_layout!(Params: first_flow, flows, first_cost, first_topology, topologies, periods, schedule_words, site_start, turns, stamp);
-    assert_layout!(StepCost: loss_kw, deviation_pu, violation, import_kw, sweeps);
-    assert_layout!(FeedRow: r, x, boost, lossy_r);
-    assert_layout!(GaugeRow: first, second, offset, per_gain, rated, while_open);
-    assert_layout!(RatingRow: first_gauge, end_gauge, safe_current_sq);
-    assert_layout!(NodeRow: weight, min_voltage_pu, max_voltage_pu, start_excess);
-    assert_layout!(ShuntRow: p, q, loss);
-    assert_layout!(SiteRow: p, q);
-    assert_layout!(RingRow: next, node, flags);
-    assert_layout!(BranchRow: nonzero, negative, node, segment);
+    assert_layout!(modules, Params: first_flow, flows, first_cost, first_topology, topologies, periods, schedule_words, site_start, turns, stamp);
+    assert_layout!(modules, StepCost: loss_kw, deviation_pu, violation, import_kw, sweeps);
+    assert_layout!(modules, FeedRow: r, x, boost, lossy_r);
+    assert_layout!(modules, GaugeRow: first, second, offset, per_gain, rated, while_open);
+    assert_layout!(modules, RatingRow: first_gauge, end_gauge, safe_current_sq);
+    assert_layout!(modules, NodeRow: weight, min_voltage_pu, max_voltage_pu, start_excess);
+    assert_layout!(modules, ShuntRow: p, q, loss);
+    assert_layout!(modules, SiteRow: p, q);
+    assert_layout!(modules, RingRow: next, node, flags);
+    assert_layout!(modules, BranchRow: nonzero, negative, node, segment);
 }
 
 #[test]
@@ -164,7 +213,7 @@ fn the_device_orders_a_tree_as_its_twin_does() {
     let model = model(8, Shape { buses: 40, sources: 3, ties: 7, steps: 3, rich: true, ..Shape::default() });
     let (network, batch) = (model.network(), wild_batch(&model, Switching::Hourly, 5));
     // So small a budget spreads the walk over two dispatches.
-    let kernel = tree_kernel::build(&model, 2 * 40 + 4).unwrap();
+    let kernel = tree_kernel::build(&model, 2 * 40 + 4, Demand::Forecast).unwrap();
     assert_eq!(kernel.stages[1].repeats, 2);
     let rings: Vec<network::RingRow> = bytemuck::pod_collect_to_vec(&kernel.tables[3]);
     let (device, words) = (Device::shared(adapter).unwrap(), kernel.prepared_words);
@@ -224,7 +273,11 @@ pub fn bytes_in(
 fn the_cooperative_kernel_keeps_to_the_workgroups_memory() {
     let mut refused = 0;
     for buses in (900..1100).step_by(25) {
-        match cooperative_kernel::build(&model(1, Shape { buses, ties: 30, ..Shape::default() }), 16 << 10) {
+        match cooperative_kernel::build(
+            &model(1, Shape { buses, ties: 30, ..Shape::default() }),
+            16 << 10,
+            Demand::Forecast,
+        ) {
             Some(kernel) => {
                 assert!(bytes_in(&parse(&kernel.source).0, naga::AddressSpace::WorkGroup, |_| true) <= 16 << 10)
             }
@@ -242,7 +295,7 @@ fn a_team_gives_the_same_costs_however_many_flows_it_takes_in_a_row() {
         let batch = wild_batch(&model, switching, 7);
         // Three turns of four teams straddle the schedules.
         let costs = ["params.turns", "3u"].map(|turns| {
-            let mut kernel = cooperative_kernel::build(&model, 16 << 10).unwrap();
+            let mut kernel = cooperative_kernel::build(&model, 16 << 10, Demand::Forecast).unwrap();
             assert!(kernel.source.0.contains("params.turns"));
             kernel.source.0 = kernel.source.0.replace("params.turns", turns);
             GpuEvaluator::new(Device::shared(adapter).unwrap(), model.clone(), kernel).unwrap().costs(&batch).unwrap()
@@ -256,7 +309,7 @@ fn a_team_refuses_a_topology_that_has_a_loop() {
     let (Some(adapter), model) = (adapter(), paper()) else { return };
     let mut batch = wild_batch(&model, Switching::Daily, 1);
     batch.layout.clone().open_mut(batch.record_mut(0), 0).copy_from_slice(&[0, 1, 2, 3, 4]);
-    let kernel = cooperative_kernel::build(&model, 16 << 10).unwrap();
+    let kernel = cooperative_kernel::build(&model, 16 << 10, Demand::Forecast).unwrap();
     let mut gpu = GpuEvaluator::new(Device::shared(adapter).unwrap(), model, kernel).unwrap();
     assert_fails(gpu.costs(&batch), "failed while solving a batch");
 }
@@ -341,7 +394,7 @@ fn split_batches_give_the_same_costs() {
 
 /// The general kernel on a device of its own, with `from` replaced by `to` in its text.
 fn tampered(adapter: &Adapter, model: &Arc<FlowModel>, from: &str, to: &str) -> Result<GpuEvaluator> {
-    let mut kernel = tree_kernel::build(model, tree_kernel::LOOP_BUDGET).unwrap();
+    let mut kernel = tree_kernel::build(model, tree_kernel::LOOP_BUDGET, Demand::Forecast).unwrap();
     assert!(kernel.source.0.contains(from));
     kernel.source.0 = kernel.source.0.replace(from, to);
     GpuEvaluator::new(Device::open(adapter)?, model.clone(), kernel)?.checked()
@@ -369,7 +422,7 @@ fn a_faulty_shader_is_an_error_and_never_a_number() {
 fn lavapipes_own_cut_of_long_loops_is_caught() {
     let Some(adapter) = adapter() else { return };
     let model = model(2, Shape { buses: 12_000, ties: 2, drop_pu: 0.15, ..Shape::default() });
-    let kernel = tree_kernel::build(&model, usize::MAX).unwrap();
+    let kernel = tree_kernel::build(&model, usize::MAX, Demand::Forecast).unwrap();
     let outcome = GpuEvaluator::new(Device::shared(adapter).unwrap(), model, kernel).unwrap().checked();
     // A driver that lets loops run must get the right answer, which `checked` has seen to.
     if outcome.is_err() || adapter.driver.contains("Mesa 22") && adapter.software {
@@ -381,7 +434,7 @@ fn lavapipes_own_cut_of_long_loops_is_caught() {
 fn a_failed_allocation_is_an_error() {
     let (Some(adapter), model) = (adapter(), rich_model()) else { return };
     let device = Device::open(adapter).unwrap();
-    let mut kernel = tree_kernel::build(&model, tree_kernel::LOOP_BUDGET).unwrap();
+    let mut kernel = tree_kernel::build(&model, tree_kernel::LOOP_BUDGET, Demand::Forecast).unwrap();
     kernel.scratch_bytes = 1 << 40;
     let mut gpu = GpuEvaluator::new(device.clone(), model.clone(), kernel).unwrap();
     gpu.max_flows = 64;

@@ -3,7 +3,7 @@
 use std::mem::offset_of;
 
 use super::kernel::{Kernel, Kind, Share, Stage};
-use super::network::{self, Neighbours, NetworkTables};
+use super::network::{self, Demand, Neighbours, NetworkTables};
 use super::tree_order::{FEED_MASK, FORKS, LAST_CHILD, LATER_CHILD, LinkRow};
 use crate::error::{Error, Result};
 use crate::flow::{FlowModel, MAX_SWEEPS};
@@ -17,7 +17,7 @@ const MAX_BRANCHES: usize = LOOP_BUDGET;
 /// The words of a prepared topology that hold the state of its walk.
 const HEADER_WORDS: usize = 4;
 
-pub fn build(model: &FlowModel, loop_budget: usize) -> Result<Kernel> {
+pub fn build(model: &FlowModel, loop_budget: usize, demand: Demand) -> Result<Kernel> {
     let network = model.network();
     let (nodes, feeds) = (network.nodes.len(), network.feeds.len() + 2 * network.sources());
     for (count, most, what) in [(nodes, MAX_NODES, "buses"), (network.branches.len(), MAX_BRANCHES, "branches")] {
@@ -28,7 +28,7 @@ pub fn build(model: &FlowModel, loop_budget: usize) -> Result<Kernel> {
 
     let files = [include_str!("../../../shaders/flow/order.wgsl"), include_str!("../../../shaders/flow/tree.wgsl")];
     let NetworkTables { source, tables, sites, has_shunts, placed_powers, gauges } =
-        network::build(model, &files, Neighbours::Steps);
+        network::build(model, &files, Neighbours::Steps, demand);
     let link_words = if has_shunts { size_of::<LinkRow>() } else { offset_of!(LinkRow, shunt) } / 4;
     let links_start = HEADER_WORDS + feeds.div_ceil(64);
     let per_node = if placed_powers == 0 { 2 } else { 3 + placed_powers };

@@ -13,8 +13,8 @@ use super::program::{Row, Stage, Status, Variable, dot, solve};
 use super::*;
 use crate::problem::random::{Shape, scenario};
 use crate::problem::{Case, Clock, Limits, Session, Sessions};
+use crate::random::{Stream, stream};
 use crate::refine::tests::{LIMITS, idle, reaches, settings, task};
-use crate::search::{Stream, stream};
 
 /// Up to 6 stages of up to 4 columns, of which the first few are stores, with capped and soft rows.
 fn random_programme(random: &mut Stream) -> Vec<Stage> {

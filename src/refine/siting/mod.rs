@@ -14,7 +14,8 @@ use super::tuning;
 use crate::flow::sample;
 use crate::network::Topology;
 use crate::problem::{Place, Schedule, Unplaced};
-use crate::search::{Observer, Progress, Stream, Task, stream};
+use crate::random::{Stream, stream};
+use crate::search::{Observer, Progress, Task};
 
 pub struct Sited {
     pub best: Plan,

@@ -9,8 +9,8 @@ use crate::network::tests::trees;
 use crate::network::{Complex, Network};
 use crate::problem::random::{Shape, scenario};
 use crate::problem::{Case, Limits, Scenario};
+use crate::random::stream;
 use crate::refine::tests::{idle, least_merit, reaches, ruled, settings, task};
-use crate::search::stream;
 
 #[test]
 fn the_dynamic_programme_finds_the_best_sequence_that_keeps_the_limits() {

@@ -4,8 +4,8 @@ use rand::RngExt;
 
 use crate::flow::Estimate;
 use crate::network::Topology;
+use crate::random::Stream;
 use crate::refine::tuning;
-use crate::search::Stream;
 
 /// Makes the best exchange of each loop in turn, until none gains.
 pub fn descend(mut estimate: Estimate) -> Topology {

@@ -11,10 +11,10 @@ use rayon::prelude::*;
 use crate::flow::{Excess, Weights};
 use crate::network::{Forest, LoopBranch, Topology};
 use crate::problem::{Cost, Periods, Setpoints};
+use crate::random::{Stream, stream};
 use crate::refine::candidate::Candidate;
 use crate::refine::job::Job;
 use crate::refine::tuning;
-use crate::search::{Stream, stream};
 
 /// `from`, with a feasible topology in each period for which one was found, and otherwise the nearest to the limits.
 pub fn break_out(job: &Job, periods: &Periods, from: &Candidate, round: usize, work: usize) -> Candidate {

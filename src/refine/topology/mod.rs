@@ -22,7 +22,7 @@ use self::shortlist::{Shortlist, adopt};
 use super::batches::BatchEvaluator;
 use super::request::{Effort, Found, Request};
 use super::tuning;
-use crate::search::stream;
+use crate::random::stream;
 
 /// Searches all periods side by side, in shared batches. Searches with different `number`s draw different random
 /// numbers.

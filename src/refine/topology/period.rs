@@ -16,9 +16,9 @@ use super::shortlist::{Entry, Shortlist};
 use crate::flow::{Estimate, KERNEL_ROUNDING, LimitPenalties};
 use crate::network::Topology;
 use crate::problem::{Cost, Setpoints};
+use crate::random::Stream;
 use crate::refine::job::Job;
 use crate::refine::tuning;
-use crate::search::Stream;
 
 /// What the searches of all periods have in common.
 pub struct Shared<'a> {

@@ -9,10 +9,10 @@ use crate::flow::tests::paper;
 use crate::network::{BranchId, Complex, Network, for_each_tree};
 use crate::problem::random::{self, Shape};
 use crate::problem::{Case, Limits, Scenario, Switching};
+use crate::random::Key;
 use crate::search::decode::Decoder;
 use crate::search::genome::{Genome, SWITCH_GENE_MAX};
 use crate::search::pack::Role;
-use crate::search::random::Key;
 use crate::search::{Prior, Settings, Task};
 use crate::solve::solve;
 
@@ -44,7 +44,7 @@ fn every_radial_topology_is_reached_with_and_without_the_transfer() {
             let gene = |&branch: &u32| if tree.is_open(branch) { 0.0 } else { SWITCH_GENE_MAX };
             let genes: Vec<f32> = chains.branches.iter().map(gene).collect();
             trees += 1;
-            for key in [None, Some(Key::of_run(seed).of_wolf(0, trees))] {
+            for key in [None, Some(Key::of_run(seed).of_item(0, trees))] {
                 assert_eq!(decoded(&task, &genome, &genes, key), tree.open(), "seed {seed}");
             }
             Some(())
@@ -60,7 +60,7 @@ fn only_a_weak_branch_may_not_want_to_be_closed() {
     let share_at = |floors: [f64; 2]| {
         let genome = Genome { levels: floors.map(Levels::from_floor).into(), ..Genome::new(&task) };
         let second = genome.chains.as_ref().unwrap().branches[1];
-        let open = |wolf| decoded(&task, &genome, &[0.0; 2], Some(Key::of_run(1).of_wolf(0, wolf)));
+        let open = |wolf| decoded(&task, &genome, &[0.0; 2], Some(Key::of_run(1).of_item(0, wolf)));
         (0..40_000).filter(|&wolf| open(wolf) == [second]).count() as f64 / 40_000.0
     };
     approx::assert_abs_diff_eq!(share_at([1.0 / 64.0, 1.0 / 32.0]), 0.25 * 0.5, epsilon = 0.01);
@@ -74,7 +74,7 @@ fn a_switch_that_may_not_be_operated_keeps_its_state() {
     scenario.switch_rules.max_of_branch.extend([7, 33].map(|id| (BranchId::Branch(id), 0)));
     let task = task(scenario, Settings { case: Some(Case::Dsr), ..Settings::default() });
     let genome = Genome::new(&task);
-    for key in (0..500).map(|wolf| Key::of_run(1).of_wolf(0, wolf)) {
+    for key in (0..500).map(|wolf| Key::of_run(1).of_item(0, wolf)) {
         let gene = |gene| (8.0 * key.units(gene, 0)[0] - 2.0).clamp(0.0, SWITCH_GENE_MAX);
         let genes: Vec<f32> = (0..genome.len() as u32).map(gene).collect();
         for open in [None, Some(key)].map(|key| decoded(&task, &genome, &genes, key)) {

@@ -8,10 +8,10 @@ use super::rows::{CostRow, GroupRow, PointRow, RunRow, Sizes, status};
 use super::shape::{SHORTLIST_BYTES, Shape};
 use crate::flow::StepCost;
 use crate::problem::Ranking;
+use crate::random::Key;
 use crate::search::Task;
 use crate::search::optimizer::DeviceRule;
 use crate::search::pack::Roles;
-use crate::search::random::Key;
 
 /// The host hears from the device once in this many iterations.
 pub const REPORT_EVERY: usize = 8;

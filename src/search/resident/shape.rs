@@ -33,7 +33,8 @@ const REPAIRED_CHAINS: usize = 4;
 macro_rules! shaders {
     ($($name:literal),*) => { [$(include_str!(concat!("../../../shaders/search/", $name, ".wgsl"))),*] };
 }
-const SHADERS: [&str; 13] = shaders!(
+const SHADERS: [&str; 14] = shaders!(
+    "../random",
     "common",
     "random",
     "cost",

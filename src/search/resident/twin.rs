@@ -16,8 +16,8 @@ use crate::flow::StepCost;
 use crate::flow::gpu::GpuEvaluator;
 use crate::network::Topology;
 use crate::problem::{Cost, Limits};
+use crate::random::Key;
 use crate::search::decode::Decoder;
-use crate::search::random::Key;
 use crate::search::{Config, Run, Task};
 
 /// Genes, setpoints in MW and objectives agree within this.
@@ -127,7 +127,7 @@ pub fn compare(resident: &Resident, task: &Task, iterations: usize, take_over: f
 fn compare_record(run: &mut Run, wolf: usize, found: &[u32], tally: &mut Tally) {
     let Run { task, genome, pack, curve, .. } = run;
     let (layout, mut expected) = (&task.layout, pack.batch.record(wolf).to_vec());
-    let given = (pack.genes(wolf), Some(Key::of_run(task.config.seed).of_wolf(curve.len(), wolf)));
+    let given = (pack.genes(wolf), Some(Key::of_run(task.config.seed).of_item(curve.len(), wolf)));
     let role = pack.roles.of(wolf);
     dispatch!(Level::new(), simd => Decoder::default().decode(simd, task, genome, role, given, &mut expected));
     let periods = 0..layout.periods.count();

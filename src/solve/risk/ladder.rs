@@ -56,7 +56,7 @@ struct Ladder<'a> {
 /// The best schedule that meets `target`, or else the one with the least risk.
 pub fn climb(task: &Task, target: f64, start: Schedule, search: &mut Search, observer: &dyn Observer) -> Schedule {
     let wanted = ((VIOLATED_DAYS as f64 / target) as usize).min(task.config.samples);
-    let days = Days { round: SEARCH_DAYS, wanted, enough_violated: VIOLATED_DAYS };
+    let days = Days { round: SEARCH_DAYS, wanted, enough_violated: VIOLATED_DAYS, with_errors: true };
     let aim = (target - CAUTION * (target * (1.0 - target) / wanted as f64).sqrt()).max(0.5 * target);
     let mut ladder = Ladder { task, observer, search, days, aim, rungs: Vec::new() };
     ladder.add(0.0, (start, true));
@@ -137,8 +137,8 @@ impl<'a> Ladder<'a> {
     }
 
     fn add(&mut self, z: f64, (schedule, is_kept): (Schedule, bool)) {
-        let sampled = Sampled::new(self.task, &schedule, self.days, &self.share());
-        self.search.flows += sampled.flows;
+        let share = self.share();
+        let sampled = Sampled::new(self.task, &schedule, self.days, self.search, &share);
         let job = Job::new(self.task, &());
         let merit = job.merit_of(&schedule);
         let at = self.rungs.partition_point(|rung| rung.z < z);

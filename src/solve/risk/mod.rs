@@ -15,7 +15,7 @@ use crate::flow::chance_interval;
 use crate::problem::Schedule;
 use crate::search::{Observer, Task, Watch};
 
-/// The rounds of random streams that hold the days of the search, and the fresh ones. `robustness` has round 0.
+/// The rounds of random numbers that hold the days of the search, and the fresh ones. `robustness` has round 0.
 const SEARCH_DAYS: usize = 1 << 30;
 const FRESH_DAYS: usize = SEARCH_DAYS + 1;
 
@@ -45,9 +45,8 @@ pub fn keep(task: &Task, start: Schedule, search: &mut Search, observer: &dyn Ob
     observer.best_so_far(&|| Some(start.clone()));
     let share = &Watch::over(observer).share(0.7);
     let schedule = if is_searched { ladder::climb(task, target, start, search, share) } else { start };
-    let days = Days { round: FRESH_DAYS, wanted: task.config.samples, enough_violated: usize::MAX };
-    let fresh = Sampled::new(task, &schedule, days, observer);
-    search.flows += fresh.flows;
+    let days = Days { round: FRESH_DAYS, wanted: task.config.samples, enough_violated: usize::MAX, with_errors: false };
+    let fresh = Sampled::new(task, &schedule, days, search, observer);
     let (estimate, samples, interval) = (fresh.chance(), fresh.days, chance_interval(fresh.chance(), fresh.days));
     if let Some(ending) = observer.stop().filter(|_| fresh.is_cut_short && !search.is_cut_short()) {
         search.ending = ending;

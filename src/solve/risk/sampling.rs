@@ -1,15 +1,13 @@
 //! What sampled days show of a schedule: how many violate a limit, and how far each limited quantity varies.
 
-use rayon::prelude::*;
-
-use crate::flow::Replay;
+use crate::error::Result;
+use crate::flow::{Backend, RandomDays, Sampler};
 use crate::problem::Schedule;
-use crate::search::{Observer, Progress, Task, stream};
+use crate::search::{Ending, Observer, Progress, Task};
+use crate::solve::Search;
 
-/// Days are summed in chunks of this many, and so many chunks are sampled side by side. Neither depends on the threads,
-/// so no sum does.
-const CHUNK: usize = 16;
-const CHUNKS: usize = 16;
+/// Sampling that has seen enough violations goes on to a multiple of this many days.
+const BLOCK_DAYS: usize = 256;
 
 /// One voltage, current or import in one step.
 #[derive(Debug, Clone, Copy)]
@@ -24,11 +22,13 @@ pub struct ForecastError {
 /// Which days to sample.
 #[derive(Debug, Clone, Copy)]
 pub struct Days {
-    /// The round of random streams that holds them.
+    /// The round of random numbers that holds them.
     pub round: usize,
     pub wanted: usize,
     /// Sampling ends early once so many days have had a violation.
     pub enough_violated: usize,
+    /// Whether [`Sampled::errors`] are needed.
+    pub with_errors: bool,
 }
 
 pub struct Sampled {
@@ -37,42 +37,49 @@ pub struct Sampled {
     pub is_cut_short: bool,
     violated_days: usize,
     pub vehicles_short: usize,
-    pub flows: u64,
     /// By step, then by the elements of the table of limits.
     pub errors: Vec<Vec<ForecastError>>,
 }
 
 impl Sampled {
-    pub fn new(
-        task: &Task,
-        schedule: &Schedule,
-        Days { round, wanted, enough_violated }: Days,
-        observer: &dyn Observer,
-    ) -> Self {
-        let (settings, steps) = (task.config.uncertainty(), task.layout.steps());
-        let replay = Replay::new(&task.model, schedule, settings.pv_rule);
-        let elements = task.model.limits.elements().count();
-        let mut forecast = vec![f64::NAN; steps * elements];
-        replay.day(&schedule.setpoints, |_, _| 1.0, |step, element, value| forecast[step * elements + element] = value);
-        let chunk = |first: usize| {
-            let (mut sums, mut counts) = (vec![[0.0; 2]; forecast.len()], [0; 3]);
-            for day in (first..wanted.min(first + CHUNK)).take_while(|&day| day == 0 || !observer.should_stop()) {
-                let found = replay.sample(&settings, stream(settings.seed, round, day), |step, element, value| {
-                    let (at, change) = (step * elements + element, value - forecast[step * elements + element]);
-                    sums[at] = [sums[at][0] + change, sums[at][1] + change * change];
-                });
-                let is_violated = found.figures.violated_steps > 0;
-                counts = [counts[0] + 1, counts[1] + usize::from(is_violated), counts[2] + found.vehicles_short];
+    /// Samples on the backend that `search` has run on, and counts the flows there. If a GPU fails, the CPU takes over,
+    /// and the search ends unless its backend is `auto`.
+    pub fn new(task: &Task, schedule: &Schedule, days: Days, search: &mut Search, observer: &dyn Observer) -> Self {
+        let sampled = Self::on(search.sampling_backend, task, schedule, days, observer).unwrap_or_else(|error| {
+            match task.config.backend {
+                Backend::Auto => search.notes.push(format!("{error}; the CPU took over")),
+                _ => search.ending = Ending::Failed(error),
             }
-            (sums, counts)
+            search.sampling_backend = Backend::Cpu;
+            Self::on(Backend::Cpu, task, schedule, days, observer).expect("only a GPU can fail")
+        });
+        search.flows += (sampled.days * task.layout.steps()) as u64;
+        sampled
+    }
+
+    fn on(backend: Backend, task: &Task, schedule: &Schedule, asked: Days, observer: &dyn Observer) -> Result<Self> {
+        let Days { round, wanted, enough_violated, with_errors } = asked;
+        let random = RandomDays::new(&task.model, schedule, &task.config.uncertainty(), round);
+        let random = if with_errors { random.with_moments() } else { random };
+        let sampler = Sampler::open(backend, task.config.adapter.as_deref(), &random, wanted)?;
+        let (mut sums, mut days, mut violated_days, mut vehicles_short) =
+            (vec![[0.0; 2]; random.forecast.len()], 0, 0, 0);
+        // It ends only after whole blocks, so that neither the rounds nor the backend decide where.
+        let is_enough = |days: usize, violated_days: usize| {
+            days >= wanted || violated_days >= enough_violated && days.is_multiple_of(BLOCK_DAYS)
         };
-        let (mut sums, mut days, mut violated_days, mut vehicles_short) = (vec![[0.0; 2]; forecast.len()], 0, 0, 0);
-        while days == 0 || days < wanted && violated_days < enough_violated && !observer.should_stop() {
-            let end = wanted.min(days + CHUNK * CHUNKS);
-            for (more, counts) in (days..end).into_par_iter().step_by(CHUNK).map(chunk).collect::<Vec<_>>() {
-                sums.iter_mut().flatten().zip(more.into_iter().flatten()).for_each(|(sum, more)| *sum += more);
-                (days, violated_days, vehicles_short) =
-                    (days + counts[0], violated_days + counts[1], vehicles_short + counts[2]);
+        while days == 0 || !is_enough(days, violated_days) && !observer.should_stop() {
+            for group in sampler.round(days)? {
+                sums.as_flattened_mut()
+                    .iter_mut()
+                    .zip(group.moments.as_flattened())
+                    .for_each(|(sum, more)| *sum += more);
+                days = group.days.end;
+                violated_days += group.figures.iter().filter(|day| day.violated_steps > 0).count();
+                vehicles_short += group.vehicles_short.iter().sum::<usize>();
+                if is_enough(days, violated_days) {
+                    break;
+                }
             }
             observer.progress(Progress { stage: "sampling", done: days as u64, total: wanted as u64, objective: None });
         }
@@ -80,19 +87,11 @@ impl Sampled {
             let [bias, squares] = sums.map(|sum| if forecast.is_nan() { 0.0 } else { sum / days as f64 });
             ForecastError { forecast, bias, deviation: (squares - bias * bias).max(0.0).sqrt() }
         };
-        let errors = forecast
-            .chunks(elements)
-            .zip(sums.chunks(elements))
-            .map(|(own, sums)| own.iter().zip(sums).map(error).collect());
+        let elements = task.model.limits.elements().count();
+        let by_step = random.forecast.chunks(elements).zip(sums.chunks(elements));
+        let errors = by_step.map(|(own, sums)| own.iter().zip(sums).map(error).collect()).collect();
         let is_cut_short = days < wanted && violated_days < enough_violated;
-        Self {
-            days,
-            is_cut_short,
-            violated_days,
-            vehicles_short,
-            flows: (days * steps) as u64,
-            errors: errors.collect(),
-        }
+        Ok(Self { days, is_cut_short, violated_days, vehicles_short, errors })
     }
 
     pub fn chance(&self) -> f64 {

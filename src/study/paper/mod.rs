@@ -110,14 +110,14 @@ impl Reproduction {
                 CASES.into_iter().filter_map(HourlyTable::of).map(replay).collect::<Result<_>>()?;
             let factors = Sun::table().iter().map(|row| row.factor).collect();
             let uncertainty = Uncertainty { sun: factors, samples: 0, ..Uncertainty::default() };
-            let under_sun = |solution: &Solution| Robustness::new(&task.model, &solution.schedule, &uncertainty, &());
+            let under_sun = |solution: &Solution| Robustness::under_sun(&task.model, &solution.schedule, &uncertainty);
             Ok(Some(Self {
                 setup: setup.clone(),
                 base: scored(task, &Listing::default())?,
                 census: Census::new(task, &replays[place(Case::Dsr)].solution.schedule.topologies[0])?,
                 sun: [
-                    under_sun(&replays[place(Case::Full)].solution)?,
-                    under_sun(&runs[Self::cell(Case::Full, Algorithm::Egwo)].median)?,
+                    under_sun(&replays[place(Case::Full)].solution),
+                    under_sun(&runs[Self::cell(Case::Full, Algorithm::Egwo)].median),
                 ],
                 findings,
                 runs,

@@ -1,4 +1,4 @@
-//! A fixed schedule under other sun and load, solved by the f64 reference.
+//! A fixed schedule under other sun and load.
 
 mod tally;
 
@@ -8,13 +8,10 @@ use serde::Serialize;
 use self::tally::Tally;
 use super::Spread;
 use crate::error::Result;
-use crate::flow::{DayFigures, FlowModel, Replay};
+use crate::flow::{Backend, DayFigures, FlowModel, RandomDays, Replay, Sampler};
 use crate::network::BusId;
 use crate::problem::{Schedule, Uncertainty};
-use crate::search::{Observer, Progress, stream};
-
-/// Samples between two looks at the observer hold about this many nodes times steps.
-const ROUND_WORK: usize = 1 << 21;
+use crate::search::{Observer, Progress};
 
 /// A figure that does not exist, for want of a power-flow solution, is NaN.
 #[derive(Debug, Clone, Serialize)]
@@ -41,6 +38,9 @@ pub struct ScaledSun {
 /// Spreads are over the samples that have a solution; chances are shares of all samples.
 #[derive(Debug, Clone, Serialize)]
 pub struct MonteCarlo {
+    /// What solved the days.
+    pub backend: Backend,
+    pub device: String,
     /// Fewer than were asked for after an interrupt.
     pub samples: usize,
     /// That any step violates a limit or has no solution.
@@ -92,15 +92,8 @@ pub struct BranchRisk {
 }
 
 impl Robustness {
-    /// Works on the current threads, whose number does not change the result.
-    pub fn new(
-        model: &FlowModel,
-        schedule: &Schedule,
-        settings: &Uncertainty,
-        observer: &dyn Observer,
-    ) -> Result<Self> {
-        let scenario = &model.scenario;
-        settings.check(scenario)?;
+    /// The forecast and the scaled sun, by the f64 reference. It samples no day.
+    pub fn under_sun(model: &FlowModel, schedule: &Schedule, settings: &Uncertainty) -> Self {
         let replay = Replay::new(model, schedule, settings.pv_rule);
         let forecast = replay.under_sun(1.0);
         let scaled = |&factor: &f64| {
@@ -110,22 +103,37 @@ impl Robustness {
             ScaledSun { factor, day, loss_change_percent: change(|day| day.loss_kwh), deviation_change_percent }
         };
         let sun = settings.sun.par_iter().map(scaled).collect();
+        Self { settings: settings.clone(), forecast, sun, monte_carlo: None }
+    }
+}
 
-        let mut tally = Tally::new(model);
-        let round = (ROUND_WORK / (scenario.network.nodes.len() * scenario.steps())).max(rayon::current_num_threads());
-        for start in (0..settings.samples).step_by(round) {
-            let end = settings.samples.min(start + round);
-            let samples = (start..end)
-                .into_par_iter()
-                .map(|sample| replay.sample(settings, stream(settings.seed, 0, sample), |_, _, _| ()));
-            samples.collect::<Vec<_>>().into_iter().for_each(|day| tally.add(day));
-            let (done, total) = (end as u64, settings.samples as u64);
-            observer.progress(Progress { stage: "sampling", done, total, objective: None });
-            if observer.should_stop() {
-                break;
+impl MonteCarlo {
+    /// The settings must have passed their check, and ask for a sample. It works on the current threads, whose number does
+    /// not change the result.
+    pub fn new(
+        model: &FlowModel,
+        schedule: &Schedule,
+        settings: &Uncertainty,
+        (backend, adapter): (Backend, Option<&str>),
+        observer: &dyn Observer,
+    ) -> Result<Self> {
+        let days = RandomDays::new(model, schedule, settings, 0);
+        let (sampler, mut tally) = (Sampler::open(backend, adapter, &days, settings.samples)?, Tally::new(model));
+        let mut groups = sampler.round(0)?;
+        loop {
+            let done = groups.last().map_or(0, |group| group.days.end);
+            observer.progress(Progress {
+                stage: "sampling",
+                done: done as u64,
+                total: settings.samples as u64,
+                objective: None,
+            });
+            let goes_on = done < settings.samples && !observer.should_stop();
+            let count = || groups.into_iter().for_each(|group| tally.add(group));
+            match rayon::join(|| goes_on.then(|| sampler.round(done)), count).0 {
+                Some(next) => groups = next?,
+                None => return Ok(tally.finish(settings.stay_error > 0.0, sampler.backend())),
             }
         }
-        let monte_carlo = (settings.samples > 0).then(|| tally.finish(settings.stay_error > 0.0));
-        Ok(Self { settings: settings.clone(), forecast, sun, monte_carlo })
     }
 }

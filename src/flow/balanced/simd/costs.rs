@@ -1,11 +1,13 @@
-//! From settled voltages and powers to costs, one flow a lane. The lanes hold neighbouring steps.
+//! From settled voltages and powers to costs, one flow a lane.
+//!
+//! Where a function is given a `step`, that is the first lane's, and the other lanes hold the steps after it.
 
 use fearless_simd::prelude::*;
 
 use super::Job;
 use super::rows::StepRows;
 use crate::flow::StepCost;
-use crate::flow::balanced::gauges::{ALWAYS, GaugeRow, SAFE_VOLTAGE_SQ};
+use crate::flow::balanced::gauges::{GaugeRow, SAFE_VOLTAGE_SQ};
 use crate::flow::balanced::tables::NodeRow;
 use crate::problem::Element;
 
@@ -42,25 +44,39 @@ pub struct FeedState<V> {
     pub gain: V,
 }
 
+/// The largest loading that `gauges` read.
+#[inline(always)]
+pub fn loading<S: Simd, V: SimdFloat<S, Element = f32>>(simd: S, gauges: &[GaugeRow], state: FeedState<V>) -> V {
+    let (FeedState { voltage_sq, current_sq, power: [p, q], gain }, zero) = (state, V::splat(simd, 0.0));
+    let mut loading_sq = zero;
+    for gauge in gauges {
+        let mut forms = [zero, gain.mul_add(gauge.per_gain, V::splat(simd, gauge.offset))];
+        for (form, factors) in forms.iter_mut().zip([gauge.first, gauge.second]) {
+            let of_power = p.mul_add(factors[2], q.mul_add(factors[3], *form));
+            *form = voltage_sq.mul_add(factors[0], current_sq.mul_add(factors[1], of_power));
+        }
+        loading_sq = loading_sq.max(forms[0].max(zero) * forms[1]);
+    }
+    loading_sq.sqrt()
+}
+
 #[derive(Clone, Copy)]
 pub struct Costs<S, V> {
     simd: S,
-    /// The step of the first lane.
-    step: usize,
     pub loss_mw: V,
-    deviation_pu: V,
+    pub deviation_pu: V,
     violation: V,
     /// What the nodes draw at 1 pu. Every topology sums it in the same order, so its rounding tells none apart.
     demand_mw: V,
     /// What they draw besides, by their voltages.
-    extra_mw: V,
+    pub extra_mw: V,
 }
 
 impl<S: Simd, V: SimdFloat<S, Element = f32>> Costs<S, V> {
     #[inline(always)]
-    pub fn new(simd: S, step: usize, loss_mw: V) -> Self {
+    pub fn new(simd: S, loss_mw: V) -> Self {
         let zero = V::splat(simd, 0.0);
-        Self { simd, step, loss_mw, deviation_pu: zero, violation: zero, demand_mw: zero, extra_mw: zero }
+        Self { simd, loss_mw, deviation_pu: zero, violation: zero, demand_mw: zero, extra_mw: zero }
     }
 
     #[inline(always)]
@@ -77,14 +93,11 @@ impl<S: Simd, V: SimdFloat<S, Element = f32>> Costs<S, V> {
         self.demand_mw += demand_mw;
     }
 
-    /// What few problems have at a node: a load that follows the voltage, and a band for each step.
+    /// A node's band, where the limits differ from step to step.
     #[inline(always)]
-    pub fn add_node_by_step(&mut self, job: &Job, node: usize, excess: V) {
-        if let Some(dependent) = &job.rows.dependent {
-            self.extra_mw += extra_power(load(self.simd, dependent, node, self.step), excess)[0];
-        }
+    pub fn add_band(&mut self, job: &Job, step: usize, node: usize, excess: V) {
         if let Some(ranges) = &job.rows.ranges {
-            self.add_excess((excess + 1.0).sqrt(), load(self.simd, ranges, node, self.step));
+            self.add_excess((excess + 1.0).sqrt(), load(self.simd, ranges, node, step));
         }
     }
 
@@ -103,40 +116,36 @@ impl<S: Simd, V: SimdFloat<S, Element = f32>> Costs<S, V> {
 
     /// The overloads of one feed, while the branches in `open` are open.
     #[inline(always)]
-    pub fn add_gauges(&mut self, job: &Job, feed: usize, state: FeedState<V>, open: &[u32]) {
-        let FeedState { voltage_sq, current_sq, power: [p, q], gain } = state;
-        let zero = V::splat(self.simd, 0.0);
-        for gauges in job.tables.gauges.of_feed(feed).chunk_by(|a, b| a.rated == b.rated) {
-            let GaugeRow { rated, while_open, .. } = gauges[0];
-            if while_open != ALWAYS && open.binary_search(&while_open).is_err() {
-                continue;
-            }
-            let mut loading_sq = zero;
-            for gauge in gauges {
-                let mut forms = [zero, gain.mul_add(gauge.per_gain, V::splat(self.simd, gauge.offset))];
-                for (form, factors) in forms.iter_mut().zip([gauge.first, gauge.second]) {
-                    let of_power = p.mul_add(factors[2], q.mul_add(factors[3], *form));
-                    *form = voltage_sq.mul_add(factors[0], current_sq.mul_add(factors[1], of_power));
-                }
-                loading_sq = loading_sq.max(forms[0].max(zero) * forms[1]);
-            }
+    pub fn add_gauges(&mut self, job: &Job, step: usize, feed: usize, state: FeedState<V>, open: &[u32]) {
+        for gauges in job.tables.gauges.in_force(feed, open) {
+            let element = Element::Rated(gauges[0].rated as usize);
             let range = match &job.rows.ranges {
-                Some(rows) => load(self.simd, rows, job.model.limits.index(Element::Rated(rated as usize)), self.step),
-                None => [zero, zero + 1.0],
+                Some(rows) => load(self.simd, rows, job.model.limits.index(element), step),
+                None => [V::splat(self.simd, 0.0), V::splat(self.simd, 1.0)],
             };
-            self.add_excess(loading_sq.sqrt(), range);
+            self.add_excess(loading(self.simd, gauges, state), range);
         }
     }
 
-    /// Writes the cost of each lane as if it had settled. A sweep that overflowed can look settled; its costs cannot.
     #[inline(always)]
-    pub fn write(mut self, job: &Job, costs: &mut [StepCost], sweeps: impl Fn(usize) -> u32) {
-        let loss_kw = self.loss_mw * 1e3;
-        let import_kw = self.demand_mw.mul_add(1e3, self.extra_mw.mul_add(1e3, loss_kw));
+    pub fn import_kw(&self) -> V {
+        self.demand_mw.mul_add(1e3, self.extra_mw.mul_add(1e3, self.loss_mw * 1e3))
+    }
+
+    /// A sweep that overflowed can look settled; its costs cannot.
+    #[inline(always)]
+    pub fn is_finite(&self) -> V::Mask {
+        (self.import_kw() + self.deviation_pu + self.violation).abs().simd_le(f32::MAX)
+    }
+
+    /// Writes the cost of each lane as if it had settled.
+    #[inline(always)]
+    pub fn write(mut self, job: &Job, step: usize, costs: &mut [StepCost], sweeps: impl Fn(usize) -> u32) {
+        let (loss_kw, import_kw) = (self.loss_mw * 1e3, self.import_kw());
         if let Some(range) = &job.rows.import_range {
-            self.add_excess(import_kw * job.tables.import_share_per_kw, load(self.simd, range, 0, self.step));
+            self.add_excess(import_kw * job.tables.import_share_per_kw, load(self.simd, range, 0, step));
         }
-        let finite = (import_kw + self.deviation_pu + self.violation).abs().simd_le(f32::MAX).to_bitmask();
+        let finite = self.is_finite().to_bitmask();
         for (lane, cost) in costs.iter_mut().take(V::LEN).enumerate() {
             let settled = StepCost {
                 loss_kw: loss_kw.as_slice()[lane],

@@ -77,7 +77,7 @@ impl LoopKernel {
     pub fn solve<S: Simd>(&self, simd: S, job: &Job, scratch: &mut Scratch, costs: &mut [StepCost]) {
         let (layout, nodes) = (job.layout, self.loops.base_sq.len());
         scratch.states.resize(nodes, State::default());
-        scratch.slots.resize((2 + usize::from(job.follows_voltage())) * nodes, Power::default());
+        scratch.slots.resize((2 + usize::from(job.tables.follows_voltage())) * nodes, Power::default());
         scratch.loops.resize(self.loops.ties.len(), LoopState::default());
         // Spare lanes start again with the first schedule.
         let (mut records, mut period, mut step) = (job.records, 0, 0);
@@ -101,7 +101,7 @@ impl LoopKernel {
     #[inline(always)]
     fn set_demand(&self, job: &Job, flows: &[(&[u32], usize); LANES], Scratch { states, slots, .. }: &mut Scratch) {
         let nodes = states.len();
-        let (sums, demand) = slots.split_at_mut(if job.follows_voltage() { 2 * nodes } else { nodes });
+        let (sums, demand) = slots.split_at_mut(if job.tables.follows_voltage() { 2 * nodes } else { nodes });
         let (of_network, of_leaves) = demand.split_at_mut(job.tables.nodes.len());
         of_leaves.fill(Power::default());
         for (node, power) in of_network.iter_mut().enumerate() {
@@ -140,7 +140,7 @@ impl LoopKernel {
         }
 
         scratch.shunts.clear();
-        if job.follows_voltage() {
+        if job.tables.follows_voltage() {
             let network = job.model.network();
             let drawn = |node: usize, shunt: &Shunt| ShuntRow::new(shunt).on_base(self.loops.base_sq[node]);
             let closed = network
@@ -218,7 +218,7 @@ impl<S: Simd> Sweep<'_, S> {
         if may_overload {
             self.add_overloads(&mut sums);
         }
-        sums.write(self.job, costs, |lane| sweeps[lane]);
+        sums.write(self.job, self.first_step, costs, |lane| sweeps[lane]);
         let (collapsed, moving) = (lowest_sq.simd_le(1.0 + COLLAPSE_EXCESS).to_bitmask(), moving.to_bitmask());
         for (lane, cost) in costs.iter_mut().enumerate().filter(|(lane, _)| (collapsed | moving) >> lane & 1 == 1) {
             *cost = if moving >> lane & 1 == 1 { StepCost::UNSETTLED } else { StepCost::NO_SOLUTION };
@@ -350,7 +350,7 @@ impl<S: Simd> Sweep<'_, S> {
         let (simd, tables, base_sq) = (self.simd, self.job.tables, &self.kernel.loops.base_sq);
         let load = |lanes| f32x16::load_array(simd, lanes);
         let Scratch { states, shunts, slots, .. } = &*self.scratch;
-        let mut sums = Costs::new(simd, self.first_step, f32x16::splat(simd, 0.0));
+        let mut sums = Costs::new(simd, f32x16::splat(simd, 0.0));
         let (mut lowest_sq, mut may_overload) = (f32x16::splat(simd, 1.0), false);
         for row in &self.kernel.loops.rows {
             let (power_sq, voltage_sq) = (load(states[row.node].power_sq), load(states[row.node].excess) + 1.0);
@@ -369,8 +369,13 @@ impl<S: Simd> Sweep<'_, S> {
         for (state, &[drawn, _, lost]) in states.iter().zip(shunts) {
             sums.add_shunt(load(state.excess) + 1.0, load(drawn), load(lost));
         }
-        for node in 0..if self.job.has_nodes_by_step() { tables.nodes.len() } else { 0 } {
-            sums.add_node_by_step(self.job, node, true_excess(load(states[node].excess), base_sq[node]));
+        let rows = self.job.rows;
+        for node in 0..if rows.dependent.is_some() || rows.ranges.is_some() { tables.nodes.len() } else { 0 } {
+            let excess = true_excess(load(states[node].excess), base_sq[node]);
+            if let Some(dependent) = &rows.dependent {
+                sums.extra_mw += extra_power(costs::load(simd, dependent, node, self.first_step), excess)[0];
+            }
+            sums.add_band(self.job, self.first_step, node, excess);
         }
         (sums, lowest_sq, may_overload)
     }
@@ -395,7 +400,7 @@ impl<S: Simd> Sweep<'_, S> {
                     let power = [loop_p.mul_add(row.sign, p), loop_q.mul_add(row.sign, q)];
                     let gain = f32x16::splat(simd, 1.0);
                     let state = FeedState { voltage_sq, current_sq: power_sq / voltage_sq, power, gain };
-                    sums.add_gauges(self.job, row.feed_index, state, &[]);
+                    sums.add_gauges(self.job, self.first_step, row.feed_index, state, &[]);
                 }
             }
         }

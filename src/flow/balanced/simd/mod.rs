@@ -1,8 +1,10 @@
 //! The f32 evaluator: SIMD on all threads, with the instruction set chosen at run time.
 
 mod costs;
+mod day_kernel;
 mod loop_kernel;
 mod rows;
+mod sweep;
 mod tree_kernel;
 
 use std::cell::RefCell;
@@ -11,6 +13,7 @@ use std::sync::Arc;
 use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 
+pub use self::day_kernel::DayKernel;
 use self::loop_kernel::LoopKernel;
 use self::rows::Rows;
 use super::loops::LANES;
@@ -112,16 +115,4 @@ struct Job<'a> {
     rows: &'a Rows,
     layout: &'a Layout,
     records: &'a [u32],
-}
-
-impl Job<'_> {
-    /// Whether what any node draws depends on its voltage, so that each sweep must work it out anew.
-    fn follows_voltage(&self) -> bool {
-        self.tables.has_shunts || self.rows.dependent.is_some()
-    }
-
-    /// Whether the costs of a node need more than its row.
-    fn has_nodes_by_step(&self) -> bool {
-        self.rows.dependent.is_some() || self.rows.ranges.is_some()
-    }
 }
