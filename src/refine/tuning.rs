@@ -46,7 +46,7 @@ pub const NEGLIGIBLE_GAIN: f64 = 1e-9;
 pub const SHORTLIST_SIZE: usize = 32;
 /// The most neighbours of one topology that are tried where limits bind. Elsewhere a quarter of them is.
 pub const MAX_NEIGHBOURS: usize = 256;
-/// A thorough search ends after this many annealing restarts with no gain, and up to as many more, one for each loop.
+/// A thorough search ends after this many annealing restarts with no gain, and one more for each loop, up to twice as many.
 pub const PATIENCE: usize = 16;
 /// A search may try this many topologies in each period, however large the scenario.
 pub const LEAST_TRIALS: usize = 200;

@@ -29,7 +29,7 @@ use crate::random::stream;
 pub fn search(batches: &mut BatchEvaluator, request: Request, number: usize) -> Found {
     let Request { periods, from, seeds, effort } = request;
     let (job, (work, width)) = (batches.job, batches.allowance(periods, effort));
-    let for_loops = job.network().loops().min(tuning::PATIENCE);
+    let for_loops = job.network().loops().min(2 * tuning::PATIENCE);
     let patience = match (effort, periods.count()) {
         (Effort::Light, _) => tuning::PATIENCE / tuning::LIGHT_DIVISOR,
         (Effort::Thorough, 1) => tuning::PATIENCE + for_loops,

@@ -111,7 +111,8 @@ impl<'a> TopologySearch<'a> {
         let loops = estimate.forest.open.len();
         (0..loops).for_each(|slot| estimate.forest.trace(slot));
         let affordable = self.shared.anneal_work / (tuning::PENALTY_FACTORS.len() * estimate.count_work());
-        let sweeps = affordable.min(8 * loops).max(4);
+        // Every second restart is short. It stays nearer to the best topology, and mends one part of it.
+        let sweeps = (affordable.min(8 * loops) / if self.restarts % 2 == 1 { 8 } else { 1 }).max(4);
         let runs = tuning::PENALTY_FACTORS.map(|factor| (factor, self.stream.next_u64()));
         let run = |&(factor, seed): &(f64, u64)| {
             let (mut estimate, mut stream) = (estimate.clone(), Stream::seed_from_u64(seed));
