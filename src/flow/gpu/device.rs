@@ -7,12 +7,15 @@ use std::sync::{Arc, Mutex, Once, OnceLock, PoisonError};
 use std::time::Duration;
 
 use bytemuck::Pod;
+use rayon::prelude::*;
 
 use crate::error::{Error, Result, panic_message};
 use crate::flow::Adapter;
 
 /// A device that takes this long over one submission has hung.
 const PATIENCE: Duration = Duration::from_secs(600);
+/// A thread copies this many bytes from the device at a time. One thread alone is slower than a large GPU.
+const COPY_BYTES: usize = 1 << 20;
 /// Uniforms that are bound at an offset lie this many bytes apart.
 pub const UNIFORM_STRIDE: usize = 256;
 
@@ -165,7 +168,10 @@ impl Pending {
         }
         // Another thread that polls the shared device may be the one that runs the callback.
         self.mapped.recv_timeout(PATIENCE).map_err(|error| error.to_string())?.map_err(|error| error.to_string())?;
-        into.copy_from_slice(&self.readback.get_mapped_range(..self.bytes).map_err(|error| error.to_string())?);
+        let mapped = self.readback.get_mapped_range(..self.bytes).map_err(|error| error.to_string())?;
+        let parts = into.par_chunks_mut(COPY_BYTES).zip_eq(mapped.par_chunks(COPY_BYTES));
+        parts.for_each(|(into, mapped)| into.copy_from_slice(mapped));
+        drop(mapped);
         self.readback.unmap();
         Ok(())
     }
