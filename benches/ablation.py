@@ -7,7 +7,6 @@ import argparse
 import json
 import os
 import tempfile
-import time
 import tomllib
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -33,7 +32,6 @@ Problems = dict[str, list[object]]
 class Answer:
     objective: float
     is_feasible: bool
-    seconds: float
 
 
 def own_problems(folder: Path, planted: list[int]) -> Problems:
@@ -65,30 +63,30 @@ def network_problems(table: Path) -> Problems:
 
 
 def answer(arguments: list[object]) -> Answer:
-    start = time.perf_counter()
     result = gridwolf("solve", *arguments, "--backend", "cpu", "--threads", 1)
-    return Answer(result["objective"], result["feasible"] or "ignore" in arguments, time.perf_counter() - start)
+    return Answer(result["objective"], result["feasible"] or "ignore" in arguments)
 
 
-def solve_all(problems: Problems, without: str, jobs: int) -> dict[str, Answer]:
-    os.environ["GRIDWOLF_WITHOUT"] = without
+def solve_all(problems: Problems, without: str, jobs: int) -> tuple[dict[str, Answer], float]:
+    """The answers, and the CPU seconds that they took."""
+    os.environ["GRIDWOLF_WITHOUT"], start = without, os.times().children_user
     with ThreadPoolExecutor(jobs) as pool:
-        return dict(zip(problems, pool.map(answer, problems.values()), strict=True))
+        answers = dict(zip(problems, pool.map(answer, problems.values()), strict=True))
+    return answers, os.times().children_user - start
 
 
-def row(part: str, whole: dict[str, Answer], cut: dict[str, Answer]) -> str:
+def row(part: str, whole: dict[str, Answer], cut: dict[str, Answer], time_share: float) -> str:
     lost = [name for name in whole if whole[name].is_feasible and not cut[name].is_feasible]
     both = [name for name in whole if whole[name].is_feasible and cut[name].is_feasible]
     rises = {name: (cut[name].objective - whole[name].objective) / abs(whole[name].objective) for name in both}
     worst = max(both, key=rises.__getitem__)
-    seconds, whole_seconds = (sum(found.seconds for found in answers.values()) for answers in (cut, whole))
     cells = [
         part,
         len(lost),
         sum(rise > NOISE for rise in rises.values()),
         sum(rise < -NOISE for rise in rises.values()),
         f"{100 * rises[worst]:.3f} % ({worst})" if rises[worst] > NOISE else "none",
-        f"{seconds / whole_seconds:.2f}",
+        f"{time_share:.2f}",
     ]
     return f"| {' | '.join(map(str, cells))} |"
 
@@ -105,11 +103,12 @@ def main() -> None:
         problems = own_problems(Path(folder), list(args.planted))
         problems |= network_problems(args.networks) if args.networks else {}
         problems |= {f"`{path.parent.name}/{path.name}`": [path] for path in args.scenarios}
-        whole = solve_all(problems, "", args.jobs)
-        print(f"{len(problems)} problems take {sum(found.seconds for found in whole.values()):.0f} s.\n")
+        whole, whole_seconds = solve_all(problems, "", args.jobs)
+        print(f"{len(problems)} problems take {whole_seconds:.0f} CPU seconds.\n")
         print("| without | no longer feasible | worse | better | largest rise | time |\n|---|---|---|---|---|---|")
         for part in args.parts:
-            print(row(part, whole, solve_all(problems, part, args.jobs)), flush=True)
+            cut, seconds = solve_all(problems, part, args.jobs)
+            print(row(part, whole, cut, seconds / whole_seconds), flush=True)
 
 
 if __name__ == "__main__":
