@@ -10,9 +10,9 @@ LARGEST_DROP_PU = 0.06
 LATERAL_SHARE = 0.2
 
 
-def made_up(buses: int, ties: int, folder: Path) -> Path:
+def made_up(buses: int, ties: int, folder: Path, seed: int = 0) -> Path:
     """Writes a MATPOWER case: several feeders with laterals from one source, and ties between neighbouring ones."""
-    draw = random.Random(buses)
+    draw = random.Random(buses + (seed << 32))
     per_feeder = math.ceil((buses - 1) / max(2, round(math.sqrt(buses) / 3)))
     parents = [0]
     for bus in range(1, buses):

@@ -133,6 +133,19 @@ def study_table(runner: Runner, feeders: dict[str, Path], options: argparse.Name
     return f"{caption}\n\n{table(['feeder', *(f'`{b}`' for b in BACKENDS), 'times `cpu`'], rows)}"
 
 
+def sampling_table(runner: Runner, feeders: dict[str, Path], options: argparse.Namespace) -> str:
+    rows = []
+    for name, scenario in feeders.items():
+        for threads in dict.fromkeys([os.cpu_count() or 2, 2]):
+            flags = ["--samples", options.samples, "--threads", threads, "--adapter", options.adapter]
+            command = [BINARY, "robustness", scenario, *flags, "--backend"]
+            steps = [runner.run(f"days, {name}, {threads} threads, {b}", [*command, b]) for b in BACKENDS[:2]]
+            seconds = [step["seconds"] if step else None for step in steps]
+            rows.append([name, str(threads), *map(figure, seconds), ratio(*seconds)])
+    caption = f"Seconds for a whole `robustness` of {options.samples:,} days, with start-up."
+    return f"{caption}\n\n{table(['feeder', 'threads', '`cpu`', '`gpu`', 'times `cpu`'], rows)}"
+
+
 def heading(runner: Runner, options: argparse.Namespace) -> str:
     step = runner.run("devices", [BINARY, "devices", "--json"])
     adapters = json.loads(step["stdout"])["adapters"] if step else []
@@ -166,6 +179,7 @@ def main() -> None:
     parser.add_argument("--population", type=numbers, default=[100, 100_000], help="the wolves of the benchmarks")
     parser.add_argument("--runs", type=int, default=1000, help="the runs of each study")
     parser.add_argument("--iterations", type=int, default=100, help="the iterations of each of those")
+    parser.add_argument("--samples", type=int, default=400_000, help="the days of `robustness`")
     parser.add_argument("--time-limit", type=float, default=460, help="the seconds after which no step goes on")
     options = parser.parse_args()
     options.out.mkdir(parents=True, exist_ok=True)
@@ -182,6 +196,7 @@ def main() -> None:
             search_table(runner, feeders, options, flags),
             flows_table(runner, feeders, options, flags),
             study_table(runner, feeders, options),
+            sampling_table(runner, feeders, options),
         ]
     if runner.failures:
         parts.append(
