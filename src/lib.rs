@@ -46,6 +46,8 @@ mod bound;
 mod solve;
 
 mod study;
+mod threads;
+mod vectors;
 
 mod input;
 

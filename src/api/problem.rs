@@ -11,7 +11,7 @@ use crate::error::Error;
 use crate::flow::{Backend, Evaluator};
 use crate::problem::Listing;
 use crate::search::{Fill, NO_SOLUTION_COST, Scorer, Settings, Task, Terms};
-use crate::solve::thread_pool;
+use crate::threads::thread_pool;
 
 /// One round holds at most about this many flows, and words of records, which bounds its memory.
 const ROUND_FLOWS: usize = 1 << 20;

@@ -10,7 +10,8 @@ use crate::problem::random::{Shape, scenario};
 use crate::problem::{Case, Limits, Schedule};
 use crate::refine::tests::{settings, task};
 use crate::search::{Config, Observer, Settings, Task};
-use crate::solve::{solve, with_threads};
+use crate::solve::solve;
+use crate::threads::with_threads;
 
 /// The random problems that every run of the tests takes.
 pub const PROBLEMS: u64 = 80;

@@ -14,8 +14,8 @@ use crate::problem::Switching;
 use crate::report::html::bench_page;
 use crate::report::{BenchText, SearchBenchText, workload_json};
 use crate::search::Settings;
-use crate::solve::with_threads;
 use crate::study::bench::{self, BenchSettings};
+use crate::threads::with_threads;
 
 /// Measures power flows a second, to compare the GPU with the CPU on your own feeder.
 #[derive(Debug, clap::Args)]

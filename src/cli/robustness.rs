@@ -15,8 +15,8 @@ use crate::network::InjectionKind;
 use crate::problem::{PvRule, Schedule, SunModel, Uncertainty, Unplaced};
 use crate::report::html::robustness_page;
 use crate::report::{RobustnessReport, words};
-use crate::solve::with_threads;
 use crate::study::{MonteCarlo, Robustness};
+use crate::threads::with_threads;
 
 /// Replays a schedule with the sun scaled, and on days with random errors in sun and load.
 #[derive(Debug, clap::Args)]

@@ -1,14 +1,16 @@
 //! Everything that the f64 reference says about one schedule.
 
+use std::sync::{Arc, OnceLock};
+
 use super::{FlowModel, Solved, Solver};
 use crate::error::Result;
-use crate::network::{BusId, Network};
+use crate::network::BusId;
 use crate::problem::{
     Bill, Breach, BreachKind, Case, Element, Goal, Objective, Scenario, Schedule, StepTotals, emissions_kg,
 };
 
 /// One step that has a solution.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Copy)]
 pub struct StepFlow {
     pub loss_kw: f64,
     pub deviation_pu: f64,
@@ -16,8 +18,9 @@ pub struct StepFlow {
     pub import_kw: f64,
     /// The step's share of `Φ`.
     pub violation: f64,
-    /// One for each node.
-    pub voltage_pu: Vec<f64>,
+    /// The lowest voltage of a bus, and that bus.
+    pub lowest: (f64, BusId),
+    pub highest: (f64, BusId),
     /// The largest current of a rated branch, as a share of its rating.
     pub max_loading: f64,
     pub sweeps: u32,
@@ -26,34 +29,22 @@ pub struct StepFlow {
 impl StepFlow {
     /// The flow of `step`, if it has a solution, and the limits that it violates.
     pub fn judged(solved: Option<Solved>, step: usize) -> (Option<Self>, Vec<Breach>) {
-        match solved {
-            Some(solved) => (Some(Self::new(solved)), violated_limits(solved).collect()),
-            None => (None, vec![no_solution(step)]),
-        }
+        let Some(solved) = solved else { return (None, vec![no_solution(step)]) };
+        let flow = Self::new(solved);
+        (Some(flow), if flow.violation > 0.0 { violated_limits(solved).collect() } else { Vec::new() })
     }
 
     fn new(solved: Solved) -> Self {
         let StepTotals { loss_kw, deviation_pu, violation, import_kw } = solved.totals();
         let network = solved.model.network();
-        let voltage_pu = (0..network.nodes.len()).map(|node| solved.voltage_pu(node)).collect();
+        let mut at_buses = network.user_nodes().map(|(node, bus)| (solved.voltage_pu(node), bus));
+        let [mut lowest, mut highest] = [at_buses.next().expect("a network has a bus"); 2];
+        for at_bus in at_buses {
+            lowest = if at_bus.0 < lowest.0 { at_bus } else { lowest };
+            highest = if at_bus.0 > highest.0 { at_bus } else { highest };
+        }
         let max_loading = solved.flow.loadings(network).map(|loading| loading.share).fold(0.0, f64::max);
-        Self { loss_kw, deviation_pu, import_kw, violation, voltage_pu, max_loading, sweeps: solved.sweeps }
-    }
-
-    /// The lowest voltage, and its bus.
-    pub fn lowest(&self, network: &Network) -> (f64, BusId) {
-        self.extreme(network, |a, b| a < b)
-    }
-
-    /// The highest voltage, and its bus.
-    pub fn highest(&self, network: &Network) -> (f64, BusId) {
-        self.extreme(network, |a, b| a > b)
-    }
-
-    fn extreme(&self, network: &Network, beats: fn(f64, f64) -> bool) -> (f64, BusId) {
-        let voltages = &self.voltage_pu;
-        let at_buses = network.user_nodes().map(|(node, bus)| (voltages[node], bus));
-        at_buses.reduce(|best, next| if beats(next.0, best.0) { next } else { best }).expect("a network has a bus")
+        Self { loss_kw, deviation_pu, import_kw, violation, lowest, highest, max_loading, sweeps: solved.sweeps }
     }
 }
 
@@ -82,27 +73,49 @@ pub struct Assessment {
     /// In order of step.
     pub breaches: Vec<Breach>,
     pub switch_operations: usize,
+    model: Arc<FlowModel>,
+    schedule: Schedule,
+    /// By step and node. Only drawings and exports need them all, so they are solved again when those ask.
+    voltages_pu: OnceLock<Vec<Option<Vec<f64>>>>,
 }
 
 impl Assessment {
     /// The base: the normal topology with idle devices.
-    pub fn base(model: &FlowModel) -> Self {
+    pub fn base(model: &Arc<FlowModel>) -> Self {
         Self::new(model, &Schedule::idle(&model.scenario), None)
     }
 
     /// `budget` limits the schedule's switch operations in all.
-    pub fn new(model: &FlowModel, schedule: &Schedule, budget: Option<usize>) -> Self {
-        let scenario = &model.scenario;
-        let (mut solve, mut breaches) = (Self::step_solver(model, schedule), schedule.breaches(scenario, budget));
-        let mut steps = Vec::with_capacity(scenario.steps());
-        for (step, topology) in schedule.topologies.iter().enumerate() {
-            let (solved, violated) = solve(step, topology);
-            steps.push(solved);
-            breaches.extend(violated);
-        }
+    pub fn new(model: &Arc<FlowModel>, schedule: &Schedule, budget: Option<usize>) -> Self {
+        let (scenario, Schedule { topologies, setpoints }) = (&model.scenario, schedule);
+        let judged = |step, solved: Option<Solved>| StepFlow::judged(solved, step);
+        let (steps, violated): (Vec<_>, Vec<_>) =
+            Solver::new(model).solve_steps((topologies, setpoints), 0..model.steps(), judged).into_iter().unzip();
+        let mut breaches = schedule.breaches(scenario, budget);
+        breaches.extend(violated.into_iter().flatten());
         breaches.sort_by_key(|breach| breach.step);
-        let totals = totals(scenario, &steps);
-        Self { steps, totals, breaches, switch_operations: schedule.operations(&scenario.network).sum() }
+        Self {
+            totals: totals(scenario, &steps),
+            steps,
+            breaches,
+            switch_operations: schedule.operations(&scenario.network).sum(),
+            model: model.clone(),
+            schedule: schedule.clone(),
+            voltages_pu: OnceLock::new(),
+        }
+    }
+
+    /// Each node's voltage in a step, if that has a solution.
+    pub fn voltages_pu(&self, step: usize) -> Option<&[f64]> {
+        // Threads that wait in `get_or_init` could take up a job that asks again, so the flows are solved outside it.
+        let all = self.voltages_pu.get().unwrap_or_else(|| {
+            let (model, Schedule { topologies, setpoints }) = (&self.model, &self.schedule);
+            let all = Solver::new(model).solve_steps((topologies, setpoints), 0..model.steps(), |_, solved| {
+                solved.map(|solved| (0..model.network().nodes.len()).map(|node| solved.voltage_pu(node)).collect())
+            });
+            self.voltages_pu.get_or_init(|| all)
+        });
+        all[step].as_deref()
     }
 
     /// Solves any step under the schedule's setpoints, with the given branches open. They must leave the network
@@ -180,8 +193,6 @@ fn violated_limits(solved: Solved) -> impl Iterator<Item = Breach> {
 
 fn totals(scenario: &Scenario, steps: &[Option<StepFlow>]) -> Option<Totals> {
     let flows: Vec<&StepFlow> = steps.iter().map(Option::as_ref).collect::<Option<_>>()?;
-    let voltages =
-        || flows.iter().flat_map(|flow| scenario.network.user_nodes().map(|(node, _)| flow.voltage_pu[node]));
     let import_kw: Vec<f64> = flows.iter().map(|flow| flow.import_kw).collect();
     let energy_kwh = |sign: f64| scenario.clock.energy(import_kw.iter().map(|kw| (sign * kw).max(0.0)));
     Some(Totals {
@@ -191,8 +202,8 @@ fn totals(scenario: &Scenario, steps: &[Option<StepFlow>]) -> Option<Totals> {
         emissions_kg: emissions_kg(scenario, &import_kw),
         loss_kwh: scenario.clock.energy(flows.iter().map(|flow| flow.loss_kw)),
         mean_deviation_pu: scenario.clock.mean(flows.iter().map(|flow| flow.deviation_pu)),
-        min_voltage_pu: voltages().fold(f64::INFINITY, f64::min),
-        max_voltage_pu: voltages().fold(0.0, f64::max),
+        min_voltage_pu: flows.iter().map(|flow| flow.lowest.0).fold(f64::INFINITY, f64::min),
+        max_voltage_pu: flows.iter().map(|flow| flow.highest.0).fold(0.0, f64::max),
         violation: flows.iter().map(|flow| flow.violation).sum(),
     })
 }

@@ -90,7 +90,7 @@ impl KernelError {
     pub fn new(model: &FlowModel, objective: &Objective, setpoints: &Setpoints, steps: Range<usize>) -> Self {
         let of_import = |step: usize| {
             let Some(terms) = objective.terms.get(step) else { return 0.0 };
-            let drawn_mw = model.demand[step].demand_mva.iter().map(|demand| demand.re.abs());
+            let drawn_mw = model.demand.in_step(step).demand_mva.into_iter().map(|demand| demand.re.abs());
             let delivered_mw = objective.active.iter().map(|&control| setpoints[control][step].abs());
             let dearest = terms.per_import_kw[0].abs().max(terms.per_import_kw[1].abs());
             dearest * MAX_IMPORT_SHARE * 1e3 * drawn_mw.chain(delivered_mw).sum::<f64>()

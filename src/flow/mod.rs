@@ -3,7 +3,7 @@
 //! | to learn | ask |
 //! |---|---|
 //! | the costs of many schedules | an [`Evaluator`]: the f64 reference, f32 SIMD, or WGSL shaders |
-//! | one step's totals, and all that has a limit | a [`Solver`], which gives a [`Solved`] |
+//! | a flow's totals, and all that has a limit | a [`Solver`], which gives a [`Solved`] |
 //! | the same for a whole schedule | an [`Assessment`], or a [`Replay`] under other sun |
 //! | the same on many days with forecast errors | a [`Sampler`], on any backend |
 //! | what each branch carries | [`Branches`] |

@@ -3,13 +3,12 @@
 use std::sync::Arc;
 
 use crate::network::Network;
-use crate::problem::{Conditions, LimitTable, Scenario, Site};
+use crate::problem::{Conditions, Demand, LimitTable, Quantity, Scenario, Setpoints, Site};
 
 #[derive(Debug, Clone)]
 pub struct FlowModel {
     pub scenario: Arc<Scenario>,
-    /// By step, with no device.
-    pub demand: Arc<[Conditions]>,
+    pub demand: Arc<Demand>,
     /// By control.
     pub sites: Vec<Site>,
     pub limits: LimitTable,
@@ -18,7 +17,7 @@ pub struct FlowModel {
 impl FlowModel {
     pub fn new(scenario: Arc<Scenario>) -> Arc<Self> {
         let limits = LimitTable::new(&scenario);
-        Arc::new(Self { demand: scenario.demand().into(), sites: scenario.sites(), limits, scenario })
+        Arc::new(Self { demand: Demand::new(&scenario).into(), sites: scenario.sites(), limits, scenario })
     }
 
     /// The same physics under other limits.
@@ -31,17 +30,22 @@ impl FlowModel {
     }
 
     pub fn steps(&self) -> usize {
-        self.demand.len()
+        self.scenario.steps()
     }
 
-    /// Whether any control is a susceptance, a ratio or a location. Only the tree kernels know those.
+    /// The size of one schedule: the nodes times the steps.
+    pub fn node_flows(&self) -> usize {
+        self.network().nodes.len() * self.steps()
+    }
+
+    /// Whether any control is a susceptance, a ratio or a location. Of the shaders, only the tree kernels know those.
     pub fn has_equipment(&self) -> bool {
         self.sites.iter().any(|site| !site.quantity.is_power())
     }
 
     /// Whether any load follows its voltage.
     pub fn has_dependent_loads(&self) -> bool {
-        !self.demand[0].dependent.is_empty()
+        self.demand.is_dependent
     }
 
     /// The conditions of one step, given the setpoint of each control.
@@ -51,8 +55,24 @@ impl FlowModel {
         conditions
     }
 
+    /// The mean of the conditions of `steps`.
+    pub(super) fn mean_conditions(&self, steps: &[usize], setpoints: &Setpoints) -> Conditions {
+        let mut conditions = self.demand.mean(steps);
+        for (site, series) in self.sites.iter().zip(setpoints.iter()) {
+            let mean = steps.iter().map(|&step| series[step]).sum::<f64>() / steps.len() as f64;
+            conditions.add(site.located(|location| setpoints[location][0]), mean);
+        }
+        conditions
+    }
+
+    /// What all nodes draw at 1 pu in a step, less what the devices deliver.
+    pub(super) fn net_demand_mw(&self, step: usize, setpoints: &Setpoints) -> f64 {
+        let active = self.sites.iter().zip(setpoints.iter()).filter(|(site, _)| site.quantity == Quantity::Active);
+        self.demand.total_mw(step) - active.map(|(_, series)| series[step]).sum::<f64>()
+    }
+
     pub(super) fn fill_conditions(&self, step: usize, setpoint: impl Fn(usize) -> f64, conditions: &mut Conditions) {
-        conditions.reset(&self.demand[step]);
+        self.demand.fill(step, conditions);
         for (control, site) in self.sites.iter().enumerate() {
             conditions.add(site.located(&setpoint), setpoint(control));
         }

@@ -31,8 +31,9 @@ pub fn trial_batch(model: &FlowModel) -> Batch {
 fn sampled(model: &FlowModel, periods: Periods, count: usize, seed: u64) -> Batch {
     let (scenario, network) = (&model.scenario, model.network());
     let layout = Layout::new(scenario, periods);
-    let total_mw = |&step: &usize| model.demand[step].total_mw();
+    let total_mw = |&step: &usize| model.demand.total_mw(step);
     let peak = (0..model.steps()).max_by(|a, b| total_mw(a).total_cmp(&total_mw(b))).unwrap_or(0);
+    let at_peak = model.demand.in_step(peak);
     let solver = || Solver::new(model).stopping_at(Stop { tolerance_pu: 1e-6, floor_pu: MIN_VOLTAGE_PU });
     let mut words = vec![0; count * layout.words()];
     words.par_chunks_mut(layout.words()).enumerate().for_each_init(solver, |solver, (index, record)| {
@@ -40,8 +41,7 @@ fn sampled(model: &FlowModel, periods: Periods, count: usize, seed: u64) -> Batc
         for period in 0..layout.periods.count() {
             let candidates =
                 std::iter::repeat_with(|| exchanged(network, random.random_range(1..=MAX_EXCHANGES), &mut random));
-            let sound =
-                candidates.take(MAX_TRIES).find(|open| solver.solve_under(peak, open, &model.demand[peak]).is_some());
+            let sound = candidates.take(MAX_TRIES).find(|open| solver.solve_under(peak, open, &at_peak).is_some());
             layout.open_mut(record, period).copy_from_slice(sound.as_deref().unwrap_or(network.normal.open()));
         }
         for (device, controls) in scenario.device_controls() {

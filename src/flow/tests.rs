@@ -11,7 +11,7 @@ use serde_json::Value;
 use super::*;
 use crate::network::{BranchId, BranchSpec, BusId, Chains, Complex, EndRatings, Kruskal, Network, OpenEnd};
 use crate::problem::random::{self, Shape};
-use crate::problem::{Element, Listing, Scenario, Schedule, StepTotals, Switching};
+use crate::problem::{Element, Listing, Quantity, Scenario, Schedule, StepTotals, Switching};
 
 pub fn model(seed: u64, shape: Shape) -> Arc<FlowModel> {
     FlowModel::new(Arc::new(random::scenario(seed, shape)))
@@ -101,6 +101,16 @@ fn backends_agree_on_small_random_feeders() {
     let counts = (1..).zip(shapes).map(|(seed, shape)| assert_agreement(&model(seed, shape), 37));
     let (solved, unsolved) = counts.fold((0, 0), |sum, counts| (sum.0 + counts.0, sum.1 + counts.1));
     assert!(solved > 5000 && unsolved > 100, "{solved} and {unsolved}");
+}
+
+#[test]
+fn the_loop_kernel_knows_capacitors() {
+    let shape = Shape { rich: true, equipment: true, devices: 1, steps: 5, ..Shape::default() };
+    let mut scenario = random::scenario(3, shape);
+    assert_eq!(scenario.devices.pop().unwrap().controls()[0].quantity, Quantity::Ratio);
+    let model = FlowModel::new(Arc::new(scenario));
+    assert!(model.has_equipment() && evaluators(&model).iter().any(|(name, _)| name.contains("cpu loop")));
+    assert!(assert_agreement(&model, 37).0 > 100);
 }
 
 /// How many flows of a batch overload each of the network's ratings, by the reference.
@@ -257,13 +267,14 @@ fn assert_case_holds(folder: &Path) {
     assert_eq!(steps.len(), scenario.steps());
 
     let mut truth = Vec::new();
-    for (flow, expected) in Assessment::new(&model, &schedule, None).steps.into_iter().zip(steps) {
+    let assessment = Assessment::new(&model, &schedule, None);
+    for (step, (flow, expected)) in assessment.steps.iter().zip(steps).enumerate() {
         let (flow, loss_kw) = (flow.unwrap(), expected["loss_kw"].as_f64().unwrap());
         assert_relative_eq!(flow.loss_kw, loss_kw, max_relative = 1e-7);
         let (voltages, mut deviation_pu) = (expected["voltage_pu"].as_object().unwrap(), 0.0);
         for (bus, voltage) in voltages {
             let node = model.network().node_of(BusId(bus.parse().unwrap())).unwrap();
-            assert_abs_diff_eq!(flow.voltage_pu[node], voltage.as_f64().unwrap(), epsilon = 1e-8);
+            assert_abs_diff_eq!(assessment.voltages_pu(step).unwrap()[node], voltage.as_f64().unwrap(), epsilon = 1e-8);
             deviation_pu += (voltage.as_f64().unwrap() - 1.0).abs() / voltages.len() as f64;
         }
         let import_kw = expected["import_kw"].as_f64().unwrap_or(flow.import_kw);

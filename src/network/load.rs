@@ -6,7 +6,7 @@
 //! S(V) = S + z · S · (V² − 1) + i · S · (V − 1)
 //! ```
 
-use std::ops::{AddAssign, Mul};
+use std::ops::AddAssign;
 
 use super::Complex;
 
@@ -57,13 +57,5 @@ impl AddAssign for DependentLoad {
     fn add_assign(&mut self, other: Self) {
         self.impedance_mva += other.impedance_mva;
         self.current_mva += other.current_mva;
-    }
-}
-
-impl Mul<f64> for DependentLoad {
-    type Output = Self;
-
-    fn mul(self, factor: f64) -> Self {
-        Self { impedance_mva: self.impedance_mva * factor, current_mva: self.current_mva * factor }
     }
 }

@@ -146,11 +146,12 @@ impl Network {
         }
     }
 
-    /// Each rated source, by its index in [`Ratings::all`], with the share of its limit that it supplies or takes.
-    pub fn source_loadings(&self, supplied_mva: &[Complex]) -> impl Iterator<Item = (usize, f64)> {
+    /// Each rated source, by its index in [`Ratings::all`], with its node and the share of its limit that it supplies
+    /// or takes.
+    pub fn source_loadings(&self, supplied_mva: &[Complex]) -> impl Iterator<Item = (usize, usize, f64)> {
         self.ratings.sources.iter().map(move |source| {
             let supplied_mw = supplied_mva[source.node].re;
-            (source.rated, supplied_mw.abs() * source.loading_per_mw[usize::from(supplied_mw < 0.0)])
+            (source.rated, source.node, supplied_mw.abs() * source.loading_per_mw[usize::from(supplied_mw < 0.0)])
         })
     }
 
@@ -183,11 +184,12 @@ impl Network {
         opened.chain(idle.iter().copied())
     }
 
-    /// The loading of each of those, by its index in [`Ratings::all`].
-    pub fn charging_loadings(&self, open: &[u32], voltage_sq: &[f64]) -> impl Iterator<Item = (usize, f64)> {
+    /// Each of those, by its index in [`Ratings::all`], with the node that it charges from and its loading.
+    pub fn charging_loadings(&self, open: &[u32], voltage_sq: &[f64]) -> impl Iterator<Item = (usize, usize, f64)> {
         self.charging(open).filter_map(|Charging { rated, node, is_closed, .. }| {
             let (ratings, branch) = self.ratings.all[rated].at_ends.as_deref()?;
-            Some((rated, ratings.loading(branch.charging_terminals(is_closed, voltage_sq[node].sqrt()), is_closed)))
+            let terminals = branch.charging_terminals(is_closed, voltage_sq[node].sqrt());
+            Some((rated, node, ratings.loading(terminals, is_closed)))
         })
     }
 }

@@ -3,6 +3,7 @@
 mod breach;
 mod choice;
 mod cost;
+mod demand;
 mod device;
 mod forecast;
 mod limits;
@@ -30,6 +31,7 @@ pub use breach::{Breach, BreachKind};
 pub use choice::Choice;
 pub(crate) use choice::choice;
 pub use cost::{Cost, Merit, Ranking};
+pub use demand::Demand;
 pub use device::{
     Candidate, Capacitor, Depot, Device, FileElement, Fleet, GeneratorLimits, Lot, Placeable, PvPlant, Siting, Sizable,
     TapChanger,

@@ -4,12 +4,10 @@ use std::collections::HashSet;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{
-    Case, Clock, Conditions, Control, Defaults, Device, Market, Placed, Quantity, Site, SwitchRules, Unplaced,
-};
+use super::{Case, Clock, Control, Defaults, Device, Market, Placed, Quantity, Site, SwitchRules, Unplaced};
 use crate::caps;
 use crate::error::{Error, Result};
-use crate::network::{Complex, DependentLoad, InjectionKind, Network};
+use crate::network::{Complex, InjectionKind, Network};
 
 /// A factor per step. Elements that follow the same profile share one allocation.
 pub type Series = Arc<[f64]>;
@@ -158,21 +156,6 @@ impl Scenario {
     /// Whether any bus has a band, any branch a rating, or the sources a limit.
     pub fn has_limits(&self) -> bool {
         self.network.has_limits() || self.market.has_limits()
-    }
-
-    /// Step by step: what the network's own injections draw, with no device.
-    pub fn demand(&self) -> Vec<Conditions> {
-        let nodes = self.network.nodes.len();
-        let dependent = vec![DependentLoad::default(); if self.network.has_dependent_loads() { nodes } else { 0 }];
-        let nothing = Conditions { demand_mva: vec![Complex::ZERO; nodes], dependent, equipment: Vec::new() };
-        let mut demand = vec![nothing; self.steps()];
-        for (index, injection) in self.network.spec.injections.iter().enumerate() {
-            let Some(node) = self.network.node_of(injection.bus) else { continue };
-            for (step, conditions) in demand.iter_mut().enumerate() {
-                conditions.draw(node, self.injection_mva(index, step), injection.model);
-            }
-        }
-        demand
     }
 
     /// What one of the network's injections draws in a step.

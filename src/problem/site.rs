@@ -19,7 +19,7 @@ pub enum Quantity {
 }
 
 impl Quantity {
-    /// Whether it only adds to a node's demand. The others need a tree kernel.
+    /// Whether it only adds to a node's demand.
     pub fn is_power(self) -> bool {
         matches!(self, Self::Active | Self::Reactive)
     }
@@ -59,18 +59,6 @@ pub struct Conditions {
 }
 
 impl Conditions {
-    /// Starts again from `other`, in the memory that it has.
-    pub fn reset(&mut self, other: &Self) {
-        self.demand_mva.clone_from(&other.demand_mva);
-        self.dependent.clone_from(&other.dependent);
-        self.equipment.clone_from(&other.equipment);
-    }
-
-    /// What all nodes draw at 1 pu.
-    pub fn total_mw(&self) -> f64 {
-        self.demand_mva.iter().map(|demand| demand.re).sum()
-    }
-
     /// Adds one of the network's injections, which draws `demand_mva` at 1 pu.
     #[inline]
     pub fn draw(&mut self, node: usize, demand_mva: Complex, model: LoadModel) {
@@ -80,13 +68,11 @@ impl Conditions {
         }
     }
 
-    /// Adds a share of `other`, as for the mean of several steps.
-    pub fn add_share(&mut self, other: &Self, share: f64) {
-        self.demand_mva.resize(other.demand_mva.len(), Complex::ZERO);
-        self.dependent.resize(other.dependent.len(), DependentLoad::default());
-        self.demand_mva.iter_mut().zip(&other.demand_mva).for_each(|(sum, part)| *sum += part * share);
-        self.dependent.iter_mut().zip(&other.dependent).for_each(|(sum, &part)| *sum += part * share);
-        other.equipment.iter().for_each(|&(site, setpoint)| self.add(site, setpoint * share));
+    /// Each susceptance, after its node.
+    #[inline]
+    pub fn susceptances(&self) -> impl Iterator<Item = (usize, f64)> {
+        let is_susceptance = |(site, _): &&(Site, f64)| site.quantity == Quantity::Susceptance;
+        self.equipment.iter().filter(is_susceptance).map(|&(site, setpoint)| (site.node, setpoint))
     }
 
     #[inline]

@@ -3,13 +3,11 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 use super::candidate::Candidate;
 use super::meter::Meter;
-use crate::flow::Solver;
+use crate::flow::{Solved, Solver};
 use crate::network::Topology;
-use crate::problem::{Conditions, Control, Cost, Positions, Rule, Schedule, Setpoints};
+use crate::problem::{Control, Cost, Positions, Rule, Schedule, Setpoints};
 use crate::search::Task;
 
 #[derive(Clone)]
@@ -31,10 +29,6 @@ impl<'a> Reference<'a> {
         Self { task, meter, stepped }
     }
 
-    pub fn conditions(&self, setpoints: &Setpoints, step: usize) -> Conditions {
-        self.task.model.conditions(step, |control| setpoints[control][step])
-    }
-
     pub fn solver(&self) -> Solver<'_> {
         Solver::new(&self.task.model).counting(&self.meter.done)
     }
@@ -45,26 +39,34 @@ impl<'a> Reference<'a> {
         self.task.objective.per_move * moves.sum::<usize>() as f64
     }
 
-    /// The cost of one step but for its moves, given the setpoint of each control.
-    pub fn cost_under(&self, solver: &mut Solver, step: usize, open: &[u32], setpoint: impl Fn(usize) -> f64) -> Cost {
-        let Some(solved) = solver.solve(step, open, &setpoint) else { return Cost::NoSolution { steps: 1 } };
-        self.task.objective.step_cost(step, solved.totals(), setpoint)
+    /// The cost of a step but for its moves, given the setpoint of each control.
+    fn cost(&self, solved: Option<Solved>, setpoint: impl Fn(usize) -> f64) -> Cost {
+        let Some(solved) = solved else { return Cost::NoSolution { steps: 1 } };
+        self.task.objective.step_cost(solved.step, solved.totals(), setpoint)
     }
 
-    pub fn cost(&self, solver: &mut Solver, step: usize, open: &[u32], setpoints: &Setpoints) -> Cost {
-        self.cost_under(solver, step, open, |control| setpoints[control][step]).plus(self.moves_cost(setpoints, step))
+    /// The same for `count` flows on one topology. `given` returns a flow's step, and its setpoint of each control.
+    pub fn costs_under<S: Fn(usize) -> f64>(
+        &self,
+        open: &[u32],
+        count: usize,
+        given: impl Fn(usize) -> (usize, S),
+    ) -> Vec<Cost> {
+        self.solver().solve_each(open, count, &given, |flow, solved| self.cost(solved, given(flow).1))
     }
 
     /// The cost of each of `steps` on one topology.
     pub fn costs(&self, topology: &Topology, setpoints: &Setpoints, steps: Range<usize>) -> Vec<Cost> {
-        let mut solver = self.solver();
-        steps.map(|step| self.cost(&mut solver, step, topology, setpoints)).collect()
+        let given = |own: usize| (steps.start + own, move |control: usize| setpoints[control][steps.start + own]);
+        let costs = self.costs_under(topology, steps.len(), given).into_iter().zip(steps.clone());
+        costs.map(|(cost, step)| cost.plus(self.moves_cost(setpoints, step))).collect()
     }
 
     pub fn candidate(&self, topologies: Vec<Topology>, setpoints: Setpoints) -> Candidate {
-        let steps = topologies.par_iter().enumerate().with_min_len(self.meter.grain(1));
-        let costs = steps.map_init(|| self.solver(), |solver, (step, open)| self.cost(solver, step, open, &setpoints));
-        Candidate { costs: costs.collect(), topologies, setpoints }
+        let costs = self.solver().solve_steps((&topologies, &setpoints), 0..topologies.len(), |step, solved| {
+            self.cost(solved, |control| setpoints[control][step]).plus(self.moves_cost(&setpoints, step))
+        });
+        Candidate { costs, topologies, setpoints }
     }
 
     pub fn candidate_of(&self, schedule: Schedule) -> Candidate {

@@ -36,9 +36,15 @@ pub fn comes_nearer(job: &Job, dispatch: Option<&Dispatch>, incumbent: &mut Incu
             if found.topologies == nearest.topologies && needs.is_none() {
                 break;
             }
+            // Full support may overshoot. If a lesser one does not halve `√Φ`, those that follow will not either.
+            let is_last =
+                round % 2 == 1 && round > 1 && 4.0 * found.cost().violation() > incumbent.best.cost().violation();
             nearest = job.reference.repaired(found.into_schedule());
             nearest = dispatch.map(|dispatch| dispatch.run(&nearest).candidate).unwrap_or(nearest);
             incumbent.offer(&nearest);
+            if is_last {
+                break;
+            }
         }
     }
     job.judge.merit(&incumbent.best) < before

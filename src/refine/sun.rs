@@ -28,7 +28,7 @@ fn in_step(job: &Job, controls: &[Control], from: &Candidate, step: usize) -> Op
             && from.setpoints[controls[at].number][step] < controls[at].bounds(step)[1]
     };
     let curtailed = Some(Vec::from_iter((0..controls.len()).filter(is_curtailed))).filter(|all| !all.is_empty())?;
-    let (ranking, mut solver, mut cost) = (job.judge.ranking, job.reference.solver(), from.costs[step]);
+    let (ranking, mut cost) = (job.judge.ranking, from.costs[step]);
     let mut setpoints: Vec<f64> = from.setpoints.iter().map(|series| series[step]).collect();
     let ceiling = ranking.merit(cost).plus(ranking.noise(cost, REFERENCE_ROUNDING) + 0.1 * REFERENCE_ROUNDING);
     let singly = curtailed.chunks(1).filter(|_| curtailed.len() > 1).take_while(|_| job.meter.may_go_on());
@@ -41,7 +41,7 @@ fn in_step(job: &Job, controls: &[Control], from: &Candidate, step: usize) -> Op
                 raised[active + 1] = inverter.held_mvar(raised[active], raised[active + 1]);
             }
         }
-        let new = job.reference.cost_under(&mut solver, step, &from.topologies[step], |control| raised[control]);
+        let new = job.reference.costs_under(&from.topologies[step], 1, |_| (step, |control| raised[control]))[0];
         let new = new.plus(job.reference.moves_cost(&from.setpoints, step));
         if ranking.merit(new) <= ceiling {
             (setpoints, cost) = (raised, new);

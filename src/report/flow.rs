@@ -72,9 +72,9 @@ impl PowerFlow {
         let solved = solver.solve(step, topology, |control| schedule.setpoints[control][step]);
         let (flow, violations) = StepFlow::judged(solved, step);
         let flow = flow.as_ref();
-        let (min_voltage_pu, min_voltage_bus) = flow.map(|flow| flow.lowest(network)).unzip();
-        let (max_voltage_pu, max_voltage_bus) = flow.map(|flow| flow.highest(network)).unzip();
-        let at_bus = |bus: BusId| Some(BusFlow { bus: bus.0, voltage_pu: flow?.voltage_pu[network.node_of(bus)?] });
+        let (min_voltage_pu, min_voltage_bus) = flow.map(|flow| flow.lowest).unzip();
+        let (max_voltage_pu, max_voltage_bus) = flow.map(|flow| flow.highest).unzip();
+        let at_bus = |bus: BusId| Some(BusFlow { bus: bus.0, voltage_pu: solved?.voltage_pu(network.node_of(bus)?) });
         let by_bus: Vec<BusFlow> = network.spec.buses.iter().filter_map(|bus| at_bus(bus.id)).collect();
         let mut branches = solved.map_or(Vec::new(), |solved| Branches::new(network).flows(solved));
         let mut new = Self {

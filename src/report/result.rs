@@ -210,13 +210,13 @@ impl Outcome {
             soc: soc.collect(),
             steps: (assessment.steps.iter().map(Option::as_ref))
                 .map(|flow| {
-                    let (min_voltage_pu, min_voltage_bus) = flow.map(|flow| flow.lowest(&scenario.network)).unzip();
+                    let (min_voltage_pu, min_voltage_bus) = flow.map(|flow| flow.lowest).unzip();
                     StepOutcome {
                         loss_kw: flow.map(|flow| flow.loss_kw),
                         import_kw: flow.map(|flow| flow.import_kw),
                         min_voltage_pu,
                         min_voltage_bus,
-                        max_voltage_pu: flow.map(|flow| flow.highest(&scenario.network).0),
+                        max_voltage_pu: flow.map(|flow| flow.highest.0),
                         voltage_deviation_pu: flow.map(|flow| flow.deviation_pu),
                     }
                 })

@@ -50,10 +50,8 @@ pub fn workload_json(model: &std::sync::Arc<FlowModel>, batch: &Batch) -> Result
             .map(|(branch, feed)| (branch.ends[0], branch.ends[1], feed.impedance_pu.re, feed.impedance_pu.im))
             .collect(),
         incomplete: network.has_shunts() || network.has_taps(),
-        demand: model
-            .demand
-            .iter()
-            .map(|step| step.demand_mva.iter().map(|power| [power.re, power.im]).collect())
+        demand: (0..model.steps())
+            .map(|step| model.demand.in_step(step).demand_mva.iter().map(|power| [power.re, power.im]).collect())
             .collect(),
         device_nodes: model.sites.iter().map(|site| site.node).collect(),
         period_of_step: (0..layout.steps()).map(|step| layout.periods.of_step(step)).collect(),

@@ -7,6 +7,7 @@ use crate::error::{Error, Result};
 use crate::flow::{Assessment, Backend, Evaluator, FlowModel, Layout, open_evaluator, unrolling_pays};
 use crate::network::Topology;
 use crate::problem::{Bill, Case, Control, Goal, Limits, Objective, Scenario, Schedule, SwitchLimits, Unplaced};
+use crate::threads::with_threads_if_long;
 
 /// On a large problem refinement finds the answer, and the wolves only give it a start. So by default they solve at
 /// most about this many nodes times flows, which 100 × 100 reaches at 415 buses over a day,
@@ -39,7 +40,7 @@ impl Task {
             (config.population, config.iterations) = (config.population.min(side), config.iterations.min(side));
         }
         let model = FlowModel::new(scenario);
-        let base = Assessment::base(&model).into();
+        let base = with_threads_if_long(config.threads, model.node_flows(), || Assessment::base(&model)).into();
         Self::on_model(model, base, config)
     }
 
@@ -90,7 +91,9 @@ impl Task {
     }
 
     pub fn assess(&self, schedule: &Schedule) -> Assessment {
-        Assessment::new(&self.model, schedule, self.config.max_switch_operations)
+        let Self { model, config, .. } = self;
+        let assess = || Assessment::new(model, schedule, config.max_switch_operations);
+        with_threads_if_long(config.threads, model.node_flows(), assess)
     }
 
     /// The objective as results give it: money, kilograms, or `F`. It is `None` if a step has no solution.

@@ -7,7 +7,6 @@ mod risk;
 mod solution;
 #[cfg(test)]
 pub mod tests;
-mod threads;
 mod trade;
 mod unused;
 
@@ -17,7 +16,6 @@ pub use self::opening::{COMPILING, open_engine};
 pub use self::placing::NextBest;
 pub use self::risk::Risk;
 pub use self::solution::{Milestone, Search, Solution};
-pub use self::threads::{thread_pool, with_threads};
 pub use self::trade::NEAR;
 pub use self::unused::with_unused_controls;
 use crate::bound::{self, Exhausted};
@@ -26,6 +24,7 @@ use crate::flow::{Backend, Evaluator, SimdEvaluator, with_fallback};
 use crate::problem::{Limits, Schedule, Unplaced};
 use crate::refine::{Job, Refiner, trees_if_few};
 use crate::search::{Ending, Engine, Observer, Run, Searched, Task, Watch};
+use crate::threads::with_threads;
 
 /// Finds a schedule on the task's backend and threads.
 pub fn solve(task: &Task, observer: &dyn Observer) -> Result<Solution> {

@@ -3,9 +3,9 @@
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
-use super::thread_pool;
 use crate::error::{Error, Result};
 use crate::search::{Engine, Observer, Progress, Task};
+use crate::threads::thread_pool;
 
 /// The stage that an observer hears of while it waits. `done` counts the seconds.
 pub const COMPILING: &str = "compiling shaders";

@@ -106,7 +106,7 @@ impl<'a> Relaxation<'a> {
     /// What the loads at one of the network's nodes draw, as far as it counts in this part.
     fn demand_mva(&self, step: usize, node: usize) -> Complex {
         let counts = node >= self.mesh.sources || self.mesh.owns_sources;
-        if counts { self.task.model.demand[step].demand_mva[node] } else { 0.0.into() }
+        if counts { self.task.model.demand.of_node(node, step).0 } else { 0.0.into() }
     }
 
     /// Whether a model with this `cutoff` rests on the assumed range of voltages.

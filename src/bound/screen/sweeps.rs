@@ -110,8 +110,8 @@ impl Sweeps {
     pub fn new(relaxation: &Relaxation, step: usize, prices: &Prices, voltages_sq: &[Interval]) -> Self {
         let (task, costs) = (relaxation.task, relaxation.costs);
         let node = |(node, range): (usize, &Interval)| Node {
-            demand_mva: task.model.demand[step].demand_mva[node],
-            least_mva: task.model.demand[step].demand_mva[node],
+            demand_mva: task.model.demand.of_node(node, step).0,
+            least_mva: task.model.demand.of_node(node, step).0,
             limits_pu: Interval::new(range.low.sqrt(), range.high.sqrt()),
             weight: relaxation.per_deviation_pu(node),
             ..Node::default()

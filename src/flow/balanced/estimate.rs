@@ -95,8 +95,8 @@ impl<'a> Estimate<'a> {
         let Estimator { model, objective, work, .. } = given;
         let (network, mut solver) = (model.network(), Solver::new(model).counting(work));
         solver.flow.set_topology(network, open);
-        let conditions = |step: usize| model.conditions(step, |control| setpoints[control][step]);
-        let demands_mw: Vec<(f64, usize)> = steps.clone().map(|step| (conditions(step).total_mw(), step)).collect();
+        let demands_mw: Vec<(f64, usize)> =
+            steps.clone().map(|step| (model.net_demand_mw(step, setpoints), step)).collect();
         let mean = |of: &dyn Fn(usize) -> f64| steps.clone().map(of).sum::<f64>() / steps.len() as f64;
         let per_import_kw = mean(&|step| objective.import_slope(step, demands_mw[step - steps.start].0));
         let per_loss_kw = per_import_kw + mean(&|step| objective.weight(step) * objective.per_loss_kw);
@@ -117,9 +117,7 @@ impl<'a> Estimate<'a> {
             }
         }
         for steps in like_demands(demands_mw) {
-            let mut level = Conditions::default();
-            steps.iter().for_each(|&step| level.add_share(&conditions(step), (steps.len() as f64).recip()));
-            let middle = steps[steps.len() / 2];
+            let (level, middle) = (model.mean_conditions(&steps, setpoints), steps[steps.len() / 2]);
             let flow = solver.solve_under(middle, open, &level).map(|solved| solved.flow);
             flow.filter(|_| given.heeds_limits).inspect(|flow| estimate.note_violations(flow, middle));
             estimate.add_level(steps.len() as f64, &level, flow, [per_loss_kw, per_import_kw]);
@@ -137,11 +135,7 @@ impl<'a> Estimate<'a> {
         for (node, load) in conditions.dependent.iter().enumerate() {
             currents[node] += load.extra_mva(voltage(node).powi(2)) / voltage(node);
         }
-        for (site, susceptance) in
-            conditions.equipment.iter().filter(|(site, _)| site.quantity == Quantity::Susceptance)
-        {
-            currents[site.node].im -= susceptance * voltage(site.node);
-        }
+        conditions.susceptances().for_each(|(node, susceptance)| currents[node].im -= susceptance * voltage(node));
         let mut sums: Vec<[f64; 3]> = currents.iter().map(|current| [current.re, current.im, 0.0]).collect();
         self.sum_up(&mut sums, 0..2);
         // Half of what one more unit of current at each node would cost.
@@ -185,7 +179,7 @@ impl<'a> Estimate<'a> {
             voltages.extend((outside != 0.0).then_some((self.levels.len(), node as u32, outside)));
             all_outside += outside.abs();
         }
-        for Loading { rated, link, share } in flow.loadings(network) {
+        for Loading { rated, link, share, .. } in flow.loadings(network) {
             let over = excess(share, limits.range(step, Element::Rated(rated)));
             if let Some(link) = link.filter(|_| over != 0.0) {
                 currents.push((link.branch(), over * network.feeds[link.feed as usize].per_rating.powi(2)));
@@ -353,7 +347,7 @@ fn branches(given: Estimator, open: &Topology, price: f64, per_loss_kw: f64) -> 
 /// Steps in at most four groups of like demand. The lightest and the heaviest, where limits are violated first, stand
 /// alone.
 fn like_demands(mut demands_mw: Vec<(f64, usize)>) -> Vec<Vec<usize>> {
-    demands_mw.sort_by(|a, b| a.0.total_cmp(&b.0));
+    demands_mw.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
     let count = demands_mw.len();
     let mut bounds = [0, 1, count / 2, count - 1, count];
     bounds.sort_unstable();

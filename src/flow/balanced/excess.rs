@@ -9,7 +9,7 @@ use std::ops::Range;
 use super::Flow;
 use crate::flow::Solver;
 use crate::network::{Complex, Forest, LoopBranch, Network};
-use crate::problem::{Conditions, Element};
+use crate::problem::{Conditions, Element, Setpoints};
 
 /// An overload of 1 counts as much as this much of a squared voltage.
 const OVERLOAD_SCALE: f64 = 0.2;
@@ -51,7 +51,9 @@ pub struct Excess<'a> {
 }
 
 impl<'a> Excess<'a> {
-    pub fn new(solver: Solver<'a>, step: usize, conditions: Conditions) -> Self {
+    pub fn new(solver: Solver<'a>, step: usize, setpoints: &Setpoints) -> Self {
+        let mut conditions = Conditions::default();
+        solver.model.fill_conditions(step, |control| setpoints[control][step], &mut conditions);
         let [under, over, weights] = Default::default();
         Self { solver, step, conditions, spans: Vec::new(), under, over, weights }
     }

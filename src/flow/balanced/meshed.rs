@@ -209,7 +209,7 @@ mod tests {
             let tree = crate::network::Tree::new(network, network.normal.open());
             let shunts = network.nodes.iter().map(|node| node.shunt.admittance_pu.conj());
             let mut fed: Vec<Complex> =
-                model.demand[0].demand_mva.iter().zip(shunts).map(|(own, shunt)| own + shunt).collect();
+                model.demand.in_step(0).demand_mva.iter().zip(shunts).map(|(own, shunt)| own + shunt).collect();
             // A branch of the tree counts away from the source, and a tie from its first end.
             let mut currents = vec![Complex::ZERO; network.branches.len()];
             for link in tree.links() {

@@ -15,7 +15,7 @@ use crate::problem::{Conditions, Quantity};
 
 /// Sweeps slow down without bound at the nose of the voltage curve. This many reach to within about a
 /// millionth of the largest load.
-const MAX_SWEEPS: u32 = 10_000;
+pub(super) const MAX_SWEEPS: u32 = 10_000;
 
 /// When the sweeps end.
 #[derive(Debug, Clone, Copy)]
@@ -29,6 +29,11 @@ pub struct Stop {
 impl Stop {
     /// For results: all the digits, and any solution that exists.
     pub const EXACT: Self = Self { tolerance_pu: 1e-12, floor_pu: 0.0 };
+
+    /// Whether the largest change of a squared voltage is small enough. Near 1 pu it is twice that of the voltage.
+    pub(super) fn has_settled(self, change: f64) -> bool {
+        change <= 2.0 * self.tolerance_pu
+    }
 }
 
 /// The share of its rating that a branch carries, or a source supplies.
@@ -38,6 +43,8 @@ pub struct Loading {
     pub rated: usize,
     /// `None` for a source, and for a branch that only charges.
     pub link: Option<Link>,
+    /// The node from whose power and voltage it follows.
+    pub node: usize,
     pub share: f64,
 }
 
@@ -51,6 +58,8 @@ pub struct Flow {
     gains: Vec<f64>,
     /// Each node's squared voltage.
     pub voltage_sq: Vec<f64>,
+    /// Their roots, once the flow is solved.
+    voltages_pu: Vec<f64>,
     /// The power that reaches each node through the branch that feeds it; at a source, what it supplies.
     pub power_mva: Vec<Complex>,
     /// The squared current with which that power arrives.
@@ -72,19 +81,19 @@ impl Flow {
         &self.tree
     }
 
+    /// By node.
+    pub fn shunts(&self) -> &[Shunt] {
+        &self.shunts
+    }
+
     /// Solves under `conditions`, and returns the number of sweeps, or `None` for no solution.
     pub fn solve(&mut self, network: &Network, conditions: &Conditions, stop: Stop) -> Option<u32> {
         self.voltage_sq.clear();
         self.voltage_sq.extend(network.source_voltage_pu.iter().map(|voltage| voltage * voltage));
         self.voltage_sq.resize(network.nodes.len(), 0.0);
         self.gains.resize(network.nodes.len(), 1.0);
-        for link in self.tree.links().iter().rev() {
-            let mut gain = network.feeds[link.feed as usize].gain;
-            for (site, setpoint) in &conditions.equipment {
-                if site.quantity == Quantity::Ratio && site.branch == link.branch() {
-                    gain *= (1.0 + setpoint).powi(if link.feed % 2 == 0 { -2 } else { 2 });
-                }
-            }
+        for &link in self.tree.links().iter().rev() {
+            let gain = gain(network, link, conditions);
             self.gains[link.node as usize] = gain;
             self.voltage_sq[link.node as usize] = gain * self.voltage_sq[link.parent as usize];
         }
@@ -92,8 +101,8 @@ impl Flow {
         self.current_sq.resize(network.nodes.len(), 0.0);
         for sweep in 1..=MAX_SWEEPS {
             self.backward(network, conditions);
-            // Near 1 pu a squared voltage moves twice as far as the voltage.
-            if self.forward(network, stop.floor_pu * stop.floor_pu)? <= 2.0 * stop.tolerance_pu {
+            if stop.has_settled(self.forward(network, stop.floor_pu * stop.floor_pu)?) {
+                self.take_roots();
                 return Some(sweep);
             }
         }
@@ -109,10 +118,8 @@ impl Flow {
         for ((power, load), &voltage_sq) in self.power_mva.iter_mut().zip(&conditions.dependent).zip(&self.voltage_sq) {
             *power += load.extra_mva(voltage_sq);
         }
-        for (site, susceptance) in
-            conditions.equipment.iter().filter(|(site, _)| site.quantity == Quantity::Susceptance)
-        {
-            self.power_mva[site.node].im -= susceptance * self.voltage_sq[site.node];
+        for (node, susceptance) in conditions.susceptances() {
+            self.power_mva[node].im -= susceptance * self.voltage_sq[node];
         }
         for link in self.tree.links() {
             let (node, feed) = (link.node as usize, &network.feeds[link.feed as usize]);
@@ -133,14 +140,21 @@ impl Flow {
             if !(voltage_sq > floor_sq && voltage_sq.is_finite()) {
                 return None;
             }
-            change = change.max((voltage_sq - self.voltage_sq[node]).abs());
+            let moved = (voltage_sq - self.voltage_sq[node]).abs();
+            change = if moved > change { moved } else { change };
             self.voltage_sq[node] = voltage_sq;
         }
         Some(change)
     }
 
+    pub(super) fn take_roots(&mut self) {
+        self.voltages_pu.clear();
+        self.voltages_pu.extend(self.voltage_sq.iter().map(|voltage_sq| voltage_sq.sqrt()));
+    }
+
+    #[inline]
     pub fn voltage_pu(&self, node: usize) -> f64 {
-        self.voltage_sq[node].sqrt()
+        self.voltages_pu[node]
     }
 
     /// The current through a branch's impedance as a share of its rating; zero with no rating.
@@ -157,11 +171,11 @@ impl Flow {
             let at = if matches!(branch.id, BranchId::TapChanger(_)) { branch.ends[0] } else { link.node as usize };
             let (power_mva, voltage_sq) = (self.power_mva[link.node as usize], self.voltage_sq[at]);
             let loadings = network.closed_loadings(link, power_mva, voltage_sq);
-            loadings.map(move |(rated, share)| Loading { rated, link: Some(link), share })
+            loadings.map(move |(rated, share)| Loading { rated, link: Some(link), node: link.node as usize, share })
         });
         let charging = network.charging_loadings(&self.open, &self.voltage_sq);
         let unlinked = charging.chain(network.source_loadings(&self.power_mva));
-        closed.chain(unlinked.map(|(rated, share)| Loading { rated, link: None, share }))
+        closed.chain(unlinked.map(|(rated, node, share)| Loading { rated, link: None, node, share }))
     }
 
     /// What the branches lose: in their resistance, and in their conductance to earth.
@@ -189,4 +203,16 @@ impl Flow {
         let sum: f64 = nodes.map(|(index, node)| node.buses.len() as f64 * (self.voltage_pu(index) - 1.0).abs()).sum();
         sum / network.spec.buses.len() as f64
     }
+}
+
+/// The squared voltage on a link's fed side over that on its feeding side, at no load.
+#[inline]
+pub(super) fn gain(network: &Network, link: Link, conditions: &Conditions) -> f64 {
+    let mut gain = network.feeds[link.feed as usize].gain;
+    for (site, setpoint) in &conditions.equipment {
+        if site.quantity == Quantity::Ratio && site.branch == link.branch() {
+            gain *= (1.0 + setpoint).powi(if link.feed.is_multiple_of(2) { -2 } else { 2 });
+        }
+    }
+    gain
 }

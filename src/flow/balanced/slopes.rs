@@ -1,17 +1,18 @@
-//! How one flow answers a change of some setpoints, from a further flow for each.
+//! How one flow answers a change of some setpoints.
 //!
 //! Voltages, loadings and the import are taken as linear in the setpoints, and the loss as quadratic.
 
 use std::borrow::Cow;
 
-use super::Flow;
 use super::reference::Loading;
-use crate::flow::{FlowModel, Solver};
+use super::tangent::{Passing, Tangent};
+use crate::flow::Solved;
 use crate::network::Complex;
-use crate::problem::{Conditions, Element, Site, polygon};
+use crate::problem::{Element, Site, polygon};
 
-/// The share of its range by which a setpoint is moved to find its slopes.
-const FINITE_DIFFERENCE: f64 = 1e-5;
+/// A branch's power and its voltage are moved by this share of themselves, to find how its file's rule rates them. A
+/// hundredth as many MW stand in for no power.
+const FINITE_DIFFERENCE: f64 = 1e-7;
 /// A control's power passes through a branch if at least this share of it arrives there. Losses alone move far less.
 const CARRIED_SHARE: f64 = 0.3;
 /// Nearer to a rating than this, the curvature of its circle would only hold back steps along it.
@@ -19,19 +20,14 @@ const CURVED_OVERLOAD: f64 = 0.003;
 
 /// A quantity's present value and its slope in each setpoint.
 #[derive(Debug, Clone)]
-pub struct Linear {
+pub struct Linear<'a> {
     pub value: f64,
-    pub slopes: Vec<f64>,
+    pub slopes: Cow<'a, [f64]>,
 }
 
-impl Linear {
-    pub fn times(&self, factor: f64) -> Self {
-        Self { value: factor * self.value, slopes: self.slopes.iter().map(|slope| factor * slope).collect() }
-    }
-
-    /// Takes the slope in one setpoint from the value after a `nudge` of it.
-    fn note(&mut self, column: usize, nudged: f64, nudge: f64) {
-        self.slopes[column] = (nudged - self.value) / nudge;
+impl Linear<'_> {
+    pub fn times(&self, factor: f64) -> Linear<'static> {
+        Linear { value: factor * self.value, slopes: self.slopes.iter().map(|slope| factor * slope).collect() }
     }
 }
 
@@ -52,79 +48,86 @@ impl Carried {
 
 #[derive(Debug)]
 pub struct Slopes<'a> {
-    model: &'a FlowModel,
-    step: usize,
-    flow: Flow,
-    pub loss_kw: Linear,
-    pub import_kw: Linear,
-    /// By node.
-    pub voltages_pu: Vec<Linear>,
-    loadings: Vec<(Loading, Linear)>,
-    /// By node.
-    carried: Vec<Vec<Carried>>,
+    solved: Solved<'a>,
+    sites: &'a [Option<Site>],
+    tangent: Tangent,
+    pub loss_kw: Linear<'static>,
+    pub import_kw: Linear<'static>,
+    /// By node, and then by column.
+    voltage_slopes: Vec<f64>,
+    loadings: Vec<Loading>,
+    /// By loading, and then by column.
+    loading_slopes: Vec<f64>,
 }
 
 impl<'a> Slopes<'a> {
-    /// Each of the `controls` is a site of active or reactive power, with the width of its range. `None` if a flow has
-    /// no solution.
-    pub fn new(
-        mut solver: Solver<'a>,
-        step: usize,
-        open: &[u32],
-        mut conditions: Conditions,
-        controls: &[(Site, f64)],
-    ) -> Option<Self> {
-        let model = solver.model;
-        let network = model.network();
-        let flow = solver.solve_under(step, open, &conditions)?.flow.clone();
-        let line = |value| Linear { value, slopes: vec![0.0; controls.len()] };
-        let mut new = Self {
-            model,
-            step,
-            loss_kw: line(flow.loss_kw(network)),
-            import_kw: line(flow.import_kw(network)),
-            voltages_pu: (0..network.nodes.len()).map(|node| line(flow.voltage_pu(node))).collect(),
-            loadings: flow.loadings(network).map(|loading| (loading, line(loading.share))).collect(),
-            carried: vec![Vec::new(); network.nodes.len()],
-            flow,
-        };
-        for (column, &(site, width)) in controls.iter().enumerate().filter(|(_, (_, width))| *width > 0.0) {
-            let (nudge, demand_mva) = ((FINITE_DIFFERENCE * width).max(1e-8), conditions.demand_mva[site.node]);
-            conditions.add(site, nudge);
-            new.note(column, site, solver.solve_under(step, open, &conditions)?.flow, nudge);
-            conditions.demand_mva[site.node] = demand_mva;
-        }
-        Some(new)
-    }
-
-    fn note(&mut self, column: usize, site: Site, nudged: &Flow, nudge: f64) {
-        let network = self.model.network();
-        self.loss_kw.note(column, nudged.loss_kw(network), nudge);
-        self.import_kw.note(column, nudged.import_kw(network), nudge);
-        for (node, voltage) in self.voltages_pu.iter_mut().enumerate() {
-            voltage.note(column, nudged.voltage_pu(node), nudge);
-            let change = (self.flow.power_mva[node] - nudged.power_mva[node]) / nudge;
-            let share = if site.is_reactive() { change.im } else { change.re };
-            if share.abs() > CARRIED_SHARE {
-                self.carried[node].push(Carried { column, is_reactive: site.is_reactive(), share });
+    /// It has a column for each of `sites`, which are of active or reactive power. That of `None` is zero.
+    pub fn new(solved: Solved<'a>, sites: &'a [Option<Site>]) -> Self {
+        let (network, flow, tangent) = (solved.model.network(), solved.flow, Tangent::new(solved, sites));
+        let (mut loss_kw, mut import_kw) = (vec![0.0; sites.len()], vec![0.0; sites.len()]);
+        for link in flow.tree().links() {
+            let (node, feed) = (link.node as usize, &network.feeds[link.feed as usize]);
+            let per_current_sq = 1e3 / flow.voltage_sq[node];
+            let (per_power, per_voltage_sq) =
+                (flow.power_mva[node] * (2.0 * per_current_sq), -flow.current_sq[node] * per_current_sq);
+            let to_earth = 1e3 * flow.shunts()[node].lossy_pu;
+            tangent.add_slopes(
+                node,
+                per_power * feed.lossy_pu,
+                per_voltage_sq * feed.lossy_pu + to_earth,
+                &mut loss_kw,
+            );
+            let in_source = feed.lossy_pu - feed.impedance_pu.re;
+            if in_source != 0.0 {
+                tangent.add_slopes(node, per_power * in_source, per_voltage_sq * in_source, &mut import_kw);
             }
         }
-        for ((_, line), loading) in self.loadings.iter_mut().zip(nudged.loadings(network)) {
-            line.note(column, loading.share, nudge);
+        (0..network.sources()).for_each(|source| tangent.add_slopes(source, 1e3.into(), 0.0, &mut import_kw));
+        let mut voltage_slopes = tangent.voltages_sq.clone();
+        for (node, slopes) in voltage_slopes.chunks_mut(sites.len()).enumerate() {
+            let per_voltage_sq = 0.5 / flow.voltage_pu(node);
+            slopes.iter_mut().for_each(|slope| *slope *= per_voltage_sq);
         }
+        let loadings: Vec<Loading> = flow.loadings(network).collect();
+        Self {
+            solved,
+            sites,
+            loss_kw: Linear { value: flow.loss_kw(network), slopes: loss_kw.into() },
+            import_kw: Linear { value: flow.import_kw(network), slopes: import_kw.into() },
+            voltage_slopes,
+            loading_slopes: loading_slopes(solved, &tangent, &loadings, sites.len()),
+            loadings,
+            tangent,
+        }
+    }
+
+    pub fn voltage_pu(&self, node: usize) -> Linear<'_> {
+        let slopes = &self.voltage_slopes[node * self.sites.len()..][..self.sites.len()];
+        Linear { value: self.solved.voltage_pu(node), slopes: slopes.into() }
+    }
+
+    fn carried(&self, node: usize) -> impl Iterator<Item = Carried> + Clone {
+        self.tangent.passing(node).iter().filter_map(|&Passing { column, power_mva }| {
+            let is_reactive = self.sites[column]?.is_reactive();
+            let share = -if is_reactive { power_mva.im } else { power_mva.re };
+            (share.abs() > CARRIED_SHARE).then_some(Carried { column, is_reactive, share })
+        })
     }
 
     /// Adds the curvature of `per_loss_kw` times the loss, and that which overloads have under `λ · Φ` beyond their
     /// slopes. `hessian` is columns by columns.
     pub fn add_curvature(&self, per_loss_kw: f64, lambda: f64, hessian: &mut [f64]) {
-        let (network, columns) = (self.model.network(), self.loss_kw.slopes.len());
-        for &link in self.flow.tree().links() {
+        let (network, flow, columns) = (self.solved.model.network(), self.solved.flow, self.sites.len());
+        let mut carried = Vec::new();
+        for &link in flow.tree().links().iter().filter(|link| !self.tangent.passing(link.node as usize).is_empty()) {
             let (node, resistance_pu) = (link.node as usize, network.feeds[link.feed as usize].impedance_pu.re);
-            let (loading, power) = (self.flow.series_loading(network, link), self.flow.power_mva[node]);
-            let mut curvature = 2e3 * per_loss_kw * resistance_pu.max(0.0) / self.flow.voltage_sq[node];
-            let (carried, mut per_turn) = (&self.carried[node], 0.0);
+            let (loading, power) = (flow.series_loading(network, link), flow.power_mva[node]);
+            let mut curvature = 2e3 * per_loss_kw * resistance_pu.max(0.0) / flow.voltage_sq[node];
+            let mut per_turn = 0.0;
+            carried.clear();
+            carried.extend(self.carried(node));
             // An overload that active power cannot cure has its least where that power is zero.
-            let incurable = loading * power.im.abs() / power.norm() - 1.0;
+            let incurable = loading * power.im.abs() / power.norm_sqr().sqrt() - 1.0;
             if loading > 1.0 + CURVED_OVERLOAD && carried.iter().any(|control| control.is_reactive) {
                 // A rating is a circle in P and Q, and its row only a tangent. Without this, passes swing along that tangent.
                 per_turn = 2.0 * lambda * (loading - 1.0) * loading;
@@ -141,34 +144,66 @@ impl<'a> Slopes<'a> {
     }
 
     /// All that has a limit, each with its range.
-    pub fn limited(&self) -> Vec<(Cow<'_, Linear>, [f64; 2])> {
-        let limits = &self.model.limits;
-        let range = |element| limits.range(self.step, element);
-        let mut all = vec![(Cow::Owned(self.import_kw.times(limits.import_base_kw.recip())), range(Element::Import))];
-        let voltages = self.voltages_pu.iter().enumerate();
-        all.extend(voltages.map(|(node, line)| (Cow::Borrowed(line), range(Element::Node(node)))));
-        for (Loading { rated, link, .. }, line) in &self.loadings {
-            let range = range(Element::Rated(*rated));
-            all.push((Cow::Borrowed(line), range));
+    pub fn limited(&self) -> Vec<(Linear<'_>, [f64; 2])> {
+        let Solved { model, step, .. } = self.solved;
+        let range = |element| model.limits.range(step, element);
+        let mut all = vec![(self.import_kw.times(model.limits.import_base_kw.recip()), range(Element::Import))];
+        all.extend((0..model.network().nodes.len()).map(|node| (self.voltage_pu(node), range(Element::Node(node)))));
+        for (loading, slopes) in self.loadings.iter().zip(self.loading_slopes.chunks(self.sites.len())) {
+            let (line, range) =
+                (Linear { value: loading.share, slopes: slopes.into() }, range(Element::Rated(loading.rated)));
+            all.push((line.clone(), range));
             // Only edges that hold now are given, so they add nothing to a violation.
-            let edges = link.iter().flat_map(|link| self.edges(line, link.node as usize));
-            all.extend(edges.filter(|edge| edge.value < range[1]).map(|edge| (Cow::Owned(edge), range)));
+            let edges = loading.link.iter().flat_map(|link| self.edges(&line, link.node as usize));
+            all.extend(edges.filter(|edge| edge.value < range[1]).map(|edge| (edge, range)));
         }
         all
     }
 
     /// With reactive power a rating is a circle, of which `loading` is one tangent. These are the edges of a polygon
     /// inside it, for the branch that feeds `node`.
-    fn edges(&self, loading: &Linear, node: usize) -> impl Iterator<Item = Linear> {
-        let (power, carried) = (self.flow.power_mva[node], &self.carried[node]);
-        let is_circle = carried.iter().any(|control| control.is_reactive) && power != Complex::ZERO;
+    fn edges(&self, loading: &Linear, node: usize) -> impl Iterator<Item = Linear<'static>> {
+        let (power, carried) = (self.solved.flow.power_mva[node], self.carried(node));
+        let is_circle = carried.clone().any(|control| control.is_reactive) && power != Complex::ZERO;
         is_circle.then(polygon::edges).into_iter().flatten().map(move |(angle, inset)| {
             let (sine, cosine) = angle.sin_cos();
             let mut edge = loading.times(cosine / inset);
-            for control in carried {
-                edge.slopes[control.column] += sine * loading.value * control.turn(power) / inset;
+            for control in carried.clone() {
+                edge.slopes.to_mut()[control.column] += sine * loading.value * control.turn(power) / inset;
             }
             edge
         })
     }
+}
+
+/// By loading, and then by column. A loading follows from one node's power and voltage alone, so moving those of all
+/// nodes at once gives each loading's own derivatives.
+fn loading_slopes(solved: Solved, tangent: &Tangent, loadings: &[Loading], columns: usize) -> Vec<f64> {
+    let (flow, mut slopes) = (solved.flow, vec![0.0; loadings.len() * columns]);
+    if loadings.is_empty() {
+        return slopes;
+    }
+    // Downwards, as more power from a site moves it.
+    let nudge_mw = |node: usize| -FINITE_DIFFERENCE * (flow.power_mva[node].l1_norm() + 0.01);
+    let mut nudged = flow.clone();
+    let [active, reactive, voltage] =
+        [(Complex::ONE, 1.0), (Complex::I, 1.0), (Complex::ZERO, 1.0 + FINITE_DIFFERENCE)].map(
+            |(direction, factor)| {
+                for node in 0..flow.power_mva.len() {
+                    nudged.power_mva[node] = flow.power_mva[node] + direction * nudge_mw(node);
+                    nudged.voltage_sq[node] = flow.voltage_sq[node] * factor;
+                }
+                Vec::from_iter(nudged.loadings(solved.model.network()).map(|loading| loading.share))
+            },
+        );
+    for (at, (&Loading { node, share, .. }, slopes)) in loadings.iter().zip(slopes.chunks_mut(columns)).enumerate() {
+        let per_power = Complex::new(active[at] - share, reactive[at] - share) / nudge_mw(node);
+        tangent.add_slopes(
+            node,
+            per_power,
+            (voltage[at] - share) / (FINITE_DIFFERENCE * flow.voltage_sq[node]),
+            slopes,
+        );
+    }
+    slopes
 }

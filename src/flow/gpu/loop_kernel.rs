@@ -39,7 +39,7 @@ pub fn build(model: &FlowModel, most_registers: usize) -> Option<Kernel> {
         return None;
     }
     let tables = Tables::new(model);
-    let (loops, sites) = (Loops::new(model, &tables)?, Sites::new(model));
+    let (loops, sites) = (Loops::new(model, &tables).filter(|_| !model.has_equipment())?, Sites::new(model));
     let (draws, profiles) = draws(model);
     let ties = loops.ties.len();
     // A driver works out the draws and the entries of the inverse once, and keeps them through all sweeps.

@@ -134,7 +134,8 @@ pub fn build(model: &FlowModel, files: &[&str], neighbours: Neighbours, demand: 
     let (node_stride, step_stride) = if neighbours == Neighbours::Steps { (steps, 1) } else { (1, nodes) };
     let mut demand = vec![[0.0_f32; 2]; nodes * steps];
     let mut dependent = vec![DependentRow::default(); if model.has_dependent_loads() { nodes * steps } else { 1 }];
-    for (step, conditions) in model.demand.iter().enumerate() {
+    for step in 0..steps {
+        let conditions = model.demand.in_step(step);
         let at = |node: usize| node * node_stride + step * step_stride;
         for (node, power) in conditions.demand_mva.iter().enumerate() {
             demand[at(node)] = [power.re as f32, power.im as f32];

@@ -3,14 +3,13 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use rayon::prelude::*;
-
 use super::column::Column;
 use super::model;
 use super::program::{self, Stage, Status, Variable};
 use super::sessions::SharedSite;
 use super::sides::Side;
 use super::{Dispatched, Prices};
+use crate::flow::Solved;
 use crate::problem::{Cost, Ranking, Rule, Schedule, Setpoints};
 use crate::refine::candidate::Candidate;
 use crate::refine::job::Job;
@@ -25,7 +24,7 @@ pub struct Continuous<'a> {
 
 /// Some columns in some steps. Neighbours affect each other most, so they share a block.
 pub struct Block<'a> {
-    columns: &'a [Column<'a>],
+    pub columns: &'a [Column<'a>],
     steps: Range<usize>,
 }
 
@@ -151,16 +150,19 @@ impl<'a> Continuous<'a> {
         block: &Block<'a>,
         terms: Terms,
     ) -> Option<(Vec<Stage>, Vec<SharedSite<'a>>)> {
-        let stage = |step: usize| {
-            let (lambda, side) = (terms.ranking.lambda(from.cost()), terms.sides.get(step).copied().flatten());
-            match model::stage(self.job, from, step, block.columns, lambda, side) {
-                Some(stage) => Some(Stage { variables: self.variables(block, step, terms.prices), ..stage }),
-                // Where steps are free of each other, one that has no solution is left idle.
-                None => terms.prices.map(|_| Stage::new(block.columns.len())),
-            }
+        let lambda = terms.ranking.lambda(from.cost());
+        let stage = |step: usize, solved: Option<Solved>| {
+            let Some(solved) = solved else {
+                // It is left idle if the steps are free of each other, or if it has nothing to choose.
+                let is_idle = terms.prices.is_some() || self.variables(block, step, None).is_empty();
+                return is_idle.then(|| Stage::new(block.columns.len()));
+            };
+            let stage = model::stage(self.job, from, solved, block, lambda, terms.sides.get(step).copied().flatten());
+            Some(Stage { variables: self.variables(block, step, terms.prices), ..stage })
         };
-        let steps = block.steps.clone().into_par_iter().with_min_len(self.job.meter.grain(block.columns.len()));
-        let (mut stages, mut sites) = (steps.map(stage).collect::<Option<Vec<Stage>>>()?, Vec::new());
+        let stages =
+            self.job.reference.solver().solve_steps((&from.topologies, &from.setpoints), block.steps.clone(), stage);
+        let (mut stages, mut sites) = (stages.into_iter().collect::<Option<Vec<Stage>>>()?, Vec::new());
         for (index, column) in block.columns.iter().enumerate().filter(|_| terms.prices.is_none()) {
             let control = column.control();
             if let Rule::Storage(storage) = column.rule {

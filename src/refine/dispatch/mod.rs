@@ -89,27 +89,30 @@ impl<'a> Dispatch<'a> {
     fn reposition(&self, group: &Group, from: &Candidate, prices: Option<&Prices>) -> Option<Setpoints> {
         let (Job { task, judge, reference, .. }, has_powers) = (self.job, !self.powers.columns.is_empty());
         let lambda = judge.ranking.lambda(from.cost());
+        let mut options: Vec<_> = (0..group.options()).map(|option| group.setpoints(&from.setpoints, option)).collect();
         // The programme below counts the moves of the way that it takes, so these costs leave them out.
-        let option = |option: usize| {
-            let moved = Candidate { setpoints: group.setpoints(&from.setpoints, option), ..from.clone() };
-            let (costs, setpoints) = match prices.filter(|_| has_powers) {
-                Some(prices) => {
-                    let fitted = self.powers.at_prices(moved, Ranking::Weighted(lambda), prices, &[]);
-                    (self.powers.priced_costs(&fitted, prices), fitted.setpoints)
-                }
-                None => (reference.candidate(moved.topologies, moved.setpoints.clone()).costs, moved.setpoints),
+        let costs: Vec<Vec<Cost>> = if let Some(prices) = prices.filter(|_| has_powers) {
+            let fit = |setpoints: &mut Setpoints| {
+                let moved = Candidate { setpoints: std::mem::take(setpoints), ..from.clone() };
+                let fitted = self.powers.at_prices(moved, Ranking::Weighted(lambda), prices, &[]);
+                let costs = self.powers.priced_costs(&fitted, prices).into_iter().enumerate();
+                *setpoints = fitted.setpoints;
+                costs.map(|(step, cost)| cost.plus(-reference.moves_cost(setpoints, step))).collect()
             };
-            let unmoved = |(step, cost): (usize, Cost)| cost.plus(-reference.moves_cost(&setpoints, step));
-            (costs.into_iter().enumerate().map(unmoved).collect(), setpoints)
+            let by_option: Vec<Vec<Cost>> = options.par_iter_mut().map(fit).collect();
+            (0..self.job.steps()).map(|step| by_option.iter().map(|costs| costs[step]).collect()).collect()
+        } else {
+            let (steps, options) = (from.topologies.par_iter().enumerate(), &options);
+            let given = |step: usize| move |option: usize| (step, move |control: usize| options[option][control][step]);
+            steps.map(|(step, open)| reference.costs_under(open, options.len(), given(step))).collect()
         };
-        let options: Vec<(Vec<Cost>, Setpoints)> = (0..group.options()).into_par_iter().map(option).collect();
         let under = |lambda: f64| {
             let value = |&cost: &Cost| match cost {
                 Cost::Solved { objective, violation: 0.0 } => objective,
                 Cost::Solved { objective, violation } => objective + lambda * violation,
                 Cost::NoSolution { .. } => f64::INFINITY,
             };
-            let values: Vec<Vec<f64>> = options.iter().map(|(costs, _)| costs.iter().map(value).collect()).collect();
+            let values: Vec<Vec<f64>> = costs.iter().map(|costs| costs.iter().map(value).collect()).collect();
             group.cheapest(&from.setpoints, &values, task.objective.per_move.max(tuning::NEGLIGIBLE_GAIN))
         };
         let chosen = match judge.ranking {
@@ -121,7 +124,7 @@ impl<'a> Dispatch<'a> {
             _ => under(lambda),
         }?;
         let mut setpoints = from.setpoints.clone();
-        (0..).zip(chosen).for_each(|(step, option)| setpoints.take_steps(&options[option].1, step..step + 1));
+        (0..).zip(chosen).for_each(|(step, option)| setpoints.take_steps(&options[option], step..step + 1));
         group.devices.iter().any(|&(control, _)| setpoints[control] != from.setpoints[control]).then_some(setpoints)
     }
 }

@@ -2,14 +2,15 @@
 //!
 //! Only what the controls can bring to a limit, or to the kink of `| |V| − 1 |`, becomes a row.
 
-use super::column::Column;
-use super::program::{Row, Stage, dot};
+use super::continuous::Block;
+use super::program::{Row, Stage};
 use super::sides::Side;
-use crate::flow::{Linear, Slopes};
+use crate::flow::{Linear, Slopes, Solved};
 use crate::problem::{Inverter, Ranking, Rule, TOLERANCE};
 use crate::refine::candidate::Candidate;
 use crate::refine::job::Job;
 use crate::refine::tuning;
+use crate::vectors::dot;
 
 struct Builder<'a> {
     job: &'a Job<'a>,
@@ -37,11 +38,11 @@ impl Builder<'_> {
     fn add_row(&mut self, line: &Linear, sign: f64, level: f64, cap: f64, softness: f64) {
         let offset = sign * (line.value - level - dot(&line.slopes, &self.setpoints));
         self.stage.rows.push(Row { offset, cap, softness });
-        self.stage.slopes.extend(line.slopes.iter().map(|slope| sign * slope));
+        self.stage.slopes.iter_mut().zip(line.slopes.iter()).for_each(|(column, slope)| column.push(sign * slope));
     }
 
     fn add_cost(&mut self, line: &Linear, price: f64) {
-        self.stage.gradient.iter_mut().zip(&line.slopes).for_each(|(sum, slope)| *sum += price * slope);
+        self.stage.gradient.iter_mut().zip(line.slopes.iter()).for_each(|(sum, slope)| *sum += price * slope);
     }
 
     /// The price of the sources' power, with its kink at zero. Returns what one kW more of it adds.
@@ -70,31 +71,26 @@ impl Builder<'_> {
             let mut slopes = vec![0.0; self.setpoints.len()];
             slopes[reactive] = per_mvar / size;
             active.into_iter().for_each(|column| slopes[column] = per_mw / size);
-            self.add_row(
-                &Linear { value: (per_mw * p + per_mvar * q) / size, slopes },
-                1.0,
-                limit / size,
-                cap,
-                softness,
-            );
+            let edge = Linear { value: (per_mw * p + per_mvar * q) / size, slopes: slopes.into() };
+            self.add_row(&edge, 1.0, limit / size, cap, softness);
         }
     }
 
-    fn add_deviations(&mut self, voltages: &[Linear]) {
+    fn add_deviations(&mut self, slopes: &Slopes) {
         let (network, objective, mut kinks) = (self.job.network(), &self.job.task.objective, Vec::new());
         let per_bus = objective.weight(self.step) * objective.per_deviation_pu / network.spec.buses.len() as f64;
         // A row with no weight would have no interior.
         for (node, _) in network.user_nodes().filter(|_| per_bus > 0.0) {
-            let (voltage, weight) = (&voltages[node], per_bus * network.nodes[node].buses.len() as f64);
+            let (voltage, weight) = (slopes.voltage_pu(node), per_bus * network.nodes[node].buses.len() as f64);
             let side = (voltage.value - 1.0).signum();
-            self.add_cost(voltage, weight * side);
-            kinks.extend((self.distance(voltage, -side, 1.0) < 1.0).then_some((voltage, weight, side)));
+            self.add_cost(&voltage, weight * side);
+            kinks.extend((self.distance(&voltage, -side, 1.0) < 1.0).then_some((voltage, weight, side)));
         }
         // The nearest kinks count singly. Further out, one stands for several.
         kinks.sort_by(|a, b| (a.0.value - 1.0).abs().total_cmp(&(b.0.value - 1.0).abs()));
         let (near, far) = kinks.split_at(kinks.len().min(tuning::MAX_ROWS));
         for group in near.chunks(1).chain(far.chunks(far.len().div_ceil(tuning::MAX_ROWS).max(1))) {
-            let (voltage, _, side) = group[group.len() / 2];
+            let (voltage, _, side) = &group[group.len() / 2];
             self.add_row(voltage, -side, 1.0, 2.0 * group.iter().map(|kink| kink.1).sum::<f64>(), 0.0);
         }
     }
@@ -116,34 +112,27 @@ impl Builder<'_> {
     }
 }
 
-/// The stage of `step`, without its variables and stores. `None` if a flow has no solution. Where the price of
-/// the import is concave, it is that of `side`, or else of the present side.
-pub fn stage(
-    job: &Job,
-    from: &Candidate,
-    step: usize,
-    columns: &[Column],
-    lambda: f64,
-    side: Option<Side>,
-) -> Option<Stage> {
-    let (stage, count, objective) = (Stage::new(columns.len()), columns.len(), &job.task.objective);
+/// The stage of a step of `from` that is `solved`, without its variables and stores. Where the price of the import is
+/// concave, it is that of `side`, or else of the present side.
+pub fn stage(job: &Job, from: &Candidate, solved: Solved, block: &Block, lambda: f64, side: Option<Side>) -> Stage {
+    let columns = block.columns;
+    let (stage, count, objective, step) = (Stage::new(columns.len()), columns.len(), &job.task.objective, solved.step);
     let ranges: Vec<[f64; 2]> = columns.iter().map(|column| column.bounds[step]).collect();
-    let widths: Vec<_> = columns.iter().zip(&ranges).map(|(column, [low, high])| (column.site, high - low)).collect();
-    if widths.iter().all(|&(_, width)| width == 0.0) {
-        return Some(stage);
+    let sites: Vec<_> =
+        columns.iter().zip(&ranges).map(|(own, [low, high])| (low < high).then_some(own.site)).collect();
+    if sites.iter().all(Option::is_none) {
+        return stage;
     }
-    let conditions = job.reference.conditions(&from.setpoints, step);
-    let slopes = Slopes::new(job.reference.solver(), step, &from.topologies[step], conditions, &widths)?;
+    let slopes = Slopes::new(solved, &sites);
     let setpoints = columns.iter().map(|column| column.setpoint(&from.setpoints, step)).collect();
     let (mut model, per_loss_kw) =
         (Builder { job, step, stage, setpoints, ranges }, objective.weight(step) * objective.per_loss_kw);
     model.add_cost(&slopes.loss_kw, per_loss_kw);
     let per_import_kw = model.add_import(&slopes.import_kw, side);
     slopes.add_curvature(per_loss_kw + per_import_kw.max(0.0), lambda, &mut model.stage.hessian);
-    model.add_deviations(&slopes.voltages_pu);
-    for (at, (column, &(_, width))) in
-        columns.iter().zip(&widths).enumerate().filter(|(_, (_, (_, width)))| *width > 0.0)
-    {
+    model.add_deviations(&slopes);
+    for (at, column) in columns.iter().enumerate().filter(|&(at, _)| sites[at].is_some()) {
+        let width = model.ranges[at][1] - model.ranges[at][0];
         // The pull towards the present setpoint must not hold back sun that is worth only a hair.
         let (pull, reward) =
             (tuning::PROXIMAL_WEIGHT / job.steps() as f64 / width, -column.per_delivered_mw(objective, step));
@@ -151,12 +140,8 @@ pub fn stage(
         if let Rule::Inverter(inverter) = column.rule {
             let active = column.control() - 1;
             let partner = at.checked_sub(1).filter(|&before| columns[before].control() == active);
-            model.add_inverter(
-                inverter,
-                partner,
-                at,
-                [active, active + 1].map(|control| from.setpoints[control][step]),
-            );
+            let powers = [active, active + 1].map(|control| from.setpoints[control][step]);
+            model.add_inverter(inverter, partner, at, powers);
         }
     }
     if lambda > 0.0 {
@@ -164,6 +149,7 @@ pub fn stage(
     }
     let Builder { mut stage, setpoints, .. } = model;
     stage.gradient.iter_mut().zip(stage.hessian.chunks(count)).for_each(|(slope, row)| *slope -= dot(row, &setpoints));
-    job.meter.done.add(0, job.network().nodes.len() * (20 + 3 * count));
-    Some(stage)
+    // The budgets were tuned with each column's slopes counted as a flow of the reference.
+    job.meter.done.add(0, job.network().nodes.len() * (20 + 19 * count));
+    stage
 }

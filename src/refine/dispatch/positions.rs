@@ -69,10 +69,10 @@ impl<'a> Group<'a> {
         setpoints
     }
 
-    /// The option for each step. `values` are by option and then by step, and infinite where one is ruled out.
+    /// The option for each step. `values` are by step and then by option, and infinite where one is ruled out.
     /// Each position moved adds `per_move`.
     pub fn cheapest(&self, from: &Setpoints, values: &[Vec<f64>], per_move: f64) -> Option<Vec<usize>> {
-        let steps = values[0].len();
+        let steps = values.len();
         if self.states(steps).saturating_mul(steps) <= tuning::MEMORY_WORDS {
             return self.programme(from, values, true, per_move);
         }
@@ -88,43 +88,45 @@ impl<'a> Group<'a> {
     }
 
     fn programme(&self, from: &Setpoints, values: &[Vec<f64>], counts: bool, price: f64) -> Option<Vec<usize>> {
-        let steps = values[0].len();
-        // A state's index has each device's position as a digit, and above all those each one's operations.
-        let (mut axes, mut states) = (Vec::new(), 1);
+        // A state's index has each device's operations as a digit, and above all those each one's position. So the states
+        // of one *place*, which is a position for each device, lie together in a block.
+        let (mut axes, mut places, mut block) = (Vec::new(), 1, 1);
         for (_, own) in &self.devices {
-            axes.push(Axis { stride: states, positions: own.setpoints.len(), operation_stride: 0, budget: 0 });
-            states *= own.setpoints.len();
-        }
-        let places = states;
-        for (axis, (_, own)) in axes.iter_mut().zip(&self.devices) {
-            if let Some(budget) = budget(own, steps).filter(|_| counts) {
-                (axis.operation_stride, axis.budget, states) = (states, budget, states * (budget + 1));
-            }
+            let (positions, budget) = (own.setpoints.len(), budget(own, values.len()).filter(|_| counts));
+            axes.push(Axis { stride: places, positions, operation_stride: budget.map_or(0, |_| block), budget });
+            (places, block) = (places * positions, block * (budget.unwrap_or(0) + 1));
         }
         let place = |positions: &mut dyn Iterator<Item = usize>| {
             positions.zip(&axes).map(|(at, axis)| at * axis.stride).sum::<usize>()
         };
-        let mut least = vec![f64::INFINITY; states];
-        least[place(&mut self.devices.iter().map(|(_, own)| own.start))] = 0.0;
-        let mut origins: Vec<Vec<u32>> = Vec::with_capacity(steps);
-        for step in 0..steps {
-            let mut origin: Vec<u32> = (0..states as u32).collect();
-            axes.iter().for_each(|axis| axis.spread(&mut least, &mut origin, price));
-            let mut own = vec![f64::INFINITY; places];
-            values
-                .iter()
-                .enumerate()
-                .for_each(|(option, values)| own[place(&mut self.positions(from, option, step))] = values[step]);
-            least.iter_mut().zip(own.iter().cycle()).for_each(|(sum, value)| *sum += value);
-            origins.push(origin);
+        let place_of = |option: usize, step: usize| place(&mut self.positions(from, option, step));
+        let (mut least, mut by_step) = (vec![f64::INFINITY; places * block], Vec::new());
+        least[block * place(&mut self.devices.iter().map(|(_, own)| own.start))] = 0.0;
+        for (step, values) in values.iter().enumerate() {
+            axes.iter().for_each(|axis| axis.spread(&mut least, block, price));
+            let mut by_place = vec![f64::INFINITY; places];
+            values.iter().enumerate().for_each(|(option, &value)| by_place[place_of(option, step)] = value);
+            for (sums, value) in least.chunks_mut(block).zip(by_place) {
+                sums.iter_mut().for_each(|sum| *sum += value);
+            }
+            by_step.push(least.clone());
         }
-        let mut state =
-            (0..states).filter(|&state| least[state].is_finite()).min_by(|&a, &b| least[a].total_cmp(&least[b]))?;
-        let mut chosen = vec![0; steps];
-        for (step, origin) in origins.iter().enumerate().rev() {
-            chosen[step] =
-                (0..values.len()).find(|&option| place(&mut self.positions(from, option, step)) == state % places)?;
-            state = origin[state] as usize;
+        let reached = (0..least.len()).filter(|&state| least[state].is_finite());
+        let mut state = reached.min_by(|&a, &b| least[a].total_cmp(&least[b]))?;
+        let mut chosen = vec![0; values.len()];
+        for (step, least) in by_step.iter().enumerate().rev() {
+            // The state after this step is the one from which the later state is reached most cheaply.
+            let way_back = |option: usize| {
+                let (place, operations) = (place_of(option, step), state % block);
+                let (mut before, mut moves) = (place * block + operations, 0);
+                for axis in &axes {
+                    let moved = axis.position(place).abs_diff(axis.position(state / block));
+                    (moved <= axis.operations(operations).unwrap_or(moved)).then_some(())?;
+                    (before, moves) = (before - moved * axis.operation_stride, moves + moved);
+                }
+                Some((least[before] + price * moves as f64, option, before))
+            };
+            (_, chosen[step], state) = (0..self.options()).filter_map(way_back).min_by(|a, b| a.0.total_cmp(&b.0))?;
         }
         Some(chosen)
     }
@@ -140,31 +142,30 @@ struct Axis {
     stride: usize,
     positions: usize,
     operation_stride: usize,
-    budget: usize,
+    budget: Option<usize>,
 }
 
 impl Axis {
+    fn position(&self, place: usize) -> usize {
+        place / self.stride % self.positions
+    }
+
+    /// Those of a state, by its index in its block.
+    fn operations(&self, index: usize) -> Option<usize> {
+        self.budget.map(|budget| index / self.operation_stride % (budget + 1))
+    }
+
     /// Lets the device move any number of positions, up and then down.
-    fn spread(&self, least: &mut [f64], origin: &mut [u32], price: f64) {
-        let span = self.stride * self.positions;
-        for upwards in [true, false] {
-            for at in 1..self.positions {
-                let (before, after) =
-                    if upwards { (at - 1, at) } else { (self.positions - at, self.positions - at - 1) };
-                for block in (0..least.len()).step_by(span) {
-                    if self.operation_stride > 0 && block / self.operation_stride % (self.budget + 1) == self.budget {
-                        continue;
-                    }
-                    for lower in 0..self.stride {
-                        let (from, to) = (
-                            block + before * self.stride + lower,
-                            block + after * self.stride + lower + self.operation_stride,
-                        );
-                        if least[from] + price < least[to] {
-                            (least[to], origin[to]) = (least[from] + price, origin[from]);
-                        }
-                    }
-                }
+    fn spread(&self, least: &mut [f64], block: usize, price: f64) {
+        let is_spent = |index: usize| self.budget.is_some() && self.operations(index) == self.budget;
+        let prices: Vec<f64> = (0..block).map(|index| if is_spent(index) { f64::INFINITY } else { price }).collect();
+        let lower = (0..least.len() / block).filter(|&place| self.position(place) + 1 < self.positions);
+        let up = lower.map(|place| [place, place + self.stride]);
+        for places in up.clone().chain(up.rev().map(|[lower, upper]| [upper, lower])) {
+            let blocks = places.map(|place| place * block..(place + 1) * block);
+            let [before, after] = least.get_disjoint_mut(blocks).expect("the two places differ");
+            for ((after, before), price) in after[self.operation_stride..].iter_mut().zip(before).zip(&prices) {
+                *after = if *before + price < *after { *before + price } else { *after };
             }
         }
     }

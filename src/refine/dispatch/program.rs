@@ -12,6 +12,8 @@
 
 use super::riccati::{Newton, Quadratic};
 use super::sessions::{SharedSite, Ties};
+use crate::problem::within;
+use crate::vectors::dot;
 
 const MAX_ITERATIONS: usize = 80;
 /// It ends when the cost is within this of the least.
@@ -53,13 +55,14 @@ impl Row {
 /// One step. Its cost and its rows are functions of the setpoints.
 #[derive(Debug, Clone, Default)]
 pub struct Stage {
+    /// In the order of their columns.
     pub variables: Vec<Variable>,
     pub gradient: Vec<f64>,
     /// Columns by columns.
     pub hessian: Vec<f64>,
     pub rows: Vec<Row>,
-    /// Rows by columns.
-    pub slopes: Vec<f64>,
+    /// By column, then by row.
+    pub slopes: Vec<Vec<f64>>,
     /// For each store, the least and the most that it may have gained by the end of this stage.
     pub gains: Vec<[f64; 2]>,
 }
@@ -67,7 +70,8 @@ pub struct Stage {
 impl Stage {
     /// One that costs nothing, and has no variable yet.
     pub fn new(columns: usize) -> Self {
-        Self { gradient: vec![0.0; columns], hessian: vec![0.0; columns * columns], ..Self::default() }
+        let (gradient, hessian) = (vec![0.0; columns], vec![0.0; columns * columns]);
+        Self { gradient, hessian, slopes: vec![Vec::new(); columns], ..Self::default() }
     }
 
     pub fn setpoints(&self, shares: &[f64]) -> Vec<f64> {
@@ -97,43 +101,33 @@ impl Stage {
         bounds.chain(stores).chain(self.rows.iter().copied())
     }
 
-    /// The cost's own part of the Newton system, with each row's `(force, stiffness)` added.
-    fn quadratic(&self, shares: &[f64], pulls: &[(f64, f64)], system: &mut Quadratic) {
+    /// The cost's own part of the Newton system, with each row's force and stiffness added.
+    fn quadratic(&self, shares: &[f64], [forces, stiffnesses]: [&[f64]; 2], system: &mut Quadratic) {
         let (count, columns) = (self.variables.len(), self.gradient.len());
-        let (bounds, rest) = pulls.split_at(2 * count);
-        let (stores, own) = rest.split_at(2 * self.gains.len());
-        let both = |pair: &[(f64, f64)]| (pair[1].0 - pair[0].0, pair[0].1 + pair[1].1);
-        let (setpoints, mut hessian) = (self.setpoints(shares), self.hessian.clone());
-        let mut gradient: Vec<f64> = self
-            .gradient
-            .iter()
-            .zip(hessian.chunks(columns))
-            .map(|(slope, row)| slope + dot(row, &setpoints))
-            .collect();
-        for (slopes, &(force, stiffness)) in self.slopes.chunks(columns).zip(own) {
-            for (column, &slope) in slopes.iter().enumerate().filter(|(_, slope)| **slope != 0.0) {
-                gradient[column] += force * slope;
-                let lower = hessian[column * columns..][..=column].iter_mut().zip(slopes);
-                lower.for_each(|(entry, other)| *entry += stiffness * slope * other);
-            }
+        let both =
+            |pair: usize| (forces[2 * pair + 1] - forces[2 * pair], stiffnesses[2 * pair] + stiffnesses[2 * pair + 1]);
+        let own = forces.len() - self.rows.len()..;
+        let (setpoints, mut weighted) = (self.setpoints(shares), vec![0.0; self.rows.len()]);
+        // By column: its row of the Hessian up to the diagonal, and last its slope.
+        let mut table = vec![0.0; columns * (columns + 1)];
+        for (column, (sums, slopes)) in table.chunks_mut(columns + 1).zip(&self.slopes).enumerate() {
+            let curvatures = &self.hessian[column * columns..][..columns];
+            sums[columns] = self.gradient[column] + dot(curvatures, &setpoints) + dot(slopes, &forces[own.clone()]);
+            weighted.iter_mut().zip(slopes).zip(&stiffnesses[own.clone()]).for_each(|((to, a), b)| *to = a * b);
+            (0..=column).for_each(|other| sums[other] = curvatures[other] + dot(&weighted, &self.slopes[other]));
         }
         system.stores.clear();
-        system.stores.extend(stores.chunks(2).map(both));
+        system.stores.extend((count..count + self.gains.len()).map(both));
         system.gradient.clear();
-        system.hessian.clear();
-        for (index, (one, (force, stiffness))) in self.variables.iter().zip(bounds.chunks(2).map(both)).enumerate() {
-            system.gradient.push(gradient[one.column] * one.full + one.cost + force);
-            system.hessian.extend(self.variables.iter().map(|other| {
-                let entry = one.column.max(other.column) * columns + one.column.min(other.column);
-                hessian[entry] * one.full * other.full
-            }));
+        system.hessian.resize(count * count, 0.0);
+        for (index, one) in self.variables.iter().enumerate() {
+            let ((force, stiffness), sums) = (both(index), &table[one.column * (columns + 1)..]);
+            system.gradient.push(sums[columns] * one.full + one.cost + force);
+            let lower = system.hessian[index * count..].iter_mut().zip(&self.variables[..=index]);
+            lower.for_each(|(entry, other)| *entry = sums[other.column] * one.full * other.full);
             system.hessian[index * count + index] += stiffness;
         }
     }
-}
-
-pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
 /// What `shares` add to each row's `v`, in the order of [`Stage::all_rows`].
@@ -145,8 +139,11 @@ fn row_values(stages: &[Stage], shares: &[Vec<f64>], values: &mut Vec<f64>) {
             variable.store.into_iter().for_each(|(store, rate)| gained[store] += rate * share);
         }
         shares.iter().chain(&gained).for_each(|&value| values.extend([-value, value]));
-        let setpoints = stage.setpoints(shares);
-        values.extend(stage.slopes.chunks(setpoints.len()).map(|slopes| dot(slopes, &setpoints)));
+        let first = values.len();
+        values.resize(first + stage.rows.len(), 0.0);
+        for (slopes, setpoint) in stage.slopes.iter().zip(stage.setpoints(shares)) {
+            values[first..].iter_mut().zip(slopes).for_each(|(value, slope)| *value += slope * setpoint);
+        }
     }
 }
 
@@ -228,7 +225,9 @@ pub fn solve(stages: &[Stage], sites: &[SharedSite]) -> Optimum {
     let mut first_rows = vec![0];
     stages.iter().for_each(|stage| first_rows.push(first_rows[first_rows.len() - 1] + stage.all_rows().count()));
     let mut shares: Vec<Vec<f64>> = stages.iter().map(|stage| vec![0.5; stage.variables.len()]).collect();
-    let (mut values, mut moves, mut pulls) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut values, mut moves) = (Vec::new(), Vec::new());
+    let (mut forces, mut stiffnesses, mut inverses) =
+        (vec![0.0; rows.len()], vec![0.0; rows.len()], vec![[0.0; 2]; rows.len()]);
     row_values(stages, &shares, &mut values);
     values.iter_mut().zip(&rows).for_each(|(value, row)| *value += row.offset);
     let soft = rows.iter().zip(&values).filter(|(row, _)| row.softness > LEAST_SOFTNESS);
@@ -241,7 +240,8 @@ pub fn solve(stages: &[Stage], sites: &[SharedSite]) -> Optimum {
     let (mut centring, mut residual, mut iterations) = (0.3, 1.0, 0);
     let (mut first_gap, mut last_halving) = (None, (f64::INFINITY, 0));
     let status = loop {
-        let product = |(row, dual): (&Row, &Dual)| dual.z * dual.slack + (row.cap - dual.z).min(f64::MAX) * dual.excess;
+        let product =
+            |(row, dual): (&Row, &Dual)| dual.z * dual.slack + within(row.cap - dual.z, 0.0, f64::MAX) * dual.excess;
         let gap = ties.gap().0 + rows.iter().zip(&duals).map(product).sum::<f64>();
         if gap < 0.5 * last_halving.0 {
             last_halving = (gap, iterations);
@@ -257,31 +257,32 @@ pub fn solve(stages: &[Stage], sites: &[SharedSite]) -> Optimum {
             break Status::IterationLimit;
         }
         let mu = centring * gap.max(GAP) / pairs.max(1) as f64;
-        pulls.clear();
-        pulls.extend(rows.iter().zip(&duals).zip(&values).map(|((row, dual), value)| {
-            let (per_z, per_room) = (dual.z.recip(), (row.cap - dual.z).recip());
-            let stiffness = (row.softness + dual.slack * per_z + dual.excess * per_room).recip();
-            (dual.z + stiffness * (value - row.softness * dual.z + mu * (per_z - per_room)), stiffness)
-        }));
-        for (index, stage) in stages.iter().enumerate() {
-            stage.quadratic(
-                &shares[index],
-                &pulls[first_rows[index]..first_rows[index + 1]],
-                &mut newton.systems[index],
-            );
+        for (at, ((row, dual), value)) in rows.iter().zip(&duals).zip(&values).enumerate() {
+            let [per_z, per_room] = [dual.z, row.cap - dual.z].map(f64::recip);
+            (stiffnesses[at], inverses[at]) =
+                ((row.softness + dual.slack * per_z + dual.excess * per_room).recip(), [per_z, per_room]);
+            forces[at] = dual.z + stiffnesses[at] * (value - row.softness * dual.z + mu * (per_z - per_room));
+        }
+        for (at, (stage, system)) in stages.iter().zip(&mut newton.systems).enumerate() {
+            let own = first_rows[at]..first_rows[at + 1];
+            stage.quadratic(&shares[at], [&forces[own.clone()], &stiffnesses[own]], system);
         }
         newton.factor(stages);
         // The largest share of any positive unknown that a full step would take away.
         let mut shrink = ties.solve(stages, &shares, &mut newton, mu);
         let steps = &newton.steps;
         row_values(stages, steps, &mut moves);
-        for (index, change) in changes.iter_mut().enumerate() {
-            let (dual, (force, stiffness)) = (duals[index], pulls[index]);
-            let (z, room) = (force + stiffness * moves[index] - dual.z, rows[index].cap - dual.z);
-            let (slack, excess) =
-                ((mu - dual.slack * z) / dual.z - dual.slack, (mu + dual.excess * z) / room - dual.excess);
-            *change = Dual { z, slack, excess };
-            shrink = shrink.max(-z / dual.z).max(z / room).max(-slack / dual.slack).max(-excess / dual.excess);
+        for (at, ((change, dual), [per_z, per_room])) in changes.iter_mut().zip(&duals).zip(&inverses).enumerate() {
+            let z = forces[at] + stiffnesses[at] * moves[at] - dual.z;
+            let slack = (mu - dual.slack * z) * per_z - dual.slack;
+            *change = Dual { z, slack, excess: (mu + dual.excess * z) * per_room - dual.excess };
+            let (of_slack, of_excess) = ((-slack, dual.slack), (-change.excess, dual.excess));
+            // Comparing first spares most divisions.
+            for (taken, whole) in [(-z * per_z, 1.0), (z * per_room, 1.0), of_slack, of_excess] {
+                if taken > shrink * whole {
+                    shrink = shrink.max(taken / whole);
+                }
+            }
         }
         if !moves.iter().all(|change| change.is_finite()) {
             break Status::NumericalFailure;
@@ -307,7 +308,8 @@ pub fn solve(stages: &[Stage], sites: &[SharedSite]) -> Optimum {
         price.iter_mut().zip(stores).for_each(|(price, pair)| *price += pair[1].z - pair[0].z);
         prices[index].clone_from(&price);
     }
-    let dense = |stage: &Stage| stage.slopes.len() * stage.gradient.len() / 16 + stage.variables.len().pow(3) / 8 + 100;
+    let dense =
+        |stage: &Stage| stage.rows.len() * stage.gradient.len().pow(2) / 16 + stage.variables.len().pow(3) / 8 + 100;
     let work = iterations * (6 * rows.len() + stages.iter().map(dense).sum::<usize>() + ties.work(stages));
     Optimum { status, shares, prices, ties, work }
 }

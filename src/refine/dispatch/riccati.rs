@@ -1,11 +1,12 @@
 //! The least of a sum of quadratics, one for each stage, in the stage's variables and the stores' running gains.
 
-use super::program::{Stage, dot};
+use super::program::Stage;
+use crate::vectors::dot;
 
 #[derive(Debug, Clone, Default)]
 pub struct Quadratic {
     pub gradient: Vec<f64>,
-    /// Variables by variables. Solving leaves its Cholesky factor in the lower half.
+    /// The lower half of variables by variables. Solving leaves its Cholesky factor there.
     pub hessian: Vec<f64>,
     /// The slope and the curvature in each store's gain up to the end of the stage.
     pub stores: Vec<(f64, f64)>,
@@ -44,7 +45,7 @@ impl Newton {
             }
             for (index, variable) in stage.variables.iter().enumerate() {
                 let Some((store, rate)) = variable.store else { continue };
-                let row = system.hessian[index * count..][..count].iter_mut().zip(&coupling[store * count..]);
+                let row = system.hessian[index * count..][..=index].iter_mut().zip(&coupling[store * count..]);
                 row.for_each(|(entry, coupled)| *entry += rate * coupled);
             }
             factor(&mut system.hessian, count);

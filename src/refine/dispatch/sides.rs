@@ -36,7 +36,7 @@ impl Sides {
         let has_two_sides = |step: usize| {
             let delivered_mw =
                 |bound: usize| scenario.active_devices().map(|own| own.bounds(0, step)[bound]).sum::<f64>();
-            let import_mw = |bound: usize| job.task.model.demand[step].total_mw() - delivered_mw(bound);
+            let import_mw = |bound: usize| job.task.model.demand.total_mw(step) - delivered_mw(bound);
             let [exported, imported] = terms[step].per_import_kw;
             // The loss only adds to the import, and never as much as the devices' whole range.
             imported < exported && import_mw(1) < 0.0 && 2.0 * import_mw(0) - import_mw(1) > 0.0

@@ -9,12 +9,13 @@ use itertools::Itertools;
 use rand::RngExt;
 
 use super::continuous::Terms;
-use super::program::{Row, Stage, Status, Variable, dot, solve};
+use super::program::{Row, Stage, Status, Variable, solve};
 use super::*;
 use crate::problem::random::{Shape, scenario};
 use crate::problem::{Case, Clock, Limits, Session, Sessions};
 use crate::random::{Stream, stream};
 use crate::refine::tests::{LIMITS, idle, reaches, settings, task};
+use crate::vectors::dot;
 
 /// Up to 6 stages of up to 4 columns, of which the first few are stores, with capped and soft rows.
 fn random_programme(random: &mut Stream) -> Vec<Stage> {
@@ -39,9 +40,20 @@ fn random_programme(random: &mut Stream) -> Vec<Stage> {
         };
         let rows = draws(6).into_iter().enumerate().map(row).collect();
         let gains = draws(2 * stores).chunks(2).map(|draw| [0.2 * draw[0] - 0.25, 0.2 * draw[1] + 0.25]).collect();
-        Stage { variables, gradient: draws(columns), hessian, rows, slopes: draws(6 * columns), gains }
+        Stage {
+            variables,
+            gradient: draws(columns),
+            hessian,
+            rows,
+            slopes: (0..columns).map(|_| draws(6)).collect(),
+            gains,
+        }
     };
     (0..stages).map(stage).collect()
+}
+
+fn slopes_by_row(stage: &Stage) -> impl Iterator<Item = Vec<f64>> {
+    (0..stage.rows.len()).map(|row| stage.slopes.iter().map(|column| column[row]).collect())
 }
 
 /// The programme's cost, from its definition.
@@ -50,14 +62,11 @@ fn cost(stages: &[Stage], shares: &[Vec<f64>]) -> f64 {
         let x = stage.setpoints(shares);
         let curved: f64 = stage.hessian.chunks(x.len()).zip(&x).map(|(row, own)| 0.5 * own * dot(row, &x)).sum();
         let own: f64 = stage.variables.iter().zip(shares).map(|(variable, share)| variable.cost * share).sum();
-        let of_row = |(row, slopes): (&Row, &[f64])| match (row.offset + dot(slopes, &x)).max(0.0) {
+        let of_row = |(row, slopes): (&Row, Vec<f64>)| match (row.offset + dot(&slopes, &x)).max(0.0) {
             excess if row.cap.is_finite() => row.cap * excess,
             excess => excess * excess / (2.0 * row.softness),
         };
-        dot(&stage.gradient, &x)
-            + curved
-            + own
-            + stage.rows.iter().zip(stage.slopes.chunks(x.len())).map(of_row).sum::<f64>()
+        dot(&stage.gradient, &x) + curved + own + stage.rows.iter().zip(slopes_by_row(stage)).map(of_row).sum::<f64>()
     };
     stages.iter().zip(shares).map(of_stage).sum()
 }
@@ -128,7 +137,7 @@ fn clarabel(stages: &[Stage], tolerance: f64) -> (Vec<Vec<f64>>, Vec<Vec<f64>>) 
             let before = gained[store].replace(after).map(|before| (before, -1.0));
             sparse.rows[0].push((gains.chain(before).chain([(after, 1.0)]).collect(), 0.0));
         }
-        for (row, slopes) in stage.rows.iter().zip(stage.slopes.chunks(columns)) {
+        for (row, slopes) in stage.rows.iter().zip(slopes_by_row(stage)) {
             let mut left: Vec<_> = variables().map(|(at, one)| (at, slopes[one.column] * one.full)).collect();
             left.retain(|entry| entry.1 != 0.0);
             if row.cap.is_finite() {
@@ -310,7 +319,7 @@ fn a_reactive_control_supplies_the_reactive_load_at_its_bus() {
     let mut scenario = scenario(1, Shape { buses: 2, ties: 0, inverter: true, ..Shape::default() });
     scenario.network.spec.injections[1].demand_mva = crate::network::Complex::new(0.2, 0.1);
     scenario.defaults.loss_weight = 1.0;
-    let load_mvar = scenario.demand()[0].demand_mva[1].im;
+    let load_mvar = crate::problem::Demand::new(&scenario).of_node(1, 0).0.im;
     let task = task(scenario, &settings(Case::Full, Limits::Ignore));
     let job = Job::new(&task, &());
     let found = Dispatch::new(&job).unwrap().run(&idle(&job)).candidate;

@@ -102,22 +102,26 @@ impl<'a> Trials<'a> {
         let is_busy = |&step: &usize| setpoints[controls.start..location].iter().any(|series| series[step] != 0.0);
         let steps = spread((0..job.steps()).filter(is_busy).collect(), tuning::SAMPLED_PERIODS / 4);
         let ranking = job.judge.penalty(tuning::LENIENT * f64::from(job.judge.ranking.heeds_limits()));
-        let (share, open, mut solver) = (setpoints[size][0], &from.schedule.topologies[0], job.reference.solver());
-        let mut at_scale = |candidate: usize, scale: f64| {
-            let cost = |&step: &usize| {
-                job.reference.cost_under(&mut solver, step, open, |control| match control == location {
+        let (share, open, setpoints, controls) =
+            (setpoints[size][0], &from.schedule.topologies[0], &setpoints, &controls);
+        let scales = tuning::SCREENED_SCALES.map(|scale| scale.min(share.recip()));
+        let at_best_scale = |candidate: usize| {
+            let costs = job.reference.costs_under(open, scales.len() * steps.len(), |flow| {
+                let (scale, step) = (scales[flow / steps.len()], steps[flow % steps.len()]);
+                (step, move |control| match control == location {
                     true => siting.candidates[candidate].node as f64,
                     false => setpoints[control][step] * if controls.contains(&control) { scale } else { 1.0 },
                 })
-            };
-            (ranking.merit(steps.iter().map(cost).sum::<Cost>()), Place { candidate, share: scale * share })
+            });
+            let merit =
+                |at: usize| ranking.merit(costs[at * steps.len()..][..steps.len()].iter().copied().sum::<Cost>());
+            let merits = (0..scales.len()).map(|at| (merit(at), Place { candidate, share: scales[at] * share }));
+            merits.min_by(|a, b| a.0.order(&b.0))
         };
         let is_free =
             |&other: &usize| other != from.places[at].candidate && self.unplaced.is_free(&from.places, at, other);
         let free = (0..siting.candidates.len()).filter(is_free).take_while(|_| job.meter.may_go_on());
-        let scales = tuning::SCREENED_SCALES.map(|scale| scale.min(share.recip()));
-        let at_best = |other| scales.map(|scale| at_scale(other, scale)).into_iter().min_by(|a, b| a.0.order(&b.0));
-        let ranked = free.filter_map(at_best).sorted_by(|a, b| a.0.order(&b.0)).map(|(_, place)| place).collect();
+        let ranked = free.filter_map(at_best_scale).sorted_by(|a, b| a.0.order(&b.0)).map(|(_, place)| place).collect();
         self.count(&job);
         ranked
     }

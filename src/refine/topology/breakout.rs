@@ -104,11 +104,7 @@ impl Breakout<'_> {
         let worst = self.steps.clone().zip(costs).max_by(|a, b| a.1.violation().total_cmp(&b.1.violation()));
         match worst.filter(|worst| violation > 0.0 && self.watched.iter().all(|watched| watched.step != worst.0)) {
             Some((step, _)) => {
-                self.watched.push(Excess::new(
-                    job.reference.solver(),
-                    step,
-                    job.reference.conditions(self.setpoints, step),
-                ));
+                self.watched.push(Excess::new(job.reference.solver(), step, self.setpoints));
                 self.solve(topology)
             }
             None => true,

@@ -45,8 +45,8 @@ impl Correction {
             let Some(&bus) = network.nodes[node].buses.first().filter(|_| model != of_node[node]) else { return };
             let zeros = || vec![0.0; scenario.steps()];
             let correction = corrections.entry(node).or_insert_with(|| Self { bus, p_mw: zeros(), q_mvar: zeros() });
-            for (step, flow) in assessment.steps.iter().enumerate() {
-                let voltage_pu = flow.as_ref().map_or(1.0, |flow| flow.voltage_pu[node]);
+            for step in 0..scenario.steps() {
+                let voltage_pu = assessment.voltages_pu(step).map_or(1.0, |all| all[node]);
                 let factors = |model: LoadModel| model.of(Complex::new(1.0, 1.0)).extra_mva(voltage_pu * voltage_pu);
                 let (wanted, applied, drawn_mva) = (factors(model), factors(of_node[node]), drawn_mva(step));
                 correction.p_mw[step] += drawn_mva.re * (applied.re - wanted.re) / (1.0 + applied.re);

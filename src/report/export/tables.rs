@@ -34,8 +34,8 @@ pub fn steps(scenario: &Scenario, schedule: &Schedule, assessment: &Assessment) 
     let mut added = Table::new(["import_kw", "open_bus_switches"]);
     for (step, (topology, operations)) in schedule.topologies.iter().zip(schedule.operations(network)).enumerate() {
         let flow = assessment.steps[step].as_ref();
-        let (low, low_bus) = flow.map(|flow| flow.lowest(network)).unzip();
-        let (high, high_bus) = flow.map(|flow| flow.highest(network)).unzip();
+        let (low, low_bus) = flow.map(|flow| flow.lowest).unzip();
+        let (high, high_bus) = flow.map(|flow| flow.highest).unzip();
         let open: Vec<String> = topology.ids(network).iter().map(u64::to_string).collect();
         let name = |id: u64| names.of_branch(BranchId::Branch(id)).map_or_else(|| id.to_string(), String::from);
         let open_names: Vec<String> = topology.ids(network).into_iter().map(name).collect();
@@ -136,9 +136,9 @@ pub fn voltages_csv(scenario: &Scenario, assessment: &Assessment) -> String {
         _ => format!("bus_{bus}"),
     };
     let mut csv = Table::new(["step".into(), "time".into()].into_iter().chain(buses().map(heading))).csv();
-    for (step, flow) in assessment.steps.iter().enumerate() {
-        let voltages =
-            nodes.iter().map(|&node| flow.as_ref().zip(node).map(|(flow, node)| flow.voltage_pu[node]).into());
+    for step in 0..scenario.steps() {
+        let of_nodes = assessment.voltages_pu(step);
+        let voltages = nodes.iter().map(|&node| of_nodes.zip(node).map(|(all, node)| all[node]).into());
         push_csv_row(&mut csv, when(scenario, step).chain(voltages));
     }
     csv

@@ -90,17 +90,15 @@ pub fn profile_chart(network: &Network) -> Chart {
 }
 
 /// The voltage of each bus in one step, for [`profile_chart`].
-pub fn profile(name: &str, network: &Network, flow: Option<&StepFlow>) -> Series {
-    let point = |(index, (_, node)): (usize, (String, usize))| {
-        [index as f64, flow.map_or(f64::NAN, |flow| flow.voltage_pu[node])]
-    };
+pub fn profile(name: &str, network: &Network, voltages_pu: Option<&[f64]>) -> Series {
+    let point =
+        |(index, (_, node)): (usize, (String, usize))| [index as f64, voltages_pu.map_or(f64::NAN, |all| all[node])];
     Series::new(name, Mark::LineAndPoints, buses(network).into_iter().enumerate().map(point))
 }
 
 pub fn voltage_map(scenario: &Scenario, assessment: &Assessment) -> (Figure, &'static str) {
     let (labels, nodes): (Vec<String>, Vec<usize>) = buses(&scenario.network).into_iter().unzip();
-    let voltage =
-        |bus: usize, step: usize| assessment.steps[step].as_ref().map_or(f64::NAN, |flow| flow.voltage_pu[nodes[bus]]);
+    let voltage = |bus: usize, step: usize| assessment.voltages_pu(step).map_or(f64::NAN, |all| all[nodes[bus]]);
     bus_map(&scenario.clock, &labels, "voltage (pu)", 1.0, voltage)
 }
 

@@ -17,7 +17,8 @@ use crate::error::{Error, Result};
 use crate::flow::{Backend, Evaluator};
 use crate::problem::{Choice, Cost, Curtailment, Limits, Merit, Objective, Ranking, Schedule, Unplaced};
 use crate::search::{Config, Ending, Keeper, Observer, Progress, Searched, Task, Watch, fronts, nsga2};
-use crate::solve::{NEAR, Solution, conclude, with_threads};
+use crate::solve::{NEAR, Solution, conclude};
+use crate::threads::with_threads;
 
 /// Of NSGA-II's last parents, at most this many of the best are assessed.
 const MAX_PARENTS: usize = 200;

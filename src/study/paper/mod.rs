@@ -16,7 +16,8 @@ use crate::flow::Backend;
 use crate::problem::Limits;
 use crate::problem::{Case, Listing, Scenario, Switching, Uncertainty};
 use crate::search::{Algorithm, Engine, Observer, Prior, Task};
-use crate::solve::{Solution, solve_with, with_threads};
+use crate::solve::{Solution, solve_with};
+use crate::threads::with_threads;
 
 /// The paper's cases 2 to 5. Its case 1 is the base.
 pub const CASES: [Case; 4] = [Case::Dsr, Case::Pv, Case::DsrPv, Case::Full];

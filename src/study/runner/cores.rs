@@ -10,7 +10,7 @@ use super::Machine;
 use super::recorder::{EngineCache, Recorder};
 use crate::error::{Error, Result};
 use crate::flow::Backend;
-use crate::solve::with_threads;
+use crate::threads::with_threads;
 
 /// With fewer runs than this for each core, a last round that leaves cores idle would show in the study's time.
 const FEW_ROUNDS: usize = 5;

@@ -7,7 +7,8 @@ use super::recorder::EngineCache;
 use super::{Backlog, Placement};
 use crate::error::Result;
 use crate::search::{Observer, Progress};
-use crate::solve::{solve_with, with_threads};
+use crate::solve::solve_with;
+use crate::threads::with_threads;
 
 const TRIALS: usize = 13;
 const TRIAL_TIME: Duration = Duration::from_millis(200);

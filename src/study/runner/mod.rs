@@ -20,7 +20,8 @@ use super::{Cell, Grid};
 use crate::error::Result;
 use crate::flow::{Adapter, Backend};
 use crate::search::{Config, Observer, Task};
-use crate::solve::{open_engine, with_threads};
+use crate::solve::open_engine;
+use crate::threads::with_threads;
 
 /// The runs of a shard that have not finished. Those that failed are among them.
 pub struct Backlog<'a> {

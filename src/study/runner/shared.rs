@@ -15,8 +15,9 @@ use super::recorder::{EngineCache, Recorder, contained, lock};
 use crate::error::Result;
 use crate::flow::{Batch, StepCost};
 use crate::search::{Observer, Run, Searched, Task};
-use crate::solve::{conclude, thread_pool};
+use crate::solve::conclude;
 use crate::study::store::Figures;
+use crate::threads::thread_pool;
 
 /// A lane takes no more runs once its batch has this many flows,
 const BATCH_FLOWS: usize = 1 << 18;

@@ -10,8 +10,9 @@ use super::cores::side_by_side;
 use super::recorder::{EngineCache, Recorder, contained, lock};
 use crate::error::Result;
 use crate::search::{Ending, Engine, Observer, Searched, Task};
-use crate::solve::{conclude_on_cpu, thread_pool};
+use crate::solve::conclude_on_cpu;
 use crate::study::store::Figures;
+use crate::threads::thread_pool;
 
 /// Does the `count` runs of `queue`.
 pub fn run(

@@ -28,6 +28,7 @@ pub use inverse::{Inverse, LANES};
 use super::tables::{FeedRow, Tables};
 use crate::flow::FlowModel;
 use crate::network::{Link, Tree};
+use crate::problem::Quantity;
 
 /// A column of `B` fits one word.
 pub const MAX_LOOPS: usize = 32;
@@ -104,7 +105,9 @@ impl Loops {
     pub fn new(model: &FlowModel, tables: &Tables) -> Option<Self> {
         let network = model.network();
         let (nodes, open) = (network.nodes.len(), network.normal.open());
-        if open.len() > MAX_LOOPS || model.has_equipment() || !tables.gauges.spare_idle_branches() {
+        let moves_ratio_or_place =
+            model.sites.iter().any(|site| site.quantity == Quantity::Ratio || site.location.is_some());
+        if open.len() > MAX_LOOPS || moves_ratio_or_place || !tables.gauges.spare_idle_branches() {
             return None;
         }
         let tree = Tree::new(network, open);

@@ -11,6 +11,7 @@ use crate::flow::balanced::loops::{Inverse, LANES, Loops, Segment};
 use crate::flow::balanced::tables::{COLLAPSE_EXCESS, ShuntRow, TOLERANCE_SQ, Tables};
 use crate::flow::{FlowModel, MAX_SWEEPS, StepCost};
 use crate::network::Shunt;
+use crate::problem::Quantity;
 
 type Lanes = [f32; LANES];
 
@@ -99,7 +100,8 @@ impl LoopKernel {
     }
 
     #[inline(always)]
-    fn set_demand(&self, job: &Job, flows: &[(&[u32], usize); LANES], Scratch { states, slots, .. }: &mut Scratch) {
+    fn set_demand(&self, job: &Job, flows: &[(&[u32], usize); LANES], scratch: &mut Scratch) {
+        let Scratch { states, slots, shunts, .. } = scratch;
         let nodes = states.len();
         let (sums, demand) = slots.split_at_mut(if job.tables.follows_voltage() { 2 * nodes } else { nodes });
         let (of_network, of_leaves) = demand.split_at_mut(job.tables.nodes.len());
@@ -110,8 +112,12 @@ impl LoopKernel {
             power.0[1].copy_from_slice(q);
         }
         for (control, site) in job.model.sites.iter().enumerate() {
-            for (lane, &(record, step)) in demand[site.node].0[usize::from(site.is_reactive())].iter_mut().zip(flows) {
-                *lane -= job.layout.setpoints(record, control)[step];
+            let (lanes, factor) = match site.quantity {
+                Quantity::Susceptance => (&mut shunts[site.node][1], self.loops.base_sq[site.node]),
+                _ => (&mut demand[site.node].0[usize::from(site.is_reactive())], 1.0),
+            };
+            for (lane, &(record, step)) in lanes.iter_mut().zip(flows) {
+                *lane -= factor * job.layout.setpoints(record, control)[step];
             }
         }
         // A leaf's `S0` is its demand.

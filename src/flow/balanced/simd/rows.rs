@@ -48,11 +48,11 @@ impl Rows {
     pub fn new(model: &FlowModel) -> Self {
         let (nodes, steps, limits) = (model.network().nodes.len(), model.steps(), &model.limits);
         let demand = |node: usize, step: usize| {
-            let demand_mva = model.demand[step].demand_mva[node];
+            let demand_mva = model.demand.of_node(node, step).0;
             [demand_mva.re as f32, demand_mva.im as f32]
         };
         let dependent =
-            |node: usize, step: usize| bytemuck::cast(DependentRow::new(model.demand[step].dependent[node]));
+            |node: usize, step: usize| bytemuck::cast(DependentRow::new(model.demand.of_node(node, step).1));
         let ranges = |elements: Vec<Element>| {
             StepRows::new(elements.len(), steps, |item, step| narrow_range(limits.range(step, elements[item])))
         };

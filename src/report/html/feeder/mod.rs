@@ -12,7 +12,7 @@ use layout::Layout;
 use route::Route;
 pub use slider::controls;
 
-use crate::flow::{Assessment, StepFlow};
+use crate::flow::Assessment;
 use crate::network::{Topology, with_name};
 use crate::problem::{Device, Scenario, is_violated};
 use crate::report::names::switch_names;
@@ -56,7 +56,7 @@ impl<'a> Diagram<'a> {
         let nodes = network.nodes.len();
         Self {
             scenario,
-            ramp: Ramp::over(flows.flat_map(|flow| flow.voltage_pu.iter().copied())),
+            ramp: Ramp::over(flows.flat_map(|flow| [flow.lowest.0, flow.highest.0])),
             dots: network
                 .user_nodes()
                 .map(|(node, _)| node)
@@ -77,7 +77,7 @@ impl<'a> Diagram<'a> {
         }
     }
 
-    pub fn figure(&self, topology: &Topology, flow: Option<&StepFlow>) -> Figure {
+    pub fn figure(&self, topology: &Topology, voltages_pu: Option<&[f64]>) -> Figure {
         let network = &self.scenario.network;
         let height = 30.0 + 2.0 * MARGIN + self.layout.size[1].max(120.0);
         let mut svg = Svg::default();
@@ -96,7 +96,7 @@ impl<'a> Diagram<'a> {
         let mut labels = Labels::new([WIDTH - BAR_PX + 8.0, height]);
         self.dots.iter().for_each(|&node| labels.keep_clear(self.layout.places[node], self.radius));
         let switches = self.branches(&mut svg, &mut labels, topology);
-        self.buses(&mut svg, flow);
+        self.buses(&mut svg, voltages_pu);
         self.devices(&mut svg, &mut labels);
         self.bus_labels(&mut svg, &mut labels);
         svg.append(switches);
@@ -104,7 +104,7 @@ impl<'a> Diagram<'a> {
 
         let mut data = Table::new(["bus", "x", "y", "voltage (pu)", "name"]);
         for (index, (node, &[x, y])) in network.nodes.iter().zip(&self.layout.places).enumerate() {
-            let voltage = flow.map(|flow| flow.voltage_pu[index]);
+            let voltage = voltages_pu.map(|all| all[index]);
             for &bus in &node.buses {
                 data.push([
                     bus.0.into(),
@@ -155,11 +155,11 @@ impl<'a> Diagram<'a> {
         switches
     }
 
-    fn is_outside(&self, node: usize, flow: &StepFlow) -> bool {
-        is_violated(flow.voltage_pu[node], self.scenario.network.nodes[node].band_pu())
+    fn is_outside(&self, node: usize, voltage_pu: f64) -> bool {
+        is_violated(voltage_pu, self.scenario.network.nodes[node].band_pu())
     }
 
-    fn buses(&self, svg: &mut Svg, flow: Option<&StepFlow>) {
+    fn buses(&self, svg: &mut Svg, voltages_pu: Option<&[f64]>) {
         let (network, radius) = (&self.scenario.network, self.radius);
         for &place in &self.layout.places[..network.sources()] {
             svg.path(
@@ -170,8 +170,8 @@ impl<'a> Diagram<'a> {
         svg.raw(format_args!("<g class=\"buses\" stroke-width=\"{:.1}\">\n", 0.36 * radius));
         for &node in &self.dots {
             let ([x, y], bus) = (self.layout.places[node], escape(&network.names().bus(network.nodes[node].buses[0])));
-            let colour = Ramp::colour(flow.and_then(|flow| self.ramp.level(flow.voltage_pu[node])));
-            let is_outside = flow.is_some_and(|flow| self.is_outside(node, flow));
+            let colour = Ramp::colour(voltages_pu.and_then(|all| self.ramp.level(all[node])));
+            let is_outside = voltages_pu.is_some_and(|all| self.is_outside(node, all[node]));
             let ring = if is_outside { format!(" stroke=\"{VERMILION}\"") } else { String::new() };
             svg.raw(format_args!(
                 "<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"{radius:.1}\" fill=\"{colour}\"{ring}><title>bus {bus}</title></circle>\n"

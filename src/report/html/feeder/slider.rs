@@ -74,15 +74,15 @@ fn frame<'a>(diagram: &Diagram, label: &str, step: usize, topology: &'a Topology
     let network = &diagram.scenario.network;
     let flow = day.steps[step].as_ref();
     let state = flow.map_or("no power-flow solution".into(), |flow| {
-        let (voltage, bus) = flow.lowest(network);
+        let (voltage, bus) = flow.lowest;
         format!("loss {:.2} kW, lowest voltage {voltage:.4} pu at bus {}", flow.loss_kw, network.names().bus(bus))
     });
     let open = Some(topology.ids(network))
         .filter(|ids| !ids.is_empty())
         .map(|_| format!("; open: {}", topology.describe(network)));
-    let voltages = flow.into_iter().flat_map(|flow| {
-        let sign = move |node: usize| if diagram.is_outside(node, flow) { -1 } else { 1 };
-        diagram.dots.iter().map(move |&node| sign(node) * (1e4 * flow.voltage_pu[node]).round() as i32)
+    let voltages = day.voltages_pu(step).into_iter().flat_map(|all| {
+        let sign = move |node: usize| if diagram.is_outside(node, all[node]) { -1 } else { 1 };
+        diagram.dots.iter().map(move |&node| sign(node) * (1e4 * all[node]).round() as i32)
     });
     Frame {
         text: format!("{label}, {}: {state}{}", when(diagram.scenario, step), open.unwrap_or_default()),

@@ -66,7 +66,7 @@ impl DayFigures {
     pub fn of(solution: &Solution) -> Self {
         let [day, base] = [solution.assessment.totals, solution.task.base.totals]
             .map(|totals| totals.map_or([f64::NAN; 2], |totals| [totals.loss_kwh, totals.mean_deviation_pu]));
-        let lowest = by_step(&solution.assessment, |flow| flow.lowest(&solution.task.scenario().network).0);
+        let lowest = by_step(&solution.assessment, |flow| flow.lowest.0);
         Self::new(day, base, mean(&lowest), solution.objective().unwrap_or(f64::NAN))
     }
 
@@ -128,7 +128,7 @@ fn hourly(done: &Reproduction, case: Case) -> Sheet {
     let both = |paper, value: &dyn Fn(&StepFlow) -> f64| {
         vec![("paper", printed(paper)), ("ours", by_step(&ours.assessment, value))]
     };
-    add("lowest (pu)", 4, both(|hour| hour.min_voltage_pu, &|flow| flow.lowest(&scenario.network).0));
+    add("lowest (pu)", 4, both(|hour| hour.min_voltage_pu, &|flow| flow.lowest.0));
     add("dev. (pu)", 4, both(|hour| hour.voltage_deviation_pu, &|flow| flow.deviation_pu));
     if case == Case::Full {
         let papers = [printed(|hour| hour.soc18), printed(|hour| hour.soc33)];

@@ -64,7 +64,7 @@ fn feeder(page: &mut Page, solution: &Solution, baseline: Option<&Baseline>, pea
     let (controls, skipped) = controls(&diagram, solution, baseline, peak);
     let caption =
         format!("{} The SVG file shows the peak, {}.{skipped}", diagram.placement(), when(task.scenario(), peak));
-    let figure = diagram.figure(&schedule.topologies[peak], assessment.steps[peak].as_ref());
+    let figure = diagram.figure(&schedule.topologies[peak], assessment.voltages_pu(peak));
     page.section("Feeder");
     page.wide_figure("feeder", "Voltages and open switches", &caption, figure, &controls);
 }
@@ -81,16 +81,16 @@ fn flows(page: &mut Page, solution: &Solution, baseline: Option<&Baseline>, peak
     let all_steps = || assessment.steps.iter().chain(baseline.iter().flat_map(|baseline| &baseline.assessment.steps));
     let ever = |holds: &dyn Fn(&StepFlow) -> bool| all_steps().flatten().any(holds);
     let source = network.source_voltage_pu.iter().copied().fold(0.0, f64::max);
-    let rises = ever(&|flow| flow.highest(network).0 > source + 1e-3);
+    let rises = ever(&|flow| flow.highest.0 > source + 1e-3);
     let gaps = if assessment.totals.is_none() { "A gap is a step with no power-flow solution." } else { "" };
 
     page.section("Loss and voltage");
     if scenario.steps() > 1 {
         page.figure("loss", "Loss", gaps, compared(Axis::from_zero("loss (kW)"), &|flow| flow.loss_kw).figure());
-        let lowest = compared(Axis::linear("lowest voltage (pu)"), &|flow| flow.lowest(network).0);
+        let lowest = compared(Axis::linear("lowest voltage (pu)"), &|flow| flow.lowest.0);
         page.figure("lowest-voltage", "Lowest voltage", gaps, lowest.level("lower limit", lower).figure());
         if rises {
-            let highest = compared(Axis::linear("highest voltage (pu)"), &|flow| flow.highest(network).0);
+            let highest = compared(Axis::linear("highest voltage (pu)"), &|flow| flow.highest.0);
             page.figure("highest-voltage", "Highest voltage", gaps, highest.level("upper limit", upper).figure());
         }
         if ever(&|flow| flow.max_loading > 0.0) {
@@ -98,11 +98,11 @@ fn flows(page: &mut Page, solution: &Solution, baseline: Option<&Baseline>, peak
             page.figure("loading", "Most loaded branch", gaps, loading.level("rating", Some(100.0)).figure());
         }
     }
-    let before = baseline.map(|baseline| profile(baseline.label, network, baseline.assessment.steps[peak].as_ref()));
+    let before = baseline.map(|baseline| profile(baseline.label, network, baseline.assessment.voltages_pu(peak)));
     let profiles = profile_chart(network)
         .level("upper limit", upper.filter(|_| rises))
         .with(before.map(|series| series.look(GREY, 1)))
-        .with([profile("schedule", network, assessment.steps[peak].as_ref())]);
+        .with([profile("schedule", network, assessment.voltages_pu(peak))]);
     let caption = format!("In {}, with buses in file order.", when(scenario, peak));
     page.figure("voltage-profile", "Voltage profile at peak demand", &caption, profiles.figure());
     if scenario.steps() > 1 {
@@ -194,7 +194,7 @@ fn steps(solution: &Solution, baseline: Option<&Baseline>) -> Table {
         let days = baseline.map(|baseline| &*baseline.assessment).into_iter().chain([assessment]);
         let flows = days.map(|day| day.steps[step].as_ref());
         let losses = flows.clone().map(|flow| flow.map(|flow| Cell::Rounded(flow.loss_kw, 2)).into());
-        let lowest = flows.map(|flow| flow.map(|flow| Cell::Rounded(flow.lowest(network).0, 4)).into());
+        let lowest = flows.map(|flow| flow.map(|flow| Cell::Rounded(flow.lowest.0, 4)).into());
         let deviation = assessment.steps[step].as_ref().map(|flow| Cell::Rounded(flow.deviation_pu, 4));
         let first = [(step + 1).into(), scenario.clock.label(step).into()].into_iter();
         table.push(first.chain(losses).chain(lowest).chain([deviation.into(), operations.into()]));

@@ -1,0 +1,88 @@
+//! The lanes and the slopes against the reference.
+
+use std::sync::Arc;
+
+use approx::assert_abs_diff_eq;
+
+use super::Slopes;
+use crate::flow::tests::{model, wild_batch};
+use crate::flow::{FlowModel, Solved, Solver, sample};
+use crate::problem::random::Shape;
+use crate::problem::{Element, Switching};
+use crate::threads::with_threads;
+
+/// Feeders with every kind of load, rating, source and equipment among them.
+fn feeders(drop_pu: f64) -> impl Iterator<Item = Arc<FlowModel>> {
+    let plain = Shape { devices: 2, inverter: true, steps: 19, drop_pu, ..Shape::default() };
+    let rich = Shape { rich: true, priced: true, ..plain };
+    let shapes = [
+        plain,
+        Shape { buses: 30, sources: 2, equipment: true, ..rich },
+        Shape { buses: 20, sources: 3, end_ratings: true, dependent_loads: true, equipment: true, ..rich },
+    ];
+    (1..=9).zip(shapes.into_iter().cycle()).map(|(seed, shape)| model(seed, shape))
+}
+
+#[test]
+fn flows_side_by_side_have_the_bits_of_flows_alone() {
+    let all_of = |solved: Option<Solved>| {
+        let Solved { flow, step, sweeps, .. } = solved?;
+        let monitored: Vec<_> = solved?.monitored().collect();
+        Some((step, sweeps, flow.voltage_sq.clone(), flow.power_mva.clone(), flow.current_sq.clone(), monitored))
+    };
+    let mut counts = [0, 0];
+    for (model, switching) in
+        feeders(0.25).flat_map(|model| [(model.clone(), Switching::Daily), (model, Switching::Hourly)])
+    {
+        let batch = wild_batch(&model, switching, 6);
+        for schedule in (0..batch.len()).map(|at| batch.layout.schedule(&model.scenario, batch.record(at))) {
+            let (topologies, setpoints, mut solver) = (&schedule.topologies, &schedule.setpoints, Solver::new(&model));
+            let of_step =
+                |step: usize| all_of(solver.solve(step, &topologies[step], |control| setpoints[control][step]));
+            let alone: Vec<_> = (2..model.steps()).map(of_step).collect();
+            let together = || {
+                Solver::new(&model).solve_steps((topologies, setpoints), 2..model.steps(), |_, solved| all_of(solved))
+            };
+            assert_eq!(together(), alone);
+            assert_eq!(with_threads(Some(3), || Ok(together())).unwrap(), alone);
+            alone.iter().for_each(|flow| counts[usize::from(flow.is_some())] += 1);
+        }
+    }
+    assert!(counts[0] > 20 && counts[1] > 1000, "{counts:?}");
+}
+
+#[test]
+fn slopes_are_the_derivatives_of_the_reference() {
+    const NUDGE_MW: f64 = 1e-5;
+    let mut moved_loadings = 0;
+    for model in feeders(0.12) {
+        let batch = sample::batch(&model, Switching::Daily, 1, 5);
+        let (schedule, step) = (batch.layout.schedule(&model.scenario, batch.record(0)), 11);
+        let sites: Vec<_> = model.sites.iter().map(|&site| site.quantity.is_power().then_some(site)).collect();
+        let (open, mut solver) = (&schedule.topologies[step], Solver::new(&model));
+        let solved = solver.solve(step, open, |control| schedule.setpoints[control][step]).unwrap();
+        let slopes = Slopes::new(solved, &sites);
+        let limited = slopes.limited();
+        for (column, site) in sites.iter().enumerate() {
+            let [below, above] = [-NUDGE_MW, NUDGE_MW].map(|nudge| {
+                let nudge = |control: usize| if control == column && site.is_some() { nudge } else { 0.0 };
+                let mut solver = Solver::new(&model);
+                let nudged = solver.solve(step, open, |control| schedule.setpoints[control][step] + nudge(control));
+                (nudged.unwrap().totals(), Vec::from_iter(nudged.unwrap().monitored().map(|(_, value, _)| value)))
+            });
+            let slope = |below: f64, above: f64| (above - below) / (2.0 * NUDGE_MW);
+            assert_abs_diff_eq!(slopes.loss_kw.slopes[column], slope(below.0.loss_kw, above.0.loss_kw), epsilon = 1e-2);
+            let of_import = slope(below.0.import_kw, above.0.import_kw);
+            assert_abs_diff_eq!(slopes.import_kw.slopes[column], of_import, epsilon = 1e-2);
+            for (at, (element, value, range)) in solved.monitored().enumerate() {
+                let truth = slope(below.1[at], above.1[at]);
+                let mut lines =
+                    limited.iter().filter(|(line, own)| (line.value - value).abs() < 1e-12 && *own == range);
+                let is_true = lines.any(|(line, _)| (line.slopes[column] - truth).abs() <= 1e-6 + 1e-4 * truth.abs());
+                assert!(is_true, "{}: {element:?} by control {column} is not {truth}", model.scenario.name);
+                moved_loadings += usize::from(matches!(element, Element::Rated(_)) && truth.abs() > 0.01);
+            }
+        }
+    }
+    assert!(moved_loadings > 30, "{moved_loadings}");
+}
