@@ -8,6 +8,7 @@
 //! | the same on many days with forecast errors | a [`Sampler`], on any backend |
 //! | what each branch carries | [`Branches`] |
 //! | what other setpoints would do | [`Slopes`] |
+//! | what a device would do at each node | [`placement_changes`] |
 //! | what a branch exchange would do | an [`Estimate`] for the objective, and an [`Excess`] for the limits |
 //!
 //! All of them work on a [`FlowModel`], which has the demand and the limits of each step. The equations are in
@@ -41,6 +42,7 @@ pub use backend::{
 pub use balanced::simd::{SimdEvaluator, instruction_set};
 pub use balanced::{
     BranchFlow, Branches, Estimate, Estimator, Excess, LimitPenalties, Linear, MeshedFlow, Slopes, Stop, Weights,
+    placement_changes,
 };
 pub use batch::{Batch, Layout, StepCost};
 pub use discrepancy::{Discrepancy, KernelError};

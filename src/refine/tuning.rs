@@ -116,9 +116,9 @@ pub const BREAKOUT_MOVES: usize = 8;
 
 /// Restarts that run side by side. As many rounds of them with no gain end the search.
 pub const SITING_RESTARTS: usize = 4;
-/// A device is tried at every bus with these factors on its powers.
+/// A device is tried at other buses with these factors on its powers.
 pub const SCREENED_SCALES: [f64; 3] = [0.55, 1.0, 1.6];
-/// This many of the best buses then get a dispatch.
+/// This many of the best buses then get a dispatch. Twice as many are tried for their estimate, and as many again as a sample.
 pub const DISPATCHED_BUSES: usize = 5;
 /// The smallest change of a size, as a share of the largest: in a descent, and at the end.
 pub const COARSE_SIZE_STEP: f64 = 0.02;

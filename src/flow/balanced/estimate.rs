@@ -210,6 +210,24 @@ impl<'a> Estimate<'a> {
         }
     }
 
+    /// By node: what feeding in `power_mva` there would change, as a term that is linear in that power and one that is
+    /// quadratic. No exchange may have been made yet.
+    pub(super) fn injection_terms(&self, power_mva: Complex) -> Vec<[f64; 2]> {
+        let mut terms = vec![[0.0; 2]; self.forest.above.len()];
+        for link in self.links.iter().rev() {
+            let (node, branch) = (link.node as usize, &self.branches[link.branch() as usize]);
+            terms[node] = terms[link.parent as usize];
+            for LoadLevel { steps, sums } in &self.levels {
+                let [p, q, w] = sums[node];
+                let of_voltage = w * (branch.r * power_mva.re + branch.x * power_mva.im);
+                terms[node][0] +=
+                    steps * (of_voltage - 2.0 * branch.loss_weight * (p * power_mva.re + q * power_mva.im));
+                terms[node][1] += steps * branch.loss_weight * power_mva.norm_sqr();
+            }
+        }
+        terms
+    }
+
     /// Fills [`Self::changes`] for the loop of the open branch in `slot`.
     pub fn estimate_loop(&mut self, slot: usize) {
         let Self { given, forest, branches, levels, changes, .. } = self;

@@ -3,7 +3,7 @@
 //! [`reference`] states the power flow in f64, and [`lanes`] solves several side by side to the same bits. [`simd`] and the
 //! shaders are its twins in f32, and read the network from [`tables`] and [`gauges`]. [`branches`] gives a flow in detail.
 //! The rest says what a change would do, with no flow of its own: [`tangent`] and [`slopes`] for a setpoint, [`estimate`]
-//! and [`excess`] for a branch exchange, and [`meshed`] for closing every loop.
+//! and [`excess`] for a branch exchange, [`placement`] for a device at another node, and [`meshed`] for closing every loop.
 
 mod branches;
 mod estimate;
@@ -12,6 +12,7 @@ pub(super) mod gauges;
 mod lanes;
 pub(super) mod loops;
 mod meshed;
+mod placement;
 mod reference;
 pub(super) mod simd;
 mod slopes;
@@ -25,6 +26,7 @@ pub use estimate::{Estimate, Estimator, LimitPenalties};
 pub use excess::{Excess, Weights};
 pub(super) use lanes::{LANES, Lanes};
 pub use meshed::MeshedFlow;
+pub use placement::placement_changes;
 pub(super) use reference::Flow;
 pub use reference::Stop;
 pub use slopes::{Linear, Slopes};

@@ -1,14 +1,16 @@
-//! The lanes and the slopes against the reference.
+//! The lanes, the slopes and the estimate of places against the reference.
 
 use std::sync::Arc;
 
 use approx::assert_abs_diff_eq;
 
-use super::Slopes;
+use super::{Slopes, placement_changes};
 use crate::flow::tests::{model, wild_batch};
 use crate::flow::{FlowModel, Solved, Solver, sample};
-use crate::problem::random::Shape;
-use crate::problem::{Element, Switching};
+use crate::problem::random::{Shape, scenario};
+use crate::problem::{Case, Element, Limits, Setpoints, Switching};
+use crate::refine::Job;
+use crate::refine::tests::{idle, settings, task};
 use crate::threads::with_threads;
 
 /// Feeders with every kind of load, rating, source and equipment among them.
@@ -85,4 +87,27 @@ fn slopes_are_the_derivatives_of_the_reference() {
         }
     }
     assert!(moved_loadings > 30, "{moved_loadings}");
+}
+
+#[test]
+fn the_estimate_of_a_place_is_close_to_the_power_flow() {
+    for seed in 0..6 {
+        let shape = Shape { buses: 30, steps: 4, devices: 1, drop_pu: 0.04, ..Shape::default() };
+        let task = task(scenario(seed, shape), &settings(Case::Full, Limits::Ignore));
+        let (job, model, step) = (Job::new(&task, &()), &task.model, 2);
+        let (mut schedule, power_mw) = (idle(&job).into_schedule(), 0.02 * model.demand.total_mw(step));
+        schedule.setpoints[0][step] = power_mw;
+        let open = &schedule.topologies[step];
+        let estimate = |without: &Setpoints, step: usize| job.estimate(open, without, step..step + 1, 0.0);
+        let changes = placement_changes(model, (&schedule.setpoints, 0..1), (&[step], &[0.5, 1.0]), estimate);
+        let cost = |node: usize| {
+            let (mut conditions, mut solver) = (model.demand.in_step(step), Solver::new(model));
+            conditions.demand_mva[node].re -= power_mw;
+            task.objective.of_flow(step, solver.solve_under(step, open, &conditions).unwrap().totals())[0]
+        };
+        let truths: Vec<f64> = (0..changes.len()).map(|node| cost(node) - cost(0)).collect();
+        let largest_gain = -truths.iter().copied().fold(0.0, f64::min);
+        assert!(largest_gain > 0.0);
+        assert_abs_diff_eq!(changes[..], truths[..], epsilon = 0.2 * largest_gain);
+    }
 }

@@ -1,6 +1,6 @@
 //! Where to place devices and how large, with one topology throughout.
 //!
-//! An iterated local search. A descent takes the devices in turn: it tries one at every bus with its powers as they are,
+//! An iterated local search. A descent takes the devices in turn: it tries one at other buses with its powers as they are,
 //! gives the best few buses a dispatch, and then searches sizes and the topology again. Restarts move devices at random.
 
 mod trial;

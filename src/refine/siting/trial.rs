@@ -2,8 +2,8 @@
 
 use itertools::Itertools;
 
-use crate::flow::{SimdEvaluator, Work};
-use crate::problem::{Cost, Merit, Place, Schedule, Switching, Unplaced};
+use crate::flow::{SimdEvaluator, Work, placement_changes};
+use crate::problem::{Cost, Merit, Place, Schedule, Setpoints, Switching, Unplaced};
 use crate::refine::candidate::spread;
 use crate::refine::{Job, Refiner, tuning};
 use crate::search::{Config, Observer, Task, Watch};
@@ -88,8 +88,8 @@ impl<'a> Trials<'a> {
         (!self.observer.should_stop()).then(|| self.run(places, from.schedule.clone(), depth))
     }
 
-    /// The other free buses of one device, best first. Each is tried in a few steps, with the device's powers as they
-    /// are or scaled. One that is idle is tried at half of its power.
+    /// Other free buses of one device, best first. Those with the best estimates and a sample of the rest are tried in a few
+    /// steps, with the device's powers as they are or scaled. A device that is idle is tried at half of its power.
     pub fn screen(&self, from: &Plan, at: usize) -> Vec<Place> {
         let (job, (device, siting)) = (Job::new(&self.task, &self.observer), self.unplaced.devices[at]);
         let (largest, controls) = self.task.scenario().device_controls().nth(device).expect("it is one of the devices");
@@ -120,9 +120,15 @@ impl<'a> Trials<'a> {
         };
         let is_free =
             |&other: &usize| other != from.places[at].candidate && self.unplaced.is_free(&from.places, at, other);
-        let free = (0..siting.candidates.len()).filter(is_free).take_while(|_| job.meter.may_go_on());
-        let ranked = free.filter_map(at_best_scale).sorted_by(|a, b| a.0.order(&b.0)).map(|(_, place)| place).collect();
+        let estimate = |without: &Setpoints, step: usize| job.estimate(open, without, step..step + 1, 0.0);
+        let changes = placement_changes(&self.task.model, (setpoints, controls.clone()), (&steps, &scales), estimate);
+        let change = |&candidate: &usize| changes[siting.candidates[candidate].node];
+        let free = (0..siting.candidates.len()).filter(is_free);
+        let mut free = free.sorted_by(|a, b| change(a).total_cmp(&change(b)));
+        let likely: Vec<usize> = free.by_ref().take(2 * tuning::DISPATCHED_BUSES).collect();
+        let tried = likely.into_iter().chain(spread(free.collect(), 2 * tuning::DISPATCHED_BUSES));
+        let ranked = tried.filter_map(at_best_scale).sorted_by(|a, b| a.0.order(&b.0));
         self.count(&job);
-        ranked
+        ranked.map(|(_, place)| place).collect()
     }
 }
