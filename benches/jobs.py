@@ -4,12 +4,12 @@
     python benches/jobs.py --against ../gridwolf-0.2.0/target/release/gridwolf
 
 Each job is made from a seed, small and ten times as large along buses, steps and devices. The two builds take turns.
+It needs GNU time.
 """
 
 import argparse
 import json
 import math
-import os
 import random
 import statistics
 import subprocess
@@ -109,16 +109,16 @@ class Run:
 
 
 def run(command: Sequence[object], folder: Path) -> Run:
-    with tempfile.TemporaryFile("w+") as printed, tempfile.TemporaryFile("w+") as errors:
+    """A child of this script would report the script's own peak memory if that is larger, so GNU time starts it."""
+    words = ["/usr/bin/time", "--format=%M", *map(str, command)]
+    with tempfile.TemporaryFile("w+") as printed:
         start = time.perf_counter()
-        process = subprocess.Popen([str(word) for word in command], cwd=folder, stdout=printed, stderr=errors)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds, process.returncode = time.perf_counter() - start, os.waitstatus_to_exitcode(status)
+        done = subprocess.run(words, cwd=folder, stdout=printed, stderr=subprocess.PIPE, text=True, check=False)
+        seconds = time.perf_counter() - start
+        if done.returncode != 0:
+            raise SystemExit(f"{command} failed:\n{done.stderr}")
         printed.seek(0)
-        errors.seek(0)
-        if process.returncode != 0:
-            raise SystemExit(f"{command} failed:\n{errors.read()}")
-        return Run(seconds, usage.ru_maxrss / 1024, printed.read())
+        return Run(seconds, int(done.stderr.split()[-1]) / 1024, printed.read())
 
 
 def in_turns(commands: Sequence[Sequence[object]], folder: Path) -> list[list[Run]]:
