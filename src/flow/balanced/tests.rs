@@ -91,6 +91,9 @@ fn slopes_are_the_derivatives_of_the_reference() {
 
 #[test]
 fn the_estimate_of_a_place_is_close_to_the_power_flow() {
+    const SCALES: [f64; 2] = [0.5, 1.0];
+    const TOLERANCE: f64 = 5e-4;
+    let mut large_gains = 0;
     for seed in 0..6 {
         let shape = Shape { buses: 30, steps: 4, devices: 1, drop_pu: 0.04, ..Shape::default() };
         let task = task(scenario(seed, shape), &settings(Case::Full, Limits::Ignore));
@@ -99,15 +102,16 @@ fn the_estimate_of_a_place_is_close_to_the_power_flow() {
         schedule.setpoints[0][step] = power_mw;
         let open = &schedule.topologies[step];
         let estimate = |without: &Setpoints, step: usize| job.estimate(open, without, step..step + 1, 0.0);
-        let changes = placement_changes(model, (&schedule.setpoints, 0..1), (&[step], &[0.5, 1.0]), estimate);
-        let cost = |node: usize| {
+        let changes = placement_changes(model, (&schedule.setpoints, 0..1), (&[step], &SCALES), estimate);
+        let cost = |node: usize, scale: f64| {
             let (mut conditions, mut solver) = (model.demand.in_step(step), Solver::new(model));
-            conditions.demand_mva[node].re -= power_mw;
+            conditions.demand_mva[node].re -= scale * power_mw;
             task.objective.of_flow(step, solver.solve_under(step, open, &conditions).unwrap().totals())[0]
         };
-        let truths: Vec<f64> = (0..changes.len()).map(|node| cost(node) - cost(0)).collect();
-        let largest_gain = -truths.iter().copied().fold(0.0, f64::min);
-        assert!(largest_gain > 0.0);
-        assert_abs_diff_eq!(changes[..], truths[..], epsilon = 0.2 * largest_gain);
+        let least = |node| SCALES.map(|scale| cost(node, scale) - cost(0, scale)).into_iter().fold(f64::MAX, f64::min);
+        let truths: Vec<f64> = (0..changes.len()).map(least).collect();
+        assert_abs_diff_eq!(changes[..], truths[..], epsilon = TOLERANCE);
+        large_gains += usize::from(truths.iter().any(|&change| change < -10.0 * TOLERANCE));
     }
+    assert!(large_gains >= 4, "{large_gains}");
 }
