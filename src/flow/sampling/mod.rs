@@ -12,7 +12,9 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-pub(super) use self::days::{GROUP, WatchRow};
+pub(super) use self::days::GROUP;
+#[cfg(feature = "gpu")]
+pub(super) use self::days::WatchRow;
 pub use self::days::{RandomDays, SampledDays, Violation};
 use super::backend::may_be_long;
 use super::balanced::simd::DayKernel;
