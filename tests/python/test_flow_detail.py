@@ -68,7 +68,7 @@ def test_the_package_gives_the_commands_flow(tmp_path):
 
 
 def test_a_result_gives_the_flow_of_each_step():
-    result = gridwolf.solve(population=8, iterations=3, refine=False, limits="ignore")
+    result = gridwolf.solve(population=8, iterations=3, no_refine=True, limits="ignore")
     for step in (0, 17, -1):
         flow, wanted = result.flow(step), result["steps"][step]
         assert (flow.loss_kw, flow.import_kw) == pytest.approx((wanted["loss_kw"], wanted["import_kw"]), rel=1e-9)
