@@ -68,18 +68,8 @@ impl<'a> Refiner<'a> {
         let (job, periods) = (batches.job, &batches.job.task.layout.periods);
         let (dispatch, mut incumbent) = (Dispatch::new(job), Incumbent::new(job));
         incumbent.offer(&projected);
-        Self {
-            job,
-            periods,
-            batches,
-            dispatch,
-            incumbent,
-            start,
-            projected,
-            few_trees: None,
-            shortlist: vec![],
-            searches: 0,
-        }
+        let (few_trees, shortlist, searches) = (None, Vec::new(), 0);
+        Self { job, periods, batches, dispatch, incumbent, start, projected, few_trees, shortlist, searches }
     }
 
     /// The whole refinement: one topology for all steps, then one for each period, then a sequence within the limits.

@@ -75,7 +75,8 @@ impl<'a> Dispatch<'a> {
             from.setpoints = self.reposition(&group, &from, None).unwrap_or(from.setpoints);
             from = self.job.reference.candidate(from.topologies, from.setpoints);
         }
-        self.powers.at_prices(from, ranking, prices, &[])
+        let candidate = self.powers.at_prices(from, ranking, prices, &[]);
+        self.sides.at_prices(self.job, &self.powers, Dispatched { candidate, prices: prices.clone(), work: 0 })
     }
 
     /// Groups whose options take about `work` to try, if so many `columns` get new powers in each.

@@ -20,6 +20,9 @@ pub enum Side {
     Import,
 }
 
+/// What a step gains by taking the setpoints of a trial: the gain, the step and the trial.
+type Change = (f64, usize, usize);
+
 /// The steps that are not convex, and the starts that they need.
 pub struct Sides {
     steps: Vec<usize>,
@@ -50,10 +53,8 @@ impl Sides {
 
     /// `best`, or a better dispatch that stands on another side in some steps.
     pub fn cross(&self, job: &Job, powers: &Continuous, mut best: Dispatched) -> Dispatched {
-        let goes_on = |_: &usize| !self.steps.is_empty() && job.meter.may_go_on() && tuning::runs("sides");
-        for _ in (0..tuning::MAX_ROUNDS).take_while(goes_on) {
-            let trials: Vec<Candidate> = self.starts.iter().map(|&start| trial(job, powers, &best, start)).collect();
-            let changes = self.promising(job, powers, &best, &trials);
+        for _ in (0..tuning::MAX_ROUNDS).take_while(|_| job.meter.may_go_on()) {
+            let (trials, changes) = self.promising(job, powers, &best);
             let confirmed = |count: usize| {
                 let (mut schedule, mut sides) = (best.candidate.clone().into_schedule(), vec![None; job.steps()]);
                 for &(_, step, trial) in &changes[..count] {
@@ -74,14 +75,22 @@ impl Sides {
         best
     }
 
-    /// For each step that one of `trials` would improve: the gain, the step and that trial. The largest gain comes first.
-    fn promising(
-        &self,
-        job: &Job,
-        powers: &Continuous,
-        from: &Dispatched,
-        trials: &[Candidate],
-    ) -> Vec<(f64, usize, usize)> {
+    /// `from` with each step on the side that is best at its prices. The setpoints keep no rule on energy.
+    pub fn at_prices(&self, job: &Job, powers: &Continuous, mut from: Dispatched) -> Candidate {
+        let (trials, changes) = self.promising(job, powers, &from);
+        for (_, step, trial) in changes {
+            from.candidate.setpoints.take_steps(&trials[trial].setpoints, step..step + 1);
+            from.candidate.costs[step] = trials[trial].costs[step];
+        }
+        from.candidate
+    }
+
+    /// A trial from each start, and the changes that they suggest. The largest gain comes first.
+    fn promising(&self, job: &Job, powers: &Continuous, from: &Dispatched) -> (Vec<Candidate>, Vec<Change>) {
+        if self.steps.is_empty() || !tuning::runs("sides") {
+            return Default::default();
+        }
+        let trials: Vec<Candidate> = self.starts.iter().map(|&start| trial(job, powers, from, start)).collect();
         // A full dispatch will cure the hair of violation that a long move leaves.
         let (cost, lenient) = (from.candidate.cost(), tuning::LENIENT * job.judge.steepness);
         let lambda = job.judge.ranking.lambda(cost);
@@ -90,10 +99,10 @@ impl Sides {
         let priced: Vec<_> = trials.iter().map(|trial| powers.priced_costs(trial, &from.prices)).collect();
         let change = |&step: &usize| {
             let gain = |trial: usize| ranking.merit(priced[trial][step]).gain_over(ranking.merit(present[step]));
-            (0..trials.len()).map(|trial| (gain(trial), step, trial)).max_by(|a, b| a.0.total_cmp(&b.0))
+            (0..priced.len()).map(|trial| (gain(trial), step, trial)).max_by(|a, b| a.0.total_cmp(&b.0))
         };
         let changes = self.steps.iter().filter_map(change).filter(|change| change.0 > tuning::ROUND_GAIN);
-        changes.sorted_by(|a, b| b.0.total_cmp(&a.0)).collect()
+        (trials, changes.sorted_by(|a, b| b.0.total_cmp(&a.0)).collect())
     }
 }
 
