@@ -18,7 +18,7 @@ from quality import network_rows, paper_rows
 
 PARTS = [
     *("annealing", "runners-up", "penalties", "every-tree", "budget"),
-    *("joint", "cuts", "approach", "second-start"),
+    *("joint", "near-misses", "cuts", "approach", "second-start"),
     *("sides", "rescue", "support", "siting-restarts"),
 ]
 # A change of the objective under this share of it counts as none.

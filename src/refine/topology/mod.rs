@@ -59,7 +59,7 @@ pub fn search(batches: &mut BatchEvaluator, request: Request, number: usize) -> 
         }
         job.meter.report();
     }
+    let runners_up = searches.iter().map(TopologySearch::runners_up).collect();
     let lists: Vec<Shortlist> = searches.into_iter().map(|search| search.best).collect();
-    let runners_up = lists.iter().map(Shortlist::topologies).collect();
     Found { candidate: adopt(job, periods, from, &lists), runners_up }
 }

@@ -17,8 +17,7 @@ use crate::flow::{Estimate, KERNEL_ROUNDING, LimitPenalties};
 use crate::network::Topology;
 use crate::problem::{Cost, Setpoints};
 use crate::random::Stream;
-use crate::refine::job::Job;
-use crate::refine::tuning;
+use crate::refine::{Job, candidate::distinct, tuning};
 
 /// What the searches of all periods have in common.
 pub struct Shared<'a> {
@@ -41,6 +40,8 @@ pub struct TopologySearch<'a> {
     /// The hashes of the topologies that it has asked, which take far less memory than those.
     seen: HashSet<u64>,
     pub best: Shortlist,
+    /// The best under a ranking that forgives near misses, since setpoints of their own may cure those.
+    near: Shortlist,
     /// Where the descent stands; `None` at a local optimum.
     current: Option<Entry>,
     /// To be asked next.
@@ -65,8 +66,9 @@ impl<'a> TopologySearch<'a> {
         let descended = descend(shared.job.estimate(from, shared.setpoints, steps.clone(), shared.price));
         let pending = [from.clone(), descended].into_iter().chain(seeds.cloned()).collect();
         let best = Shortlist::new(shared.job.judge.ranking.for_kernels(), tuning::SHORTLIST_SIZE);
+        let near = Shortlist::new(shared.job.judge.penalty(tuning::LENIENT), tuning::SHORTLIST_SIZE);
         let (seen, current, penalties, limits_bind, restarts, fruitless) = Default::default();
-        Self { shared, steps, stream, seen, best, current, pending, penalties, limits_bind, restarts, fruitless }
+        Self { shared, steps, stream, seen, best, near, current, pending, penalties, limits_bind, restarts, fruitless }
     }
 
     fn estimate(&self, topology: &Topology) -> Estimate<'a> {
@@ -75,6 +77,12 @@ impl<'a> TopologySearch<'a> {
 
     pub fn is_done(&self) -> bool {
         self.current.is_none() && self.pending.is_empty() && self.fruitless >= 3 * self.shared.patience
+    }
+
+    /// The best topologies, in turn with the near misses where limits bind.
+    pub fn runners_up(&self) -> Vec<Topology> {
+        let near = if self.limits_bind && tuning::runs("near-misses") { &self.near } else { &self.best };
+        distinct(itertools::interleave(&self.best.entries, &near.entries).map(|entry| &entry.topology))
     }
 
     pub fn suggest(&mut self, topology: Topology) {
@@ -140,7 +148,7 @@ impl<'a> TopologySearch<'a> {
                 (ranking.merit(cost), self.best.entries.first().and_then(|best| best.cost.objective()));
             let would_be_best = least.is_none() || cost.objective() < least;
             self.limits_bind |= ranking.heeds_limits() && cost.violation() > 0.0 && would_be_best;
-            self.best.offer(topology, cost);
+            [&mut self.best, &mut self.near].into_iter().for_each(|list| list.offer(topology, cost));
             if self.current.as_ref().map(|current| current.merit).or(threshold).is_none_or(|other| merit < other) {
                 self.current = Some(Entry { topology: topology.clone(), cost, merit, expanded: false });
             }
