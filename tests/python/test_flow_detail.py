@@ -79,4 +79,4 @@ def test_a_result_gives_the_flow_of_each_step():
     assert restored == result
     with pytest.raises(gridwolf.InputError, match="evaluate"):
         restored.flow()
-    assert gridwolf.evaluate("paper", restored, limits="ignore").flow(3) == result.flow(3)
+    assert gridwolf.evaluate("paper", restored).flow(3) == result.flow(3)
