@@ -109,9 +109,10 @@ pub struct Sweeps {
 impl Sweeps {
     pub fn new(relaxation: &Relaxation, step: usize, prices: &Prices, voltages_sq: &[Interval]) -> Self {
         let (task, costs) = (relaxation.task, relaxation.costs);
+        let demand_mva = task.model.demand.in_step(step).demand_mva;
         let node = |(node, range): (usize, &Interval)| Node {
-            demand_mva: task.model.demand.of_node(node, step).0,
-            least_mva: task.model.demand.of_node(node, step).0,
+            demand_mva: demand_mva[node],
+            least_mva: demand_mva[node],
             limits_pu: Interval::new(range.low.sqrt(), range.high.sqrt()),
             weight: relaxation.per_deviation_pu(node),
             ..Node::default()

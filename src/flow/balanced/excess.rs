@@ -52,8 +52,7 @@ pub struct Excess<'a> {
 
 impl<'a> Excess<'a> {
     pub fn new(solver: Solver<'a>, step: usize, setpoints: &Setpoints) -> Self {
-        let mut conditions = Conditions::default();
-        solver.model.fill_conditions(step, |control| setpoints[control][step], &mut conditions);
+        let conditions = solver.model.conditions(step, |control| setpoints[control][step]);
         let [under, over, weights] = Default::default();
         Self { solver, step, conditions, spans: Vec::new(), under, over, weights }
     }

@@ -85,7 +85,7 @@ impl<'a> RandomDays<'a> {
         Self { forecast, ..self }
     }
 
-    pub(in crate::flow) fn elements(&self) -> usize {
+    pub fn elements(&self) -> usize {
         self.replay.model.limits.index(Element::Import) + 1
     }
 

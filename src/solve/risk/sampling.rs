@@ -87,7 +87,7 @@ impl Sampled {
             let [bias, squares] = sums.map(|sum| if forecast.is_nan() { 0.0 } else { sum / days as f64 });
             ForecastError { forecast, bias, deviation: (squares - bias * bias).max(0.0).sqrt() }
         };
-        let elements = task.model.limits.elements().count();
+        let elements = random.elements();
         let by_step = random.forecast.chunks(elements).zip(sums.chunks(elements));
         let errors = by_step.map(|(own, sums)| own.iter().zip(sums).map(error).collect()).collect();
         let is_cut_short = days < wanted && violated_days < enough_violated;
