@@ -35,11 +35,12 @@ pub struct BranchRow {
 /// `None` where the feeder needs another kernel, or where the sweep would keep over `most_registers` numbers.
 pub fn build(model: &FlowModel, most_registers: usize) -> Option<Kernel> {
     let network = model.network();
-    if network.nodes.len() + network.loops() > MAX_NODES || network.loops() > MAX_LOOPS || model.limits.varies() {
+    let is_too_large = network.nodes.len() + network.loops() > MAX_NODES || network.loops() > MAX_LOOPS;
+    if is_too_large || model.limits.varies() || model.has_equipment() {
         return None;
     }
     let tables = Tables::new(model);
-    let (loops, sites) = (Loops::new(model, &tables).filter(|_| !model.has_equipment())?, Sites::new(model));
+    let (loops, sites) = (Loops::new(model, &tables)?, Sites::new(model));
     let (draws, profiles) = draws(model);
     let ties = loops.ties.len();
     // A driver works out the draws and the entries of the inverse once, and keeps them through all sweeps.
