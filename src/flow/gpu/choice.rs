@@ -27,13 +27,9 @@ pub fn kernels_for<'a>(
     Chip::of(adapter).kernels(model, flows)
 }
 
-/// The same without the specialised kernel, which knows only the forecast.
-pub fn tree_kernels_for<'a>(
-    adapter: &Adapter,
-    model: &'a FlowModel,
-    demand: Demand,
-) -> impl Iterator<Item = Result<Kernel>> + 'a {
-    Chip::of(adapter).tree_kernels(model, demand)
+/// The kernels that can sample days, the best first. The specialised one knows only the forecast.
+pub fn sampling_kernels_for<'a>(adapter: &Adapter, model: &'a FlowModel) -> impl Iterator<Item = Result<Kernel>> + 'a {
+    Chip::of(adapter).tree_kernels(model, Demand::Sampled)
 }
 
 impl Chip {

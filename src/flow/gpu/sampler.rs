@@ -10,11 +10,10 @@ use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
 use rayon::prelude::*;
 use wgpu::BufferUsages as Usage;
 
-use super::choice::{first_that_works, tree_kernels_for};
+use super::choice::{first_that_works, sampling_kernels_for};
 use super::device::Device;
 use super::evaluator::read_status;
 use super::kernel::{Kernel, MAX_WORKGROUPS};
-use super::network::Demand;
 use super::pipeline::Pipeline;
 use super::program::Program;
 use super::source::{Params, WORKGROUP_SIZE};
@@ -86,7 +85,7 @@ impl<'a> GpuSampler<'a> {
     /// Compiles the first kernel that agrees with the reference on the first of the `wanted` days.
     pub fn open(adapter: &Adapter, days: &'a RandomDays<'a>, wanted: usize) -> Result<Self> {
         let device = Device::shared(adapter)?;
-        let kernels = tree_kernels_for(adapter, days.replay.model, Demand::Sampled);
+        let kernels = sampling_kernels_for(adapter, days.replay.model);
         first_that_works(kernels, |kernel| Self::new(device.clone(), kernel, days, wanted)?.checked())
     }
 
@@ -124,17 +123,16 @@ impl<'a> GpuSampler<'a> {
             let program = Program::shared(&device, &pipeline.kernel.source, &STAGES)?;
             let storage =
                 |label, bytes| device.buffer(label, bytes, Usage::STORAGE | Usage::COPY_SRC | Usage::COPY_DST);
-            let tally_bytes = 4 * part_days.div_ceil(GROUP) * elements * steps * tally_words(days);
-            let readback_bytes = flows * size_of::<FlowRow>() + tally_bytes;
+            let [judged_bytes, tally_bytes] = result_bytes(days, part_days);
             let buffers = Buffers {
                 params: device.buffer("params", size_of::<Params>(), Usage::UNIFORM | Usage::COPY_DST),
                 schedules: storage("schedules", 4 * (steps + part_days * pipeline.kernel.schedule_words(&layout))),
                 costs: storage("costs", flows * size_of::<StepCost>()),
                 values: storage("values", 4 * elements * flows),
                 days: storage("days", 4 * (1 + part_days * (2 + steps))),
-                judged: storage("judged", flows * size_of::<FlowRow>()),
+                judged: storage("judged", judged_bytes),
                 tallies: storage("tallies", tally_bytes),
-                readback: device.buffer("readback", readback_bytes, Usage::MAP_READ | Usage::COPY_DST),
+                readback: device.buffer("readback", judged_bytes + tally_bytes, Usage::MAP_READ | Usage::COPY_DST),
             };
             let Buffers { params: uniform, schedules, costs, values, days, judged, tallies, .. } = &buffers;
             let (drawn, sampling) =
@@ -198,7 +196,7 @@ impl<'a> GpuSampler<'a> {
         // Each part has a stamp of its own, and none has that of an empty buffer.
         let stamp = (days.end % usize::from(u16::MAX)) as u32 + 1;
         let words = self.submit(&records, &skies, stamp)?;
-        let (flows, tallies) = words.split_at(self.part_days * steps * size_of::<FlowRow>() / 4);
+        let (flows, tallies) = words.split_at(result_bytes(self.days, self.part_days)[0] / 4);
         let flows = cast_slice::<u32, FlowRow>(flows).par_chunks(GROUP * steps);
         let tallies = tallies.par_chunks(self.days.elements() * steps * tally_words(self.days));
         let read = groups.par_iter_mut().zip(flows).zip(tallies);
@@ -214,8 +212,7 @@ impl<'a> GpuSampler<'a> {
         let (flows, groups) = (self.part_days * steps, self.part_days.div_ceil(GROUP));
         let params = pipeline.kernel.params(layout, 0..flows, stamp);
         pipeline.kernel.pack(layout, records, &mut schedules);
-        let judged_bytes = flows * size_of::<FlowRow>();
-        let tally_bytes = 4 * groups * self.days.elements() * steps * tally_words(self.days);
+        let [judged_bytes, tally_bytes] = result_bytes(self.days, self.part_days);
         device.guard("sampling days", || {
             device.queue.write_buffer(&buffers.params, 0, bytemuck::bytes_of(&params));
             device.queue.write_buffer(&buffers.schedules, 0, cast_slice(&schedules));
@@ -284,6 +281,13 @@ impl<'a> GpuSampler<'a> {
         }
         Ok(())
     }
+}
+
+/// The sizes of `judged` and of `tallies`, for a submission of `part_days`.
+fn result_bytes(days: &RandomDays, part_days: usize) -> [usize; 2] {
+    let steps = days.replay.model.steps();
+    let tallies = part_days.div_ceil(GROUP) * days.elements() * steps;
+    [part_days * steps * size_of::<FlowRow>(), 4 * tallies * tally_words(days)]
 }
 
 fn tally_words(days: &RandomDays) -> usize {
