@@ -67,7 +67,7 @@ pub(super) fn numbers(id: BranchId) -> [Option<u64>; 2] {
 
 /// What ranks branches: the loading where any is rated, and otherwise the apparent power in kVA.
 pub(super) fn burden(flow: &flow::BranchFlow, is_rated: bool) -> f64 {
-    if is_rated { flow.loading.unwrap_or(-1.0) } else { flow.power_kva.norm() }
+    if is_rated { flow.loading.unwrap_or(-1.0) } else { flow.power_kva.norm_sqr().sqrt() }
 }
 
 /// The flows of all branches in each of `steps` that has a solution, in order.

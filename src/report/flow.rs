@@ -3,12 +3,13 @@
 use std::fmt::{self, Write};
 
 use indexmap::IndexMap;
+use itertools::Itertools;
 use serde::Serialize;
 
 use super::branches::{BranchFlow, burden};
 use super::names::{NameTables, place};
 use crate::error::some_of;
-use crate::flow::{Branches, FlowModel, Solver, StepFlow};
+use crate::flow::{self, Branches, FlowModel, Solver, StepFlow};
 use crate::network::{BusId, Network, Topology};
 use crate::problem::{Breach, Schedule};
 
@@ -76,7 +77,7 @@ impl PowerFlow {
         let (max_voltage_pu, max_voltage_bus) = flow.map(|flow| flow.highest).unzip();
         let at_bus = |bus: BusId| Some(BusFlow { bus: bus.0, voltage_pu: solved?.voltage_pu(network.node_of(bus)?) });
         let by_bus: Vec<BusFlow> = network.spec.buses.iter().filter_map(|bus| at_bus(bus.id)).collect();
-        let mut branches = solved.map_or(Vec::new(), |solved| Branches::new(network).flows(solved));
+        let branches = solved.map_or(Vec::new(), |solved| Branches::new(network).flows(solved));
         let mut new = Self {
             format: crate::FORMAT,
             solved: flow.is_some(),
@@ -98,8 +99,11 @@ impl PowerFlow {
             text: String::new(),
         };
         let is_rated = branches.iter().any(|branch| branch.loading.is_some());
-        branches.sort_by(|a, b| burden(b, is_rated).total_cmp(&burden(a, is_rated)));
-        branches.truncate(branches.partition_point(|branch| burden(branch, is_rated) > 0.0).min(MOST_LOADED));
+        let loaded = branches.into_iter().filter(|branch| burden(branch, is_rated) > 0.0);
+        let heavier = |a: &flow::BranchFlow, b: &flow::BranchFlow| {
+            burden(b, is_rated).total_cmp(&burden(a, is_rated)).then(a.id.cmp(&b.id))
+        };
+        let branches: Vec<_> = loaded.k_smallest_by(MOST_LOADED, heavier).collect();
         let mut text = String::new();
         // Writing to a string cannot fail.
         let _ = new.write_totals(&mut text, network, topology).and(write_branches(&mut text, network, &branches));
@@ -136,7 +140,7 @@ impl PowerFlow {
     }
 }
 
-fn write_branches(f: &mut String, network: &Network, branches: &[crate::flow::BranchFlow]) -> fmt::Result {
+fn write_branches(f: &mut String, network: &Network, branches: &[flow::BranchFlow]) -> fmt::Result {
     if !branches.is_empty() {
         writeln!(f, "\n{:>10} {:>10} {:>9} {:>9} {:>9}  most loaded", "kW", "kvar", "A", "% rating", "kW lost")?;
     }

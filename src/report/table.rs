@@ -1,7 +1,5 @@
 //! A table, and its CSV, in which text from users' files stays text.
 
-use std::fmt::Write;
-
 #[derive(Debug, Clone, PartialEq)]
 pub enum Cell {
     Empty,
@@ -95,31 +93,35 @@ impl Table {
 pub fn push_csv_row(csv: &mut String, cells: impl IntoIterator<Item = Cell>) {
     for (column, cell) in cells.into_iter().enumerate() {
         csv.extend((column > 0).then_some(','));
-        // Writing to a string cannot fail.
-        let _ = match cell {
-            Cell::Empty => Ok(()),
-            Cell::Text(text) => csv.write_str(&csv_text(&text)),
-            Cell::Count(count) => write!(csv, "{count}"),
-            Cell::Number(number) | Cell::Rounded(number, _) | Cell::Best(number, _) if number.is_nan() => Ok(()),
-            Cell::Number(number) | Cell::Rounded(number, _) | Cell::Best(number, _) => csv.write_str(&digits(number)),
-        };
+        match cell {
+            Cell::Empty => {}
+            Cell::Text(text) => csv.push_str(&csv_text(text)),
+            Cell::Count(count) => csv.push_str(itoa::Buffer::new().format(count)),
+            Cell::Number(number) | Cell::Rounded(number, _) | Cell::Best(number, _) if number.is_nan() => {}
+            Cell::Number(number) | Cell::Rounded(number, _) | Cell::Best(number, _) => push_digits(csv, number),
+        }
     }
     csv.push('\n');
 }
 
 /// The shortest digits that read back as `number`, in CSV, Python and MATLAB alike.
 pub fn digits(number: f64) -> String {
-    match number.abs() {
-        0.0 => "0".into(),
-        1e-6..1e15 => number.to_string(),
-        _ => format!("{number:e}"),
+    let mut text = String::new();
+    push_digits(&mut text, number);
+    text
+}
+
+fn push_digits(text: &mut String, number: f64) {
+    match zmij::Buffer::new().format(number + 0.0) {
+        whole if whole.ends_with(".0") => text.push_str(&whole[..whole.len() - 2]),
+        digits => text.push_str(digits),
     }
 }
 
 /// A spreadsheet would run text that begins like a formula, so an apostrophe goes before it.
-fn csv_text(text: &str) -> String {
+fn csv_text(text: String) -> String {
     let is_formula = text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@']);
-    let text = if is_formula { format!("'{text}") } else { text.into() };
+    let text = if is_formula { format!("'{text}") } else { text };
     // Spreadsheets in some languages split at semicolons and tabs too.
     if text.contains([',', ';', '\t', '"', '\n', '\r']) { format!("\"{}\"", text.replace('"', "\"\"")) } else { text }
 }

@@ -118,15 +118,15 @@ impl Branches {
                 }
                 None => row.aligned.charging_terminals(is_closed, row.live_node.map_or(0.0, |at| flow.voltage_pu(at))),
             };
-            let series_pu = link.map_or(0.0, |_| row.aligned.series_current_pu(terminals[1]).norm());
+            let series_pu = link.map_or(0.0, |_| row.aligned.series_current_pu(terminals[1]).norm_sqr().sqrt());
             let at_ends = row.aligned.end_ratings.map(|ratings| ratings.loading(terminals, is_closed));
             let own = at_ends.or(row.aligned.rating_pu.map(|rating_pu| series_pu / rating_pu));
             let of_taps = row.taps.iter().flatten().filter_map(|tap| Some(loadings[tap.rated?]));
             terminals.rotate_left(usize::from(row.is_reversed));
             // A tap passes the power on at the voltage of its bus.
             let current_pu = |end: usize| match row.taps[end] {
-                Some(tap) => terminals[end].power_mva().norm() / flow.voltage_pu(tap.node),
-                None => terminals[end].current_pu.norm(),
+                Some(tap) => terminals[end].power_mva().norm_sqr().sqrt() / flow.voltage_pu(tap.node),
+                None => terminals[end].current_pu.norm_sqr().sqrt(),
             };
             let shown_pu = if row.kv[0] == row.kv[1] { current_pu(0).max(current_pu(1)) } else { current_pu(0) };
             // An open end that leads to a dead bus has no nominal voltage here.

@@ -201,14 +201,25 @@ impl Interpreter<'_> {
                     if row.is_empty() {
                         line = self.token.line;
                     }
-                    let cell = self.numbers()?;
-                    self.spend_on(&cell)?;
-                    row.push(cell);
+                    self.add_cell(&mut row)?;
                     parted = false;
                 }
                 _ => return Err(self.unexpected("a space or a comma")),
             }
         }
+    }
+
+    /// Nearly every cell of a large case is a plain number, which joins those before it with no matrix of its own.
+    fn add_cell(&mut self, row: &mut Vec<Matrix>) -> Result<()> {
+        if let (Kind::Number(number), Some(before @ Matrix { rows: 1, .. })) = (self.token.kind, row.last_mut())
+            && self.lexer.is_before_next_cell()
+        {
+            before.cells.push(number);
+            before.columns += 1;
+            return self.advance().and_then(|_| self.budget.spend(1, 1));
+        }
+        let cell = self.numbers()?;
+        self.spend_on(&cell).map(|()| row.push(cell))
     }
 
     fn inside(&mut self, bracket: Bracket, parse: fn(&mut Self) -> Result<Matrix>) -> Result<Matrix> {

@@ -49,6 +49,11 @@ impl<'a> Lexer<'a> {
         Self { rest: text, line: 1, at_line_start: true, after_value: false }
     }
 
+    /// Whether a number or the end of a matrix's cell comes next, and so no operator.
+    pub fn is_before_next_cell(&self) -> bool {
+        matches!(self.rest.bytes().find(|byte| !matches!(byte, b' ' | b'\t')), Some(b'0'..=b'9' | b';' | b',' | b'\n'))
+    }
+
     pub fn token(&mut self) -> Result<Token<'a>> {
         let space_before = self.skip_blanks();
         let line = self.line;

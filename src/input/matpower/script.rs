@@ -26,7 +26,7 @@ pub struct Workspace {
 }
 
 pub struct Interpreter<'a> {
-    lexer: Lexer<'a>,
+    pub lexer: Lexer<'a>,
     /// The next token, not yet taken. An error is put at its line.
     pub token: Token<'a>,
     pub workspace: Workspace,
