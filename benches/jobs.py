@@ -95,7 +95,8 @@ def scenario(job: Job, size: Size, seed: int, folder: Path) -> Path:
             "pv": [at | {"rating_mw": each_mw, "profile": profiles["sun"]} for at in places[::2]],
             "lot": [at | {"power_mw": each_mw / 2, "capacity_mwh": 2 * each_mw} for at in places[1::2]],
         }
-    keys = {"network": network.name, "load": profiles["load"], "limits": {"min_voltage_pu": 0.94}}
+    # The builds differ in this default.
+    keys = {"network": network.name, "load": profiles["load"], "limits": {"min_voltage_pu": 0.94}, "curtailment": "free"}
     path = folder / "scenario.json"
     path.write_text(json.dumps(keys | devices))
     return path

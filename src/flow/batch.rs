@@ -103,6 +103,11 @@ impl Layout {
         &mut record[period * self.loops..][..self.loops]
     }
 
+    /// The same for all periods, one after another.
+    pub fn all_open_mut<'a>(&self, record: &'a mut [u32]) -> &'a mut [u32] {
+        &mut record[..self.setpoint_start(0)]
+    }
+
     /// Controls are numbered as in [`Scenario::device_controls`].
     pub fn setpoints<'a>(&self, record: &'a [u32], control: usize) -> &'a [f32] {
         bytemuck::cast_slice(&record[self.setpoint_start(control)..][..self.steps()])

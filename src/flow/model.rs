@@ -1,7 +1,8 @@
 //! A scenario with its demand and its limits worked out, shared by all evaluators.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
+use super::balanced::gauges::Gauges;
 use crate::network::Network;
 use crate::problem::{Conditions, Demand, LimitTable, Quantity, Scenario, Setpoints, Site};
 
@@ -12,17 +13,22 @@ pub struct FlowModel {
     /// By control.
     pub sites: Vec<Site>,
     pub limits: LimitTable,
+    gauges: OnceLock<Arc<Gauges>>,
 }
 
 impl FlowModel {
     pub fn new(scenario: Arc<Scenario>) -> Arc<Self> {
-        let limits = LimitTable::new(&scenario);
-        Arc::new(Self { demand: Demand::new(&scenario).into(), sites: scenario.sites(), limits, scenario })
+        let (limits, gauges) = (LimitTable::new(&scenario), OnceLock::new());
+        Arc::new(Self { demand: Demand::new(&scenario).into(), sites: scenario.sites(), limits, gauges, scenario })
     }
 
     /// The same physics under other limits.
     pub fn within(&self, limits: LimitTable) -> Arc<Self> {
-        Arc::new(Self { limits, ..self.clone() })
+        Arc::new(Self { limits, gauges: OnceLock::new(), ..self.clone() })
+    }
+
+    pub(super) fn gauges(&self) -> &Arc<Gauges> {
+        self.gauges.get_or_init(|| Gauges::new(self).into())
     }
 
     pub fn network(&self) -> &Network {

@@ -7,9 +7,10 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use rayon::prelude::*;
 
 use super::FlowModel;
-use super::balanced::{Flow, LANES, Lanes, Stop};
-use crate::network::Topology;
+use super::balanced::{Flow, Lanes, Stop};
+use crate::network::{Link, Topology};
 use crate::problem::{Conditions, Element, Setpoints, StepTotals, excess};
+use crate::vectors::LANES;
 
 /// What a flow that has no solution counts for, in sweeps.
 const FAILED_SWEEPS: u32 = 20;
@@ -160,10 +161,24 @@ pub struct Solved<'a> {
 
 impl<'a> Solved<'a> {
     pub fn totals(self) -> StepTotals {
+        self.totals_where(|_| true)
+    }
+
+    /// The same sooner, for a search. It passes over the branches that the kernels' gauges know to be far from overloaded.
+    pub fn screened_totals(self) -> StepTotals {
+        let (gauges, Flow { current_sq, voltage_sq, .. }) = (self.model.gauges(), self.flow);
+        self.totals_where(|Link { node, feed, .. }| {
+            gauges.may_overload(feed, current_sq[node as usize], voltage_sq[node as usize])
+        })
+    }
+
+    fn totals_where(self, wanted: impl Fn(Link) -> bool + 'a) -> StepTotals {
         StepTotals {
             loss_kw: self.loss_kw(),
             deviation_pu: self.deviation_pu(),
-            violation: self.monitored().fold(0.0, |sum, (_, value, range)| sum + excess(value, range).powi(2)),
+            violation: self
+                .monitored_where(wanted)
+                .fold(0.0, |sum, (_, value, range)| sum + excess(value, range).powi(2)),
             import_kw: self.flow.import_kw(self.model.network()),
         }
     }
@@ -184,11 +199,19 @@ impl<'a> Solved<'a> {
     /// All that has a limit, each with its value and its range: the import, the user's nodes, and then what is rated and
     /// carries current, from the sources down.
     pub fn monitored(self) -> impl Iterator<Item = (Element, f64, [f64; 2])> + 'a {
+        self.monitored_where(|_| true)
+    }
+
+    fn monitored_where(
+        self,
+        wanted: impl Fn(Link) -> bool + 'a,
+    ) -> impl Iterator<Item = (Element, f64, [f64; 2])> + 'a {
         let Self { model, flow, step, .. } = self;
         let (network, limits) = (model.network(), &model.limits);
         let import = limits.limits_import().then(|| (Element::Import, flow.import_kw(network) / limits.import_base_kw));
         let voltages = network.user_nodes().map(|(node, _)| (Element::Node(node), flow.voltage_pu(node)));
-        let loadings = flow.loadings(network).map(|loading| (Element::Rated(loading.rated), loading.share));
+        let loadings =
+            flow.loadings_where(network, wanted).map(|loading| (Element::Rated(loading.rated), loading.share));
         let values = import.into_iter().chain(voltages).chain(loadings);
         values.map(move |(element, value)| (element, value, limits.range(step, element)))
     }

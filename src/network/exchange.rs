@@ -94,6 +94,12 @@ impl<'a> Forest<'a> {
         })
     }
 
+    /// The one at this index of [`Self::places`].
+    pub fn place(&self, at: usize) -> LoopBranch {
+        let side = usize::from(at >= self.sides[0].len());
+        LoopBranch { side, index: at - side * self.sides[0].len() }
+    }
+
     /// The number of a branch of the loop last traced.
     pub fn branch_at(&self, place: LoopBranch) -> u32 {
         self.above[self.sides[place.side][place.index] as usize].branch()

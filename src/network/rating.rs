@@ -157,6 +157,7 @@ impl Network {
 
     /// Each rated branch that `link` stands for, by its index in [`Ratings::all`], with its loading. The link delivers
     /// `power_mva` to a node whose squared voltage is `voltage_sq`.
+    #[inline]
     pub fn closed_loadings(
         &self,
         link: Link,
@@ -164,13 +165,23 @@ impl Network {
         voltage_sq: f64,
     ) -> impl Iterator<Item = (usize, f64)> {
         self.ratings.of_branch[link.branch() as usize].clone().map(move |index| {
-            let Some((ratings, member)) = self.ratings.all[index].at_ends.as_deref() else {
-                return (index, (power_mva.norm_sqr() / voltage_sq).sqrt() * self.feeds[link.feed as usize].per_rating);
-            };
-            let voltage_pu = voltage_sq.sqrt();
-            let terminals = self.closed_terminals(member, link.feed, voltage_pu.into(), power_mva.conj() / voltage_pu);
-            (index, ratings.loading(terminals, true))
+            match &self.ratings.all[index].at_ends {
+                None => (index, (power_mva.norm_sqr() / voltage_sq).sqrt() * self.feeds[link.feed as usize].per_rating),
+                Some(at_ends) => (index, self.loading_at_ends(at_ends, link, power_mva, voltage_sq.sqrt())),
+            }
         })
+    }
+
+    #[inline(never)]
+    fn loading_at_ends(
+        &self,
+        (ratings, member): &(EndRatings, BranchSpec),
+        link: Link,
+        power_mva: Complex,
+        voltage_pu: f64,
+    ) -> f64 {
+        ratings
+            .loading(self.closed_terminals(member, link.feed, voltage_pu.into(), power_mva.conj() / voltage_pu), true)
     }
 
     /// The rated branches that only charge while those in `open` are open.

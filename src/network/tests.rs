@@ -54,7 +54,7 @@ proptest! {
             let mut priority: Vec<u32> = priority.iter().map(|priority| priority & mask).collect();
             priority.extend([0; Kruskal::PADDING]);
             let mut open = vec![0; network.loops()];
-            fearless_simd::dispatch!(fearless_simd::Level::new(), simd => Kruskal::default().repair(simd, &chains, &priority, &mut open));
+            fearless_simd::dispatch!(fearless_simd::Level::new(), simd => Kruskal::default().repair(simd, &chains, &priority, &[0], &mut open));
             prop_assert_eq!(open, chains.topology(&priority).to_vec());
         }
     }

@@ -224,14 +224,31 @@ impl<'a> Unplaced<'a> {
         Schedule { topologies: schedule.topologies.clone(), setpoints }
     }
 
+    /// A schedule of [`Self::scenario`] for the sizes of `old`, with each device's powers in proportion to its `new` size.
+    pub fn rescaled(&self, schedule: &Schedule, old: &[Place], new: &[Place]) -> Schedule {
+        let mut schedule = schedule.clone();
+        for (at, powers) in self.powers().enumerate().filter(|&(at, _)| old[at].share > 0.0) {
+            // Rounding must not leave a power a hair under the bound at which it stood.
+            let factor =
+                if new[at].share == old[at].share { 1.0 } else { new[at].share / old[at].share * (1.0 + 1e-12) };
+            schedule.setpoints[powers].iter_mut().flatten().for_each(|power| *power *= factor);
+        }
+        schedule
+    }
+
+    /// Each one's controls in a schedule of [`Self::scenario`].
+    fn powers(&self) -> impl Iterator<Item = Range<usize>> {
+        let own = self.scenario.device_controls().filter(|(device, _)| device.siting().is_some()).enumerate();
+        own.map(|(at, (_, controls))| controls.start - 2 * at..controls.end - 2 * (at + 1))
+    }
+
     /// `places` with none larger than `schedule` needs. That is a schedule of [`Self::scenario`].
     pub fn trimmed(&self, places: &[Place], schedule: &Schedule) -> Vec<Place> {
-        let firsts = self.scenario.device_controls().filter(|(device, _)| device.siting().is_some()).zip(0..);
-        let trimmed = |((_, controls), at): ((_, Range<usize>), usize)| {
-            let needed = self.devices[at].1.needed_share(&schedule.setpoints[controls.start - 2 * at]);
+        let trimmed = |(at, powers): (usize, Range<usize>)| {
+            let needed = self.devices[at].1.needed_share(&schedule.setpoints[powers.start]);
             Place { share: needed.min(places[at].share), ..places[at] }
         };
-        firsts.map(trimmed).collect()
+        self.powers().enumerate().map(trimmed).collect()
     }
 
     /// The same for a schedule that has its places in it.

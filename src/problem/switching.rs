@@ -61,7 +61,7 @@ impl SwitchLimits {
 
     /// The operations that lead from the start straight to `topology`.
     pub fn operations_to(&self, topology: &[u32]) -> usize {
-        operated(&self.start, topology).count()
+        self.start.len() + topology.len() - 2 * topology.iter().filter(|&&branch| self.is_open_at_start(branch)).count()
     }
 
     /// How many of those close a switch. Each has one that opens, and the rest open the network file's rings.

@@ -60,8 +60,11 @@ impl Master {
         let (mut choices, mut offsets) = (vec![IndexMap::<Topology, Choice>::new(); periods.count()], vec![0.0; count]);
         for (source, candidate) in history.tried.iter().enumerate() {
             let topologies = candidate.by_period(periods);
+            let added = Vec::from_iter(
+                topologies.iter().map(|topology| price * job.judge.limits.operations_to(topology) as f64),
+            );
             let unknown = || Choice { values: vec![f64::INFINITY; count], source };
-            let by_period = choices.iter_mut().zip(topologies.clone());
+            let by_period = choices.iter_mut().zip(topologies);
             let mut chosen: Vec<_> =
                 by_period.map(|(all, topology)| all.entry(topology).or_insert_with(unknown)).collect();
             for (cut, (prices, origin)) in history.cuts.iter().enumerate() {
@@ -70,8 +73,8 @@ impl Master {
                     let both = candidate.cost().objective().zip(costs.iter().copied().sum::<Cost>().objective());
                     offsets[cut] = both.map_or(f64::NEG_INFINITY, |(unpriced, priced)| unpriced - priced);
                 }
-                for ((choice, topology), cost) in chosen.iter_mut().zip(&topologies).zip(costs) {
-                    let value = ranking.merit(job.judge.with_operations(cost, topology, price)).value();
+                for ((choice, &added), cost) in chosen.iter_mut().zip(&added).zip(costs) {
+                    let value = ranking.merit(cost.plus(added)).value();
                     if let Some(value) = value.filter(|&value| value < choice.values[cut]) {
                         choice.values[cut] = value;
                         choice.source = if cut + 1 == count { source } else { choice.source };

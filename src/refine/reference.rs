@@ -42,7 +42,7 @@ impl<'a> Reference<'a> {
     /// The cost of a step but for its moves, given the setpoint of each control.
     fn cost(&self, solved: Option<Solved>, setpoint: impl Fn(usize) -> f64) -> Cost {
         let Some(solved) = solved else { return Cost::NoSolution { steps: 1 } };
-        self.task.objective.step_cost(solved.step, solved.totals(), setpoint)
+        self.task.objective.step_cost(solved.step, solved.screened_totals(), setpoint)
     }
 
     /// The same for `count` flows on one topology. `given` returns a flow's step, and its setpoint of each control.

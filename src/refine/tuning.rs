@@ -48,6 +48,8 @@ pub const SHORTLIST_SIZE: usize = 32;
 pub const MAX_NEIGHBOURS: usize = 256;
 /// A thorough search ends after this many annealing restarts with no gain, and one more for each loop, up to twice as many.
 pub const PATIENCE: usize = 16;
+/// It ends sooner if so many long restarts in a row find nothing new. On a hard feeder hardly one does.
+pub const REPEATS: usize = 2;
 /// A search may try this many topologies in each period, however large the scenario.
 pub const LEAST_TRIALS: usize = 200;
 /// A topology costs a kernel about as much as this many steps, however few share it.
@@ -82,6 +84,8 @@ pub const SHARE_ROUNDING: f64 = 1e-7;
 pub const BLOCK_CONTROLS: usize = 32;
 /// The most steps times controls with sessions of one programme, whose work grows with the cube of that too.
 pub const SHARED_ROWS: usize = 384;
+/// The most combinations of positions that are tried for another topology: three for each of three devices.
+pub const NEARBY_OPTIONS: usize = 27;
 /// The `λ` under which positions are chosen while the powers have yet to be fitted to them.
 pub const CURABLE_LAMBDA: f64 = 1e5;
 
@@ -114,12 +118,12 @@ pub const BREAKOUT_MOVES: usize = 8;
 
 // The search for places. It was tuned on three generators on 33 and 69 buses, with and without switching.
 
-/// Restarts that run side by side. As many rounds of them with no gain end the search.
+/// Restarts that run side by side. As many rounds of them with no gain end the search, and so do three with no new optimum.
 pub const SITING_RESTARTS: usize = 4;
 /// A device is tried at other buses with these factors on its powers.
 pub const SCREENED_SCALES: [f64; 3] = [0.55, 1.0, 1.6];
 /// This many of the best buses then get a dispatch. Twice as many are tried for their estimate, and as many again as a sample.
 pub const DISPATCHED_BUSES: usize = 5;
-/// The smallest change of a size, as a share of the largest: in a descent, and at the end.
-pub const COARSE_SIZE_STEP: f64 = 0.02;
-pub const FINEST_SIZE_STEP: f64 = 3e-4;
+/// The first and the smallest change of a size, as shares of the largest: in a descent, and at the end.
+pub const COARSE_SIZE_STEPS: [f64; 2] = [0.25, 0.02];
+pub const FINE_SIZE_STEPS: [f64; 2] = [0.03, 3e-4];

@@ -19,6 +19,8 @@ use crate::random::{Key, TRANSFER_DRAW, unit};
 
 /// What one level adds to the chance that a branch wants to be closed, which is counted in 65,536ths.
 const TRANSFER_SLOPE: u32 = 16 * 65_536 / TOP_LEVEL;
+/// So many periods are repaired side by side.
+const TURNS: usize = 8;
 
 /// Memory that is reused from wolf to wolf.
 #[derive(Debug, Default)]
@@ -65,8 +67,11 @@ impl Decoder {
             for period in genome.periods.iter().filter(|_| key.is_none()) {
                 genome.ties.iter().for_each(|tie| self.priority[period.start + tie] -= 1 << 8);
             }
-            for (period, range) in genome.periods.iter().enumerate() {
-                self.kruskal.repair(simd, chains, &self.priority[range.start..], layout.open_mut(record, period));
+            for (periods, open) in
+                genome.periods.chunks(TURNS).zip(layout.all_open_mut(record).chunks_mut(TURNS * layout.loops))
+            {
+                let starts: [usize; TURNS] = std::array::from_fn(|at| periods.get(at).map_or(0, |genes| genes.start));
+                self.kruskal.repair(simd, chains, &self.priority, &starts[..periods.len()], open);
             }
         }
         for own in genome.devices.iter().filter(|own| role.decides(own)) {

@@ -59,7 +59,7 @@ impl<'a> Excess<'a> {
 
     /// Solves its step with the branches in `open` open, and returns the step's `Φ` if there is a solution.
     pub fn solve(&mut self, open: &[u32]) -> Option<f64> {
-        self.solver.solve_under(self.step, open, &self.conditions).map(|solved| solved.totals().violation)
+        self.solver.solve_under(self.step, open, &self.conditions).map(|solved| solved.screened_totals().violation)
     }
 
     /// Takes up the last solution, under these weights.

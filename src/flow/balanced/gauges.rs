@@ -138,6 +138,12 @@ impl Gauges {
         self.of_feed(feed).chunk_by(|a, b| a.rated == b.rated).filter(move |gauges| counts(gauges[0]))
     }
 
+    /// Whether a feed that delivers this squared current at this squared voltage could overload anything.
+    #[inline]
+    pub fn may_overload(&self, feed: u32, current_sq: f64, voltage_sq: f64) -> bool {
+        current_sq > self.by_feed[feed as usize].safe_current_sq.into() || voltage_sq > SAFE_VOLTAGE_SQ.into()
+    }
+
     /// Whether any needs P and Q apart.
     pub fn read_power(&self) -> bool {
         self.all.iter().any(GaugeRow::reads_power)
@@ -146,7 +152,8 @@ impl Gauges {
     /// Whether a branch that carries nothing overloads nothing. The loop kernels need that, since they keep open
     /// branches in their tree, and know no source's power.
     pub fn spare_idle_branches(&self) -> bool {
-        self.by_feed.iter().all(|row| row.safe_current_sq > 0.0)
+        let is_tap_changer = |feed: usize| self.of_feed(feed).iter().all(|gauge| gauge.per_gain != 0.0);
+        self.by_feed.iter().enumerate().all(|(feed, row)| row.safe_current_sq > 0.0 || is_tap_changer(feed))
     }
 }
 

@@ -9,10 +9,7 @@ use fearless_simd::{Level, dispatch, f64x8};
 use super::reference::{Flow, MAX_SWEEPS, Stop, gain};
 use crate::network::{Complex, Network};
 use crate::problem::{Conditions, Quantity};
-
-pub const LANES: usize = 8;
-
-type Row = [f64; LANES];
+use crate::vectors::{LANES, Lanes as Row};
 
 #[repr(align(64))]
 #[derive(Debug, Clone, Copy, Default)]

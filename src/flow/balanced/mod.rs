@@ -24,7 +24,7 @@ mod tests;
 pub use branches::{BranchFlow, Branches};
 pub use estimate::{Estimate, Estimator, LimitPenalties};
 pub use excess::{Excess, Weights};
-pub(super) use lanes::{LANES, Lanes};
+pub(super) use lanes::Lanes;
 pub use meshed::MeshedFlow;
 pub use placement::placement_changes;
 pub(super) use reference::Flow;

@@ -164,8 +164,17 @@ impl Flow {
 
     /// The loading of each rated branch that carries current, by its file's own rule, from the sources down.
     pub fn loadings<'a>(&'a self, network: &'a Network) -> impl Iterator<Item = Loading> + 'a {
+        self.loadings_where(network, |_| true)
+    }
+
+    /// The same without the closed branches whose link is not `wanted`.
+    pub fn loadings_where<'a>(
+        &'a self,
+        network: &'a Network,
+        wanted: impl Fn(Link) -> bool + 'a,
+    ) -> impl Iterator<Item = Loading> + 'a {
         let links = if network.ratings.all.is_empty() { &[] } else { self.tree.links() };
-        let closed = links.iter().rev().flat_map(move |&link| {
+        let closed = links.iter().rev().filter(move |&&link| wanted(link)).flat_map(move |&link| {
             // A tap changer is rated by the current at its bus.
             let branch = &network.branches[link.branch() as usize];
             let at = if matches!(branch.id, BranchId::TapChanger(_)) { branch.ends[0] } else { link.node as usize };

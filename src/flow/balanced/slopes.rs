@@ -7,7 +7,7 @@ use std::borrow::Cow;
 use super::reference::Loading;
 use super::tangent::{Passing, Tangent};
 use crate::flow::Solved;
-use crate::network::Complex;
+use crate::network::{Complex, Link};
 use crate::problem::{Element, Site, polygon};
 
 /// A branch's power and its voltage are moved by this share of themselves, to find how its file's rule rates them. A
@@ -17,6 +17,8 @@ const FINITE_DIFFERENCE: f64 = 1e-7;
 const CARRIED_SHARE: f64 = 0.3;
 /// Nearer to a rating than this, the curvature of its circle would only hold back steps along it.
 const CURVED_OVERLOAD: f64 = 0.003;
+/// Through the voltage and the losses, setpoints raise a loading by less than this factor besides.
+const LOADING_LEEWAY: f64 = 1.3;
 
 /// A quantity's present value and its slope in each setpoint.
 #[derive(Debug, Clone)]
@@ -55,9 +57,6 @@ pub struct Slopes<'a> {
     pub import_kw: Linear<'static>,
     /// By node, and then by column.
     voltage_slopes: Vec<f64>,
-    loadings: Vec<Loading>,
-    /// By loading, and then by column.
-    loading_slopes: Vec<f64>,
 }
 
 impl<'a> Slopes<'a> {
@@ -88,15 +87,12 @@ impl<'a> Slopes<'a> {
             let per_voltage_sq = 0.5 / flow.voltage_pu(node);
             slopes.iter_mut().for_each(|slope| *slope *= per_voltage_sq);
         }
-        let loadings: Vec<Loading> = flow.loadings(network).collect();
         Self {
             solved,
             sites,
             loss_kw: Linear { value: flow.loss_kw(network), slopes: loss_kw.into() },
             import_kw: Linear { value: flow.import_kw(network), slopes: import_kw.into() },
             voltage_slopes,
-            loading_slopes: loading_slopes(solved, &tangent, &loadings, sites.len()),
-            loadings,
             tangent,
         }
     }
@@ -143,21 +139,65 @@ impl<'a> Slopes<'a> {
         }
     }
 
-    /// All that has a limit, each with its range.
-    pub fn limited(&self) -> Vec<(Linear<'_>, [f64; 2])> {
-        let Solved { model, step, .. } = self.solved;
+    /// Shows `each` all that has a limit, with its range. It leaves out the loadings that cannot reach theirs while no
+    /// setpoint moves by more than twice its `half_widths`.
+    pub fn for_each_limited<'b>(&'b self, half_widths: &[f64], mut each: impl FnMut(Linear<'b>, [f64; 2])) {
+        let (Solved { model, flow, step, .. }, network) = (self.solved, self.solved.model.network());
         let range = |element| model.limits.range(step, element);
-        let mut all = vec![(self.import_kw.times(model.limits.import_base_kw.recip()), range(Element::Import))];
-        all.extend((0..model.network().nodes.len()).map(|node| (self.voltage_pu(node), range(Element::Node(node)))));
-        for (loading, slopes) in self.loadings.iter().zip(self.loading_slopes.chunks(self.sites.len())) {
-            let (line, range) =
-                (Linear { value: loading.share, slopes: slopes.into() }, range(Element::Rated(loading.rated)));
-            all.push((line.clone(), range));
+        if model.limits.limits_import() {
+            each(self.import_kw.times(model.limits.import_base_kw.recip()), range(Element::Import));
+        }
+        (0..network.nodes.len()).for_each(|node| each(self.voltage_pu(node), range(Element::Node(node))));
+        let gauges = model.gauges();
+        let may_overload = |Link { node, feed, .. }| {
+            let (node, voltage_pu) = (node as usize, flow.voltage_pu(node as usize));
+            let moved_mva = 2.0 * self.tangent.passing(node).iter().map(|own| half_widths[own.column]).sum::<f64>();
+            let most_pu = LOADING_LEEWAY * (flow.current_sq[node].sqrt() + moved_mva / voltage_pu);
+            gauges.may_overload(feed, most_pu.powi(2), flow.voltage_sq[node])
+        };
+        let is_near = |&Loading { rated, link, node, share }: &Loading| {
+            link.is_some() || node < network.sources() || LOADING_LEEWAY * share >= range(Element::Rated(rated))[1]
+        };
+        let mut near = Vec::new();
+        flow.loadings_where(network, may_overload).filter(is_near).for_each(|loading| near.push(loading));
+        for (loading, line) in near.iter().zip(self.loading_lines(&near)) {
+            let range = range(Element::Rated(loading.rated));
             // Only edges that hold now are given, so they add nothing to a violation.
             let edges = loading.link.iter().flat_map(|link| self.edges(&line, link.node as usize));
-            all.extend(edges.filter(|edge| edge.value < range[1]).map(|edge| (edge, range)));
+            edges.filter(|edge| edge.value < range[1]).for_each(|edge| each(edge, range));
+            each(line, range);
         }
-        all
+    }
+
+    /// A loading follows from one node's power and voltage alone, so moving those of all nodes at once gives each
+    /// loading's own derivatives.
+    fn loading_lines(&self, loadings: &[Loading]) -> Vec<Linear<'static>> {
+        if loadings.is_empty() {
+            return Vec::new();
+        }
+        let (network, flow) = (self.solved.model.network(), self.solved.flow);
+        let mut is_wanted = vec![false; network.nodes.len()];
+        loadings.iter().for_each(|loading| is_wanted[loading.node] = true);
+        // Downwards, as more power from a site moves it.
+        let nudge_mw = |node: usize| -FINITE_DIFFERENCE * (flow.power_mva[node].l1_norm() + 0.01);
+        let (mut nudged, mut changes) = (flow.clone(), vec![[0.0; 3]; network.ratings.all.len()]);
+        let nudges = [(Complex::ONE, 1.0), (Complex::I, 1.0), (Complex::ZERO, 1.0 + FINITE_DIFFERENCE)];
+        for (part, (direction, factor)) in nudges.into_iter().enumerate() {
+            for node in 0..flow.power_mva.len() {
+                nudged.power_mva[node] = flow.power_mva[node] + direction * nudge_mw(node);
+                nudged.voltage_sq[node] = flow.voltage_sq[node] * factor;
+            }
+            let wanted = nudged.loadings_where(network, |link| is_wanted[link.node as usize]);
+            wanted.for_each(|loading| changes[loading.rated][part] = loading.share);
+        }
+        let line = |&Loading { rated, node, share, .. }: &Loading| {
+            let ([active, reactive, voltage], mut slopes) =
+                (changes[rated].map(|new| new - share), vec![0.0; self.sites.len()]);
+            let per_voltage_sq = voltage / (FINITE_DIFFERENCE * flow.voltage_sq[node]);
+            self.tangent.add_slopes(node, Complex::new(active, reactive) / nudge_mw(node), per_voltage_sq, &mut slopes);
+            Linear { value: share, slopes: slopes.into() }
+        };
+        loadings.iter().map(line).collect()
     }
 
     /// With reactive power a rating is a circle, of which `loading` is one tangent. These are the edges of a polygon
@@ -174,36 +214,4 @@ impl<'a> Slopes<'a> {
             edge
         })
     }
-}
-
-/// By loading, and then by column. A loading follows from one node's power and voltage alone, so moving those of all
-/// nodes at once gives each loading's own derivatives.
-fn loading_slopes(solved: Solved, tangent: &Tangent, loadings: &[Loading], columns: usize) -> Vec<f64> {
-    let (flow, mut slopes) = (solved.flow, vec![0.0; loadings.len() * columns]);
-    if loadings.is_empty() {
-        return slopes;
-    }
-    // Downwards, as more power from a site moves it.
-    let nudge_mw = |node: usize| -FINITE_DIFFERENCE * (flow.power_mva[node].l1_norm() + 0.01);
-    let mut nudged = flow.clone();
-    let [active, reactive, voltage] =
-        [(Complex::ONE, 1.0), (Complex::I, 1.0), (Complex::ZERO, 1.0 + FINITE_DIFFERENCE)].map(
-            |(direction, factor)| {
-                for node in 0..flow.power_mva.len() {
-                    nudged.power_mva[node] = flow.power_mva[node] + direction * nudge_mw(node);
-                    nudged.voltage_sq[node] = flow.voltage_sq[node] * factor;
-                }
-                Vec::from_iter(nudged.loadings(solved.model.network()).map(|loading| loading.share))
-            },
-        );
-    for (at, (&Loading { node, share, .. }, slopes)) in loadings.iter().zip(slopes.chunks_mut(columns)).enumerate() {
-        let per_power = Complex::new(active[at] - share, reactive[at] - share) / nudge_mw(node);
-        tangent.add_slopes(
-            node,
-            per_power,
-            (voltage[at] - share) / (FINITE_DIFFERENCE * flow.voltage_sq[node]),
-            slopes,
-        );
-    }
-    slopes
 }

@@ -3,6 +3,8 @@
 //! Kernels carry a node's `excess`, its squared voltage less one. Near zero f32 has digits to spare, so
 //! rounding does not pile up along a deep feeder.
 
+use std::sync::Arc;
+
 use bytemuck::{Pod, Zeroable};
 
 use super::gauges::Gauges;
@@ -34,6 +36,12 @@ impl FeedRow {
             lossy_r: feed.lossy_pu as f32,
         }
     }
+}
+
+/// The gain less one of a feed whose ratio is `1 + rise`.
+#[inline(always)]
+pub fn boost(feed: usize, rise: f32) -> f32 {
+    rise * (2.0 + rise) / if feed.is_multiple_of(2) { -(1.0 + rise).powi(2) } else { 1.0 }
 }
 
 /// What the costs need of a node.
@@ -96,7 +104,7 @@ pub struct Tables {
     pub has_shunts: bool,
     pub has_taps: bool,
     pub has_dependent_loads: bool,
-    pub gauges: Gauges,
+    pub gauges: Arc<Gauges>,
     /// From an import to the quantity that its limits hold.
     pub import_share_per_kw: f32,
 }
@@ -120,7 +128,7 @@ impl Tables {
             has_shunts: network.has_shunts() || has(Quantity::Susceptance),
             has_taps: network.has_taps() || has(Quantity::Ratio),
             has_dependent_loads: model.has_dependent_loads(),
-            gauges: Gauges::new(model),
+            gauges: model.gauges().clone(),
             import_share_per_kw: model.limits.import_base_kw.recip() as f32,
         }
     }

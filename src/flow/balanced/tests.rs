@@ -64,7 +64,8 @@ fn slopes_are_the_derivatives_of_the_reference() {
         let (open, mut solver) = (&schedule.topologies[step], Solver::new(&model));
         let solved = solver.solve(step, open, |control| schedule.setpoints[control][step]).unwrap();
         let slopes = Slopes::new(solved, &sites);
-        let limited = slopes.limited();
+        let mut limited = Vec::new();
+        slopes.for_each_limited(&vec![1e6; sites.len()], |line, range| limited.push((line, range)));
         for (column, site) in sites.iter().enumerate() {
             let [below, above] = [-NUDGE_MW, NUDGE_MW].map(|nudge| {
                 let nudge = |control: usize| if control == column && site.is_some() { nudge } else { 0.0 };

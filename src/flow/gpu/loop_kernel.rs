@@ -7,7 +7,7 @@ use super::kernel::{COMMON, Kernel, Kind, Share, Sites, Stage};
 use super::source::{Call, Source};
 use crate::flow::FlowModel;
 use crate::flow::balanced::gauges::GaugeRow;
-use crate::flow::balanced::loops::{Loops, Row, Signs};
+use crate::flow::balanced::loops::{Loops, Row, Signs, places};
 use crate::flow::balanced::tables::{DependentRow, ShuntRow, Tables};
 use crate::network::{Complex, DependentLoad, Shunt};
 use crate::problem::Series;
@@ -157,10 +157,9 @@ impl Unroller<'_> {
         let each_entry = |function| {
             (0..ties.len()).flat_map(move |tie| (0..ties.len()).map(move |slot| Call::new(function, &[&tie, &slot])))
         };
+        let by_slot = places(self.model.network(), self.loops);
         let each_place = |function: &str| -> Vec<Call> {
-            let places = self
-                .loops
-                .places
+            let places = by_slot
                 .iter()
                 .enumerate()
                 .flat_map(|(slot, segments)| segments.iter().map(move |segment| (slot, segment)));

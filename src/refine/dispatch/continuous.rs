@@ -90,6 +90,9 @@ impl<'a> Continuous<'a> {
                 if length < 1.0 {
                     setpoints.shorten(&last.setpoints, length);
                 }
+                if setpoints == last.setpoints {
+                    continue;
+                }
                 let next = repaired(setpoints);
                 if next.cost().unsolved_steps() > last.cost().unsolved_steps() {
                     length /= 2.0;
@@ -180,15 +183,16 @@ impl<'a> Continuous<'a> {
     /// The optimum of that programme. Where it keeps the rules on energy, their prices go to `found`.
     fn step(&self, from: &Candidate, block: &Block<'a>, terms: Terms, found: &mut Prices) -> Option<Setpoints> {
         let (mut stages, mut sites) = self.programme(from, block, terms)?;
-        let optimum = program::solve_one_way(&mut stages, &mut sites);
+        let mut optimum = program::solve_one_way(&mut stages, &mut sites);
         self.job.meter.done.add(0, optimum.work);
         self.unsolved_programmes.fetch_add(usize::from(optimum.status != Status::Solved), Ordering::Relaxed);
         let snapped =
-            |&share: &f64| if share.min(1.0 - share) < tuning::SHARE_ROUNDING { f64::from(share > 0.5) } else { share };
-        let mut setpoints = from.setpoints.clone();
+            |share: f64| if share.min(1.0 - share) < tuning::SHARE_ROUNDING { f64::from(share > 0.5) } else { share };
+        optimum.shares.iter_mut().flatten().for_each(|share| *share = snapped(*share));
+        let (mut setpoints, mut chosen) = (from.setpoints.clone(), vec![0.0; block.columns.len()]);
         for (at, step) in block.steps.clone().enumerate() {
-            let chosen = stages[at].setpoints(&optimum.shares[at].iter().map(snapped).collect::<Vec<_>>());
-            block.columns.iter().zip(chosen).for_each(|(column, sum)| column.assign(&mut setpoints, step, sum));
+            stages[at].fill_setpoints(&optimum.shares[at], &mut chosen);
+            block.columns.iter().zip(&chosen).for_each(|(column, &sum)| column.assign(&mut setpoints, step, sum));
             let stores = block.columns.iter().filter(|column| matches!(column.rule, Rule::Storage(_)));
             stores.zip(&optimum.prices[at]).for_each(|(column, &price)| found[column.control()][step] = price);
         }

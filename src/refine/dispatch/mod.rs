@@ -2,6 +2,7 @@
 
 mod column;
 mod continuous;
+mod duals;
 mod model;
 mod positions;
 mod program;
@@ -49,7 +50,7 @@ impl<'a> Dispatch<'a> {
     pub fn run(&self, from: &Candidate) -> Dispatched {
         let (Job { judge, meter, reference, .. }, start) = (self.job, self.job.meter.work());
         let mut best = self.sides.cross(self.job, &self.powers, self.powers.run(from, &[]));
-        let groups = self.groups(tuning::QUICK_WORK, self.powers.columns.len());
+        let groups = self.groups(tuning::QUICK_WORK, self.powers.columns.len(), usize::MAX);
         for _ in (0..tuning::MAX_ROUNDS).take_while(|_| !groups.is_empty()) {
             let before = judge.unpriced(&best.candidate);
             for group in groups.iter().take_while(|_| meter.may_go_on()) {
@@ -71,7 +72,7 @@ impl<'a> Dispatch<'a> {
     /// The best setpoints if stores and sessions could buy and sell energy at `prices`, which frees each step from the
     /// others. They keep no rule on energy.
     pub fn at_prices(&self, mut from: Candidate, ranking: Ranking, prices: &Prices) -> Candidate {
-        for group in self.groups(tuning::QUICK_WORK / 4, 0) {
+        for group in self.groups(tuning::QUICK_WORK / 4, 0, tuning::NEARBY_OPTIONS) {
             from.setpoints = self.reposition(&group, &from, None).unwrap_or(from.setpoints);
             from = self.job.reference.candidate(from.topologies, from.setpoints);
         }
@@ -79,11 +80,11 @@ impl<'a> Dispatch<'a> {
         self.sides.at_prices(self.job, &self.powers, Dispatched { candidate, prices: prices.clone(), work: 0 })
     }
 
-    /// Groups whose options take about `work` to try, if so many `columns` get new powers in each.
-    fn groups(&self, work: usize, columns: usize) -> Vec<Group<'a>> {
+    /// Groups of at `most` so many options, which take about `work` to try if so many `columns` get new powers in each.
+    fn groups(&self, work: usize, columns: usize, most: usize) -> Vec<Group<'a>> {
         let (nodes, steps) = (self.job.network().nodes.len(), self.job.steps());
         let flows = if columns == 0 { 1 } else { 3 * columns + 20 };
-        Group::all(&self.job.reference.stepped, work / (12 * nodes * steps * flows), steps)
+        Group::all(&self.job.reference.stepped, most.min(work / (12 * nodes * steps * flows)), steps)
     }
 
     /// `from` with the best positions of a group, if those differ. With `prices`, each option gets powers of its own.

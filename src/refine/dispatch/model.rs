@@ -3,14 +3,15 @@
 //! Only what the controls can bring to a limit, or to the kink of `| |V| − 1 |`, becomes a row.
 
 use super::continuous::Block;
-use super::program::{Row, Stage};
+use super::duals::Row;
+use super::program::Stage;
 use super::sides::Side;
 use crate::flow::{Linear, Slopes, Solved};
 use crate::problem::{Inverter, Ranking, Rule, TOLERANCE};
 use crate::refine::candidate::Candidate;
 use crate::refine::job::Job;
 use crate::refine::tuning;
-use crate::vectors::dot;
+use crate::vectors::{dot, dot_with_sizes};
 
 struct Builder<'a> {
     job: &'a Job<'a>,
@@ -19,26 +20,34 @@ struct Builder<'a> {
     /// Each column's present setpoint, and its least and its most.
     setpoints: Vec<f64>,
     ranges: Vec<[f64; 2]>,
+    /// The way from each setpoint to the middle of its range, and from there to either end.
+    to_middles: Vec<f64>,
+    half_widths: Vec<f64>,
 }
 
 impl Builder<'_> {
-    /// The share of the controls' range that it takes to bring `sign · (line − level)` up to zero.
-    fn distance(&self, line: &Linear, sign: f64, level: f64) -> f64 {
-        let rise = |((slope, now), [low, high]): ((&f64, &f64), &[f64; 2])| {
-            (sign * slope * (low - now)).max(sign * slope * (high - now))
-        };
-        let is_moved = |(slope, [low, high]): (&f64, &[f64; 2])| slope.abs() * (high - low) > 1e-9;
-        let reach: f64 = line.slopes.iter().zip(&self.setpoints).zip(&self.ranges).map(rise).sum();
-        let way = sign * (level - line.value);
-        // Controls that stand at their bounds can take a violation no further, but they can still bring it back.
-        let can_return = way < 0.0 && line.slopes.iter().zip(&self.ranges).any(is_moved);
-        if reach > 1e-9 || can_return { way / reach.max(1e-9) } else { f64::INFINITY }
+    /// The share of the controls' range that it takes to bring `line` down to `levels[0]`, and up to `levels[1]`.
+    fn distances(&self, line: &Linear, levels: [f64; 2]) -> [f64; 2] {
+        let (shift, swing) = (dot(&line.slopes, &self.to_middles), dot_with_sizes(&line.slopes, &self.half_widths));
+        [(line.value - levels[0], swing - shift), (levels[1] - line.value, swing + shift)].map(|(way, reach)| {
+            // Controls that stand at their bounds can take a violation no further, but they can still bring it back.
+            if way < reach && (reach > 1e-9 || way < 0.0 && swing > 1e-9) {
+                way / reach.max(1e-9)
+            } else {
+                f64::INFINITY
+            }
+        })
+    }
+
+    /// Whether the controls can bring `line` to `level`, from above it if `side` is positive.
+    fn may_cross(&self, line: &Linear, side: f64, level: f64) -> bool {
+        self.distances(line, [level; 2])[usize::from(side < 0.0)] < 1.0
     }
 
     fn add_row(&mut self, line: &Linear, sign: f64, level: f64, cap: f64, softness: f64) {
         let offset = sign * (line.value - level - dot(&line.slopes, &self.setpoints));
         self.stage.rows.push(Row { offset, cap, softness });
-        self.stage.slopes.iter_mut().zip(line.slopes.iter()).for_each(|(column, slope)| column.push(sign * slope));
+        self.stage.slopes.extend(line.slopes.iter().map(|slope| sign * slope));
     }
 
     fn add_cost(&mut self, line: &Linear, price: f64) {
@@ -53,7 +62,7 @@ impl Builder<'_> {
         let (side, per_kw) = if imports { (1.0, imported) } else { (-1.0, exported) };
         self.add_cost(import, per_kw);
         // Where export earns more than import costs, the kink is concave, and only one side is modelled.
-        let has_kink = imported > exported && self.distance(import, -side, 0.0) < 1.0;
+        let has_kink = imported > exported && self.may_cross(import, side, 0.0);
         if has_kink {
             self.add_row(&import.times(1e-3), -side, 0.0, 1e3 * (imported - exported), 0.0);
         }
@@ -84,7 +93,7 @@ impl Builder<'_> {
             let (voltage, weight) = (slopes.voltage_pu(node), per_bus * network.nodes[node].buses.len() as f64);
             let side = (voltage.value - 1.0).signum();
             self.add_cost(&voltage, weight * side);
-            kinks.extend((self.distance(&voltage, -side, 1.0) < 1.0).then_some((voltage, weight, side)));
+            kinks.extend(self.may_cross(&voltage, side, 1.0).then_some((voltage, weight, side)));
         }
         // The nearest kinks count singly. Further out, one stands for several.
         kinks.sort_by(|a, b| (a.0.value - 1.0).abs().total_cmp(&(b.0.value - 1.0).abs()));
@@ -98,17 +107,17 @@ impl Builder<'_> {
     /// `lambda` times the square of what lies beyond each limit. Where feasibility comes first it aims a hair inside.
     fn add_limits(&mut self, slopes: &Slopes, lambda: f64) {
         let margin = if matches!(self.job.judge.ranking, Ranking::FeasibleFirst(_)) { TOLERANCE } else { 0.0 };
-        let limited = slopes.limited();
-        let sides =
-            limited.iter().flat_map(|(line, [low, high])| [(line, -1.0, low + margin), (line, 1.0, high - margin)]);
-        let mut near: Vec<_> = (sides.filter(|(.., level)| level.is_finite()))
-            .map(|(line, sign, level)| (self.distance(line, sign, level), line, sign, level))
-            .filter(|limit| limit.0 < 1.0)
-            .collect();
+        let mut near = Vec::new();
+        slopes.for_each_limited(&self.half_widths, |line, [low, high]| {
+            let levels = [low + margin, high - margin];
+            for ((distance, level), sign) in self.distances(&line, levels).into_iter().zip(levels).zip([-1.0, 1.0]) {
+                near.extend((distance < 1.0).then(|| (distance, line.clone(), sign, level)));
+            }
+        });
         near.sort_by(|a, b| a.0.total_cmp(&b.0));
         near.truncate(near.partition_point(|limit| limit.0 <= 0.0) + tuning::MAX_ROWS);
         near.into_iter()
-            .for_each(|(_, line, sign, level)| self.add_row(line, sign, level, f64::INFINITY, 0.5 / lambda));
+            .for_each(|(_, line, sign, level)| self.add_row(&line, sign, level, f64::INFINITY, 0.5 / lambda));
     }
 }
 
@@ -124,9 +133,13 @@ pub fn stage(job: &Job, from: &Candidate, solved: Solved, block: &Block, lambda:
         return stage;
     }
     let slopes = Slopes::new(solved, &sites);
-    let setpoints = columns.iter().map(|column| column.setpoint(&from.setpoints, step)).collect();
-    let (mut model, per_loss_kw) =
-        (Builder { job, step, stage, setpoints, ranges }, objective.weight(step) * objective.per_loss_kw);
+    let setpoints: Vec<f64> = columns.iter().map(|column| column.setpoint(&from.setpoints, step)).collect();
+    let to_middles = ranges.iter().zip(&setpoints).map(|([low, high], now)| 0.5 * (low + high) - now).collect();
+    let half_widths = ranges.iter().map(|[low, high]| 0.5 * (high - low)).collect();
+    let (mut model, per_loss_kw) = (
+        Builder { job, step, stage, setpoints, ranges, to_middles, half_widths },
+        objective.weight(step) * objective.per_loss_kw,
+    );
     model.add_cost(&slopes.loss_kw, per_loss_kw);
     let per_import_kw = model.add_import(&slopes.import_kw, side);
     slopes.add_curvature(per_loss_kw + per_import_kw.max(0.0), lambda, &mut model.stage.hessian);

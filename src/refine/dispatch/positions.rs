@@ -72,26 +72,34 @@ impl<'a> Group<'a> {
     /// The option for each step. `values` are by step and then by option, and infinite where one is ruled out.
     /// Each position moved adds `per_move`.
     pub fn cheapest(&self, from: &Setpoints, values: &[Vec<f64>], per_move: f64) -> Option<Vec<usize>> {
-        let steps = values.len();
-        if self.states(steps).saturating_mul(steps) <= tuning::MEMORY_WORDS {
-            return self.programme(from, values, true, per_move);
-        }
-        // One device over a long schedule: a price on operations stands in for the budget.
-        let (_, own) = self.devices[0];
-        let keeps_budget = |chosen: &Vec<usize>| {
-            let setpoint = |(step, &option)| self.positions(from, option, step).map(|at| own.setpoints[at]).sum();
-            let series: Vec<f64> = chosen.iter().enumerate().map(setpoint).collect();
-            own.max_operations.is_none_or(|most| own.operations(&series) <= most as u64)
+        let overruns = |chosen: &[usize], device: usize| {
+            let own = self.devices[device].1;
+            let position = |(step, &option)| self.positions(from, option, step).nth(device);
+            let series = chosen.iter().enumerate().filter_map(position).map(|at| own.setpoints[at]);
+            own.max_operations.is_some_and(|most| own.operations(&Vec::from_iter(series)) > most as u64)
         };
-        let prices = (0..48).map(|doublings| per_move * 2_f64.powi(doublings));
-        prices.map_while(|price| self.programme(from, values, false, price)).find(keeps_budget)
+        let mut is_counted = vec![false; self.devices.len()];
+        if self.states(values.len()).saturating_mul(values.len()) > tuning::MEMORY_WORDS {
+            // One device over a long schedule: a price on operations stands in for the budget.
+            let prices = (0..48).map(|doublings| per_move * 2_f64.powi(doublings));
+            let mut ways = prices.map_while(|price| self.programme(from, values, &is_counted, price));
+            return ways.find(|chosen| !overruns(chosen, 0));
+        }
+        // Counting a device's operations multiplies the states, so it begins only once the device has made too many.
+        loop {
+            let chosen = self.programme(from, values, &is_counted, per_move)?;
+            match (0..is_counted.len()).find(|&device| !is_counted[device] && overruns(&chosen, device)) {
+                Some(device) => is_counted[device] = true,
+                None => return Some(chosen),
+            }
+        }
     }
 
-    fn programme(&self, from: &Setpoints, values: &[Vec<f64>], counts: bool, price: f64) -> Option<Vec<usize>> {
+    fn programme(&self, from: &Setpoints, values: &[Vec<f64>], is_counted: &[bool], price: f64) -> Option<Vec<usize>> {
         // A state's index has each device's operations as a digit, and above all those each one's position. So the states
         // of one *place*, which is a position for each device, lie together in a block.
         let (mut axes, mut places, mut block) = (Vec::new(), 1, 1);
-        for (_, own) in &self.devices {
+        for ((_, own), &counts) in self.devices.iter().zip(is_counted) {
             let (positions, budget) = (own.setpoints.len(), budget(own, values.len()).filter(|_| counts));
             axes.push(Axis { stride: places, positions, operation_stride: budget.map_or(0, |_| block), budget });
             (places, block) = (places * positions, block * (budget.unwrap_or(0) + 1));

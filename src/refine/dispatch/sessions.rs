@@ -57,7 +57,7 @@ impl Ties {
     pub fn solve(&mut self, stages: &[Stage], shares: &[Vec<f64>], newton: &mut Newton, mu: f64) -> f64 {
         let Self { columns, barriers, prices, next_prices, matrix } = self;
         if columns.is_empty() {
-            newton.solve(stages, 1.0, |_, _| 0.0);
+            newton.solve(1.0, |_, _| 0.0);
             return 0.0;
         }
         let count = stages.len();
@@ -66,7 +66,7 @@ impl Ties {
         };
         let power =
             |shares: &[Vec<f64>], row: usize| stages[row % count].setpoint(&shares[row % count], columns[row / count]);
-        newton.solve(stages, 1.0, |stage, column| row_of(stage, column).map_or(0.0, |row| prices[row]));
+        newton.solve(1.0, |stage, column| row_of(stage, column).map_or(0.0, |row| prices[row]));
         for (row, mismatch) in next_prices.iter_mut().enumerate() {
             *mismatch = power(shares, row) + power(&newton.steps, row);
         }
@@ -75,13 +75,12 @@ impl Ties {
             barrier.linearise(mu, &prices[site * count..], matrix, site * count, mismatch);
         }
         for row in 0..prices.len() {
-            newton
-                .solve(stages, 0.0, |stage, column| f64::from(stage == row % count && column == columns[row / count]));
+            newton.solve(0.0, |stage, column| f64::from(stage == row % count && column == columns[row / count]));
             (0..=row).for_each(|other| matrix.add(row, other, -power(&newton.steps, other)));
         }
         matrix.solve(next_prices);
         next_prices.iter_mut().zip(prices.iter()).for_each(|(next, price)| *next += price);
-        newton.solve(stages, 1.0, |stage, column| row_of(stage, column).map_or(0.0, |row| next_prices[row]));
+        newton.solve(1.0, |stage, column| row_of(stage, column).map_or(0.0, |row| next_prices[row]));
         let priced = barriers.iter_mut().zip(next_prices.chunks(count));
         priced.map(|(barrier, prices)| barrier.find_step(mu, prices)).fold(0.0, f64::max)
     }

@@ -9,7 +9,8 @@ use itertools::Itertools;
 use rand::RngExt;
 
 use super::continuous::Terms;
-use super::program::{Row, Stage, Status, Variable, solve};
+use super::duals::Row;
+use super::program::{Stage, Status, Variable, solve};
 use super::*;
 use crate::problem::random::{Shape, scenario};
 use crate::problem::{Case, Clock, Limits, Session, Sessions};
@@ -17,9 +18,9 @@ use crate::random::{Stream, stream};
 use crate::refine::tests::{LIMITS, idle, reaches, settings, task};
 use crate::vectors::dot;
 
-/// Up to 6 stages of up to 4 columns, of which the first few are stores, with capped and soft rows.
+/// Up to 6 stages of up to 9 columns, of which the first few are stores, with capped and soft rows.
 fn random_programme(random: &mut Stream) -> Vec<Stage> {
-    let (columns, stages) = (random.random_range(1..=4), random.random_range(1..=6));
+    let (columns, stages) = (random.random_range(1..=9), random.random_range(1..=6));
     let stores = random.random_range(0..=columns);
     let stage = |_| {
         let mut draws = |count: usize| (0..count).map(|_| random.random_range(-1.0..1.0)).collect::<Vec<f64>>();
@@ -36,33 +37,27 @@ fn random_programme(random: &mut Stream) -> Vec<Stage> {
         }
         let row = |(index, offset): (usize, f64)| match index % 2 {
             0 => Row { offset, cap: 0.5 + offset.abs(), softness: 0.0 },
-            _ => Row { offset, cap: f64::INFINITY, softness: 10_f64.powi(-(index as i32)) },
+            _ => Row { offset, cap: f64::INFINITY, softness: 10_f64.powi(-(index as i32 % 6)) },
         };
-        let rows = draws(6).into_iter().enumerate().map(row).collect();
+        let rows = draws(11).into_iter().enumerate().map(row).collect();
         let gains = draws(2 * stores).chunks(2).map(|draw| [0.2 * draw[0] - 0.25, 0.2 * draw[1] + 0.25]).collect();
-        Stage {
-            variables,
-            gradient: draws(columns),
-            hessian,
-            rows,
-            slopes: (0..columns).map(|_| draws(6)).collect(),
-            gains,
-        }
+        Stage { variables, gradient: draws(columns), hessian, rows, slopes: draws(11 * columns), gains }
     };
     (0..stages).map(stage).collect()
 }
 
-fn slopes_by_row(stage: &Stage) -> impl Iterator<Item = Vec<f64>> {
-    (0..stage.rows.len()).map(|row| stage.slopes.iter().map(|column| column[row]).collect())
+fn slopes_by_row(stage: &Stage) -> impl Iterator<Item = &[f64]> {
+    stage.slopes.chunks(stage.gradient.len())
 }
 
 /// The programme's cost, from its definition.
 fn cost(stages: &[Stage], shares: &[Vec<f64>]) -> f64 {
     let of_stage = |(stage, shares): (&Stage, &Vec<f64>)| {
-        let x = stage.setpoints(shares);
+        let mut x = vec![0.0; stage.gradient.len()];
+        stage.fill_setpoints(shares, &mut x);
         let curved: f64 = stage.hessian.chunks(x.len()).zip(&x).map(|(row, own)| 0.5 * own * dot(row, &x)).sum();
         let own: f64 = stage.variables.iter().zip(shares).map(|(variable, share)| variable.cost * share).sum();
-        let of_row = |(row, slopes): (&Row, Vec<f64>)| match (row.offset + dot(&slopes, &x)).max(0.0) {
+        let of_row = |(row, slopes): (&Row, &[f64])| match (row.offset + dot(slopes, &x)).max(0.0) {
             excess if row.cap.is_finite() => row.cap * excess,
             excess => excess * excess / (2.0 * row.softness),
         };
@@ -142,7 +137,7 @@ fn clarabel(stages: &[Stage], tolerance: f64) -> (Vec<Vec<f64>>, Vec<Vec<f64>>) 
             left.retain(|entry| entry.1 != 0.0);
             if row.cap.is_finite() {
                 left.push((sparse.unknown(row.cap, [0.0, f64::INFINITY]), -1.0));
-            } else if row.softness > Row::hard(0.0).softness {
+            } else if row.is_soft() {
                 let excess = sparse.unknown(0.0, [f64::NEG_INFINITY, f64::INFINITY]);
                 sparse.quadratic.push((excess, excess, 1.0));
                 left.push((excess, -row.softness.sqrt()));

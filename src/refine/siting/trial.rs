@@ -5,6 +5,7 @@ use itertools::Itertools;
 use crate::flow::{SimdEvaluator, Work, placement_changes};
 use crate::problem::{Cost, Merit, Place, Schedule, Setpoints, Switching, Unplaced};
 use crate::refine::candidate::spread;
+use crate::refine::dispatch::Dispatch;
 use crate::refine::{Job, Refiner, tuning};
 use crate::search::{Config, Observer, Task, Watch};
 
@@ -23,6 +24,10 @@ impl Plan {
         self.merit.gain_over(other.merit) > 2.0 * tuning::PASS_GAIN
     }
 
+    pub fn ties_with(&self, other: &Self) -> bool {
+        !self.beats(other) && !other.beats(self)
+    }
+
     /// Whether the two have the same buses and the same topology.
     pub fn stands_as(&self, other: &Self) -> bool {
         self.places.iter().zip(&other.places).all(|(own, other)| own.candidate == other.candidate)
@@ -33,12 +38,6 @@ impl Plan {
     pub fn or(self, other: Self) -> Self {
         if self.beats(&other) { self } else { other }
     }
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Depth {
-    Setpoints,
-    Topology,
 }
 
 pub struct Trials<'a> {
@@ -65,27 +64,46 @@ impl<'a> Trials<'a> {
         self.done.add(job.meter.done.flows() as usize, job.meter.work() as usize + setting_up);
     }
 
-    pub fn run(&self, places: &[Place], mut schedule: Schedule, depth: Depth) -> Plan {
+    /// The task with the devices at `places`, or as near to their sizes as their total allows.
+    fn placed(&self, places: &[Place]) -> (Vec<Place>, Task) {
         let largest = || places.iter().map(|&place| Place { share: 1.0, ..place }).collect();
         let places = if self.sizes_are_free { largest() } else { self.unplaced.within_total(places) };
         let task = self.task.on(self.unplaced.scenario(&places));
-        schedule.repair_devices(task.scenario(), task.config.case);
-        let (placed, mut evaluator) = (Job::new(&task, &self.observer), SimdEvaluator::new(task.model.clone()));
-        let mut refiner = Refiner::new(&placed, &mut evaluator, schedule);
-        match depth {
-            Depth::Setpoints => refiner.improve_setpoints(),
-            Depth::Topology => refiner.polish(),
-        }
-        let (schedule, whole) = (refiner.into_best(), Job::new(&self.task, &self.observer));
-        let places = self.unplaced.trimmed(&places, &schedule);
+        (places, task)
+    }
+
+    fn plan(&self, places: &[Place], schedule: Schedule) -> Plan {
+        let (places, whole) = (self.unplaced.trimmed(places, &schedule), Job::new(&self.task, &self.observer));
         let candidate = whole.reference.candidate_of(self.unplaced.join(&places, &schedule));
-        [&placed, &whole].into_iter().for_each(|job| self.count(job));
+        self.count(&whole);
         Plan { places, schedule, merit: whole.judge.merit(&candidate), scaled_objective: candidate.cost().objective() }
     }
 
-    /// [`Self::run`] from the schedule of `from`. Even a trial that is cut short takes time, so none begins after a stop.
-    pub fn unless_stopped(&self, places: &[Place], from: &Plan, depth: Depth) -> Option<Plan> {
-        (!self.observer.should_stop()).then(|| self.run(places, from.schedule.clone(), depth))
+    /// The devices at `places`, with a light search for their topology and setpoints.
+    pub fn switched(&self, places: &[Place], mut schedule: Schedule) -> Plan {
+        let (places, task) = self.placed(places);
+        schedule.repair_devices(task.scenario(), task.config.case);
+        let (job, mut evaluator) = (Job::new(&task, &self.observer), SimdEvaluator::new(task.model.clone()));
+        let mut refiner = Refiner::new(&job, &mut evaluator, schedule);
+        refiner.polish();
+        self.count(&job);
+        self.plan(&places, refiner.into_best())
+    }
+
+    /// The same with new setpoints alone. They start from those of `from`, grown or shrunk with each device.
+    pub fn dispatched(&self, places: &[Place], from: &Plan) -> Plan {
+        let schedule = self.unplaced.rescaled(&from.schedule, &from.places, &self.unplaced.within_total(places));
+        let (places, task) = self.placed(places);
+        let job = Job::new(&task, &self.observer);
+        let start = job.reference.repaired(schedule);
+        let best = Dispatch::new(&job).map(|dispatch| dispatch.run(&start).candidate).unwrap_or(start);
+        self.count(&job);
+        self.plan(&places, best.into_schedule())
+    }
+
+    /// Even a trial that is cut short takes time, so none begins after a stop.
+    pub fn unless_stopped(&self, places: &[Place], from: &Plan) -> Option<Plan> {
+        (!self.observer.should_stop()).then(|| self.dispatched(places, from))
     }
 
     /// Other free buses of one device, best first. Those with the best estimates and a sample of the rest are tried in a few

@@ -1,11 +1,25 @@
 //! Starting points for the search, found on the estimate alone.
 
-use rand::RngExt;
+use std::sync::LazyLock;
+
+use rand::Rng;
+use rand::seq::SliceRandom;
 
 use crate::flow::Estimate;
 use crate::network::Topology;
-use crate::random::Stream;
+use crate::random::{Stream, stream};
 use crate::refine::tuning;
+
+const QUANTILES: usize = 2048;
+
+/// Quantiles of Gumbel's distribution, in a random order. If each of some costs is lowered by one of these, times the
+/// temperature, then the least is a draw by Boltzmann's weights. That needs no exponential, and no branch to mispredict.
+static NOISE: LazyLock<Vec<f64>> = LazyLock::new(|| {
+    let mut quantiles: Vec<f64> =
+        (0..QUANTILES).map(|at| -(-((at as f64 + 0.5) / QUANTILES as f64).ln()).ln()).collect();
+    quantiles.shuffle(&mut stream(0, 0, 0));
+    quantiles
+});
 
 /// Makes the best exchange of each loop in turn, until none gains.
 pub fn descend(mut estimate: Estimate) -> Topology {
@@ -13,7 +27,8 @@ pub fn descend(mut estimate: Estimate) -> Topology {
     while std::mem::take(&mut moved) {
         for slot in 0..estimate.forest.open.len() {
             estimate.estimate_loop(slot);
-            if let Some((place, _)) = estimate.least_change().filter(|(_, change)| *change < -tuning::NEGLIGIBLE_GAIN) {
+            let gaining = estimate.allowed_changes().filter(|(_, change)| *change < -tuning::NEGLIGIBLE_GAIN);
+            if let Some((place, _)) = gaining.min_by(|a, b| a.1.total_cmp(&b.1)) {
                 estimate.exchange(slot, place);
                 moved = true;
             }
@@ -26,26 +41,22 @@ pub fn descend(mut estimate: Estimate) -> Topology {
 /// Simulated annealing by heat bath: each loop in turn draws its open branch by Boltzmann's weights.
 /// `first_temperature` is a share of `F` per loop.
 pub fn anneal(mut estimate: Estimate, first_temperature: f64, sweeps: usize, stream: &mut Stream) -> Topology {
-    let loops = estimate.forest.open.len();
+    let (loops, noise) = (estimate.forest.open.len(), &NOISE[..QUANTILES]);
     for sweep in 0..sweeps {
         let temperature =
             first_temperature * estimate.objective / loops as f64 * tuning::COOLING.powf(sweep as f64 / sweeps as f64);
         for slot in 0..loops {
             estimate.estimate_loop(slot);
-            let least = estimate.least_change().map_or(0.0, |(_, change)| change.min(0.0));
-            let weight = |change: f64| match (change - least) / temperature {
-                excess if excess < 12.0 => (-excess).exp(),
-                _ => 0.0,
-            };
-            estimate.changes.iter_mut().for_each(|(_, change)| *change = weight(*change));
-            let mut draw =
-                stream.random::<f64>() * (weight(0.0) + estimate.changes.iter().map(|entry| entry.1).sum::<f64>());
-            let drawn = estimate.changes.iter().find(|(_, weight)| {
-                draw -= weight;
-                draw < 0.0
-            });
-            if let Some(&(place, _)) = drawn {
-                estimate.exchange(slot, place);
+            let first = stream.next_u32() as usize;
+            let drawn = |at: usize| temperature * noise[(first + at) % QUANTILES];
+            let (mut least, mut best) = (f64::INFINITY, 0);
+            for (at, change) in estimate.changes.iter().enumerate() {
+                let score = change - drawn(at + 1);
+                best = std::hint::select_unpredictable(score < least, at, best);
+                least = if score < least { score } else { least };
+            }
+            if least < -drawn(0) {
+                estimate.exchange(slot, estimate.forest.place(best));
             }
         }
     }

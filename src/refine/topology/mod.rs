@@ -29,13 +29,11 @@ use crate::random::stream;
 pub fn search(batches: &mut BatchEvaluator, request: Request, number: usize) -> Found {
     let Request { periods, from, seeds, effort } = request;
     let (job, (work, width)) = (batches.job, batches.allowance(periods, effort));
-    let for_loops = job.network().loops().min(2 * tuning::PATIENCE);
-    let patience = match (effort, periods.count()) {
-        (Effort::Light, _) => tuning::PATIENCE / tuning::LIGHT_DIVISOR,
-        (Effort::Thorough, 1) => tuning::PATIENCE + for_loops,
-        // Several periods help each other out of local optima.
-        (Effort::Thorough, _) => tuning::PATIENCE / 4 + for_loops,
-    };
+    let (alone, least) =
+        (tuning::PATIENCE + job.network().loops().min(2 * tuning::PATIENCE), tuning::PATIENCE / tuning::LIGHT_DIVISOR);
+    // Several periods help each other out of local optima, so they share their patience.
+    let patience =
+        if effort == Effort::Light { least } else { (2 * alone).div_ceil(periods.count()).clamp(least, alone) };
     let (price, anneal_work) = (job.judge.price_by_period(periods), work / (24 * periods.count()));
     let shared = Shared { job, setpoints: &from.setpoints, price, width, patience, anneal_work };
     let begin = |period: usize| {

@@ -52,6 +52,8 @@ pub struct TopologySearch<'a> {
     restarts: usize,
     /// The restarts since the last gain.
     fruitless: usize,
+    /// The long annealing restarts in a row whose runs all ended at topologies that it had asked before.
+    repeats: usize,
 }
 
 impl<'a> TopologySearch<'a> {
@@ -67,8 +69,22 @@ impl<'a> TopologySearch<'a> {
         let pending = [from.clone(), descended].into_iter().chain(seeds.cloned()).collect();
         let best = Shortlist::new(shared.job.judge.ranking.for_kernels(), tuning::SHORTLIST_SIZE);
         let near = Shortlist::new(shared.job.judge.penalty(tuning::LENIENT), tuning::SHORTLIST_SIZE);
-        let (seen, current, penalties, limits_bind, restarts, fruitless) = Default::default();
-        Self { shared, steps, stream, seen, best, near, current, pending, penalties, limits_bind, restarts, fruitless }
+        let (seen, current, penalties, limits_bind, restarts, fruitless, repeats) = Default::default();
+        Self {
+            shared,
+            steps,
+            stream,
+            seen,
+            best,
+            near,
+            current,
+            pending,
+            penalties,
+            limits_bind,
+            restarts,
+            fruitless,
+            repeats,
+        }
     }
 
     fn estimate(&self, topology: &Topology) -> Estimate<'a> {
@@ -76,7 +92,11 @@ impl<'a> TopologySearch<'a> {
     }
 
     pub fn is_done(&self) -> bool {
-        self.current.is_none() && self.pending.is_empty() && self.fruitless >= 3 * self.shared.patience
+        // Where limits bind, the estimate misleads, so its repeats prove nothing.
+        let is_exhausted = self.repeats >= tuning::REPEATS && !self.limits_bind;
+        self.current.is_none()
+            && self.pending.is_empty()
+            && (is_exhausted || self.fruitless >= 3 * self.shared.patience)
     }
 
     /// The best topologies, in turn with the near misses where limits bind.
@@ -120,7 +140,8 @@ impl<'a> TopologySearch<'a> {
         (0..loops).for_each(|slot| estimate.forest.trace(slot));
         let affordable = self.shared.anneal_work / (tuning::PENALTY_FACTORS.len() * estimate.count_work());
         // Every second restart is short. It stays nearer to the best topology, and mends one part of it.
-        let sweeps = (affordable.min(8 * loops) / if self.restarts % 2 == 1 { 8 } else { 1 }).max(4);
+        let is_short = self.restarts % 2 == 1;
+        let sweeps = (affordable.min(8 * loops) / if is_short { 8 } else { 1 }).max(4);
         let runs = tuning::PENALTY_FACTORS.map(|factor| (factor, self.stream.next_u64()));
         let run = |&(factor, seed): &(f64, u64)| {
             let (mut estimate, mut stream) = (estimate.clone(), Stream::seed_from_u64(seed));
@@ -131,6 +152,10 @@ impl<'a> TopologySearch<'a> {
             (self.limits_bind.then(|| self.estimate(&topology).penalties), topology)
         };
         let found: Vec<_> = runs.par_iter().with_min_len(self.shared.job.meter.grain(sweeps)).map(run).collect();
+        if !is_short {
+            let is_repeat = found.iter().all(|(_, topology)| self.seen.contains(&hash(topology)));
+            self.repeats = if is_repeat { self.repeats + 1 } else { 0 };
+        }
         for (penalties, topology) in found {
             penalties.into_iter().for_each(|penalties| self.penalties.push_front(penalties));
             self.pending.push(topology);

@@ -15,39 +15,41 @@
 //!
 //! Branches with the same column of `B`, up to sign, form a *segment* and share their part of `Bᵀ · J`.
 //! Taps are removed by giving each node a voltage base of its own; what is left of them around a loop
-//! enters that loop's mismatch.
+//! enters that loop's mismatch. A ratio that is a control adds its rise to its branch's drop, one sweep late.
 
 mod inverse;
+#[cfg(feature = "gpu")]
 mod places;
 
 use std::collections::HashMap;
 use std::ops::Range;
 
-pub use inverse::{Inverse, LANES};
+pub use inverse::{Inverse, LANES, Lanes};
+#[cfg(feature = "gpu")]
+pub use places::places;
 
 use super::tables::{FeedRow, Tables};
 use crate::flow::FlowModel;
 use crate::network::{Link, Tree};
-use crate::problem::Quantity;
 
-/// A column of `B` fits one word.
-pub const MAX_LOOPS: usize = 32;
+/// The entries of a column of `B` in one word.
+const WORD: usize = u32::BITS as usize;
 /// The taps around a loop act one sweep late, which converges while they nearly cancel.
 const MAX_TAP_MISMATCH: f64 = 0.25;
 
 /// Entries of −1, 0 and 1, a bit each.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, Copy, Default)]
 pub struct Signs {
     pub nonzero: u32,
     pub negative: u32,
 }
 
-impl Signs {
-    /// The index and value of each entry that is not zero.
-    pub fn entries(self) -> impl Iterator<Item = (usize, f32)> {
-        let sign = move |bit: usize| if self.negative >> bit & 1 == 1 { -1.0 } else { 1.0 };
-        (0..MAX_LOOPS).filter(move |bit| self.nonzero >> bit & 1 == 1).map(move |bit| (bit, sign(bit)))
-    }
+/// The index and the value of each entry that is not zero.
+fn entries(words: &[Signs]) -> impl Iterator<Item = (usize, i8)> {
+    words.iter().enumerate().flat_map(|(word, &Signs { nonzero, negative })| {
+        let bits = (0..WORD).take_while(move |bit| nonzero >> bit != 0).filter(move |bit| nonzero >> bit & 1 == 1);
+        bits.map(move |bit| (word * WORD + bit, if negative >> bit & 1 == 1 { -1 } else { 1 }))
+    })
 }
 
 /// One branch of the normal tree, or one tie.
@@ -92,12 +94,11 @@ pub struct Loops {
     pub ties: Vec<Tie>,
     /// By branch: its row.
     pub row_of_branch: Vec<Row>,
-    /// By branch: its column of `B`.
+    /// By branch, and then by word: its column of `B`.
     pub columns: Vec<Signs>,
+    pub words: usize,
     /// By node: its true squared voltage over the one that the kernel carries.
     pub base_sq: Vec<f32>,
-    /// By slot: the segments that its open branch can lie in.
-    pub places: Vec<Vec<usize>>,
 }
 
 impl Loops {
@@ -105,9 +106,7 @@ impl Loops {
     pub fn new(model: &FlowModel, tables: &Tables) -> Option<Self> {
         let network = model.network();
         let (nodes, open) = (network.nodes.len(), network.normal.open());
-        let moves_ratio_or_place =
-            model.sites.iter().any(|site| site.quantity == Quantity::Ratio || site.location.is_some());
-        if open.len() > MAX_LOOPS || moves_ratio_or_place || !tables.gauges.spare_idle_branches() {
+        if model.sites.iter().any(|site| site.location.is_some()) || !tables.gauges.spare_idle_branches() {
             return None;
         }
         let tree = Tree::new(network, open);
@@ -125,14 +124,16 @@ impl Loops {
             source_sq[node] = source_sq[parent];
         }
 
-        let paths = tree.paths(network);
-        let mut columns = vec![Signs::default(); network.branches.len()];
+        let (paths, words) = (tree.paths(network), open.len().div_ceil(WORD).max(1));
+        let mut columns = vec![Signs::default(); network.branches.len() * words];
         let mut ties = Vec::new();
         for (index, &tie) in open.iter().enumerate() {
-            columns[tie as usize].nonzero |= 1 << index;
-            for (side, link) in paths.loop_between(ends(tie)) {
-                columns[link.branch() as usize].nonzero |= 1 << index;
-                columns[link.branch() as usize].negative |= (side as u32) << index;
+            for (side, branch) in
+                paths.loop_between(ends(tie)).map(|(side, link)| (side, link.branch())).chain([(0, tie)])
+            {
+                let signs = &mut columns[branch as usize * words + index / WORD];
+                signs.nonzero |= 1 << (index % WORD);
+                signs.negative |= (side as u32) << (index % WORD);
             }
             let (leaf, joins) = (nodes + index, ends(tie)[1]);
             let slope = base_sq[joins] / base_sq[leaf] - 1.0;
@@ -147,11 +148,12 @@ impl Loops {
         let mut rows = Vec::with_capacity(links.len());
         for link in &links {
             let (branch, node) = (link.branch() as usize, link.node as usize);
-            let Signs { nonzero, negative } = columns[branch];
-            let sign = columns[branch].entries().next().map_or(1.0, |(_, sign)| sign);
-            let column = Signs { nonzero, negative: if sign < 0.0 { nonzero ^ negative } else { negative } };
-            let segment = *segment_of.entry(column).or_insert_with(|| {
-                segments.push(Segment { ties: column.entries().collect(), rows: 0..0 });
+            let own = &columns[branch * words..][..words];
+            let sign = entries(own).next().map_or(1, |(_, sign)| sign);
+            let column: Vec<_> = entries(own).map(|(tie, entry)| (tie, sign * entry)).collect();
+            let segment = *segment_of.entry(column).or_insert_with_key(|column| {
+                let ties = column.iter().map(|&(tie, entry)| (tie, entry.into())).collect();
+                segments.push(Segment { ties, rows: 0..0 });
                 segments.len() - 1
             });
             let mut feed = network.feeds[link.feed as usize];
@@ -165,7 +167,7 @@ impl Loops {
                 feed,
                 impedance_sq,
                 segment,
-                sign,
+                sign: sign.into(),
             });
         }
         let (mut by_segment, mut row_of_branch) = (rows.clone(), rows.clone());
@@ -176,8 +178,7 @@ impl Loops {
             segment.rows = before(index)..before(index + 1);
         }
         let base_sq = base_sq.into_iter().map(|base| base as f32).collect();
-        let loops = Self { rows, by_segment, segments, ties, row_of_branch, columns, base_sq, places: Vec::new() };
-        Some(Self { places: places::places(network, &loops), ..loops })
+        Some(Self { rows, by_segment, segments, ties, row_of_branch, columns, words, base_sq })
     }
 
     /// An excess under this is a collapse at any node, whatever its base.

@@ -3,7 +3,7 @@
 use super::Loops;
 use crate::network::Network;
 
-/// For each slot, the segments that its open branch can lie in.
+/// For each slot, the segments that its open branch can lie in. A column of `B` must fit one word.
 ///
 /// Open branches are sorted, so slot `j` can hold a branch only if `j` earlier branches and the right
 /// number of later ones can be open too. Their columns of `B` must be independent, which bounds both.

@@ -7,8 +7,8 @@ use fearless_simd::{f32x16, mask32x16, u32x16};
 
 use super::Job;
 use super::costs::{self, Costs, FeedState, extra_power};
-use crate::flow::balanced::loops::{Inverse, LANES, Loops, Segment};
-use crate::flow::balanced::tables::{COLLAPSE_EXCESS, ShuntRow, TOLERANCE_SQ, Tables};
+use crate::flow::balanced::loops::{self, Inverse, LANES, Loops, Row, Segment};
+use crate::flow::balanced::tables::{COLLAPSE_EXCESS, ShuntRow, TOLERANCE_SQ, Tables, boost};
 use crate::flow::{FlowModel, MAX_SWEEPS, StepCost};
 use crate::network::Shunt;
 use crate::problem::Quantity;
@@ -30,23 +30,17 @@ struct State {
     drop: Lanes,
 }
 
-/// What is known of one loop, or of one open branch.
-#[repr(align(64))]
-#[derive(Debug, Clone, Copy, Default)]
-struct LoopState {
-    /// The node that the open branch would feed, lane by lane.
-    open_node: [u32; LANES],
-    open: Power,
-    tie: Power,
-    mismatch: Lanes,
-}
-
 #[derive(Debug, Default)]
 pub struct Scratch {
     inverse: Inverse,
-    /// `−M⁻¹`, tie by tie.
-    factors: Vec<Lanes>,
-    loops: Vec<LoopState>,
+    /// By open branch: `S0`, and the gap.
+    open_powers: Vec<[loops::Lanes; 2]>,
+    gaps: Vec<loops::Lanes>,
+    /// By loop: `J`, and the mismatch.
+    tie_powers: Vec<[loops::Lanes; 2]>,
+    mismatches: Vec<loops::Lanes>,
+    /// The row of each ratio that is a control, and its gain less one.
+    boosts: Vec<(Row, Lanes)>,
     states: Vec<State>,
     /// For each node: `S0`, then its own demand, and then, where that follows the voltage, its demand at 1 pu with no shunt.
     slots: Vec<Power>,
@@ -79,7 +73,12 @@ impl LoopKernel {
         let (layout, nodes) = (job.layout, self.loops.base_sq.len());
         scratch.states.resize(nodes, State::default());
         scratch.slots.resize((2 + usize::from(job.tables.follows_voltage())) * nodes, Power::default());
-        scratch.loops.resize(self.loops.ties.len(), LoopState::default());
+        for (powers, drops) in
+            [(&mut scratch.open_powers, &mut scratch.gaps), (&mut scratch.tie_powers, &mut scratch.mismatches)]
+        {
+            powers.resize(self.loops.ties.len(), Default::default());
+            drops.resize(self.loops.ties.len(), Default::default());
+        }
         // Spare lanes start again with the first schedule.
         let (mut records, mut period, mut step) = (job.records, 0, 0);
         for costs in costs.chunks_mut(LANES) {
@@ -101,7 +100,7 @@ impl LoopKernel {
 
     #[inline(always)]
     fn set_demand(&self, job: &Job, flows: &[(&[u32], usize); LANES], scratch: &mut Scratch) {
-        let Scratch { states, slots, shunts, .. } = scratch;
+        let Scratch { states, slots, shunts, boosts, .. } = scratch;
         let nodes = states.len();
         let (sums, demand) = slots.split_at_mut(if job.tables.follows_voltage() { 2 * nodes } else { nodes });
         let (of_network, of_leaves) = demand.split_at_mut(job.tables.nodes.len());
@@ -111,8 +110,15 @@ impl LoopKernel {
             power.0[0].copy_from_slice(p);
             power.0[1].copy_from_slice(q);
         }
+        boosts.clear();
         for (control, site) in job.model.sites.iter().enumerate() {
             let (lanes, factor) = match site.quantity {
+                Quantity::Ratio => {
+                    let row = self.loops.row_of_branch[site.branch as usize];
+                    let rises = flows.map(|(record, step)| job.layout.setpoints(record, control)[step]);
+                    boosts.push((row, rises.map(|rise| boost(row.feed_index, rise))));
+                    continue;
+                }
                 Quantity::Susceptance => (&mut shunts[site.node][1], self.loops.base_sq[site.node]),
                 _ => (&mut demand[site.node].0[usize::from(site.is_reactive())], 1.0),
             };
@@ -131,20 +137,6 @@ impl LoopKernel {
     #[inline(always)]
     fn set_topologies<S: Simd>(&self, simd: S, job: &Job, open: &[&[u32]; LANES], scratch: &mut Scratch) {
         scratch.inverse.compute(simd, &self.loops, open);
-        scratch.factors.clear();
-        for row in &scratch.inverse.rows {
-            let (nonzero, positive) = (u32x16::load_array(simd, row.nonzero), !u32x16::load_array(simd, row.negative));
-            for slot in 0..self.loops.ties.len() as u32 {
-                let one = (u32x16::splat(simd, 0) - ((nonzero >> slot) & 1)) & 1.0_f32.to_bits();
-                scratch.factors.push(*(one | ((positive >> slot) << 31)).bitcast::<f32x16<S>>());
-            }
-        }
-        for (lane, open) in open.iter().enumerate() {
-            for (slot, &branch) in scratch.loops.iter_mut().zip(*open) {
-                slot.open_node[lane] = self.loops.row_of_branch[branch as usize].node as u32;
-            }
-        }
-
         scratch.shunts.clear();
         if job.tables.follows_voltage() {
             let network = job.model.network();
@@ -176,11 +168,11 @@ fn frozen<S: Simd, const FREEZE: bool>(keep: u32x16<S>, old: f32x16<S>, new: f32
 
 /// A segment's part of `Bᵀ · J`.
 #[inline(always)]
-fn loop_power<S: Simd>(simd: S, segment: &Segment, loops: &[LoopState]) -> [f32x16<S>; 2] {
+fn loop_power<S: Simd>(simd: S, segment: &Segment, tie_powers: &[[loops::Lanes; 2]]) -> [f32x16<S>; 2] {
     let mut power = [f32x16::splat(simd, 0.0); 2];
     for &(tie, sign) in &segment.ties {
-        for (sum, &lanes) in power.iter_mut().zip(&loops[tie].tie.0) {
-            *sum = f32x16::load_array(simd, lanes).mul_add(sign, *sum);
+        for (sum, lanes) in power.iter_mut().zip(&tie_powers[tie]) {
+            *sum = f32x16::load_array(simd, lanes.0).mul_add(sign, *sum);
         }
     }
     power
@@ -266,23 +258,18 @@ impl<S: Simd> Sweep<'_, S> {
     #[inline(always)]
     fn find_tie_flows(&mut self) {
         let simd = self.simd;
-        let Scratch { states, slots, loops, factors, .. } = self.scratch;
+        let Scratch { states, slots, inverse, open_powers, tie_powers, mismatches, .. } = self.scratch;
         let slots = slots.as_slice();
         // Plain loads, one lane at a time, are faster here than a gather or a select for every branch.
-        for LoopState { open_node, open: Power([p, q]), .. } in loops.iter_mut() {
-            for (lane, &node) in open_node.iter().enumerate() {
+        for (open_nodes, [p, q]) in inverse.open_nodes.iter().zip(open_powers.iter_mut()) {
+            for (lane, &node) in open_nodes.iter().enumerate() {
                 let Power([own_p, own_q]) = &slots[node as usize];
-                (p[lane], q[lane]) = (own_p[lane], own_q[lane]);
+                (p.0[lane], q.0[lane]) = (own_p[lane], own_q[lane]);
             }
         }
-        for (index, tie) in self.kernel.loops.ties.iter().enumerate() {
-            let (mut p, mut q) = (f32x16::splat(simd, 0.0), f32x16::splat(simd, 0.0));
-            for (slot, &factor) in loops.iter().zip(&factors[index * loops.len()..]) {
-                let factor = f32x16::load_array(simd, factor);
-                (p, q) = (factor.mul_add(slot.open.0[0], p), factor.mul_add(slot.open.0[1], q));
-            }
-            let mismatch = f32x16::load_array(simd, states[tie.joins].excess).mul_add(tie.slope, tie.offset);
-            (loops[index].tie, loops[index].mismatch) = (Power([*p, *q]), *mismatch);
+        inverse.tie_powers(simd, open_powers, tie_powers);
+        for (mismatch, tie) in mismatches.iter_mut().zip(&self.kernel.loops.ties) {
+            mismatch.0 = *f32x16::load_array(simd, states[tie.joins].excess).mul_add(tie.slope, tie.offset);
         }
     }
 
@@ -299,9 +286,10 @@ impl<S: Simd> Sweep<'_, S> {
     fn find_drops<const FREEZE: bool>(&mut self, keep: u32x16<S>) {
         let (simd, slots) = (self.simd, self.scratch.slots.as_slice());
         let load = |lanes| f32x16::load_array(simd, lanes);
-        let (states, loops) = (self.scratch.states.as_mut_slice(), self.scratch.loops.as_mut_slice());
+        let (states, tie_powers) = (self.scratch.states.as_mut_slice(), self.scratch.tie_powers.as_slice());
+        let mismatches = self.scratch.mismatches.as_mut_slice();
         for segment in &self.kernel.loops.segments {
-            let ([loop_p, loop_q], mut total_drop) = (loop_power(simd, segment, loops), f32x16::splat(simd, 0.0));
+            let ([loop_p, loop_q], mut total_drop) = (loop_power(simd, segment, tie_powers), f32x16::splat(simd, 0.0));
             for row in &self.kernel.loops.by_segment[segment.rows.clone()] {
                 let (state, [p, q]) = (&mut states[row.node], slots[row.node].0);
                 let (p, q) = (loop_p.mul_add(row.sign, p), loop_q.mul_add(row.sign, q));
@@ -313,7 +301,14 @@ impl<S: Simd> Sweep<'_, S> {
                 total_drop = drop.mul_add(row.sign, total_drop);
             }
             for &(tie, sign) in &segment.ties {
-                loops[tie].mismatch = *total_drop.mul_add(sign, loops[tie].mismatch);
+                mismatches[tie].0 = *total_drop.mul_add(sign, mismatches[tie].0);
+            }
+        }
+        for (row, boosts) in &self.scratch.boosts {
+            let drop = -(load(states[row.parent].excess) + 1.0) * load(*boosts);
+            states[row.node].drop = *(drop + load(states[row.node].drop));
+            for &(tie, sign) in &self.kernel.loops.segments[row.segment].ties {
+                mismatches[tie].0 = *drop.mul_add(sign * row.sign, mismatches[tie].0);
             }
         }
     }
@@ -321,14 +316,11 @@ impl<S: Simd> Sweep<'_, S> {
     /// Adds `gap = −M⁻ᵀ · mismatch` to the drops of the open branches.
     #[inline(always)]
     fn close_loops(&mut self) {
-        let Scratch { states, loops, factors, .. } = self.scratch;
+        let Scratch { states, inverse, mismatches, gaps, .. } = self.scratch;
         let states = states.as_mut_slice();
-        for (index, slot) in loops.iter().enumerate() {
-            let mut gap = f32x16::splat(self.simd, 0.0);
-            for (row, tie) in loops.iter().enumerate() {
-                gap = f32x16::load_array(self.simd, factors[row * loops.len() + index]).mul_add(tie.mismatch, gap);
-            }
-            for (lane, (&node, gap)) in slot.open_node.iter().zip(*gap).enumerate() {
+        inverse.gaps(self.simd, mismatches, gaps);
+        for (open_nodes, gaps) in inverse.open_nodes.iter().zip(gaps.iter()) {
+            for (lane, (&node, gap)) in open_nodes.iter().zip(gaps.0).enumerate() {
                 states[node as usize].drop[lane] += gap;
             }
         }
@@ -395,16 +387,16 @@ impl<S: Simd> Sweep<'_, S> {
         }
         let (simd, Loops { segments, by_segment, base_sq, .. }) = (self.simd, &self.kernel.loops);
         let load = |lanes| f32x16::load_array(simd, lanes);
-        let Scratch { states, slots, loops, .. } = &*self.scratch;
+        let Scratch { states, slots, tie_powers, .. } = &*self.scratch;
         for segment in segments {
-            let [loop_p, loop_q] = loop_power(simd, segment, loops);
+            let [loop_p, loop_q] = loop_power(simd, segment, tie_powers);
             for row in &by_segment[segment.rows.clone()] {
                 let (state, rating) = (&states[row.node], self.job.tables.gauges.by_feed[row.feed_index]);
                 let (power_sq, voltage_sq) = (load(state.power_sq), (load(state.excess) + 1.0) * base_sq[row.node]);
                 if Costs::<S, _>::may_overload(rating.safe_current_sq, power_sq, voltage_sq) {
                     let [p, q] = slots[row.node].0;
                     let power = [loop_p.mul_add(row.sign, p), loop_q.mul_add(row.sign, q)];
-                    let gain = f32x16::splat(simd, 1.0);
+                    let gain = voltage_sq / ((load(states[row.parent].excess) + 1.0) * base_sq[row.parent]);
                     let state = FeedState { voltage_sq, current_sq: power_sq / voltage_sq, power, gain };
                     sums.add_gauges(self.job, self.first_step, row.feed_index, state, &[]);
                 }

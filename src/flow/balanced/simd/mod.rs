@@ -8,7 +8,7 @@ mod sweep;
 mod tree_kernel;
 
 use std::cell::RefCell;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
@@ -23,6 +23,8 @@ use crate::flow::{Backend, Batch, Evaluator, FlowModel, Layout, StepCost, refere
 
 /// A task holds at least about this many nodes times flows, so that handing it out costs little.
 const TASK_WORK: usize = 4096;
+/// The loop kernel's work grows with the square of the loops. Past this, one lane of the tree kernel is faster.
+const LOOPS_SQ_PER_NODE: usize = 32;
 
 thread_local! {
     static SCRATCH: RefCell<(tree_kernel::Scratch, loop_kernel::Scratch)> = RefCell::default();
@@ -34,27 +36,29 @@ pub struct SimdEvaluator {
     level: Level,
     tables: Tables,
     rows: Rows,
-    loops: Option<LoopKernel>,
+    /// It is made when short periods first ask for it.
+    loops: OnceLock<Option<LoopKernel>>,
     /// Periods of fewer steps than this cannot fill the lanes of the tree kernel.
     short_period: usize,
 }
 
 impl SimdEvaluator {
     pub fn new(model: Arc<FlowModel>) -> Self {
-        let tables = Tables::new(&model);
+        let has_many_loops = model.network().loops().pow(2) > LOOPS_SQ_PER_NODE * model.network().nodes.len().max(32);
         Self {
             level: Level::new(),
+            tables: Tables::new(&model),
             rows: Rows::new(&model),
-            loops: LoopKernel::new(&model, &tables),
-            tables,
-            short_period: tree_kernel::WIDTH,
+            loops: OnceLock::new(),
+            short_period: if has_many_loops { 0 } else { tree_kernel::WIDTH },
             model,
         }
     }
 
     /// The loop kernel, where the feeder has one and periods are short.
     fn loop_kernel(&self, layout: &Layout) -> Option<&LoopKernel> {
-        self.loops.as_ref().filter(|_| layout.steps() < self.short_period * layout.periods.count())
+        let is_short = layout.steps() < self.short_period * layout.periods.count();
+        is_short.then(|| self.loops.get_or_init(|| LoopKernel::new(&self.model, &self.tables)))?.as_ref()
     }
 }
 
@@ -101,7 +105,7 @@ pub fn every_kernel(model: &Arc<FlowModel>) -> Vec<(String, Box<dyn Evaluator>)>
     for level in [Level::new(), Level::baseline()] {
         let evaluator = |short_period| SimdEvaluator { level, short_period, ..SimdEvaluator::new(model.clone()) };
         all.push((format!("cpu tree {level:?}"), Box::new(evaluator(0))));
-        if evaluator(0).loops.is_some() {
+        if LoopKernel::new(model, &Tables::new(model)).is_some() {
             all.push((format!("cpu loop {level:?}"), Box::new(evaluator(1 << 20))));
         }
     }

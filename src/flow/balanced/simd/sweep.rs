@@ -10,7 +10,7 @@ use fearless_simd::prelude::*;
 
 use super::costs::{Costs, FeedState, extra_power};
 use crate::flow::MAX_SWEEPS;
-use crate::flow::balanced::tables::{COLLAPSE_EXCESS, FeedRow, ShuntRow, TOLERANCE_SQ, Tables};
+use crate::flow::balanced::tables::{COLLAPSE_EXCESS, FeedRow, ShuntRow, TOLERANCE_SQ, Tables, boost};
 use crate::network::{Network, Shunt, Tree};
 use crate::problem::{Quantity, Site};
 
@@ -82,9 +82,7 @@ impl Circuit {
             if site.quantity == Quantity::Susceptance {
                 self.susceptances.push((site.node, lanes));
             } else if let Some(link) = self.tree.links().iter().find(|link| link.branch() == site.branch) {
-                let boost =
-                    |rise: f32| rise * (2.0 + rise) / if link.feed % 2 == 0 { -(1.0 + rise).powi(2) } else { 1.0 };
-                self.boosts.push((link.node as usize, lanes.map(boost)));
+                self.boosts.push((link.node as usize, lanes.map(|rise| boost(link.feed as usize, rise))));
             }
         }
     }
