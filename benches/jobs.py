@@ -11,6 +11,7 @@ import argparse
 import json
 import math
 import random
+import re
 import statistics
 import subprocess
 import tempfile
@@ -95,8 +96,9 @@ def scenario(job: Job, size: Size, seed: int, folder: Path) -> Path:
             "pv": [at | {"rating_mw": each_mw, "profile": profiles["sun"]} for at in places[::2]],
             "lot": [at | {"power_mw": each_mw / 2, "capacity_mwh": 2 * each_mw} for at in places[1::2]],
         }
+    keys = {"network": network.name, "load": profiles["load"], "limits": {"min_voltage_pu": 0.94}}
     # The builds differ in this default.
-    keys = {"network": network.name, "load": profiles["load"], "limits": {"min_voltage_pu": 0.94}, "curtailment": "free"}
+    keys["curtailment"] = "free"
     path = folder / "scenario.json"
     path.write_text(json.dumps(keys | devices))
     return path
@@ -134,6 +136,16 @@ def with_ratio(seconds: list[float]) -> list[str]:
     return [f"{seconds[0]:.3g}", f"{seconds[1] / seconds[0]:.1f}" if seconds[1:] else ""]
 
 
+def batch_share(job: Job, command: list[object], seconds: float, folder: Path) -> str:
+    """The share of a job's time that is spent in the backend's batches, which a GPU can take."""
+    if job.command == "robustness":
+        unsampled = [0 if word == job.settings["samples"] else word for word in command]
+        return f"{100 * (1 - min(own.seconds for own in in_turns([unsampled], folder)[0]) / seconds):.0f} %"
+    if job.command in ("solve", "front"):
+        return str(re.findall(r"(\d+ %) of it in the backend's batches", run(command, folder).printed)[0])
+    return "none"
+
+
 def row(job: Job, size: Size, args: argparse.Namespace, folder: Path) -> list[str]:
     path, binaries = scenario(job, size, args.seed, folder), [BINARY, *filter(None, [args.against])]
     flags = [word for key, value in job.settings.items() for word in (f"--{key}", value)]
@@ -142,7 +154,8 @@ def row(job: Job, size: Size, args: argparse.Namespace, folder: Path) -> list[st
         (folder / "plan.json").write_text(run([binaries[-1], *search], folder).printed)
         flags += ["--schedule", "plan.json"]
     runs = in_turns([[binary.resolve(), job.command, path, *flags, "--json"] for binary in binaries], folder)
-    cells = with_ratio([statistics.median(own.seconds for own in of_build) for of_build in runs])
+    seconds = [statistics.median(own.seconds for own in of_build) for of_build in runs]
+    cells = [*with_ratio(seconds), batch_share(job, [BINARY.resolve(), job.command, path, *flags], seconds[0], folder)]
     cells.append(" against ".join(f"{of_build[0].megabytes:.0f}" for of_build in runs))
     objectives = [json.loads(of_build[0].printed).get("objective") for of_build in runs]
     is_compared = job.command == "solve" and len(runs) == 2
@@ -166,7 +179,8 @@ def main() -> None:
     )
     parser.add_argument("--seed", type=int, default=1)
     args = parser.parse_args()
-    heads = ["job", "buses", "days", "devices", "seconds", "times as fast", "peak MB", "objective", "Python", "times"]
+    heads = ["job", "buses", "days", "devices", "seconds", "times as fast", "in batches", "peak MB", "objective"]
+    heads += ["Python", "times as fast"]
     print(f"| {' | '.join(heads)} |\n{'|---' * len(heads)}|")
     for name in args.jobs:
         job = JOBS[name]

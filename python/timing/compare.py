@@ -1,8 +1,11 @@
 """Times `Problem.evaluate` on 1,000 wolves in Python and in Rust, turn and turn about, on the same genes.
 
+It also gives their rates as shares of `gridwolf bench`'s, which neither converts nor decodes genes.
+
 Its argument is the program that `evaluate.rs` builds to, in the same profile as the installed package.
 """
 
+import json
 import math
 import subprocess
 import sys
@@ -16,6 +19,13 @@ import numpy as np
 
 WOLVES = 1000
 CALLS = 100
+
+
+def bench_seconds() -> float:
+    """Of one batch of as many schedules."""
+    flags = ["--backend", "cpu", "--population", str(WOLVES), "--seconds", "0.5", "--json"]
+    run = subprocess.run([sys.executable, "-m", "gridwolf", "bench", "paper", *flags], capture_output=True, check=True)
+    return float(next(row["kernel_seconds"] for row in json.loads(run.stdout)["results"] if row["backend"] == "cpu"))
 
 
 def main() -> None:
@@ -38,8 +48,9 @@ def main() -> None:
                     seconds[name].append(time.perf_counter() - start)
                     if not math.isclose(costs.sum(), total, rel_tol=1e-12):
                         sys.exit("the two give different costs")
+    batch = bench_seconds()
     for name, times in seconds.items():
-        print(f"{name:<16} {1e3 * median(times):8.2f} ms {median(times) / median(seconds['Rust']):6.2f} times")
+        print(f"{name:<16} {1e3 * median(times):8.2f} ms {100 * batch / median(times):4.0f} % of bench's rate")
 
 
 if __name__ == "__main__":

@@ -168,11 +168,19 @@ fn backends_agree_on_ratings_of_sources_taps_and_branches_that_only_charge() {
 }
 
 #[test]
+fn the_loop_kernel_takes_many_loops_and_tap_changers() {
+    let model = model(1, Shape { buses: 120, ties: 70, steps: 2, equipment: true, rich: true, ..Shape::default() });
+    assert!(balanced::simd::every_kernel(&model).iter().any(|(name, _)| name.starts_with("cpu loop")));
+    assert!(assert_agreement(&model, 20).0 >= 20);
+}
+
+#[test]
 fn backends_agree_on_large_random_feeders() {
     let rich = Shape { rich: true, devices: 5, inverter: true, ..Shape::default() };
     let shapes = [
         Shape { buses: 300, sources: 4, ties: 32, steps: 24, end_ratings: true, dependent_loads: true, ..rich },
         Shape { buses: 700, sources: 2, ties: 70, steps: 5, ..rich },
+        Shape { buses: 200, sources: 2, ties: 45, steps: 3, equipment: true, ..rich },
         Shape { buses: 2000, sources: 6, ties: 20, steps: 96, step_minutes: 15.0, ..rich },
     ];
     for (seed, shape) in (11..).zip(shapes) {

@@ -50,12 +50,11 @@ proptest! {
         prop_assert_eq!(&chains.topology(&priority).to_vec(), &expected);
 
         // The vectorised repair agrees, also in how it breaks ties.
-        for mask in [u32::MAX, 3 << 20] {
-            let mut priority: Vec<u32> = priority.iter().map(|priority| priority & mask).collect();
-            priority.extend([0; Kruskal::PADDING]);
-            let mut open = vec![0; network.loops()];
-            fearless_simd::dispatch!(fearless_simd::Level::new(), simd => Kruskal::default().repair(simd, &chains, &priority, &[0], &mut open));
-            prop_assert_eq!(open, chains.topology(&priority).to_vec());
-        }
+        let masked = [u32::MAX, 3 << 20, 0].map(|mask| Vec::from_iter(priority.iter().map(|priority| priority & mask)));
+        let (mut all, starts) = (masked.concat(), [0, 1, 2].map(|at| at * priority.len()));
+        all.extend([0; Kruskal::PADDING]);
+        let mut open = vec![0; 3 * network.loops()];
+        fearless_simd::dispatch!(fearless_simd::Level::new(), simd => Kruskal::default().repair(simd, &chains, &all, &starts, &mut open));
+        prop_assert_eq!(open, masked.map(|priority| chains.topology(&priority).to_vec()).concat());
     }
 }

@@ -29,4 +29,4 @@ mod tuning;
 
 pub use job::Job;
 pub use refiner::{Refined, Refiner};
-pub use topology::trees_if_few;
+pub use request::Effort;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::candidate::Candidate;
 use super::meter::Meter;
-use crate::flow::{Solved, Solver};
+use crate::flow::{Solved, Solver, Stop};
 use crate::network::Topology;
 use crate::problem::{Control, Cost, Positions, Rule, Schedule, Setpoints};
 use crate::search::Task;
@@ -48,17 +48,18 @@ impl<'a> Reference<'a> {
     /// The same for `count` flows on one topology. `given` returns a flow's step, and its setpoint of each control.
     pub fn costs_under<S: Fn(usize) -> f64>(
         &self,
+        stop: Stop,
         open: &[u32],
         count: usize,
         given: impl Fn(usize) -> (usize, S),
     ) -> Vec<Cost> {
-        self.solver().solve_each(open, count, &given, |flow, solved| self.cost(solved, given(flow).1))
+        self.solver().stopping_at(stop).solve_each(open, count, &given, |flow, solved| self.cost(solved, given(flow).1))
     }
 
     /// The cost of each of `steps` on one topology.
     pub fn costs(&self, topology: &Topology, setpoints: &Setpoints, steps: Range<usize>) -> Vec<Cost> {
         let given = |own: usize| (steps.start + own, move |control: usize| setpoints[control][steps.start + own]);
-        let costs = self.costs_under(topology, steps.len(), given).into_iter().zip(steps.clone());
+        let costs = self.costs_under(Stop::EXACT, topology, steps.len(), given).into_iter().zip(steps.clone());
         costs.map(|(cost, step)| cost.plus(self.moves_cost(setpoints, step))).collect()
     }
 

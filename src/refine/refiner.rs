@@ -51,7 +51,7 @@ pub struct Refiner<'a> {
     start: Candidate,
     projected: Candidate,
     /// The number of radial topologies, where they are so few that it tries them all as well.
-    pub few_trees: Option<u64>,
+    few_trees: Option<u64>,
     /// The best topologies for the whole scenario, by the latest search for one.
     shortlist: Vec<Topology>,
     searches: usize,
@@ -70,6 +70,15 @@ impl<'a> Refiner<'a> {
         incumbent.offer(&projected);
         let (few_trees, shortlist, searches) = (None, Vec::new(), 0);
         Self { job, periods, batches, dispatch, incumbent, start, projected, few_trees, shortlist, searches }
+    }
+
+    /// [`Self::improve`], with every tree where there are few, or only [`Self::polish`].
+    pub fn refine(&mut self, effort: Effort) -> Option<()> {
+        if effort == Effort::Light {
+            return self.polish();
+        }
+        self.few_trees = topology::trees_if_few(self.job.task);
+        self.improve()
     }
 
     /// The whole refinement: one topology for all steps, then one for each period, then a sequence within the limits.
@@ -103,11 +112,18 @@ impl<'a> Refiner<'a> {
         self.redispatch(&self.projected.clone());
     }
 
-    /// The same, and then a light search for one topology throughout.
-    pub fn polish(&mut self) {
-        if let Some(start) = self.redispatch(&self.projected.clone()).filter(|_| self.job.task.chooses_topology()) {
-            self.alternate(Stage::Single, start.candidate, vec![Vec::new()], Effort::Light);
+    /// The same, and then a light search for topologies. It suits a start that has been refined under a like objective.
+    pub fn polish(&mut self) -> Option<()> {
+        let start = self.redispatch(&self.projected.clone()).map_or(self.projected.clone(), |found| found.candidate);
+        if self.job.task.chooses_topology() {
+            let stage = if self.periods.count() == 1 { Stage::Single } else { Stage::Independent };
+            let found = self.alternate(stage, start, vec![Vec::new(); self.periods.count()], Effort::Light)?;
+            if stage == Stage::Independent {
+                let found = self.approach_limits(found)?;
+                self.apply_switching_limits(found)?;
+            }
         }
+        self.job.meter.may_go_on().then_some(())
     }
 
     /// Tries all of the `trees` radial topologies in every period, under the best setpoints so far. Says whether the

@@ -7,7 +7,7 @@ use crate::problem::Periods;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Effort {
     Thorough,
-    /// After a change of setpoints, when good topologies are already known.
+    /// After a change of setpoints or of the objective, when good topologies are already known.
     Light,
 }
 

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::candidate::Candidate;
 use super::job::Job;
-use crate::flow::REFERENCE_ROUNDING;
+use crate::flow::{REFERENCE_ROUNDING, Stop};
 use crate::problem::{Control, Cost, Rule};
 
 pub fn deliver(job: &Job, mut candidate: Candidate) -> Candidate {
@@ -41,7 +41,8 @@ fn in_step(job: &Job, controls: &[Control], from: &Candidate, step: usize) -> Op
                 raised[active + 1] = inverter.held_mvar(raised[active], raised[active + 1]);
             }
         }
-        let new = job.reference.costs_under(&from.topologies[step], 1, |_| (step, |control| raised[control]))[0];
+        let new =
+            job.reference.costs_under(Stop::EXACT, &from.topologies[step], 1, |_| (step, |control| raised[control]))[0];
         let new = new.plus(job.reference.moves_cost(&from.setpoints, step));
         if ranking.merit(new) <= ceiling {
             (setpoints, cost) = (raised, new);

@@ -164,13 +164,14 @@ impl fmt::Display for FrontSummary<'_> {
         writeln!(f, "{}", plain_table(&front_table(front)))?;
         writeln!(
             f,
-            "Search: NSGA-II, population {}, {}, seed {}; {} power flows on {} ({})",
+            "Search: NSGA-II, population {}, {}, seed {}; {} power flows on {} ({}) {}",
             config.population,
             counted(config.iterations, "iteration", "iterations"),
             config.seed,
             thousands(front.flows),
             name(front.backend),
-            front.device
+            front.device,
+            super::words::time_taken(front.seconds, front.flow_seconds)
         )
     }
 }

@@ -10,7 +10,6 @@ use super::proof;
 use super::violations::{describe, worst_first};
 use super::words::{NO_LIMITS, columns, counted, figure, name, percent_change, printable, runs, thousands};
 use super::{dispatch, planning};
-use crate::flow::Backend;
 use crate::search::Ending;
 use crate::solve::{Milestone, Search, Solution};
 
@@ -202,17 +201,7 @@ impl Summary<'_> {
             writeln!(f, "  {next} {}", self.gain_over(found))?;
         }
         write!(f, "Backend: {} ({}), {} flows", name(search.backend), search.device, thousands(search.flows))?;
-        writeln!(
-            f,
-            " in {:.2} s, {:.0} % of it {}",
-            search.seconds,
-            100.0 * search.flow_seconds / search.seconds.max(f64::MIN_POSITIVE),
-            if search.backend == Backend::GpuResident {
-                "on the device or in refinement's flows"
-            } else {
-                "in power flows"
-            }
-        )
+        writeln!(f, " {}", super::words::time_taken(search.seconds, search.flow_seconds))
     }
 }
 

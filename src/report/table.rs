@@ -128,7 +128,15 @@ fn csv_text(text: String) -> String {
 
 #[cfg(test)]
 mod tests {
-    use super::{Cell, Table};
+    use super::{Cell, Table, digits};
+
+    #[test]
+    fn numbers_have_their_shortest_digits() {
+        assert_eq!([-0.0, 120.0, 0.1 + 0.2, -2.5e-9].map(digits), ["0", "120", "0.30000000000000004", "-2.5e-9"]);
+        for number in [1e15, 1.5e22, f64::MIN_POSITIVE, f64::MAX, f64::NEG_INFINITY] {
+            assert_eq!(digits(number).parse(), Ok(number));
+        }
+    }
 
     #[test]
     fn csv_disarms_text_and_leaves_numbers() {

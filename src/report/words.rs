@@ -95,3 +95,11 @@ pub fn cut_short(ending: &Ending) -> Option<&'static str> {
 
 /// Said in place of "all hold" where there is nothing to hold.
 pub const NO_LIMITS: &str = "none; the network has no voltage band and no rating";
+
+/// How long a search took, and how much of that another backend could take over.
+pub fn time_taken(seconds: f64, flow_seconds: f64) -> String {
+    format!(
+        "in {seconds:.2} s, {:.0} % of it in the backend's batches",
+        100.0 * flow_seconds / seconds.max(f64::MIN_POSITIVE)
+    )
+}

@@ -22,7 +22,7 @@ use crate::bound::{self, Exhausted};
 use crate::error::Result;
 use crate::flow::{Backend, Evaluator, SimdEvaluator, with_fallback};
 use crate::problem::{Limits, Schedule, Unplaced};
-use crate::refine::{Job, Refiner, trees_if_few};
+use crate::refine::{Effort, Job, Refiner};
 use crate::search::{Ending, Engine, Observer, Run, Searched, Task, Watch};
 use crate::threads::with_threads;
 
@@ -94,7 +94,13 @@ pub fn conclude_on_cpu(task: &Task, searched: Searched, observer: &dyn Observer)
 }
 
 /// Refines the answer of a run that has ended, and assesses it. Whoever drives a run ends it here.
-pub fn conclude(
+pub fn conclude(task: &Task, searched: Searched, evaluator: &mut dyn Evaluator, observer: &dyn Observer) -> Solution {
+    conclude_with(Effort::Thorough, task, searched, evaluator, observer)
+}
+
+/// The same, with less `effort` for an answer that has been refined under a like objective.
+pub fn conclude_with(
+    effort: Effort,
     task: &Task,
     mut searched: Searched,
     evaluator: &mut dyn Evaluator,
@@ -111,7 +117,7 @@ pub fn conclude(
     }
     let schedule = match Unplaced::of(task.scenario()) {
         Some(unplaced) => placing::place(task, &unplaced, schedule, &mut search, observer),
-        None => refine(task, schedule, &mut search, evaluator, observer),
+        None => refine(task, schedule, effort, &mut search, evaluator, observer),
     };
     let mut search = search.closed(evaluator, start);
     if let Some(ran_on) = ran_on {
@@ -124,6 +130,7 @@ pub fn conclude(
 fn refine(
     task: &Task,
     mut schedule: Schedule,
+    effort: Effort,
     search: &mut Search,
     evaluator: &mut dyn Evaluator,
     observer: &dyn Observer,
@@ -139,13 +146,12 @@ fn refine(
         let refined = if task.config.no_refine {
             refiner.finish_unrefined()
         } else {
-            refiner.few_trees = trees_if_few(task);
-            refiner.improve();
+            refiner.refine(effort);
             refiner.finish()
         };
         schedule = search.add_refinement(task, refined);
         if !task.config.no_refine && task.config.limits == Limits::Enforce && job.meter.may_go_on() {
-            schedule = trade::settle(task, schedule, search, evaluator, observer);
+            schedule = trade::settle(task, schedule, effort, search, evaluator, observer);
         }
     }
     risk::keep(task, schedule, search, observer)
@@ -165,7 +171,8 @@ fn prove(task: &Task, evaluator: &mut dyn Evaluator, observer: &dyn Observer) ->
     }
     if task.config.limits == Limits::Enforce && proof.is_some() && !solution.assessment.feasible() {
         let (is_proven, least) = (search.proven_optimal, solution.schedule);
-        solution = Solution::new(task, trade::settle(task, least, &mut search, evaluator, observer), None);
+        solution =
+            Solution::new(task, trade::settle(task, least, Effort::Thorough, &mut search, evaluator, observer), None);
         search.proven_optimal &= search.least_violation.is_none();
         let this =
             if search.proven_optimal { "has the least violation" } else { "is almost as near to the limits as any" };

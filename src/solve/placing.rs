@@ -5,8 +5,8 @@ use serde::Serialize;
 use super::{Milestone, Search, refine};
 use crate::flow::SimdEvaluator;
 use crate::problem::{Curtailment, Placement, Schedule, Unplaced};
-use crate::refine::Job;
 use crate::refine::siting::{self, Plan};
+use crate::refine::{Effort, Job};
 use crate::search::{Observer, Task, Watch};
 
 /// The best that was found with one device at another bus, the others where they are, and one topology throughout.
@@ -65,8 +65,17 @@ pub fn place(
     let keeper = |schedule: &dyn Fn() -> Option<Schedule>| {
         observer.best_so_far(&|| schedule().map(|own| unplaced.join(&unplaced.trimmed(&places, &own), &own)));
     };
-    let with_places = Watch::over(observer).kept_by(&keeper);
-    let mut schedule = refine(&placed, schedule, search, &mut SimdEvaluator::new(placed.model.clone()), &with_places);
+    let (with_places, on_backend) = (Watch::over(observer).kept_by(&keeper), search.flow_seconds);
+    let mut schedule = refine(
+        &placed,
+        schedule,
+        Effort::Thorough,
+        search,
+        &mut SimdEvaluator::new(placed.model.clone()),
+        &with_places,
+    );
+    // The placed scenario's batches were not the backend's.
+    search.flow_seconds = on_backend;
     let trimmed = unplaced.trimmed(&places, &schedule);
     schedule.repair_devices(&unplaced.scenario(&trimmed), task.config.case);
     unplaced.join(&trimmed, &schedule)

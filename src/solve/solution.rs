@@ -75,7 +75,7 @@ pub struct Search {
     pub proof: Option<(Proof, f64)>,
     pub curve: Vec<Iteration>,
     pub seconds: f64,
-    /// The part of the time spent in the evaluator. The rest is the host's moves, decoding and ranking.
+    /// The part of the time spent in the backend's batches. The host does the rest on every backend.
     pub flow_seconds: f64,
     /// What the user should know about this answer, a line each.
     pub notes: Vec<String>,

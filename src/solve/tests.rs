@@ -237,7 +237,11 @@ fn least_by_enumeration(task: &Task) -> Merit {
         let of_option = |option: usize| -> Vec<Cost> {
             let held = setpoints(&|_| option);
             (0..steps)
-                .map(|step| job.reference.costs_under(&tree, 1, |_| (step, |control: usize| held[control][step]))[0])
+                .map(|step| {
+                    job.reference.costs_under(crate::flow::Stop::EXACT, &tree, 1, |_| {
+                        (step, |control: usize| held[control][step])
+                    })[0]
+                })
                 .collect()
         };
         let table: Vec<_> = (0..options).map(of_option).collect();

@@ -7,7 +7,7 @@
 use super::{Milestone, Search};
 use crate::flow::Evaluator;
 use crate::problem::{Limits, NEGLIGIBLE_VIOLATION, Schedule};
-use crate::refine::{Job, Refiner, trees_if_few};
+use crate::refine::{Effort, Job, Refiner};
 use crate::search::{Config, Observer, Task, Watch};
 
 /// How much larger than the least a `√Φ` may be.
@@ -24,6 +24,7 @@ fn point(found: &Milestone) -> Option<(f64, f64)> {
 pub fn settle(
     task: &Task,
     least: Schedule,
+    effort: Effort,
     search: &mut Search,
     evaluator: &mut dyn Evaluator,
     observer: &dyn Observer,
@@ -41,9 +42,14 @@ pub fn settle(
         // A point of the hull may be far outside the limits, so none is passed on as the best so far.
         let (weighted, quiet) = (Task { config, ..task.clone() }, Watch::over(observer).aside());
         let job = Job::new(&weighted, &quiet);
-        let mut refiner = Refiner::new(&job, evaluator, found[0].1.clone());
-        refiner.few_trees = trees_if_few(task);
-        let is_done = refiner.improve().is_some();
+        let penalised = |found: &Milestone| {
+            point(found).map_or(f64::INFINITY, |(objective, violation)| objective + lambda * violation)
+        };
+        let nearest =
+            found.iter().min_by(|a, b| penalised(&a.0).total_cmp(&penalised(&b.0))).expect("the least is there");
+        let mut refiner = Refiner::new(&job, evaluator, nearest.1.clone());
+        // Only the point with no penalty lies far from all that are known.
+        let is_done = refiner.refine(if found.len() == 1 { effort } else { Effort::Light }).is_some();
         let single_topology = search.single_topology;
         let schedule = search.add_refinement(task, refiner.finish());
         search.single_topology = single_topology;

@@ -5,6 +5,7 @@
 
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f64x8};
+use itertools::Itertools;
 
 use super::reference::{Flow, MAX_SWEEPS, Stop, gain};
 use crate::network::{Complex, Network};
@@ -86,14 +87,17 @@ impl Lanes {
         for (rows, voltage_pu) in self.nodes.iter_mut().zip(&network.source_voltage_pu) {
             rows.voltage_sq = [voltage_pu * voltage_pu; LANES];
         }
-        let mut equipment = conditions.iter().flat_map(|lane| &lane.equipment);
-        let has_ratios = equipment.any(|(site, _)| site.quantity == Quantity::Ratio);
-        self.gains.resize(if has_ratios { network.nodes.len() } else { 0 }, [1.0; LANES]);
+        let sites = conditions.iter().flat_map(|lane| &lane.equipment).map(|(site, _)| site);
+        let tapped: Vec<u32> =
+            sites.filter(|site| site.quantity == Quantity::Ratio).map(|site| site.branch).sorted().dedup().collect();
+        self.gains.resize(if tapped.is_empty() { 0 } else { network.nodes.len() }, [1.0; LANES]);
         for &link in flow.tree().links().iter().rev() {
             let mut gains = [network.feeds[link.feed as usize].gain; LANES];
-            if has_ratios {
+            if tapped.contains(&link.branch()) {
                 gains = lanes.map(|lane| gain(network, link, lane));
-                self.gains[link.node as usize] = gains;
+            }
+            if let Some(kept) = self.gains.get_mut(link.node as usize) {
+                *kept = gains;
             }
             let above = self.nodes[link.parent as usize].voltage_sq;
             self.nodes[link.node as usize].voltage_sq = std::array::from_fn(|lane| gains[lane] * above[lane]);

@@ -11,7 +11,7 @@
 //! ```
 
 use crate::network::{BranchId, Complex, Link, Network, Shunt, Tree};
-use crate::problem::{Conditions, Quantity};
+use crate::problem::{Conditions, Quantity, TOLERANCE};
 
 /// Sweeps slow down without bound at the nose of the voltage curve. This many reach to within about a
 /// millionth of the largest load.
@@ -29,6 +29,8 @@ pub struct Stop {
 impl Stop {
     /// For results: all the digits, and any solution that exists.
     pub const EXACT: Self = Self { tolerance_pu: 1e-12, floor_pu: 0.0 };
+    /// For estimates and for choosing among trials: few digits, but enough to tell whether a limit is violated.
+    pub const ROUGH: Self = Self { tolerance_pu: 0.1 * TOLERANCE, ..Self::EXACT };
 
     /// Whether the largest change of a squared voltage is small enough. Near 1 pu it is twice that of the voltage.
     pub(super) fn has_settled(self, change: f64) -> bool {

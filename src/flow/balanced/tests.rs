@@ -54,6 +54,57 @@ fn flows_side_by_side_have_the_bits_of_flows_alone() {
 }
 
 #[test]
+fn passing_over_branches_far_from_their_ratings_changes_no_violation() {
+    let mut overloads = 0;
+    for model in feeders(0.15) {
+        let batch = wild_batch(&model, Switching::Hourly, 6);
+        for schedule in (0..batch.len()).map(|at| batch.layout.schedule(&model.scenario, batch.record(at))) {
+            let compared = |_, solved: Option<Solved>| {
+                assert_eq!(solved?.screened_totals().violation, solved?.totals().violation);
+                Some(
+                    solved?
+                        .monitored()
+                        .filter(|&(one, value, _)| matches!(one, Element::Rated(_)) && value > 1.0)
+                        .count(),
+                )
+            };
+            let counts = Solver::new(&model).solve_steps(
+                (&schedule.topologies, &schedule.setpoints),
+                0..model.steps(),
+                compared,
+            );
+            overloads += counts.into_iter().flatten().sum::<usize>();
+        }
+    }
+    assert!(overloads > 100, "{overloads}");
+}
+
+#[test]
+fn slopes_list_every_rating_that_the_setpoints_can_overload() {
+    let (mut overloads, mut left_out) = (0, 0);
+    for (model, step) in feeders(0.06).flat_map(|model| [3, 11].map(|step| (model.clone(), step))) {
+        let sites: Vec<_> = model.sites.iter().map(|&site| site.quantity.is_power().then_some(site)).collect();
+        let (open, mut solver) = (&model.network().normal, Solver::new(&model));
+        let solved = solver.solve(step, open, |_| 0.0).unwrap();
+        for moved_mw in [0.01, 0.1, -0.1, 0.5, -0.5, 2.0] {
+            let (slopes, mut listed) = (Slopes::new(solved, &sites), Vec::new());
+            slopes.for_each_limited(&vec![0.5 * f64::abs(moved_mw); sites.len()], |line, _| listed.push(line.value));
+            let mut other = Solver::new(&model);
+            let Some(moved) = other.solve(step, open, |control| sites[control].map_or(0.0, |_| moved_mw)) else {
+                continue;
+            };
+            for ((element, now, [_, most]), (_, then, _)) in solved.monitored().zip(moved.monitored()) {
+                let is_rated = matches!(element, Element::Rated(_));
+                assert!(!is_rated || then <= most || listed.contains(&now), "{element:?} goes from {now} to {then}");
+                overloads += usize::from(is_rated && now <= most && then > most);
+                left_out += usize::from(!listed.contains(&now));
+            }
+        }
+    }
+    assert!(overloads > 10 && left_out > 100, "{overloads}, {left_out}");
+}
+
+#[test]
 fn slopes_are_the_derivatives_of_the_reference() {
     const NUDGE_MW: f64 = 1e-5;
     let mut moved_loadings = 0;

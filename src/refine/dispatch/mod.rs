@@ -20,6 +20,7 @@ use self::sides::Sides;
 use super::candidate::Candidate;
 use super::job::Job;
 use super::tuning;
+use crate::flow::Stop;
 use crate::problem::{Cost, Ranking, Schedule, Setpoints};
 
 /// By control, then by step: what one more unit there adds to the merit of the rest of the schedule. The unit is SOC
@@ -106,7 +107,7 @@ impl<'a> Dispatch<'a> {
         } else {
             let (steps, options) = (from.topologies.par_iter().enumerate(), &options);
             let given = |step: usize| move |option: usize| (step, move |control: usize| options[option][control][step]);
-            steps.map(|(step, open)| reference.costs_under(open, options.len(), given(step))).collect()
+            steps.map(|(step, open)| reference.costs_under(Stop::ROUGH, open, options.len(), given(step))).collect()
         };
         let under = |lambda: f64| {
             let value = |&cost: &Cost| match cost {

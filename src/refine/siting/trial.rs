@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use crate::flow::{SimdEvaluator, Work, placement_changes};
+use crate::flow::{SimdEvaluator, Stop, Work, placement_changes};
 use crate::problem::{Cost, Merit, Place, Schedule, Setpoints, Switching, Unplaced};
 use crate::refine::candidate::spread;
 use crate::refine::dispatch::Dispatch;
@@ -124,7 +124,7 @@ impl<'a> Trials<'a> {
             (setpoints[size][0], &from.schedule.topologies[0], &setpoints, &controls);
         let scales = tuning::SCREENED_SCALES.map(|scale| scale.min(share.recip()));
         let at_best_scale = |candidate: usize| {
-            let costs = job.reference.costs_under(open, scales.len() * steps.len(), |flow| {
+            let costs = job.reference.costs_under(Stop::ROUGH, open, scales.len() * steps.len(), |flow| {
                 let (scale, step) = (scales[flow / steps.len()], steps[flow % steps.len()]);
                 (step, move |control| match control == location {
                     true => siting.candidates[candidate].node as f64,

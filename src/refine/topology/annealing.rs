@@ -41,24 +41,29 @@ pub fn descend(mut estimate: Estimate) -> Topology {
 /// Simulated annealing by heat bath: each loop in turn draws its open branch by Boltzmann's weights.
 /// `first_temperature` is a share of `F` per loop.
 pub fn anneal(mut estimate: Estimate, first_temperature: f64, sweeps: usize, stream: &mut Stream) -> Topology {
-    let (loops, noise) = (estimate.forest.open.len(), &NOISE[..QUANTILES]);
+    let loops = estimate.forest.open.len();
     for sweep in 0..sweeps {
         let temperature =
             first_temperature * estimate.objective / loops as f64 * tuning::COOLING.powf(sweep as f64 / sweeps as f64);
         for slot in 0..loops {
             estimate.estimate_loop(slot);
-            let first = stream.next_u32() as usize;
-            let drawn = |at: usize| temperature * noise[(first + at) % QUANTILES];
-            let (mut least, mut best) = (f64::INFINITY, 0);
-            for (at, change) in estimate.changes.iter().enumerate() {
-                let score = change - drawn(at + 1);
-                best = std::hint::select_unpredictable(score < least, at, best);
-                least = if score < least { score } else { least };
-            }
-            if least < -drawn(0) {
-                estimate.exchange(slot, estimate.forest.place(best));
+            if let Some(at) = draw(&estimate.changes, temperature, stream) {
+                estimate.exchange(slot, estimate.forest.place(at));
             }
         }
     }
     descend(estimate)
+}
+
+/// The index of one of `changes`, or `None` for no change, by Boltzmann's weights.
+#[inline]
+pub(super) fn draw(changes: &[f64], temperature: f64, stream: &mut Stream) -> Option<usize> {
+    let (noise, first) = (&NOISE[..QUANTILES], stream.next_u32() as usize % QUANTILES);
+    let (mut least, mut drawn) = (-temperature * noise[first], 0_usize);
+    for (at, change) in (1..).zip(changes) {
+        let score = change - temperature * noise[(first + at) % QUANTILES];
+        drawn = std::hint::select_unpredictable(score < least, at, drawn);
+        least = if score < least { score } else { least };
+    }
+    drawn.checked_sub(1)
 }

@@ -29,8 +29,10 @@ use crate::random::stream;
 pub fn search(batches: &mut BatchEvaluator, request: Request, number: usize) -> Found {
     let Request { periods, from, seeds, effort } = request;
     let (job, (work, width)) = (batches.job, batches.allowance(periods, effort));
-    let (alone, least) =
-        (tuning::PATIENCE + job.network().loops().min(2 * tuning::PATIENCE), tuning::PATIENCE / tuning::LIGHT_DIVISOR);
+    let alone = tuning::PATIENCE + job.network().loops().min(2 * tuning::PATIENCE);
+    // Where there are setpoints, the first search is made under poor ones, and light searches follow it.
+    let is_first = periods.count() == 1 && job.task.scheduled_controls().next().is_some();
+    let (alone, least) = (alone / if is_first { 2 } else { 1 }, tuning::PATIENCE / tuning::LIGHT_DIVISOR);
     // Several periods help each other out of local optima, so they share their patience.
     let patience =
         if effort == Effort::Light { least } else { (2 * alone).div_ceil(periods.count()).clamp(least, alone) };

@@ -62,3 +62,13 @@ fn the_search_within_a_budget_finds_the_best_tree_that_keeps_it() {
     }
     assert!(budget_mattered >= 5, "{budget_mattered}");
 }
+
+#[test]
+fn annealing_draws_by_boltzmanns_weights() {
+    let (changes, random, mut counts) = ([2.0, -2.0, f64::INFINITY, 6.0], &mut stream(1, 0, 0), [0.0; 5]);
+    (0..40_000).for_each(|_| counts[annealing::draw(&changes, 2.0, random).unwrap_or(4)] += 1.0 / 40_000.0);
+    let weights = [-1.0, 1.0, f64::NEG_INFINITY, -3.0, 0.0].map(f64::exp);
+    let shares = weights.map(|weight| weight / weights.iter().sum::<f64>());
+    approx::assert_abs_diff_eq!(counts[..], shares[..], epsilon = 0.02);
+    assert_eq!(counts[2], 0.0);
+}

@@ -10,11 +10,11 @@ use super::sampling::{Days, Sampled};
 use super::{SEARCH_DAYS, Search};
 use crate::flow::{SimdEvaluator, chance_interval};
 use crate::problem::{Merit, Schedule};
-use crate::refine::{Job, Refiner};
+use crate::refine::{Effort, Job, Refined, Refiner};
 use crate::search::{Observer, Task, Watch};
 
 const RUNGS: [f64; 11] = [2.25, 2.5, 2.75, 3.0, 3.3, 3.6, 4.0, 4.5, 5.0, 6.0, 7.0];
-/// A search of topologies takes a hundred times as long as one of setpoints. So it is made on one rung in so many, and on
+/// A search of topologies takes tens of times as long as one of setpoints. So it is made on one rung in so many, and on
 /// the others only if setpoints cannot keep the margins.
 const RUNGS_PER_TOPOLOGY: usize = 3;
 const HALVINGS: usize = 4;
@@ -72,13 +72,14 @@ pub fn climb(task: &Task, target: f64, start: Schedule, search: &mut Search, obs
 impl<'a> Ladder<'a> {
     fn climb(&mut self) -> Option<()> {
         for (below, z) in RUNGS.into_iter().enumerate() {
-            let searches_topology = below.is_multiple_of(RUNGS_PER_TOPOLOGY);
-            let mut refined = self.refined(z, below, searches_topology)?;
-            if let (_, false) = refined
-                && !searches_topology
-                && self.task.chooses_topology()
-            {
-                refined = self.refined(z, below, true)?;
+            let is_due = below.is_multiple_of(RUNGS_PER_TOPOLOGY);
+            let mut refined = self.refined(z, below, is_due.then_some(Effort::Light))?;
+            // Margins that were out of reach on the rung below get no thorough search again.
+            let more = [(!is_due, Effort::Light), (self.rungs[below].is_kept, Effort::Thorough)];
+            for (_, effort) in more.into_iter().filter(|&(is_worth, _)| is_worth && self.task.chooses_topology()) {
+                if !refined.1 {
+                    refined = self.refined(z, below, Some(effort))?;
+                }
             }
             self.add(z, refined);
             let is_past_the_safest = !self.rungs[below + 1].is_kept && self.best() <= below;
@@ -110,28 +111,29 @@ impl<'a> Ladder<'a> {
         let [first_z, second_z] = [first, second].map(|at| self.rungs[at].z);
         // The gap below the first rung is wide enough for another topology.
         let (z, is_wide) = (0.5 * (first_z + second_z), (first_z - second_z).abs() >= RUNGS[0]);
-        self.refined(z, from, is_wide).map(|refined| self.add(z, refined))
+        self.refined(z, from, is_wide.then_some(Effort::Light)).map(|refined| self.add(z, refined))
     }
 
-    /// The schedule of the rung `from`, refined within margins of `z`, and whether it keeps them. `None` after a stop.
-    fn refined(&mut self, z: f64, from: usize, searches_topology: bool) -> Option<(Schedule, bool)> {
+    /// The schedule of the rung `from`, refined within margins of `z`, and whether it keeps them. With no `effort`
+    /// for a search of topologies, only the setpoints change. `None` after a stop.
+    fn refined(&mut self, z: f64, from: usize, effort: Option<Effort>) -> Option<(Schedule, bool)> {
         if let Some(ending) = self.observer.stop() {
             self.search.ending = ending;
             return None;
         }
         let (task, from) = (self.task, &self.rungs[from]);
-        let searches_topology = searches_topology && task.chooses_topology();
+        let searches_topology = effort.is_some() && task.chooses_topology();
         let tightened = within_margins(task, &from.sampled, z, searches_topology);
         let watch = self.share();
         let job = Job::new(&tightened, &watch);
         let mut evaluator = SimdEvaluator::new(tightened.model.clone());
         let mut refiner = Refiner::new(&job, &mut evaluator, from.schedule.clone());
-        if searches_topology || !refiner.has_setpoints() {
-            refiner.improve();
-        } else {
-            refiner.improve_setpoints();
+        match effort.or((!refiner.has_setpoints()).then_some(Effort::Light)) {
+            Some(effort) => drop(refiner.refine(effort)),
+            None => refiner.improve_setpoints(),
         }
-        let schedule = self.search.add_refinement(task, refiner.finish());
+        // Its batches were not the backend's.
+        let schedule = self.search.add_refinement(task, Refined { flow_seconds: 0.0, ..refiner.finish() });
         let is_kept = job.reference.candidate_of(schedule.clone()).cost().violation() == 0.0;
         (!self.search.is_cut_short()).then_some((schedule, is_kept))
     }

@@ -1,5 +1,7 @@
 //! What sampled days show of a schedule: how many violate a limit, and how far each limited quantity varies.
 
+use std::time::Instant;
+
 use crate::error::Result;
 use crate::flow::{Backend, RandomDays, Sampler};
 use crate::problem::Schedule;
@@ -45,6 +47,7 @@ impl Sampled {
     /// Samples on the backend that `search` has run on, and counts the flows there. If a GPU fails, the CPU takes over,
     /// and the search ends unless its backend is `auto`.
     pub fn new(task: &Task, schedule: &Schedule, days: Days, search: &mut Search, observer: &dyn Observer) -> Self {
+        let start = Instant::now();
         let sampled = Self::on(search.sampling_backend, task, schedule, days, observer).unwrap_or_else(|error| {
             match task.config.backend {
                 Backend::Auto => search.notes.push(format!("{error}; the CPU took over")),
@@ -53,6 +56,7 @@ impl Sampled {
             search.sampling_backend = Backend::Cpu;
             Self::on(Backend::Cpu, task, schedule, days, observer).expect("only a GPU can fail")
         });
+        search.flow_seconds += start.elapsed().as_secs_f64();
         search.flows += (sampled.days * task.layout.steps()) as u64;
         sampled
     }

@@ -1,7 +1,7 @@
 //! A Pareto front: the schedules that no other beats in all of two or three objectives.
 //!
 //! NSGA-II spreads a population along the front. Refinement then minimises weighted sums of the objectives, each from
-//! the best schedule known for its weights. The f64 reference assesses all of them, and those that it finds dominated go.
+//! the best schedule known for its weights: thoroughly on a coarse grid, and lightly between its points. The f64 reference assesses all of them, and those that it finds dominated go.
 
 mod criterion;
 mod indicators;
@@ -12,12 +12,13 @@ use std::time::{Duration, Instant};
 pub use self::criterion::Criterion;
 use self::criterion::{blend, lost_sun, schedules_sun};
 use self::indicators::{Extent, hypervolume};
-use self::weights::Weights;
+use self::weights::{Weights, is_on_first_grid};
 use crate::error::{Error, Result};
 use crate::flow::{Backend, Evaluator};
 use crate::problem::{Choice, Cost, Curtailment, Limits, Merit, Objective, Ranking, Schedule, Unplaced};
+use crate::refine::Effort;
 use crate::search::{Config, Ending, Keeper, Observer, Progress, Searched, Task, Watch, fronts, nsga2};
-use crate::solve::{NEAR, Solution, conclude};
+use crate::solve::{NEAR, Solution, conclude_with};
 use crate::threads::with_threads;
 
 /// Of NSGA-II's last parents, at most this many of the best are assessed.
@@ -60,6 +61,9 @@ pub struct Front {
     pub backend: Backend,
     pub device: String,
     pub flows: u64,
+    /// The time that it took, and the part of that in the backend's batches.
+    pub seconds: f64,
+    pub flow_seconds: f64,
     /// What the user should know, a line each.
     pub notes: Vec<String>,
 }
@@ -112,8 +116,18 @@ impl FrontRequest {
 pub fn find_front(task: &Task, request: &FrontRequest, observer: &dyn Observer, keep: Keeper<Front>) -> Result<Front> {
     let (objectives, limit) = (&request.objectives(task)?, Watch::over(observer).within(task.config.time_limit));
     let (backend, device) = (task.config.backend, String::new());
-    let begun =
-        Work { task, request, objectives, points: Vec::new(), flows: 0, ending: Ending::Finished, backend, device };
+    let begun = Work {
+        task,
+        request,
+        objectives,
+        points: Vec::new(),
+        flows: 0,
+        start: Instant::now(),
+        flow_seconds: 0.0,
+        ending: Ending::Finished,
+        backend,
+        device,
+    };
     // NSGA-II shows only its best schedule by the task's own objective.
     let keep_best = |best: &dyn Fn() -> Option<Schedule>| {
         keep(&|| Work { points: Vec::from_iter(begun.point(best()?)), ..begun.clone() }.front_so_far());
@@ -124,7 +138,8 @@ pub fn find_front(task: &Task, request: &FrontRequest, observer: &dyn Observer, 
         let wolves = limit.share(if task.config.no_refine { 0.7 } else { 0.4 }).kept_by(&keep_best);
         let (searched, mut parents) = nsga2(task, objectives, evaluator.as_mut(), &wolves)?;
         let (backend, device) = (evaluator.backend(), evaluator.device());
-        let mut work = Work { flows: searched.flows, ending: searched.ending, backend, device, ..begun.clone() };
+        let Searched { flows, flow_seconds, ending, .. } = searched;
+        let mut work = Work { flows, flow_seconds, ending, backend, device, ..begun.clone() };
         parents.truncate(MAX_PARENTS);
         work.add_all(parents, evaluator.as_mut(), limit.share(if task.config.no_refine { 0.5 } else { 0.2 }));
         keep(&|| work.front_so_far());
@@ -145,6 +160,8 @@ struct Work<'a> {
     /// All that were assessed, dominated or not. Each has a solution, and keeps the switching limits.
     points: Vec<Point>,
     flows: u64,
+    start: Instant,
+    flow_seconds: f64,
     ending: Ending,
     backend: Backend,
     device: String,
@@ -159,12 +176,18 @@ impl Work<'_> {
     }
 
     /// Ends a search under `task` as `solve` does, from `start`.
-    fn concluded(&mut self, task: &Task, start: Schedule, evaluator: &mut dyn Evaluator, watch: Watch) -> Schedule {
+    fn concluded(
+        &mut self,
+        task: &Task,
+        (start, effort): (Schedule, Effort),
+        evaluator: &mut dyn Evaluator,
+        watch: Watch,
+    ) -> Schedule {
         let begun =
             Searched { ending: Ending::Finished, answer: Some(start), ..Searched::not_begun(task.config.backend) };
-        let found = conclude(task, begun, evaluator, &watch.hidden());
+        let found = conclude_with(effort, task, begun, evaluator, &watch.hidden());
         if let Some(search) = found.search {
-            self.flows += search.flows;
+            (self.flows, self.flow_seconds) = (self.flows + search.flows, self.flow_seconds + search.flow_seconds);
             self.end(Some(search.ending).filter(|ending| *ending != Ending::Finished));
         }
         found.schedule
@@ -189,7 +212,7 @@ impl Work<'_> {
                 break;
             }
             if self.task.restricts_switching() {
-                schedule = self.concluded(&unrefined, schedule, evaluator, watch);
+                schedule = self.concluded(&unrefined, (schedule, Effort::Light), evaluator, watch);
             }
             let point = self.point(schedule);
             self.points.extend(point);
@@ -210,7 +233,9 @@ impl Work<'_> {
             let Some(start) = start.map(|(_, point)| point.solution.schedule.clone()) else { break };
             // The ends of the front come first, and none of them may take the time of the others.
             let ends_left = self.objectives.len().min(self.request.refinements).saturating_sub(refined.len());
-            let schedule = self.concluded(&task, start, evaluator, limit.share(1.0 / ends_left.max(1) as f64));
+            let effort = if is_on_first_grid(next) { Effort::Thorough } else { Effort::Light };
+            let schedule =
+                self.concluded(&task, (start, effort), evaluator, limit.share(1.0 / ends_left.max(1) as f64));
             let Some(point) = self.point(schedule) else { break };
             refined.push(point.values.clone());
             self.points.push(Point { weights: Some(next.into()), ..point });
@@ -223,7 +248,7 @@ impl Work<'_> {
     }
 
     fn front(self) -> Result<Front> {
-        let Self { task, request, objectives, mut points, flows, ending, backend, device } = self;
+        let Self { task, request, objectives, mut points, flows, start, flow_seconds, ending, backend, device } = self;
         let mut notes = Vec::new();
         if task.config.limits == Limits::Enforce && points.iter().any(|point| point.solution.assessment.feasible()) {
             points.retain(|point| point.solution.assessment.feasible());
@@ -262,6 +287,8 @@ impl Work<'_> {
             backend,
             device,
             flows,
+            seconds: start.elapsed().as_secs_f64(),
+            flow_seconds,
             notes,
         })
     }

@@ -8,6 +8,11 @@ fn longest_edge(objectives: usize) -> f64 {
     if objectives == 2 { 0.25 } else { 0.5 }
 }
 
+/// Whether `weights` are among those that come first, wherever their points lie.
+pub fn is_on_first_grid(weights: &[f64]) -> bool {
+    weights.iter().all(|weight| weight % longest_edge(weights.len()) == 0.0)
+}
+
 pub struct Weights {
     /// Those that were handed out, in that order. Each sums to one.
     all: Vec<Vec<f64>>,

@@ -20,7 +20,7 @@ use super::reference::Loading;
 use super::{Flow, Stop};
 use crate::flow::{FlowModel, Solver, Work};
 use crate::network::{Complex, Exchange, Feed, Forest, Link, LoopBranch, Topology};
-use crate::problem::{Conditions, Element, Objective, Quantity, Setpoints, SwitchLimits, TOLERANCE, excess};
+use crate::problem::{Conditions, Element, Objective, Quantity, Setpoints, SwitchLimits, excess};
 
 /// Within about this of 1 pu, a change of topology may take a voltage to either side.
 const NEAR_NOMINAL_PU: f64 = 0.003;
@@ -28,8 +28,6 @@ const NEAR_NOMINAL_PU: f64 = 0.003;
 const EASING_WEIGHT: f64 = 100.0;
 /// Keeps [`Estimate::objective`] positive where nothing depends on loss or voltage.
 const LEAST_OBJECTIVE: f64 = 1e-9;
-/// An estimate needs few digits of its flows, but enough to tell whether a limit is violated.
-const ROUGH: Stop = Stop { tolerance_pu: 0.1 * TOLERANCE, ..Stop::EXACT };
 
 /// What all estimates of one search have in common.
 #[derive(Debug, Clone, Copy)]
@@ -79,7 +77,7 @@ impl<'a> Estimate<'a> {
     /// `price` is added for each operation from the start to the topology that is estimated.
     pub fn new(given: Estimator<'a>, open: &Topology, setpoints: &Setpoints, steps: Range<usize>, price: f64) -> Self {
         let Estimator { model, objective, work, .. } = given;
-        let (network, mut solver) = (model.network(), Solver::new(model).stopping_at(ROUGH).counting(work));
+        let (network, mut solver) = (model.network(), Solver::new(model).stopping_at(Stop::ROUGH).counting(work));
         solver.flow.set_topology(network, open);
         let demands_mw: Vec<(f64, usize)> =
             steps.clone().map(|step| (model.net_demand_mw(step, setpoints), step)).collect();
