@@ -65,7 +65,7 @@ fn assert_agreement(model: &Arc<FlowModel>, count: usize) -> (usize, usize) {
     let truths = batches.each_ref().map(|batch| ReferenceEvaluator::new(model.clone()).costs(batch).unwrap());
     for (name, mut evaluator) in evaluators(model) {
         for (batch, truth) in batches.iter().zip(&truths) {
-            let mut costs = evaluator.costs(batch).unwrap();
+            let mut costs = evaluator.costs(batch).unwrap_or_else(|error| panic!("{name}: {error}"));
             excuse_overshoots(model, batch, &mut costs, truth);
             let found = Discrepancy::between(&costs, truth);
             assert!(

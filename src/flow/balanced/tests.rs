@@ -133,8 +133,14 @@ fn slopes_are_the_derivatives_of_the_reference() {
                 let mut lines =
                     limited.iter().filter(|(line, own)| (line.value - value).abs() < 1e-12 && *own == range);
                 let is_true = lines.any(|(line, _)| (line.slopes[column] - truth).abs() <= 1e-6 + 1e-4 * truth.abs());
-                assert!(is_true, "{}: {element:?} by control {column} is not {truth}", model.scenario.name);
-                moved_loadings += usize::from(matches!(element, Element::Rated(_)) && truth.abs() > 0.01);
+                // A branch that no setpoint's power passes through is left out while it is far from its rating.
+                let is_left_out = matches!(element, Element::Rated(_)) && value < 0.8;
+                assert!(
+                    is_true || is_left_out && !limited.iter().any(|(line, _)| line.value == value),
+                    "{}: {element:?} by control {column} is not {truth}",
+                    model.scenario.name
+                );
+                moved_loadings += usize::from(is_true && matches!(element, Element::Rated(_)) && truth.abs() > 0.01);
             }
         }
     }

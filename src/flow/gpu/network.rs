@@ -77,8 +77,8 @@ pub struct NetworkTables {
     pub has_shunts: bool,
     /// How many powers belong to devices that are still to be placed.
     pub placed_powers: usize,
-    /// How many gauges the feeds have, in both directions.
-    pub gauges: usize,
+    /// The most gauges that any feed has.
+    pub most_gauges: usize,
 }
 
 /// `files` are the kernel's own WGSL.
@@ -204,7 +204,7 @@ pub fn build(model: &FlowModel, files: &[&str], neighbours: Neighbours, demand: 
         sites,
         has_shunts: tables.has_shunts,
         placed_powers,
-        gauges: tables.gauges.all.len(),
+        most_gauges: (0..tables.gauges.by_feed.len()).map(|feed| tables.gauges.of_feed(feed).len()).fold(0, usize::max),
     }
 }
 

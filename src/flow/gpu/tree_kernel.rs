@@ -27,12 +27,14 @@ pub fn build(model: &FlowModel, loop_budget: usize, demand: Demand) -> Result<Ke
     }
 
     let files = [include_str!("../../../shaders/flow/order.wgsl"), include_str!("../../../shaders/flow/tree.wgsl")];
-    let NetworkTables { source, tables, sites, has_shunts, placed_powers, gauges } =
+    let NetworkTables { source, tables, sites, has_shunts, placed_powers, most_gauges } =
         network::build(model, &files, Neighbours::Steps, demand);
     let link_words = if has_shunts { size_of::<LinkRow>() } else { offset_of!(LinkRow, shunt) } / 4;
     let links_start = HEADER_WORDS + feeds.div_ceil(64);
-    let per_node = if placed_powers == 0 { 2 } else { 3 + placed_powers };
-    let sweeps_per_dispatch = (loop_budget / (per_node * nodes + gauges + 4)).clamp(1, MAX_SWEEPS as usize);
+    // A loop inside a node's takes one iteration more to end, and flows that run side by side wait for the longest.
+    let inner = |count: usize| if count == 0 { 0 } else { count + 1 };
+    let per_node = 2 + inner(placed_powers) + inner(most_gauges);
+    let sweeps_per_dispatch = (loop_budget / (per_node * nodes + 4)).clamp(1, MAX_SWEEPS as usize);
     let feeds_per_dispatch = loop_budget.min(feeds);
     let source = source.with_constants(&[
         ("SWEEPS_PER_DISPATCH", &sweeps_per_dispatch),
