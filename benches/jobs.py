@@ -53,12 +53,13 @@ class Job:
     # Whether it replays a schedule, which is then a short search's, and whether its profiles are in a CSV file.
     has_schedule: bool = False
     has_files: bool = False
+    min_voltage_pu: float = 0.94
 
 
 JOBS = {
     "robustness": Job("robustness", {"samples": 10_000}, has_schedule=True),
     "robustness-33": Job("robustness", {"samples": 10_000}, small=Size(buses=33), has_schedule=True),
-    "risk": Job("solve", {"risk": 0.05, "switching": "daily"}, small=Size(buses=33)),
+    "risk": Job("solve", {"risk": 0.02, "switching": "daily"}, small=Size(buses=33), min_voltage_pu=0.934),
     "siting": Job("solve", {"switching": "daily"}, "plants to place", Size(buses=33, devices=2)),
     "capacitors": Job("solve", {"switching": "hourly"}, "capacitors", Size(buses=33, devices=3)),
     "front": Job("front", {"switching": "daily"}),
@@ -96,7 +97,7 @@ def scenario(job: Job, size: Size, seed: int, folder: Path) -> Path:
             "pv": [at | {"rating_mw": each_mw, "profile": profiles["sun"]} for at in places[::2]],
             "lot": [at | {"power_mw": each_mw / 2, "capacity_mwh": 2 * each_mw} for at in places[1::2]],
         }
-    keys = {"network": network.name, "load": profiles["load"], "limits": {"min_voltage_pu": 0.94}}
+    keys = {"network": network.name, "load": profiles["load"], "limits": {"min_voltage_pu": job.min_voltage_pu}}
     # The builds differ in this default.
     keys["curtailment"] = "free"
     path = folder / "scenario.json"

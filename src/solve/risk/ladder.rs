@@ -59,7 +59,8 @@ pub fn climb(task: &Task, target: f64, start: Schedule, search: &mut Search, obs
     let days = Days { round: SEARCH_DAYS, wanted, enough_violated: VIOLATED_DAYS, with_errors: true };
     let aim = (target - CAUTION * (target * (1.0 - target) / wanted as f64).sqrt()).max(0.5 * target);
     let mut ladder = Ladder { task, observer, search, days, aim, rungs: Vec::new() };
-    ladder.add(0.0, (start, true));
+    let is_feasible = task.assess(&start).feasible();
+    ladder.add(0.0, (start, is_feasible));
     if ladder.rungs[0].sampled.chance() > aim {
         ladder.climb();
         // These were found without the margins.
@@ -71,15 +72,17 @@ pub fn climb(task: &Task, target: f64, start: Schedule, search: &mut Search, obs
 
 impl<'a> Ladder<'a> {
     fn climb(&mut self) -> Option<()> {
+        let chooses_topology = self.task.chooses_topology();
         for (below, z) in RUNGS.into_iter().enumerate() {
             let is_due = below.is_multiple_of(RUNGS_PER_TOPOLOGY);
             let mut refined = self.refined(z, below, is_due.then_some(Effort::Light))?;
-            // Margins that were out of reach on the rung below get no thorough search again.
-            let more = [(!is_due, Effort::Light), (self.rungs[below].is_kept, Effort::Thorough)];
-            for (_, effort) in more.into_iter().filter(|&(is_worth, _)| is_worth && self.task.chooses_topology()) {
-                if !refined.1 {
-                    refined = self.refined(z, below, Some(effort))?;
-                }
+            let may_switch = |refined: &(Schedule, bool)| !refined.1 && chooses_topology;
+            if may_switch(&refined) && !is_due {
+                refined = self.refined(z, below, Some(Effort::Light))?;
+            }
+            // Where the margins of the rung below were out of reach, these get no thorough search.
+            if may_switch(&refined) && self.rungs[below].is_kept {
+                refined = self.refined(z, below, Some(Effort::Thorough))?;
             }
             self.add(z, refined);
             let is_past_the_safest = !self.rungs[below + 1].is_kept && self.best() <= below;
@@ -129,7 +132,7 @@ impl<'a> Ladder<'a> {
         let mut evaluator = SimdEvaluator::new(tightened.model.clone());
         let mut refiner = Refiner::new(&job, &mut evaluator, from.schedule.clone());
         match effort.or((!refiner.has_setpoints()).then_some(Effort::Light)) {
-            Some(effort) => drop(refiner.refine(effort)),
+            Some(effort) => _ = refiner.refine(effort),
             None => refiner.improve_setpoints(),
         }
         // Its batches were not the backend's.

@@ -1,7 +1,8 @@
 //! A Pareto front: the schedules that no other beats in all of two or three objectives.
 //!
 //! NSGA-II spreads a population along the front. Refinement then minimises weighted sums of the objectives, each from
-//! the best schedule known for its weights: thoroughly on a coarse grid, and lightly between its points. The f64 reference assesses all of them, and those that it finds dominated go.
+//! the best schedule known for its weights: thoroughly on a coarse grid, and lightly between its points. The f64 reference
+//! assesses all of them, and those that it finds dominated go.
 
 mod criterion;
 mod indicators;
