@@ -48,8 +48,6 @@ pub const SHORTLIST_SIZE: usize = 32;
 pub const MAX_NEIGHBOURS: usize = 256;
 /// A thorough search ends after this many annealing restarts with no gain, and one more for each loop, up to twice as many.
 pub const PATIENCE: usize = 16;
-/// It ends sooner if so many long restarts in a row find nothing new. On a hard feeder hardly one does.
-pub const REPEATS: usize = 2;
 /// A search may try this many topologies in each period, however large the scenario.
 pub const LEAST_TRIALS: usize = 200;
 /// A topology costs a kernel about as much as this many steps, however few share it.

@@ -52,8 +52,8 @@ pub struct TopologySearch<'a> {
     restarts: usize,
     /// The restarts since the last gain.
     fruitless: usize,
-    /// The long annealing restarts in a row whose runs all ended at topologies that it had asked before.
-    repeats: usize,
+    /// The long annealing restarts whose runs all ended at topologies that it had asked before, less the others.
+    repeats: isize,
 }
 
 impl<'a> TopologySearch<'a> {
@@ -92,8 +92,8 @@ impl<'a> TopologySearch<'a> {
     }
 
     pub fn is_done(&self) -> bool {
-        // Where limits bind, the estimate misleads, so its repeats prove nothing.
-        let is_exhausted = self.repeats >= tuning::REPEATS && !self.limits_bind;
+        // On a hard feeder few restarts repeat. Where limits bind the estimate misleads, and its repeats prove nothing.
+        let is_exhausted = self.repeats > 0 && !self.limits_bind;
         self.current.is_none()
             && self.pending.is_empty()
             && (is_exhausted || self.fruitless >= 3 * self.shared.patience)
@@ -154,7 +154,7 @@ impl<'a> TopologySearch<'a> {
         let found: Vec<_> = runs.par_iter().with_min_len(self.shared.job.meter.grain(sweeps)).map(run).collect();
         if !is_short {
             let is_repeat = found.iter().all(|(_, topology)| self.seen.contains(&hash(topology)));
-            self.repeats = if is_repeat { self.repeats + 1 } else { 0 };
+            self.repeats += if is_repeat { 1 } else { -1 };
         }
         for (penalties, topology) in found {
             penalties.into_iter().for_each(|penalties| self.penalties.push_front(penalties));
