@@ -48,6 +48,8 @@ pub const SHORTLIST_SIZE: usize = 32;
 pub const MAX_NEIGHBOURS: usize = 256;
 /// A thorough search ends after this many annealing restarts with no gain, and one more for each loop, up to twice as many.
 pub const PATIENCE: usize = 16;
+/// It ends sooner once the long restarts that find nothing new outnumber the others by this many.
+pub const REPEATS: isize = 2;
 /// A search may try this many topologies in each period, however large the scenario.
 pub const LEAST_TRIALS: usize = 200;
 /// A topology costs a kernel about as much as this many steps, however few share it.

@@ -93,7 +93,7 @@ impl<'a> TopologySearch<'a> {
 
     pub fn is_done(&self) -> bool {
         // On a hard feeder few restarts repeat. Where limits bind the estimate misleads, and its repeats prove nothing.
-        let is_exhausted = self.repeats > 0 && !self.limits_bind;
+        let is_exhausted = self.repeats >= tuning::REPEATS && !self.limits_bind;
         self.current.is_none()
             && self.pending.is_empty()
             && (is_exhausted || self.fruitless >= 3 * self.shared.patience)
