@@ -12,7 +12,7 @@ from . import _native
 from ._errors import GridwolfWarning, InputError
 from ._optimizer import Checked, Make
 from ._records import Record
-from ._settings import PathLike
+from ._settings import PathLike, quieten_mesa
 
 
 class StudyResult(Record):
@@ -41,6 +41,7 @@ def study(
             raise TypeError(f"algorithms has {name!r}: {make!r}; give a name, and a function that makes the optimiser")
     if threads is not None and threads < 1:
         raise InputError(f"threads is {threads}; give at least 1")
+    quieten_mesa()
     makers = [(name, partial(Checked, make)) for name, make in (algorithms or {}).items()]
     document, text, warned, signal = _native.study(os.fsdecode(file), os.fsdecode(out), threads, makers)
     result = StudyResult(json.loads(document))
