@@ -14,7 +14,7 @@ use crate::problem::{Choice, Defaults};
 use crate::report::save_study;
 use crate::report::study::{StudySummary, document};
 use crate::search::{Algorithm, Config, CustomAlgorithm};
-use crate::study::{Axis, Backlog, DEFAULT, Grid, InputFile, Keys, Shard, Store, Subject, settings};
+use crate::study::{Axis, Backlog, DEFAULT, Grid, InputFile, Keys, Shard, Store, Subject, Target, settings};
 
 /// A grid of settings over many seeds, as `gridwolf study` runs it, in which algorithms of your own may take part.
 #[derive(Debug)]
@@ -126,7 +126,7 @@ fn read_grid(
     mut tell: impl FnMut(&Loaded),
 ) -> Result<Grid> {
     let check = |key: &str, value: &Value| check_setting(key, value, algorithms);
-    let StudyFile { mut axes, seeds, proving, text } = StudyFile::read(path, &check)?;
+    let StudyFile { mut axes, seeds, proving, target, target_gap, text } = StudyFile::read(path, &check)?;
     axes.retain(|(key, _)| !flags.contains_key(key));
     axes.extend(flags.into_iter().map(|(key, value)| (key, vec![value])));
     let axis = |(key, values): (String, Vec<Value>)| Axis {
@@ -137,7 +137,7 @@ fn read_grid(
     let (axes, folder) = (axes.into_iter().map(axis).collect(), path.parent().unwrap_or(Path::new("")));
     let open = |keys| Ok(Subject { algorithms: algorithms.into(), ..subject(folder, keys, edition, &mut tell)? });
     let mut grid = Grid::new(axes, seeds, open).map_err(|error| error.in_file(path))?;
-    grid.proving = proving;
+    (grid.proving, grid.target) = (proving, target.map(Target::Objective).or(target_gap.map(Target::Gap)));
     grid.file = Some(InputFile { path: name_of(path), sha256: hash_of(path).unwrap_or(sha256(text.as_bytes())) });
     Ok(grid)
 }

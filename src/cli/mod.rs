@@ -40,6 +40,9 @@ Exit codes: 0 done, 1 failure while running, 2 bad usage or input, 3 infeasible 
 struct Cli {
     #[command(subcommand)]
     command: Command,
+    /// Show no progress and no notes: only results, warnings and errors.
+    #[arg(long, short, global = true, help_heading = "Messages")]
+    quiet: bool,
 }
 
 #[derive(Debug, Subcommand)]
@@ -78,6 +81,7 @@ pub fn run_command(args: impl IntoIterator<Item = OsString>) -> u8 {
             return if usage.use_stderr() { Exit::BadInput } else { Exit::Done } as u8;
         }
     };
+    console::set_quiet(cli.quiet);
     let outcome = match cli.command {
         Command::Solve(args) => solve::run(&args),
         Command::Evaluate(args) => evaluate::run(&args),
@@ -92,7 +96,7 @@ pub fn run_command(args: impl IntoIterator<Item = OsString>) -> u8 {
         Command::Completions(args) => completions::run(&args),
     };
     outcome.unwrap_or_else(|error| {
-        console::note(format_args!("error: {error}"));
+        console::error(&error);
         match error {
             Error::Input(_) => Exit::BadInput,
             Error::Run(_) => Exit::Failure,

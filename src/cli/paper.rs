@@ -48,6 +48,9 @@ struct Experiment {
     /// How often the pack is scored.
     #[arg(long, value_name = "N", default_value_t = 100)]
     iterations: usize,
+    /// Stop a run when its best fitness gains under 0.01 % in this many iterations. The paper uses 10.
+    #[arg(long, value_name = "N")]
+    stall: Option<usize>,
     /// The paper formulates hourly switching, but every result that it prints keeps one topology all day.
     #[arg(long, default_value = "daily")]
     switching: Switching,
@@ -57,12 +60,16 @@ struct Experiment {
     /// What solves the power flows.
     #[arg(long, default_value = "auto")]
     backend: Backend,
+    /// The GPU, by its number in `gridwolf devices` or a part of its name. Without it, the first.
+    #[arg(long, value_name = "N|NAME")]
+    adapter: Option<String>,
 }
 
 pub fn run(args: &Args) -> Result<Exit> {
     let scenario = input::load(Path::new(input::PAPER), &TableOptions::default())?.scenario;
-    let Experiment { seeds, population, iterations, switching, limits, backend } = args.experiment;
-    let setup = Setup { seeds, population, iterations, switching, limits, backend };
+    let Experiment { seeds, population, iterations, stall, switching, limits, backend, adapter } =
+        args.experiment.clone();
+    let setup = Setup { seeds, population, iterations, stall, switching, limits, backend, adapter };
     let grid = setup.grid(scenario)?;
     let out = Out::prepare(args.out.as_deref(), "paper")?;
     let done = Reproduction::new(&setup, &grid, args.threads.map(usize::from), &StudyProgress::new(grid.runs()))?;

@@ -1,14 +1,19 @@
-//! The terminal's view of a long job: a progress bar, and Ctrl-C.
+//! The user's view of a long job: a progress bar or lines in a log, and Ctrl-C.
 
-use std::sync::Once;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, Once};
+use std::time::Instant;
 
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
 
 use super::{Exit, console};
 use crate::report::proof;
+use crate::report::study::duration;
 use crate::search::{Observer, Progress};
-use crate::solve::COMPILING;
+
+/// A log gets its first line after this many seconds, and then ever fewer, down to one in the longest gap.
+const FIRST_GAP: f64 = 1.0;
+const LONGEST_GAP: f64 = 60.0;
 
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
@@ -49,48 +54,80 @@ pub fn interrupted() -> bool {
     INTERRUPTED.load(Ordering::Relaxed)
 }
 
-/// Where there is no bar, says once that a compile has taken some seconds.
-pub fn tell_of_long_compile(bar: &ProgressBar, progress: Progress) {
-    static TOLD: Once = Once::new();
-    if bar.is_hidden() && progress.stage == COMPILING && progress.done >= 5 {
-        TOLD.call_once(|| console::note("compiling shaders for this feeder"));
+/// A bar on stderr where that is a terminal, which clears itself when dropped. Elsewhere, lines for a log.
+pub struct Display {
+    pub bar: ProgressBar,
+    start: Instant,
+    /// In seconds from the start.
+    next_line: Mutex<f64>,
+}
+
+impl Display {
+    pub fn new() -> Self {
+        catch_interrupts();
+        let target = if console::is_quiet() { ProgressDrawTarget::hidden() } else { ProgressDrawTarget::stderr() };
+        let bar = ProgressBar::with_draw_target(None, target).with_finish(ProgressFinish::AndClear);
+        Self { bar, start: Instant::now(), next_line: FIRST_GAP.into() }
+    }
+
+    pub fn seconds(&self) -> f64 {
+        self.start.elapsed().as_secs_f64()
+    }
+
+    /// Writes `line` if there is no bar and a line is due.
+    pub fn log(&self, line: impl FnOnce() -> String) {
+        if self.bar.is_hidden()
+            && let (Ok(mut next_line), seconds) = (self.next_line.lock(), self.seconds())
+            && seconds >= *next_line
+        {
+            *next_line = seconds + seconds.min(LONGEST_GAP);
+            console::note(line());
+        }
     }
 }
 
-/// Draws on stderr when that is a terminal, and clears itself when dropped.
-pub struct TerminalObserver(ProgressBar);
+/// Shows the stages of one job.
+pub struct TerminalObserver(Display);
 
 impl TerminalObserver {
     pub fn new() -> Self {
-        catch_interrupts();
-        Self(ProgressBar::no_length().with_finish(ProgressFinish::AndClear))
+        Self(Display::new())
+    }
+
+    fn show(&self, Progress { stage, done, total, .. }: Progress, message: impl Fn() -> Option<String>) {
+        let Self(display @ Display { bar, .. }) = self;
+        display.log(|| {
+            let share = (100 * done.min(total)).checked_div(total).map(|percent| format!("{percent} %"));
+            let facts: String = share.into_iter().chain(message()).map(|fact| format!(", {fact}")).collect();
+            format!("after {}: {stage}{facts}", duration(display.seconds()))
+        });
+        if bar.is_hidden() {
+            return;
+        }
+        if bar.prefix() != stage {
+            // A stage that cannot know its total shows that it is alive, and no share.
+            let share = if total == 0 { "{spinner}" } else { "{wide_bar} {percent:>3} %" };
+            let style = ProgressStyle::with_template(&format!("{{prefix}} {share}  {{elapsed}}  {{msg}}"));
+            bar.set_style(style.expect("the template is valid"));
+            bar.set_prefix(stage);
+        }
+        bar.set_message(message().unwrap_or_default());
+        bar.update(|state| {
+            state.set_len(total.max(1));
+            state.set_pos(done.min(total));
+        });
+        bar.tick();
     }
 }
 
 impl Observer for TerminalObserver {
     fn progress(&self, progress: Progress) {
-        tell_of_long_compile(&self.0, progress);
-        if self.0.is_hidden() {
-            return;
-        }
-        if self.0.prefix() != progress.stage {
-            // A stage that cannot know its total shows that it is alive, and no share.
-            let share = if progress.total == 0 { "{spinner}" } else { "{wide_bar} {percent:>3} %" };
-            let style = ProgressStyle::with_template(&format!("{{prefix}} {share}  {{elapsed}}  {{msg}}"));
-            self.0.set_style(style.expect("the template is valid"));
-            self.0.set_prefix(progress.stage);
-        }
-        self.0.set_message(progress.objective.map(|objective| format!("objective {objective:.6}")).unwrap_or_default());
-        self.0.update(|state| {
-            state.set_len(progress.total.max(1));
-            state.set_pos(progress.done.min(progress.total));
-        });
-        self.0.tick();
+        self.show(progress, || progress.objective.map(|objective| format!("objective {objective:.6}")));
     }
 
     fn bounded(&self, bound: f64, objective: Option<f64>) {
-        self.progress(Progress { stage: "proving", done: 0, total: 0, objective: None });
-        self.0.set_message(proof::so_far(bound, objective));
+        let progress = Progress { stage: "proving", done: 0, total: 0, objective: None };
+        self.show(progress, || Some(proof::so_far(bound, objective)));
     }
 
     fn should_stop(&self) -> bool {

@@ -17,9 +17,9 @@ use crate::flow::Backend;
 use crate::input::Phases;
 use crate::out_dir::OutDir;
 use crate::report::save_study;
-use crate::report::study::{StudySummary, document, duration};
+use crate::report::study::{StudySummary, document, duration, too_few_seeds};
 use crate::report::words::{counted, name};
-use crate::study::{Backlog, Grid, Shard, Store, Submission};
+use crate::study::{Backlog, Grid, Shard, Store, Submission, seeds_needed};
 
 /// Runs a grid of settings over many seeds, and compares them. The same command carries on after a stop.
 #[derive(Debug, clap::Args)]
@@ -145,9 +145,10 @@ impl Args {
         let mut text = format!("{}, {}\n", counted(cells, "cell", "cells"), counted(seeds, "seed", "seeds"));
         text += &format!("{}\nestimated time: {}", describe(&backlog), duration(seconds));
         text += if self.slurm.is_some() { " for each shard, on a machine like this one\n" } else { "\n" };
+        text.extend(too_few_seeds(grid).map(|sentence| sentence + "\n"));
         let document = json!({
             "cells": cells, "seeds": seeds, "runs": backlog.share(), "to_run": backlog.left(),
-            "threads": backlog.threads(), "estimated_seconds": seconds,
+            "threads": backlog.threads(), "estimated_seconds": seconds, "seeds_needed": seeds_needed(grid),
         });
         self.print(text, document).map(|()| Exit::Done)
     }

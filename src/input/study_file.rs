@@ -20,6 +20,8 @@ struct Keys {
     seeds: Option<Value>,
     prove: Option<Value>,
     gap: Option<Value>,
+    target: Option<Value>,
+    target_gap: Option<Value>,
     #[serde(default)]
     grid: Map<String, Value>,
 }
@@ -32,6 +34,9 @@ pub struct StudyFile {
     pub seeds: Vec<u64>,
     /// `prove` and any `gap`, if `prove` is true.
     pub proving: Option<Map<String, Value>>,
+    /// At most one of these two is given.
+    pub target: Option<f64>,
+    pub target_gap: Option<f64>,
     pub text: String,
 }
 
@@ -47,7 +52,7 @@ impl StudyFile {
 
 fn parse(text: String, check: CheckSetting) -> Result<StudyFile> {
     let document = Document::new(&text);
-    let Keys { scenario, seeds, prove, gap, mut grid, .. } = document.parse()?;
+    let Keys { scenario, seeds, prove, gap, target, target_gap, mut grid, .. } = document.parse()?;
     let at = |key: &str| {
         let key = key.to_owned();
         move |error: Error| error.at(document.place(&key))
@@ -60,6 +65,15 @@ fn parse(text: String, check: CheckSetting) -> Result<StudyFile> {
     if grid.contains_key("refine") && grid.contains_key("no_refine") {
         return Err(Error::input("`no_refine` is given too; keep one of the two")).map_err(at("grid.refine"));
     }
+    if target.is_some() && target_gap.is_some() {
+        return Err(Error::input("`target` is given too; keep one of the two")).map_err(at("target_gap"));
+    }
+    let number = |key: &str, value: Option<Value>, least: f64, cure: &str| {
+        let number = |value: Value| value.as_f64().filter(|&number| number >= least).ok_or_else(|| Error::input(cure));
+        value.map(number).transpose().map_err(at(key))
+    };
+    let target = number("target", target, f64::MIN, "give one number, such as 0.55")?;
+    let target_gap = number("target_gap", target_gap, 0.0, "give one share from 0 up, such as 0.01 for 1 %")?;
     let proving = proving([("prove", prove), ("gap", gap)], &mut grid, &document, check)?;
     let names = listed(scenario.unwrap_or(PAPER.into()));
     let is_name = |name: &Value| name.as_str().map(drop).ok_or_else(|| Error::input("give a file's name in quotes"));
@@ -71,7 +85,7 @@ fn parse(text: String, check: CheckSetting) -> Result<StudyFile> {
     }
     // The parser sorts keys, and tables should have them as the user wrote them.
     axes[1..].sort_by_cached_key(|(key, _)| document.line(&format!("grid.{key}")));
-    Ok(StudyFile { axes, seeds, proving, text })
+    Ok(StudyFile { axes, seeds, proving, target, target_gap, text })
 }
 
 /// The keys of a proof change no run, so they are taken out of the grid. They may stand above it too.
@@ -116,7 +130,9 @@ fn seed_list(seeds: &Value) -> Result<Vec<u64>> {
 fn axis(key: &str, value: Value, check: CheckSetting) -> Result<Vec<Value>> {
     let is_word = |value: &Value| value.as_str().is_some_and(|text| !text.contains(','));
     let values = match (key, value) {
-        ("scenario" | "seeds" | "format", _) => return Err(Error::input("this key belongs above [grid]")),
+        ("scenario" | "seeds" | "format" | "target" | "target_gap", _) => {
+            return Err(Error::input("this key belongs above [grid]"));
+        }
         ("out" | "json" | "require_feasible", _) => {
             return Err(Error::input("this flag of solve does not change a run; leave it out"));
         }

@@ -75,6 +75,8 @@ pub struct Search {
     pub proof: Option<(Proof, f64)>,
     pub curve: Vec<Iteration>,
     pub seconds: f64,
+    /// The part of the time that the algorithm's iterations took.
+    pub(crate) algorithm_seconds: f64,
     /// The part of the time spent in the backend's batches. The host does the rest on every backend.
     pub flow_seconds: f64,
     /// What the user should know about this answer, a line each.
@@ -102,6 +104,7 @@ impl Search {
             proof: None,
             curve: Vec::new(),
             seconds: 0.0,
+            algorithm_seconds: 0.0,
             flow_seconds: 0.0,
             notes: Vec::from_iter(no_ties.then(|| "the feeder has no ties, so there is nothing to switch".into())),
         }
@@ -110,7 +113,8 @@ impl Search {
     /// The record of a run that has ended.
     pub(super) fn after(task: &Task, searched: Searched) -> Self {
         let Searched { ending, flows, curve, seconds, flow_seconds, .. } = searched;
-        let mut search = Self { ending, flows, curve, seconds, flow_seconds, ..Self::new(task) };
+        let mut search =
+            Self { ending, flows, curve, seconds, algorithm_seconds: seconds, flow_seconds, ..Self::new(task) };
         if search.curve.is_empty() {
             search.notes.push("the search ended before its first iteration".into());
         } else if search.curve.last().is_some_and(|last| last.objective.is_none()) {

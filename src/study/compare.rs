@@ -1,26 +1,44 @@
 //! Which cells are compared with which: the tests, and the front of loss against voltage deviation.
 
 use super::statistics::{Friedman, Wilcoxon, holm};
-use super::{CellFindings, Champion, FrontPoint, Grid, PairTest, Ranking, Spread, Standing, Standings};
+use super::{CellFindings, Champion, FrontPoint, Grid, LEVEL, PairTest, Ranking, Spread, Standing, Standings};
 
 /// Along a key with more values than this, only neighbours are paired.
-const ALL_PAIRS_UP_TO: usize = 10;
+pub const ALL_PAIRS_UP_TO: usize = 10;
 /// Keys after the first are tested while the study has no more pairs than this.
 const MOST_PAIRS: usize = 10_000;
 /// Searches rank schedules in f32, so values of `F` that differ by less than this differ only by rounding.
 const ROUNDING: f64 = 1e-6;
 const LOSS_WEIGHT: &str = "loss_weight";
 
-/// Tests along each key in turn, `algorithm` first.
-pub fn tests(grid: &Grid, cells: &[CellFindings], notes: &mut Vec<String>) -> (Vec<PairTest>, Vec<Ranking>) {
-    let (mut pairs, mut rankings) = (Vec::new(), Vec::new());
-    for axis in grid.comparable_axes() {
+/// The keys that are tested, `algorithm` first, each with the pairs of its values. A key with too many has none.
+fn plan(grid: &Grid) -> impl Iterator<Item = (usize, Vec<[usize; 2]>)> {
+    grid.comparable_axes().into_iter().scan(0, |so_far, axis| {
         let values = grid.axes[axis].values.len();
         let reach = if values <= ALL_PAIRS_UP_TO { values } else { 1 };
-        let places: Vec<[usize; 2]> =
+        let mut places: Vec<[usize; 2]> =
             (0..values).flat_map(|a| (a + 1..values.min(a + reach + 1)).map(move |b| [a, b])).collect();
-        if !pairs.is_empty() && pairs.len() + places.len() * (cells.len() / values) > MOST_PAIRS {
-            let key = &grid.axes[axis].key;
+        match *so_far + places.len() * (grid.cells.len() / values) {
+            pairs if *so_far > 0 && pairs > MOST_PAIRS => places.clear(),
+            pairs => *so_far = pairs,
+        }
+        Some((axis, places))
+    })
+}
+
+/// The fewest seeds with which any two cells can differ after Holm's correction, if the grid has fewer. The least
+/// p-value is that of one cell winning on every seed.
+pub fn seeds_needed(grid: &Grid) -> Option<usize> {
+    let pairs = plan(grid).map(|(axis, places)| places.len() * (grid.cells.len() / grid.axes[axis].values.len()));
+    let pairs = pairs.sum::<usize>() as f64;
+    (1..).find(|&seeds| 2.0 * 0.5_f64.powi(seeds as i32) * pairs < LEVEL).filter(|&seeds| seeds > grid.seeds.len())
+}
+
+pub fn tests(grid: &Grid, cells: &[CellFindings], notes: &mut Vec<String>) -> (Vec<PairTest>, Vec<Ranking>) {
+    let (mut pairs, mut rankings) = (Vec::new(), Vec::new());
+    for (axis, places) in plan(grid) {
+        let (key, values) = (&grid.axes[axis].key, grid.axes[axis].values.len());
+        if places.is_empty() {
             notes.push(format!("cells are not tested along {key}, which would make more than {MOST_PAIRS} pairs"));
             continue;
         }
@@ -40,7 +58,7 @@ pub fn tests(grid: &Grid, cells: &[CellFindings], notes: &mut Vec<String>) -> (V
 }
 
 /// [`ROUNDING`] in the unit of these cells' objective, which may be money or kilograms.
-fn rounding(grid: &Grid, line: &[usize]) -> f64 {
+pub fn rounding(grid: &Grid, line: &[usize]) -> f64 {
     ROUNDING * line.iter().map(|&cell| grid.cells[cell].task.objective.scale).fold(0.0, f64::max)
 }
 
@@ -56,10 +74,21 @@ fn tied(mut values: Vec<f64>, rounding: f64) -> Vec<f64> {
     values
 }
 
+/// Friedman's test of samples that have a figure for each seed.
+pub fn ranked(samples: &[&[f64]], rounding: f64) -> Friedman {
+    let block = |seed: usize| tied(samples.iter().map(|sample| sample[seed]).collect(), rounding);
+    Friedman::of(samples.len(), (0..samples[0].len()).map(block))
+}
+
+/// Wilcoxon's test of two such samples, and their differences on the seeds that both have.
+pub fn paired(a: &[f64], b: &[f64], rounding: f64) -> (Wilcoxon, Vec<f64>) {
+    let difference = |(a, b): (&f64, &f64)| if (a - b).abs() <= rounding { 0.0 } else { a - b };
+    let differences: Vec<f64> = a.iter().zip(b).map(difference).filter(|difference| !difference.is_nan()).collect();
+    (Wilcoxon::of(&differences), differences)
+}
+
 fn by_seed(grid: &Grid, line: &[usize], cells: &[CellFindings]) -> Friedman {
-    let rounding = rounding(grid, line);
-    let block = |seed: usize| tied(line.iter().map(|&cell| cells[cell].objectives[seed]).collect(), rounding);
-    Friedman::of(line.len(), (0..grid.seeds.len()).map(block))
+    ranked(&line.iter().map(|&cell| &cells[cell].objectives[..]).collect::<Vec<_>>(), rounding(grid, line))
 }
 
 fn by_means(grid: &Grid, axis: usize, cells: &[CellFindings]) -> Friedman {
@@ -97,11 +126,8 @@ pub fn standings(grid: &Grid, cells: &[CellFindings], pairs: &[PairTest]) -> Opt
 }
 
 fn pair(grid: &Grid, axis: usize, [a, b]: [usize; 2], cells: &[CellFindings]) -> PairTest {
-    let rounding = rounding(grid, &[a, b]);
-    let difference = |(a, b): (&f64, &f64)| if (a - b).abs() <= rounding { 0.0 } else { a - b };
-    let differences = cells[a].objectives.iter().zip(&cells[b].objectives).map(difference);
-    let differences: Vec<f64> = differences.filter(|difference| !difference.is_nan()).collect();
-    let Wilcoxon { statistic, p_value, rank_biserial: effect_size } = Wilcoxon::of(&differences);
+    let (test, differences) = paired(&cells[a].objectives, &cells[b].objectives, rounding(grid, &[a, b]));
+    let Wilcoxon { statistic, p_value, rank_biserial: effect_size } = test;
     let (pairs, median_difference) = (differences.len(), Spread::of(differences).median);
     PairTest { axis, a, b, pairs, statistic, p_value, p_holm: f64::NAN, effect_size, median_difference }
 }

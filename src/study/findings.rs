@@ -3,15 +3,19 @@
 use serde::Serialize;
 
 use super::store::Hardware;
-use super::{Grid, LEVEL, Spread};
+use super::{Effect, Grid, LEVEL, Spread, compare, sensitivity};
 use crate::problem::Limits;
 
 #[derive(Debug, Clone)]
 pub struct Findings {
     /// One for each cell of the grid, in its order.
     pub cells: Vec<CellFindings>,
+    /// For each cell, the least objective that is known for its problem, and is feasible unless limits are ignored.
+    pub best_known: Vec<Option<f64>>,
     pub pairs: Vec<PairTest>,
     pub rankings: Vec<Ranking>,
+    /// Those of one set of comparable cells are together.
+    pub effects: Vec<Effect>,
     /// `None` where no cells can be compared.
     pub standings: Option<Standings>,
     /// Empty unless the grid varies the loss weight.
@@ -26,6 +30,27 @@ pub struct Findings {
 }
 
 impl Findings {
+    /// Compares the cells.
+    pub(super) fn of(grid: Grid, cells: Vec<CellFindings>) -> Self {
+        let mut notes = Vec::new();
+        let (pairs, rankings) = compare::tests(&grid, &cells, &mut notes);
+        let (front, standings) = (compare::front(&grid, &cells), compare::standings(&grid, &cells, &pairs));
+        let (effects, distances, hardware) = (sensitivity::effects(&grid, &cells), Vec::new(), Vec::new());
+        Self {
+            best_known: best_known(&grid, &cells),
+            cells,
+            pairs,
+            rankings,
+            effects,
+            standings,
+            front,
+            distances,
+            notes,
+            hardware,
+            grid,
+        }
+    }
+
     pub fn finished(&self) -> usize {
         self.cells.iter().map(|cell| cell.finished).sum()
     }
@@ -49,10 +74,36 @@ pub struct CellFindings {
     pub mean_deviation_pu: f64,
     pub mean_seconds: f64,
     pub mean_flows: f64,
+    /// Like `objectives`, where the grid varies what runs are done on. Otherwise it is empty.
+    pub seconds: Vec<f64>,
+    pub seconds_per_iteration: f64,
+    /// The objective of its problem's refined answer, where `target_gap` asks for that and it is feasible.
+    pub refined: Option<f64>,
+    pub target: Option<f64>,
+    /// The share of the finished runs that reach the target,
+    pub success_share: f64,
+    /// and the means over those of what it took them.
+    pub mean_flows_to_target: f64,
+    pub mean_seconds_to_target: f64,
     /// The run with the least violation, unless limits are ignored, and then the least objective.
     pub champion: Option<Champion>,
     /// By rising iteration. Long runs and large grids keep only some of their iterations.
     pub convergence: Vec<Band>,
+}
+
+fn best_known(grid: &Grid, cells: &[CellFindings]) -> Vec<Option<f64>> {
+    let own = |&cell: &usize| {
+        let ignores_limits = grid.cells[cell].task.config.limits == Limits::Ignore;
+        let champion = cells[cell].champion.filter(|run| run.feasible || ignores_limits);
+        champion.map(|run| run.objective).into_iter().chain(cells[cell].refined)
+    };
+    let searching: Vec<usize> = (0..grid.axes.len()).filter(|&axis| !grid.axes[axis].poses_problem()).collect();
+    let mut best_known = vec![None; cells.len()];
+    for problem in grid.sets(&searching) {
+        let least = problem.iter().flat_map(own).reduce(f64::min);
+        problem.into_iter().for_each(|cell| best_known[cell] = least);
+    }
+    best_known
 }
 
 #[derive(Debug, Clone, Copy, Serialize)]

@@ -2,7 +2,7 @@
 
 use super::statistics::quantile;
 use super::store::{CurvePoint, Figures, RunOutcome, Store};
-use super::{Band, CellFindings, Champion, Findings, Spread, compare};
+use super::{Arrival, Axis, Band, CellFindings, Champion, Findings, Spread, targets};
 use crate::error::Result;
 use crate::search::Task;
 
@@ -11,19 +11,27 @@ const BAND_RUNS: usize = 1000;
 /// The bands of all cells together have about this many points at most.
 const BAND_POINTS: usize = 500_000;
 
-/// `each_run` is shown every recorded run, in the order of their numbers.
-pub fn gather(store: &mut Store, mut each_run: impl FnMut(usize, &RunOutcome) -> Result<()>) -> Result<Findings> {
+/// `each_run` is shown every recorded run, in the order of their numbers, and when it reached its target.
+pub fn gather(
+    store: &mut Store,
+    mut each_run: impl FnMut(usize, &RunOutcome, Option<Arrival>) -> Result<()>,
+) -> Result<Findings> {
     let (index, grid) = (store.index()?, store.grid.clone());
     store.note_hardware(&index)?;
     let (mut cells, mut notes) = (Vec::with_capacity(grid.cells.len()), Vec::new());
-    for (number, cell) in grid.cells.iter().enumerate() {
-        let mut tally = Tally::default();
+    let is_timed = grid.axes.iter().any(Axis::is_hardware);
+    for (number, (cell, refined)) in grid.cells.iter().zip(targets::refined(store)).enumerate() {
+        let target = grid.target.and_then(|target| target.objective(refined));
+        let mut tally = Tally { refined, target, ..Tally::default() };
         for run in number * grid.seeds.len()..(number + 1) * grid.seeds.len() {
             let outcome = index.outcome(run)?;
-            outcome.iter().try_for_each(|outcome| each_run(run, outcome))?;
+            let figures = if let Some(RunOutcome::Finished(figures)) = &outcome { Some(figures) } else { None };
+            let arrival = figures.zip(target).and_then(|(figures, target)| Arrival::of(figures, &cell.task, target));
+            outcome.iter().try_for_each(|outcome| each_run(run, outcome, arrival))?;
             tally.objectives.push(f64::NAN);
+            tally.times.extend(is_timed.then(|| figures.map_or(f64::NAN, |figures| figures.seconds)));
             match outcome {
-                Some(RunOutcome::Finished(figures)) => tally.add(grid.seed_of(run), figures, &cell.task),
+                Some(RunOutcome::Finished(figures)) => tally.add(grid.seed_of(run), figures, arrival, &cell.task),
                 Some(RunOutcome::Failed(error)) => {
                     if notes.is_empty() {
                         let (label, seed) = (grid.label(number), grid.seed_of(run));
@@ -36,11 +44,21 @@ pub fn gather(store: &mut Store, mut each_run: impl FnMut(usize, &RunOutcome) ->
         }
         cells.push(tally.finish(BAND_POINTS / grid.cells.len()));
     }
-    let (pairs, rankings) = compare::tests(&grid, &cells, &mut notes);
-    let distances = super::proofs::distances(store)?;
-    let (front, standings) = (compare::front(&grid, &cells), compare::standings(&grid, &cells, &pairs));
-    let hardware = index.hardware.iter().cloned().collect();
-    Ok(Findings { front, distances, cells, pairs, rankings, standings, notes, hardware, grid })
+    if let Some(cell) = cells.iter().position(|cell| grid.target.is_some() && cell.target.is_none()) {
+        notes.push(format!("{} has no target, since no feasible refined answer was found for it", grid.label(cell)));
+    }
+    let mut findings = Findings::of(grid, cells);
+    findings.notes.splice(..0, notes);
+    let (distances, hardware) = (super::proofs::distances(store)?, index.hardware.iter().cloned().collect());
+    Ok(Findings { distances, hardware, ..findings })
+}
+
+#[cfg(test)]
+impl CellFindings {
+    /// Of no runs.
+    pub fn empty() -> Self {
+        Tally::default().finish(1)
+    }
 }
 
 #[derive(Default)]
@@ -53,6 +71,13 @@ struct Tally {
     deviation_pu: f64,
     seconds: f64,
     flows: f64,
+    times: Vec<f64>,
+    seconds_per_iteration: f64,
+    refined: Option<f64>,
+    target: Option<f64>,
+    arrived: usize,
+    flows_to_target: f64,
+    seconds_to_target: f64,
     champion: Option<Champion>,
     curves: Vec<Vec<Point>>,
 }
@@ -67,12 +92,18 @@ struct Point {
 
 impl Tally {
     /// Fills the last place in `objectives`.
-    fn add(&mut self, seed: u64, figures: Figures, task: &Task) {
+    fn add(&mut self, seed: u64, figures: Figures, arrival: Option<Arrival>, task: &Task) {
         let (limits, lambda) = (task.config.limits, task.config.lambda(task.config.iterations) as f32);
         self.finished += 1;
         self.feasible += usize::from(figures.feasible);
         self.seconds += figures.seconds;
         self.flows += figures.flows as f64;
+        self.seconds_per_iteration += figures.seconds_per_iteration();
+        if let Some(Arrival { flows, seconds }) = arrival {
+            self.arrived += 1;
+            self.flows_to_target += flows as f64;
+            self.seconds_to_target += seconds;
+        }
         if self.curves.len() < BAND_RUNS {
             let (base, scale, mut least_fitness) = (task.base_objective(), task.objective.scale, f32::INFINITY);
             let solved = |&CurvePoint(iteration, objective, violation, _)| {
@@ -106,6 +137,13 @@ impl Tally {
             mean_deviation_pu: self.deviation_pu / objective.count as f64,
             mean_seconds: self.seconds / finished,
             mean_flows: self.flows / finished,
+            seconds: self.times,
+            seconds_per_iteration: self.seconds_per_iteration / finished,
+            refined: self.refined,
+            target: self.target,
+            success_share: self.target.map_or(f64::NAN, |_| self.arrived as f64 / finished),
+            mean_flows_to_target: self.flows_to_target / self.arrived as f64,
+            mean_seconds_to_target: self.seconds_to_target / self.arrived as f64,
             champion: self.champion,
             convergence: bands(&self.curves, most_points),
         }

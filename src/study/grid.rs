@@ -3,9 +3,12 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
+use super::Target;
+use super::problems::PROBLEM_KEYS;
 use crate::caps;
 use crate::error::{Error, Result};
 use crate::flow::{Assessment, Backend, FlowModel};
@@ -43,6 +46,20 @@ impl Axis {
         self.varies() && !self.picks_subject && !["loss_weight", "objective"].contains(&&*self.key)
     }
 
+    /// Whether it changes what the best answer is, and not only how that is searched for.
+    pub fn poses_problem(&self) -> bool {
+        self.picks_subject || PROBLEM_KEYS.contains(&&*self.key)
+    }
+
+    /// Whether it says what a run is done on, so that it is there to compare times.
+    pub fn is_hardware(&self) -> bool {
+        self.varies() && ["backend", "threads", "adapter"].contains(&&*self.key)
+    }
+
+    pub fn budget(&self) -> Option<Budget> {
+        Budget::BOTH.into_iter().find(|budget| budget.key() == self.key)
+    }
+
     fn is_study_wide(&self) -> bool {
         self.key == "threads" && !self.varies()
     }
@@ -55,6 +72,25 @@ impl Axis {
     /// `population=50`. An algorithm's name speaks for itself.
     pub fn label(&self, index: usize) -> String {
         if self.key == "algorithm" { self.text(index) } else { format!("{}={}", self.key, self.text(index)) }
+    }
+}
+
+/// One of the two factors of the number of schedules that a run may score.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Budget {
+    Population,
+    Iterations,
+}
+
+impl Budget {
+    pub const BOTH: [Self; 2] = [Self::Population, Self::Iterations];
+
+    pub fn key(self) -> &'static str {
+        ["population", "iterations"][self as usize]
+    }
+
+    pub fn of(self, cell: &Cell) -> usize {
+        [cell.task.config.population, cell.task.config.iterations][self as usize]
     }
 }
 
@@ -146,6 +182,8 @@ pub struct Grid {
     pub file: Option<InputFile>,
     /// `prove` and any `gap`, where each problem is to be proven. They are no part of any run.
     pub proving: Option<Keys>,
+    /// The objective that runs are timed to. It is no part of any run either.
+    pub target: Option<Target>,
 }
 
 impl Grid {
@@ -183,6 +221,7 @@ impl Grid {
             seeds: seeds.into(),
             file: None,
             proving: None,
+            target: None,
         })
     }
 
@@ -234,6 +273,26 @@ impl Grid {
         let mut axes: Vec<usize> = (0..self.axes.len()).filter(|&axis| self.axes[axis].is_comparable()).collect();
         axes.sort_by_key(|&axis| self.axes[axis].key != "algorithm");
         axes
+    }
+
+    /// The keys that vary, other than `axes`.
+    pub fn others(&self, axes: &[usize]) -> Vec<usize> {
+        (0..self.axes.len()).filter(|axis| self.axes[*axis].varies() && !axes.contains(axis)).collect()
+    }
+
+    /// Where a cell comes along a key: by size for a budget, and otherwise as the values are listed.
+    pub fn order(&self, cell: usize, axis: usize) -> usize {
+        self.axes[axis].budget().map_or(self.cells[cell].at[axis], |budget| budget.of(&self.cells[cell]))
+    }
+
+    /// Each set of cells that differ in `axes` alone. Within a set the first of `axes` changes fastest.
+    pub fn sets(&self, axes: &[usize]) -> Vec<Vec<usize>> {
+        let (shared, mut sets) = (self.others(axes), IndexMap::<Vec<usize>, Vec<usize>>::new());
+        let values =
+            |cell: usize, axes: &[usize]| axes.iter().rev().map(|&axis| self.cells[cell].at[axis]).collect::<Vec<_>>();
+        (0..self.cells.len()).for_each(|cell| sets.entry(values(cell, &shared)).or_default().push(cell));
+        sets.values_mut().for_each(|set| set.sort_by_cached_key(|&cell| values(cell, axes)));
+        sets.into_values().collect()
     }
 
     /// Each set of cells that differ in `axis` alone, in the order of its values.

@@ -10,23 +10,31 @@ mod front;
 mod gather;
 mod grid;
 pub mod paper;
+mod pool;
+mod problems;
 mod proofs;
 mod robustness;
 mod runner;
+mod sensitivity;
 mod slurm;
 mod statistics;
 mod store;
+mod targets;
 
+pub use compare::seeds_needed;
 pub use findings::{Band, CellFindings, Champion, Findings, FrontPoint, PairTest, Ranking, Standing, Standings};
 pub use front::{Criterion, Front, FrontRequest, find_front};
 pub use gather::gather;
-pub use grid::{Axis, Cell, DEFAULT, Grid, InputFile, Keys, Subject, described, settings};
+pub use grid::{Axis, Budget, Cell, DEFAULT, Grid, InputFile, Keys, Subject, described, settings};
+pub use pool::Pool;
 pub use proofs::{Distance, PROVING};
 pub use robustness::{MonteCarlo, Robustness};
 pub use runner::{Backlog, Shard};
+pub use sensitivity::{Effect, Question, equal_budgets};
 pub use slurm::Submission;
 pub use statistics::{LEVEL, Spread, critical_difference, quantile};
 pub use store::{CurvePoint, RunOutcome, Store};
+pub use targets::{Arrival, SETTING_TARGET, Target};
 
 use crate::error::{Error, Result};
 use crate::search::Observer;
@@ -36,5 +44,5 @@ pub fn run_grid(grid: &Grid, threads: Option<usize>, observer: &dyn Observer) ->
     let folder = tempfile::tempdir().map_err(|error| Error::run(format!("cannot make a temporary folder: {error}")))?;
     let mut store = Store::open(folder.path(), grid)?;
     Backlog::new(&store, Shard::WHOLE, threads)?.work(observer)?;
-    gather(&mut store, |_, _| Ok(()))
+    gather(&mut store, |_, _, _| Ok(()))
 }

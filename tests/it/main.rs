@@ -39,6 +39,7 @@ mod release_0_2_0;
 mod reports;
 mod robustness;
 mod scenarios;
+mod sensitivity;
 mod sessions;
 mod solve;
 mod study;

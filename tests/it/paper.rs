@@ -50,3 +50,20 @@ fn it_refuses_an_empty_experiment() {
     gridwolf(["paper", "--seeds", "0"]).refused(&["--seeds"]);
     gridwolf(["paper", "--population", "0"]).refused(&["--population is 0"]);
 }
+
+#[test]
+fn the_papers_own_stop_can_be_used_and_the_report_says_what_is_ours() {
+    let long =
+        ["paper", "--seeds", "1", "--population", "6", "--iterations", "200", "--backend", "cpu", "--out", "out"];
+    let flows = |more: &[&str]| {
+        let scratch = Scratch::new();
+        scratch.gridwolf(long.iter().chain(more)).ok();
+        let page = checked_page(&scratch);
+        assert!(page.contains("The leaders are ours") && page.contains("rho = 1.1"));
+        assert_eq!(page.contains("Every run does all its iterations"), more.is_empty());
+        crate::study_report::rows(&scratch, "summary.csv")[0]["mean_flows"].parse::<f64>().unwrap()
+    };
+    assert_eq!(flows(&[]), 6.0 * 200.0 * 24.0);
+    assert!(flows(&["--stall", "10"]) < 6.0 * 100.0 * 24.0);
+    gridwolf(QUICK.iter().chain(&["--backend", "gpu", "--adapter", "no such card"])).says(&["no such card"]);
+}

@@ -242,7 +242,7 @@ fn a_study_is_drawn_and_its_tests_are_told() {
     let keys = "population = [4, 8]\niterations = [2, 3, 4]\nloss_weight = [0.0, 1.0]\n";
     scratch.write("many.toml", format!("seeds = 2\n{grid}{keys}"));
     let found = scratch.gridwolf(["study", "many.toml", "--out", "out", "--json"]).json();
-    assert!(checked_page(&scratch).contains("cannot reach that level"));
+    assert!(checked_page(&scratch).contains("With 2 seeds, no test of two cells"));
     assert_figures(&scratch, "boxes-1 quality-time-1 budget-4 front-1 convergence-1");
     let is_first_map = |row: &&serde_json::Value| row["case"] == "dsr" && row["loss_weight"] == 0.0;
     let mut rows: Vec<_> = found["summary"].as_array().unwrap().iter().filter(is_first_map).collect();

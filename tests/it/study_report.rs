@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use crate::reports::{checked_page, column};
 use crate::support::{Scratch, fixture, gridwolf, number};
 
-fn studied(study: &str) -> (Scratch, Value) {
+pub fn studied(study: &str) -> (Scratch, Value) {
     let scratch = Scratch::new();
     for name in ["day.toml", "feeder.m"] {
         fs::copy(fixture("study-format-1").join(name), scratch.path(name)).unwrap();
@@ -18,7 +18,7 @@ fn studied(study: &str) -> (Scratch, Value) {
     (scratch, document)
 }
 
-fn rows(scratch: &Scratch, name: &str) -> Vec<HashMap<String, String>> {
+pub fn rows(scratch: &Scratch, name: &str) -> Vec<HashMap<String, String>> {
     csv::Reader::from_path(scratch.path(&format!("out/{name}"))).unwrap().deserialize().map(Result::unwrap).collect()
 }
 

@@ -112,11 +112,15 @@ impl Page {
         self.add_figure(name, [title, caption], figure, Some(controls));
     }
 
-    /// A figure that the page has no room for: only its files, and links to them.
-    pub fn linked_figure(&mut self, name: &str, title: &str, figure: Figure) {
-        let stem = format!("figures/{name}");
-        self.body += &format!("<figure id=\"{name}\">\n{}</figure>\n", heading(title, "", &stem, &FIGURE_FILES));
-        self.keep(&stem, figure);
+    /// Figures that the page has no room for, each with its name and title: only their files, and a folded list of links.
+    pub fn linked_figures(&mut self, summary: &str, figures: Vec<(String, String, Figure)>) {
+        self.body += &format!("<details><summary>{}</summary>\n", escape(summary));
+        for (name, title, figure) in figures {
+            let stem = format!("figures/{name}");
+            self.body += &format!("<figure id=\"{name}\">\n{}</figure>\n", heading(&title, "", &stem, &FIGURE_FILES));
+            self.keep(&stem, figure);
+        }
+        self.body += "</details>\n";
     }
 
     fn keep(&mut self, stem: &str, figure: Figure) {

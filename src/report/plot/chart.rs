@@ -218,15 +218,15 @@ impl Chart {
     }
 
     pub fn panel(&self, panel: &Panel) -> Figure {
+        // A level needs room under it, or the x axis would hide it.
+        let room = self.levels.iter().flat_map(|level| [level.1, level.1 - 1e-6 * level.1.abs()]);
         // The ceiling rises to the next tick, so that lines come in at the top of the plot. That can widen the ticks.
-        let tick_over =
-            |y: f64| self.y.scale(self.series.iter().flat_map(Series::line).map(|point| point[1].min(y))).top();
+        let under = |y: f64| self.series.iter().flat_map(Series::line).map(move |point| point[1].min(y));
+        let tick_over = |y: f64| self.y.scale(under(y).chain(room.clone())).top();
         let ceiling = if self.ceiling.is_finite() { tick_over(tick_over(self.ceiling)) } else { self.ceiling };
         let drawn: Vec<Series> = self.series.iter().map(|series| series.under(ceiling)).collect();
         let all = || drawn.iter().flat_map(|series| series.line().chain(series.edge(0)).chain(series.edge(1)));
         let x = self.x.scale(all().map(|point| point[0]));
-        // A level needs room under it, or the x axis would hide it.
-        let room = self.levels.iter().flat_map(|level| [level.1, level.1 - 1e-6 * level.1.abs()]);
         let y = self.y.scale(all().map(|point| point[1]).chain(room));
         let level_dashes = |index: usize| ["4 4", "1.5 3", "10 4"][index % 3];
         let levels = self.levels.iter().enumerate();

@@ -1,8 +1,7 @@
-//! Which cells share a figure or a sentence, and short names that say only what sets them apart.
+//! Short names of cells, which say only what sets them apart.
 
 use std::path::Path;
 
-use indexmap::IndexMap;
 use serde_json::Value;
 
 use crate::study::{Axis, Grid};
@@ -27,28 +26,23 @@ pub fn cell_name(grid: &Grid, cell: usize, axes: &[usize]) -> String {
     names.join(", ")
 }
 
-/// The keys that vary, other than `axes`.
-pub fn others(grid: &Grid, axes: &[usize]) -> Vec<usize> {
-    (0..grid.axes.len()).filter(|axis| grid.axes[*axis].varies() && !axes.contains(axis)).collect()
-}
-
 /// What a cell shares with those that differ from it in `axes` alone, and not with the rest of the grid.
 pub fn setting_name(grid: &Grid, cell: usize, axes: &[usize]) -> String {
-    cell_name(grid, cell, &others(grid, axes))
+    cell_name(grid, cell, &grid.others(axes))
 }
 
-/// Each set of cells that differ in `axes` alone. Within a set the first of `axes` changes fastest.
-pub fn sets(grid: &Grid, axes: &[usize]) -> Vec<Vec<usize>> {
-    let (shared, mut sets) = (others(grid, axes), IndexMap::<Vec<usize>, Vec<usize>>::new());
-    let values =
-        |cell: usize, axes: &[usize]| axes.iter().rev().map(|&axis| grid.cells[cell].at[axis]).collect::<Vec<_>>();
-    (0..grid.cells.len()).for_each(|cell| sets.entry(values(cell, &shared)).or_default().push(cell));
-    sets.values_mut().for_each(|set| set.sort_by_cached_key(|&cell| values(cell, axes)));
-    sets.into_values().collect()
+/// A setting's name as an aside in a sentence.
+pub fn place(setting: &str) -> String {
+    if setting.is_empty() { String::new() } else { format!(" ({setting})") }
 }
 
 /// So many decimals give the largest of `values` five digits.
 pub fn decimals(values: impl IntoIterator<Item = f64>) -> usize {
     let largest = values.into_iter().filter(|value| value.is_finite()).map(f64::abs).fold(0.1, f64::max);
     (4.0 - largest.log10().floor()).max(0.0) as usize
+}
+
+/// A time with three digits, or whole seconds: `0.00412 s`.
+pub fn seconds(seconds: f64) -> String {
+    format!("{seconds:.*} s", (2.0 - seconds.log10().floor()).clamp(0.0, 9.0) as usize)
 }

@@ -77,6 +77,13 @@ pub fn methods(found: &Findings) -> String {
             counted(found.pairs.len(), "test", "tests")
         ));
     }
+    if !found.effects.is_empty() {
+        sentences.push(format!(
+            "The effect of a key was tested on each seed's mean over the other keys, by Wilcoxon's test for two values and \
+             Friedman's for more, with Holm's correction over {}.",
+            counted(found.effects.iter().filter(|effect| !effect.p_value.is_nan()).count(), "question", "questions")
+        ));
+    }
     if !found.rankings.is_empty() {
         sentences.push("Mean ranks are Friedman's, and critical differences Nemenyi's.".into());
     }

@@ -1,5 +1,6 @@
 //! A study's findings as tables, as JSON and as text.
 
+mod effects;
 mod findings;
 pub mod labels;
 mod methods;
@@ -10,7 +11,7 @@ mod text;
 
 use serde_json::{Value, json};
 
-pub use self::findings::findings;
+pub use self::findings::{findings, too_few_seeds};
 pub use self::methods::methods;
 use self::runs::RunTables;
 pub use self::text::{StudySummary, duration};
@@ -23,7 +24,7 @@ use crate::study::{Axis, Findings, Grid, Store, gather};
 /// Gathers the folder's runs and writes all that is made of them.
 pub fn save_study(out: &mut OutDir, store: &mut Store) -> Result<Findings> {
     let mut tables = RunTables::begin(out, &store.grid)?;
-    let findings = gather(store, |run, outcome| tables.add(run, outcome))?;
+    let findings = gather(store, |run, outcome, arrival| tables.add(run, outcome, arrival))?;
     out.replace(|out| {
         tables.commit(out)?;
         write_tables(out, &findings)?;
@@ -37,6 +38,7 @@ pub fn write_tables(out: &mut OutDir, findings: &Findings) -> Result<()> {
     out.outdate(&["front.csv", "proofs.csv"]);
     out.write("summary.csv", sheets::summary(findings).csv())?;
     out.write("tests.csv", sheets::tests(findings).csv())?;
+    out.write("effects.csv", effects::sheet(findings).csv())?;
     sheets::write_convergence(out, findings)?;
     if !findings.distances.is_empty() {
         out.write("proofs.csv", proofs::sheet(findings).csv())?;
@@ -58,6 +60,7 @@ pub fn document(findings: &Findings, ran: usize) -> Value {
         "ran": ran,
         "summary": sheets::summary(findings).json(),
         "tests": sheets::tests(findings).json(),
+        "effects": effects::sheet(findings).json(),
         "front": sheets::front(findings).json(),
         "proofs": proofs::sheet(findings).json(),
         "notes": findings.notes,

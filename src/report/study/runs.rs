@@ -6,7 +6,7 @@ use crate::files::PendingFile;
 use crate::out_dir::OutDir;
 use crate::report::table::{Cell, Table, push_csv_row};
 use crate::report::words::name;
-use crate::study::{CurvePoint, Grid, RunOutcome};
+use crate::study::{Arrival, CurvePoint, Grid, RunOutcome};
 
 const RUNS: &str = "runs.csv";
 const CURVES: &str = "curves.csv";
@@ -25,11 +25,12 @@ impl RunTables {
             let mut pending = out.begin(name)?;
             pending.push(Table::new(header(grid, own)).csv()).map(|()| pending)
         };
-        let runs = pending(RUNS, &format!("seed {FIGURES} status error adapter_used"))?;
+        let arrival = grid.target.map_or("", |_| "flows_to_target seconds_to_target");
+        let runs = pending(RUNS, &format!("seed {FIGURES} status error adapter_used {arrival}"))?;
         Ok(Self { grid: grid.clone(), runs, curves: pending(CURVES, "seed iteration objective violation fitness")? })
     }
 
-    pub fn add(&mut self, run: usize, outcome: &RunOutcome) -> Result<()> {
+    pub fn add(&mut self, run: usize, outcome: &RunOutcome, arrival: Option<Arrival>) -> Result<()> {
         let keys = values(&self.grid, self.grid.cell_of(run)).map(table_cell);
         let keys: Vec<Cell> = keys.chain([self.grid.seed_of(run).into()]).collect();
         let (mut row, mut curve) = (keys.clone(), String::new());
@@ -51,6 +52,9 @@ impl RunTables {
                     push_csv_row(&mut curve, keys.iter().cloned().chain([iteration.into()]).chain(figures));
                 }
             }
+        }
+        if self.grid.target.is_some() {
+            row.extend([arrival.map(|at| at.flows).into(), arrival.map(|at| at.seconds).into()]);
         }
         let mut line = String::new();
         push_csv_row(&mut line, row);

@@ -38,7 +38,8 @@ impl Sheet {
 pub fn summary(Findings { grid, cells, .. }: &Findings) -> Sheet {
     let columns = "cell runs failed best mean median worst std ci_low ci_high feasible_share mean_seconds \
                    mean_loss_kwh mean_voltage_deviation_pu mean_flows champion_seed";
-    let mut sheet = Sheet::new(header(grid, columns));
+    let arrivals = grid.target.map_or("", |_| "target success_share mean_flows_to_target mean_seconds_to_target");
+    let mut sheet = Sheet::new(header(grid, &format!("{columns} {arrivals}")));
     for (index, cell) in cells.iter().enumerate() {
         let (spread, [ci_low, ci_high]) = (cell.objective, cell.objective.interval());
         let figures = json!({
@@ -48,6 +49,8 @@ pub fn summary(Findings { grid, cells, .. }: &Findings) -> Sheet {
             "feasible_share": cell.feasible_share, "mean_seconds": cell.mean_seconds,
             "mean_loss_kwh": cell.mean_loss_kwh, "mean_voltage_deviation_pu": cell.mean_deviation_pu,
             "mean_flows": cell.mean_flows, "champion_seed": cell.champion.map(|run| run.seed),
+            "target": cell.target, "success_share": cell.success_share,
+            "mean_flows_to_target": cell.mean_flows_to_target, "mean_seconds_to_target": cell.mean_seconds_to_target,
         });
         sheet.push(values(grid, index), figures);
     }

@@ -2,11 +2,13 @@
 
 use std::fmt::{self, Formatter};
 
+use super::labels::setting_name;
 use crate::report::words::{columns, counted, figure, percent, printable, thousands};
-use crate::study::Findings;
+use crate::study::{Findings, Grid};
 
 /// Longer tables are cut, with a pointer to their file.
-const MAX_ROWS: usize = 48;
+const MAX_ROWS: usize = 24;
+const MAX_CELLS: usize = 12;
 
 pub struct StudySummary<'a>(pub &'a Findings);
 
@@ -17,64 +19,45 @@ impl fmt::Display for StudySummary<'_> {
         let (finished, runs) = (thousands(self.0.finished() as u64), counted(grid.runs(), "run", "runs"));
         let failed = if self.0.failed() > 0 { format!(", {} FAILED", self.0.failed()) } else { String::new() };
         writeln!(f, "{cells}, {seeds}: {finished} of {runs} finished{failed}")?;
+        writeln!(f)?;
+        super::findings(self.0).iter().try_for_each(|sentence| writeln!(f, "{}", printable(sentence)))?;
         self.cells(f)?;
         super::proofs::summarise(f, self.0)?;
-        self.pairs(f)?;
-        self.ranks(f)?;
         self.front(f)
     }
 }
 
 impl StudySummary<'_> {
+    /// All cells of a small grid. Of a large one, those with the lowest means in each set that can be compared.
     fn cells(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let rows = self.0.cells.iter().enumerate().map(|(index, cell)| {
-            let spread = cell.objective;
+        let Findings { grid, cells, .. } = self.0;
+        let (mut shown, mut title) = (Vec::from_iter(0..cells.len()), "Objective");
+        if cells.len() > MAX_CELLS {
+            let mut sets = grid.sets(&grid.comparable_axes());
+            let each = (MAX_CELLS / sets.len()).max(1);
+            let order =
+                |cell: usize| Some(cells[cell].objective.mean).filter(|mean| !mean.is_nan()).unwrap_or(f64::MAX);
+            sets.iter_mut().for_each(|set| set.sort_by(|&a, &b| order(a).total_cmp(&order(b))));
+            shown = sets.into_iter().flat_map(|set| set.into_iter().take(each)).take(MAX_CELLS).collect();
+            title = "Lowest objectives";
+        }
+        let rows = shown.iter().map(|&index| {
+            let (cell, spread) = (&cells[index], cells[index].objective);
             let [best, mean, median, worst, std] =
                 [spread.min, spread.mean, spread.median, spread.max, spread.std].map(|value| figure(value, 5));
             let feasible = percent(cell.feasible_share, 0);
-            [self.0.grid.label(index), best, mean, median, worst, std, feasible, figure(cell.mean_seconds, 3)]
+            [row_name(grid, index), best, mean, median, worst, std, feasible, figure(cell.mean_seconds, 3)]
         });
-        let header = ["Objective", "best", "mean", "median", "worst", "std", "feasible", "s/run"];
-        table(f, header, rows.collect(), "summary.csv")
-    }
-
-    /// Along the first key that was tested.
-    fn pairs(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let Findings { grid, pairs, .. } = self.0;
-        let Some(first) = pairs.first() else { return Ok(()) };
-        let rows = pairs.iter().filter(|pair| pair.axis == first.axis).map(|pair| {
-            let value = |cell: usize| grid.axes[pair.axis].text(grid.cells[cell].at[pair.axis]);
-            let verdict = pair.winner().map_or("-".into(), value);
-            let name = format!("{} against {}", grid.label(pair.a), value(pair.b));
-            [name, p_value(pair.p_value), p_value(pair.p_holm), figure(pair.effect_size, 2), verdict]
-        });
-        table(f, ["Wilcoxon", "p", "p (Holm)", "effect", "lower at 5 %"], rows.collect(), "tests.csv")?;
-        let others = pairs.iter().filter(|pair| pair.axis != first.axis).count();
-        if others > 0 {
-            writeln!(f, "tests.csv also has {} along other keys", counted(others, "pair", "pairs"))
-        } else {
-            Ok(())
-        }
-    }
-
-    /// Each key's last ranking, which is the one over the whole grid.
-    fn ranks(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let wholes = self.0.rankings.chunk_by(|a, b| a.axis == b.axis).filter_map(<[_]>::last);
-        for (index, ranking) in wholes.filter(|ranking| ranking.blocks > 0).enumerate() {
-            let axis = &self.0.grid.axes[ranking.axis];
-            let rank = |(value, rank): (usize, &f64)| format!("{} {rank:.2}", printable(&axis.text(value)));
-            let ranks = crate::error::some_of(ranking.mean_ranks.iter().enumerate().map(rank));
-            let gap = if index == 0 { "\n" } else { "" };
-            writeln!(f, "{gap}Friedman's mean ranks by {}: {ranks} (p {})", axis.key, p_value(ranking.p_value))?;
-        }
-        Ok(())
+        let header = [title, "best", "mean", "median", "worst", "std", "feasible", "s/run"];
+        write!(f, "\n{}", columns(header, &rows.collect::<Vec<_>>()))?;
+        more(f, cells.len() - shown.len(), "summary.csv")
     }
 
     fn front(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let rows = self.0.front.iter().map(|point| {
             let (run, word) = (point.champion, |holds: bool| if holds { "yes" } else { "no" }.into());
             let (loss, deviation) = (figure(run.loss_kwh, 2), figure(run.mean_voltage_deviation_pu, 5));
-            [self.0.grid.label(point.cell), loss, deviation, word(run.feasible), word(point.dominated)]
+            [row_name(&self.0.grid, point.cell), loss, deviation, word(run.feasible), word(point.dominated)]
         });
         table(f, ["Front", "loss (kWh)", "deviation (pu)", "feasible", "dominated"], rows.collect(), "front.csv")
     }
@@ -89,11 +72,15 @@ pub(super) fn table<const N: usize>(
     if !rows.is_empty() {
         write!(f, "\n{}", columns(header, &rows[..rows.len().min(MAX_ROWS)]))?;
     }
-    if rows.len() > MAX_ROWS { writeln!(f, "and {} more in {file}", rows.len() - MAX_ROWS) } else { Ok(()) }
+    more(f, rows.len().saturating_sub(MAX_ROWS), file)
 }
 
-fn p_value(p: f64) -> String {
-    if p < 1e-3 { format!("{p:.1e}") } else { figure(p, 3) }
+fn more(f: &mut Formatter<'_>, rows: usize, file: &str) -> fmt::Result {
+    if rows > 0 { writeln!(f, "and {rows} more in {file}") } else { Ok(()) }
+}
+
+fn row_name(grid: &Grid, cell: usize) -> String {
+    Some(setting_name(grid, cell, &[])).filter(|name| !name.is_empty()).unwrap_or("all".into())
 }
 
 /// `4.2 s`, `12 min`, `3.5 h`.

@@ -31,14 +31,16 @@ pub struct Setup {
     pub seeds: u32,
     pub population: usize,
     pub iterations: usize,
+    pub stall: Option<usize>,
     pub switching: Switching,
     pub limits: Limits,
     pub backend: Backend,
+    pub adapter: Option<String>,
 }
 
 impl Setup {
     pub fn grid(&self, scenario: Arc<Scenario>) -> Result<Grid> {
-        let axes = vec![
+        let mut axes = vec![
             Axis::new("case", CASES.map(|case| json!(case))),
             Axis::new("algorithm", ALGORITHMS.map(|algorithm| json!(algorithm))),
             Axis::new("population", [self.population]),
@@ -48,6 +50,8 @@ impl Setup {
             Axis::new("prior", [json!(Prior::None)]),
             Axis::new("backend", [json!(self.backend)]),
         ];
+        axes.extend(self.stall.map(|stall| Axis::new("stall", [stall])));
+        axes.extend(self.adapter.as_deref().map(|adapter| Axis::new("adapter", [adapter])));
         Grid::on(scenario, axes, (1..=self.seeds.into()).collect())
     }
 }

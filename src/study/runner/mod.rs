@@ -150,6 +150,7 @@ impl<'a> Backlog<'a> {
         let worked = recorder.finish();
         let worked = ran.and(worked)?;
         if self.shard == Shard::WHOLE {
+            super::targets::refine(self.store, machine.threads, observer)?;
             super::proofs::prove(self.store, machine.threads, observer)?;
         }
         Ok(worked)

@@ -54,7 +54,7 @@ fn assert_runs_go_as_alone(store: &Store) {
     for run in 0..store.grid.runs() {
         let Some(RunOutcome::Finished(shared)) = index.outcome(run).unwrap() else { panic!("run {run} is missing") };
         let alone = Figures::of(&solve(&store.grid.task(run), &()).unwrap()).unwrap();
-        assert_eq!(shared, Figures { seconds: shared.seconds, ..alone });
+        assert_eq!(shared, Figures { seconds: shared.seconds, algorithm_seconds: shared.algorithm_seconds, ..alone });
     }
 }
 

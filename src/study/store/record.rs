@@ -4,7 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
 use crate::flow::Backend;
-use crate::search::Ending;
+use crate::problem::Limits;
+use crate::search::{Ending, Task};
 use crate::solve::Solution;
 
 /// A curve of more iterations is thinned to about this many.
@@ -30,6 +31,9 @@ pub struct Figures {
     pub flows: u64,
     pub iterations: usize,
     pub seconds: f64,
+    /// The part of it before any refinement. Releases before 0.3.0 did not keep it.
+    #[serde(default)]
+    pub algorithm_seconds: Option<f64>,
     pub backend: Backend,
     pub device: String,
     pub curve: Vec<CurvePoint>,
@@ -59,9 +63,19 @@ impl Figures {
             flows: search.flows,
             iterations,
             seconds: search.seconds,
+            algorithm_seconds: Some(search.algorithm_seconds),
             backend: search.backend,
             device: search.device.clone(),
             curve: kept.map(|(at, point)| CurvePoint(at, point.objective, point.violation, point.fitness)).collect(),
         })
+    }
+
+    /// The objective, if the answer is feasible or the task ignores limits.
+    pub fn admissible_objective(&self, task: &Task) -> Option<f64> {
+        self.objective.filter(|_| self.feasible || task.config.limits == Limits::Ignore)
+    }
+
+    pub fn seconds_per_iteration(&self) -> f64 {
+        self.algorithm_seconds.unwrap_or(self.seconds) / self.iterations.max(1) as f64
     }
 }

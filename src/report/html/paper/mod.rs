@@ -41,13 +41,37 @@ fn cells() -> impl Iterator<Item = (Case, Algorithm)> {
 fn method(done: &Reproduction) -> String {
     let setup = &done.setup;
     format!(
-        "{} of each case and algorithm: {}, {}, {} switching, limits {}, no refinement",
+        "{} of each case and algorithm: {}, {}{}, {} switching, limits {}, no refinement",
         counted(setup.seeds as usize, "run", "runs"),
         counted(setup.population, "wolf", "wolves"),
         counted(setup.iterations, "iteration", "iterations"),
+        setup.stall.map_or(String::new(), |stall| format!(" or a stall of {stall}")),
         name(setup.switching),
         name(setup.limits)
     )
+}
+
+/// What the paper leaves open or does in another way, so that a reader does not take it for the paper's.
+fn ours(done: &Reproduction) -> Vec<String> {
+    let stop = match done.setup.stall {
+        Some(10) => None,
+        Some(stall) => Some(format!("A run stops after a stall of {stall} iterations. The paper stops after 10.")),
+        None => {
+            Some("Every run does all its iterations. The paper stops after a stall of 10, as with --stall 10.".into())
+        }
+    };
+    let fixed = [
+        "The paper gives no values for the parameters of EGWO and PSO, nor for the penalty's weight. EGWO's are ours, \
+         tuned on this system. PSO's are the standard constriction coefficients.",
+        "The genes' ranges and repairs are ours. A switchable branch has a gene from 0 to 4, whose tanh is its chance of \
+         wanting to be closed, as in the paper, and Kruskal's algorithm makes a tree of those wishes. A plant's or a \
+         lot's gene is a share of its power, and each lot is held within its state of charge.",
+        "The leaders are ours. The paper has three for the whole day. Here each period with a topology of its own follows \
+         the three wolves that are best in it, and the first wolf joins the best of every period. With one topology for \
+         the day the two are the same.",
+        "The paper prints no input data. The feeder, the loads and the sun were recovered from its tables.",
+    ];
+    fixed.into_iter().map(String::from).chain(stop).collect()
 }
 
 pub fn text(done: &Reproduction) -> String {
@@ -56,6 +80,7 @@ pub fn text(done: &Reproduction) -> String {
     for sheet in tables::of_the_paper(done).into_iter().chain([tables::replays(done), tables::objectives(done)]) {
         text += &format!("\n{}\n{}\n{}", sheet.title, sheet.caption, plain_table(&sheet.table));
     }
+    text += &list("What is ours, and not the paper's", ours(done));
     text + &list("The algorithms", claims::algorithms(done)) + &list("What does not reproduce", claims::failures(done))
 }
 
@@ -80,6 +105,8 @@ pub fn document(done: &Reproduction) -> Value {
         "settings": done.setup,
         "results": cells().map(result).collect::<Vec<_>>(),
         "replays": CASES.map(replay),
+        "methods": crate::report::study::methods(&done.findings),
+        "ours": ours(done),
         "not_reproduced": claims::failures(done),
     })
 }
@@ -90,6 +117,10 @@ fn page(done: &Reproduction) -> Page {
         |page: &mut Page, sheet: tables::Sheet| page.table(&sheet.name, &sheet.title, &sheet.caption, &sheet.table);
     page.verdict(Tone::Plain, &claims::verdict(done));
     add(&mut page, tables::objectives(done));
+    page.section("Methods");
+    page.paragraph(&crate::report::study::methods(&done.findings));
+    page.paragraph("These are ours, and not the paper's:");
+    page.list(ours(done));
     page.section("The algorithms");
     page.list(claims::algorithms(done));
     figures::add_spread(&mut page, done);

@@ -21,6 +21,7 @@ pub fn study_page(findings: &Findings) -> Page {
     let mut page = Page::new(&title, &grid.axes.iter().map(setting).collect::<Vec<_>>().join("; "));
     verdict(&mut page, findings);
     page.list(findings.notes.iter().map(|note| format!("Note: {note}.")));
+    figures::add_budgets(&mut page, findings);
     page.section("Methods");
     page.paragraph(&methods(findings));
     tables::add_standings(&mut page, findings);

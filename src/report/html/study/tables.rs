@@ -1,7 +1,7 @@
 //! A study's tables for a paper: each cell's objective, and how the values of the first key stand against each other.
 
 use crate::report::page::Page;
-use crate::report::study::labels::{cell_name, decimals, others, sets, setting_name, value_name};
+use crate::report::study::labels::{cell_name, decimals, setting_name, value_name};
 use crate::report::table::Cell::{self, Best, Rounded};
 use crate::report::table::Table;
 use crate::study::{Findings, Spread, Standing, Standings};
@@ -45,7 +45,7 @@ fn comparison(found: &Findings, Standings { axis, of_cells, .. }: &Standings, ha
     let (grid, axes) = (&found.grid, &[*axis]);
     let header = ["setting", &grid.axes[*axis].key, "best", "mean", "std", "feasible (%)"].into_iter().chain(RECORD);
     let mut table = Table::new(header.skip(usize::from(!has_settings)));
-    for line in sets(grid, axes) {
+    for line in grid.sets(axes) {
         for &cell in &line {
             let setting = has_settings.then(|| setting_name(grid, cell, axes).into());
             let name = grid.axes[*axis].text(grid.cells[cell].at[*axis]).into();
@@ -74,13 +74,13 @@ pub fn summary(found: &Findings) -> Table {
     let Findings { grid, cells, standings, .. } = found;
     let header = ["cell", "runs", "best", "mean", "median", "worst", "std", "feasible (%)", "time of a run (s)"];
     let mut table = Table::new(header);
-    let lines = sets(grid, &Vec::from_iter(standings.as_ref().map(|standings| standings.axis)));
+    let lines = grid.sets(&Vec::from_iter(standings.as_ref().map(|standings| standings.axis)));
     let mut rows: Vec<(usize, &Vec<usize>)> =
         lines.iter().flat_map(|line| line.iter().map(move |&cell| (cell, line))).collect();
     rows.sort_by_key(|row| row.0);
     let figures: [fn(&Spread) -> f64; 4] = [|own| own.min, |own| own.mean, |own| own.median, |own| own.max];
     for (cell, line) in rows {
-        let name = Some(cell_name(grid, cell, &others(grid, &[]))).filter(|name| !name.is_empty());
+        let name = Some(cell_name(grid, cell, &grid.others(&[]))).filter(|name| !name.is_empty());
         let start = [name.unwrap_or("all".into()).into(), cells[cell].finished.into()];
         let figures = objectives(found, line, cell, &figures);
         table.push(start.into_iter().chain(figures).chain([Rounded(cells[cell].mean_seconds, 3)]));

@@ -3,20 +3,26 @@
 //! No panel mixes scenarios or objectives. Its rows and lines are named by the keys in which they differ, and the line
 //! under it gives those that they share. Colours, dashes and markers follow one key: the algorithm, where that varies.
 
+mod budgets;
+mod convergence;
+
+pub use self::budgets::add as add_budgets;
+pub use self::convergence::convergence_band;
 use crate::problem::Goal;
 use crate::report::page::Page;
-use crate::report::plot::colour::{GREY, Ramp, nth};
+use crate::report::plot::colour::{GREY, nth};
 use crate::report::plot::svg::cut;
-use crate::report::plot::{Axis, Boxes, Chart, Figure, Heat, Mark, Panel, Ranks, Series};
-use crate::report::study::labels::{cell_name, decimals, sets, setting_name, value_name};
+use crate::report::plot::{Axis, Boxes, Chart, Figure, Mark, Panel, Ranks, Series};
+use crate::report::study::labels::{cell_name, setting_name, value_name};
 use crate::report::table::Cell::Rounded;
 use crate::report::table::Table;
-use crate::study::{CellFindings, Findings, FrontPoint, Grid, critical_difference};
+use crate::study::{Findings, FrontPoint, Grid, critical_difference};
 
 /// Of each kind. This only keeps a grid of very many cells from filling the disk.
 const MAX_FIGURES: usize = 1000;
-/// The page shows this many of a kind, and links to the rest.
-const MAX_SHOWN: usize = 48;
+/// The page shows up to this many of a kind. Of more it shows a few samples, and links to the rest.
+const MAX_SHOWN: usize = 6;
+const SAMPLES: usize = 2;
 const MAX_LINES: usize = 8;
 /// More bands than this would hide each other.
 const MAX_BANDS: usize = 3;
@@ -30,13 +36,12 @@ pub fn add(page: &mut Page, found: &Findings) {
     let grid = &found.grid;
     let keys: Vec<usize> = grid.comparable_axes().into_iter().chain(varying(grid, "loss_weight")).collect();
     let key = &keys[..keys.len().min(1)];
-    critical_differences(page, found);
     page.section("Quality");
+    critical_differences(page, found);
     boxes(page, found, &keys);
     against_time(page, found, key);
-    budgets(page, found);
     front(page, found);
-    convergence(page, found, key);
+    convergence::add(page, found, key);
 }
 
 fn varying(grid: &Grid, key: &str) -> Option<usize> {
@@ -62,17 +67,27 @@ fn measure(grid: &Grid, cell: usize) -> String {
     }
 }
 
+/// The least objective that is known for any problem of these cells.
+fn best_known(found: &Findings, part: &[usize]) -> Option<f64> {
+    part.iter().filter_map(|&cell| found.best_known[cell]).reduce(f64::min)
+}
+
 /// Adds `STEM-1`, `STEM-2` and so on. `draw` gives each part's setting and its figure.
 fn add_all<T>(page: &mut Page, [stem, title, caption]: [&str; 3], parts: &[T], draw: impl Fn(&T) -> (Panel, Figure)) {
-    for (number, part) in (1..).zip(parts).take(MAX_FIGURES) {
-        let name = format!("{stem}-{number}");
+    let drawn = &parts[..parts.len().min(MAX_FIGURES)];
+    let (stride, mut linked) = (if drawn.len() <= MAX_SHOWN { 1 } else { drawn.len().div_ceil(SAMPLES) }, Vec::new());
+    for (index, part) in drawn.iter().enumerate() {
+        let name = format!("{stem}-{}", index + 1);
         let (panel, figure) = draw(part);
         let title = if panel.setting.is_empty() { title.into() } else { format!("{title}: {}", panel.setting) };
-        if number <= MAX_SHOWN {
+        if index % stride == 0 {
             page.figure(&name, &title, caption, figure);
         } else {
-            page.linked_figure(&name, &title, figure);
+            linked.push((name, title, figure));
         }
+    }
+    if !linked.is_empty() {
+        page.linked_figures(&format!("{title}: {} more", linked.len()), linked);
     }
     if parts.len() > MAX_FIGURES {
         page.paragraph(&format!(
@@ -86,7 +101,7 @@ fn add_all<T>(page: &mut Page, [stem, title, caption]: [&str; 3], parts: &[T], d
 fn parts(found: &Findings, axes: &[usize], most: usize) -> Vec<Vec<usize>> {
     let is_solved = |&cell: &usize| found.cells[cell].objective.count > 0;
     let even = |set: &[usize]| set.len().div_ceil(set.len().div_ceil(most));
-    let sets = sets(&found.grid, axes);
+    let sets = found.grid.sets(axes);
     let parts = sets.iter().flat_map(|set| set.chunks(even(set)));
     parts.filter(|part| part.iter().any(is_solved)).map(Vec::from).collect()
 }
@@ -152,34 +167,6 @@ fn against_time(page: &mut Page, found @ Findings { grid, cells, .. }: &Findings
     });
 }
 
-/// A map for each combination of the keys other than population and iterations.
-fn budgets(page: &mut Page, found @ Findings { grid, cells, .. }: &Findings) {
-    let (Some(down), Some(across)) = (varying(grid, "population"), varying(grid, "iterations")) else { return };
-    let mean = |&cell: &usize| cells[cell].objective.mean;
-    let mut ramps = vec![Ramp::over([]); cells.len()];
-    for set in sets(grid, &grid.comparable_axes()) {
-        let ramp = Ramp::over(set.iter().map(mean));
-        set.iter().for_each(|&cell| ramps[cell] = ramp);
-    }
-    let (axes, columns) = (&[across, down], grid.axes[across].values.len());
-    let caption = "Darker is better. All maps of one scenario and objective share a scale.";
-    add_all(page, ["budget", "Population against iterations", caption], &parts(found, axes, usize::MAX), |part| {
-        let row = |(value, row): (usize, &[usize])| (grid.axes[down].text(value), row.iter().map(mean).collect());
-        let heat = Heat {
-            x: Axis::names("iterations", (0..columns).map(|value| grid.axes[across].text(value))),
-            edges: (0..=columns).map(|edge| edge as f64 - 0.5).collect(),
-            y_label: "population".into(),
-            rows: part.chunks(columns).enumerate().map(row).collect(),
-            label: format!("mean {}", measure(grid, part[0])),
-            missing: "no finished run",
-            decimals: Some(decimals(part.iter().map(mean)).saturating_sub(1)),
-        };
-        let panel = Panel::column(setting_name(grid, part[0], axes));
-        let figure = heat.panel(&panel, ramps[part[0]]);
-        (panel, figure)
-    });
-}
-
 /// A line for each value of the first key.
 fn front(page: &mut Page, found @ Findings { grid, front, .. }: &Findings) {
     let Some(weight) = varying(grid, "loss_weight").filter(|_| !front.is_empty()) else { return };
@@ -194,7 +181,7 @@ fn front(page: &mut Page, found @ Findings { grid, front, .. }: &Findings) {
         places.sort_by(|a, b| a[0].total_cmp(&b[0]));
         places
     };
-    let sets = sets(grid, &axes);
+    let sets = grid.sets(&axes);
     let parts: Vec<&[usize]> = sets.iter().flat_map(|set| set.chunks(MAX_LINES * weights)).collect();
     page.section("Trade-off");
     add_all(page, ["front", "Loss against voltage deviation", "The best run at each loss weight."], &parts, |part| {
@@ -217,51 +204,4 @@ fn front(page: &mut Page, found @ Findings { grid, front, .. }: &Findings) {
         table.push([setting_name(grid, *cell, &[]).into(), loss, deviation, feasible, dominated]);
     }
     page.table("front", "Points of the front", "", &table);
-}
-
-/// The median over the seeds of the least fitness so far, between its quartiles.
-pub fn convergence_band(name: &str, cell: &CellFindings) -> Series {
-    let bands = || cell.convergence.iter();
-    Series::new(name, Mark::Line, bands().map(|band| [band.iteration as f64, band.fitness[1].into()]))
-        .band(bands().map(|band| [band.fitness[0].into(), band.fitness[2].into()]))
-}
-
-fn convergence(page: &mut Page, found @ Findings { grid, cells, .. }: &Findings, key: &[usize]) {
-    let mut parts = parts(found, key, MAX_LINES);
-    parts.iter_mut().for_each(|part| part.retain(|&cell| !cells[cell].convergence.is_empty()));
-    parts.retain(|part| !part.is_empty());
-    if !parts.is_empty() {
-        page.section("Convergence");
-    }
-    let caption = "The median over the seeds; up to three lines also have their quartiles. Violations have the last \
-                   iteration's weight λ throughout. The axis leaves out the first, steep fall.";
-    add_all(page, ["convergence", "Best so far", caption], &parts, |part| {
-        let line = |&cell: &usize| {
-            let series = convergence_band(&name(grid, cell, key), &cells[cell]).nth(look(grid, cell, key));
-            if part.len() > MAX_BANDS { series.with_markers_for_band() } else { series }
-        };
-        let is_penalised = part.iter().any(|&cell| grid.cells[cell].task.config.lambda(0) > 0.0);
-        let y = format!("{}{}", measure(grid, part[0]), if is_penalised { " + penalty" } else { "" });
-        let chart = Chart::new(Axis::count("iteration"), Axis::linear(&y)).with(part.iter().map(line));
-        let panel = Panel::column(setting_name(grid, part[0], key));
-        let figure = chart.ceiling(ceiling(part.iter().map(|&cell| &cells[cell]))).panel(&panel);
-        (panel, figure)
-    });
-}
-
-/// A random start can be many times worse than the answers, and would flatten their curves. So the axis ends where the
-/// median curve is after a fifth of its run, or higher if a curve would otherwise not show its second half.
-fn ceiling<'a>(cells: impl Iterator<Item = &'a CellFindings> + Clone) -> f64 {
-    let after = |fifths: f64| {
-        let at =
-            |cell: &CellFindings| cell.convergence[(cell.convergence.len() as f64 * fifths / 5.0) as usize].fitness[1];
-        let mut values: Vec<f64> = cells.clone().map(at).filter(|value| value.is_finite()).map(f64::from).collect();
-        values.sort_by(f64::total_cmp);
-        values
-    };
-    let (early, half, end) = (after(1.0), after(2.5), after(4.999));
-    match (early.get(early.len() / 2), half.last(), end.first()) {
-        (Some(early), Some(half), Some(end)) => early.max(*half).max(end + 0.02 * end.abs()),
-        _ => f64::INFINITY,
-    }
 }
