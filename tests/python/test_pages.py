@@ -92,7 +92,8 @@ def test_a_page_opens_with_its_verdict_and_legible_figures(report, tmp_path, com
     page = report(*[study if word == "STUDY" else word for word in command.split()])
     assert page.locator("main > :first-child").get_attribute("class").startswith("verdict")
     files = list((tmp_path / "out" / "figures").glob("*.svg"))
-    assert page.locator("figure svg").count() == len(files) >= 4
+    shown, folded = (page.locator(selector).count() for selector in ("figure svg", "details figure"))
+    assert shown >= 4 and shown + folded == len(files)
     for file in files:
         assert ElementTree.parse(file).getroot().tag.endswith("}svg")
     assert page.evaluate(MISPLACED_TEXT) == []
