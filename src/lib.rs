@@ -70,7 +70,8 @@ pub use report::{
     Accounts, BaselineOutcome, BranchFlow, BusFlow, Outcome, PowerFlow, StepOutcome, SwitchingOrder, SwitchingPair,
 };
 pub use search::{
-    Algorithm, Costs, CustomAlgorithm, CustomOptimizer, Iteration, Leaders, Prior, SearchSpace, Settings, Terms,
+    Algorithm, Costs, CustomAlgorithm, CustomOptimizer, GeneLabel, Iteration, Leaders, Prior, SearchSpace, Settings,
+    Terms,
 };
 pub use solve::Risk;
 

@@ -8,7 +8,7 @@ from ._errors import Error, GridwolfWarning, InfeasibleError, InputError, RunErr
 from ._flow import Flow
 from ._native import VERSION as _VERSION
 from ._optimizer import Costs, SearchSpace
-from ._problem import Problem
+from ._problem import GeneLabel, Problem
 from ._result import Result, Schedule
 from ._solve import evaluate, flow, solve
 from ._study import study
@@ -20,6 +20,7 @@ __all__ = [
     "Costs",
     "Error",
     "Flow",
+    "GeneLabel",
     "GridwolfWarning",
     "InfeasibleError",
     "InputError",

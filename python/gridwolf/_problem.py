@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import json
 import threading
 from collections.abc import Callable, Mapping
@@ -20,6 +21,17 @@ from ._terms import Floats, Objective, Terms, joined, under
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
+
+
+class GeneLabel(str):
+    """What one gene decides, as text such as `branch 7, steps 1-24`, and by attribute."""
+
+    key: str
+    """The key of a schedule, such as `open` or `pv_mw`; or `bus` or `size` for a device that is to be placed."""
+    branch: int | None
+    device: str | None
+    steps: range
+    """Counted from 0, where the text counts from 1."""
 
 
 class Problem:
@@ -98,6 +110,16 @@ class Problem:
         """How many genes a wolf has; zero where there is nothing to decide."""
         return len(self._bounds[0])
 
+    @functools.cached_property
+    def gene_labels(self) -> tuple[GeneLabel, ...]:
+        """What each gene decides. Switch genes are not in the order of the network file."""
+        labels = []
+        for text, key, branch, device, start, end in self._extension.gene_labels():
+            label = GeneLabel(text)
+            label.key, label.branch, label.device, label.steps = key, branch, device, range(start, end)
+            labels.append(label)
+        return tuple(labels)
+
     @property
     def backend(self) -> str:
         """What solves the power flows; never `"auto"`."""
@@ -167,6 +189,14 @@ class Problem:
         if array.shape not in [(self.genes,), (1, self.genes)]:
             raise InputError(f"genes has the shape {array.shape}, but one wolf's is ({self.genes},)")
         return Schedule(json.loads(self._extension.decode(array.ravel().tolist())))
+
+    def encode(self, schedule: Mapping[str, Any]) -> NDArray[np.float64]:
+        """Genes that decode to a schedule, or to that of a result, to start a search from.
+
+        What this problem does not schedule is left out, and what violates a device's rule is repaired. A fleet's genes
+        only say how eagerly its vehicles charge, so a fleet comes back with other powers.
+        """
+        return np.array(self._extension.encode(schedule_json(schedule)), dtype=np.float64)
 
     def assess(self, schedule: Mapping[str, Any]) -> Result:
         """The full result of a schedule, from the f64 reference, under this problem's settings."""

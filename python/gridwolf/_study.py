@@ -23,6 +23,10 @@ class StudyResult(Record):
     def __str__(self) -> str:
         return self._text
 
+    def __repr__(self) -> str:
+        shown = ("runs", "finished", "failed")
+        return f"<StudyResult {', '.join(f'{key}={self.get(key)!r}' for key in shown)}>"
+
 
 def study(
     file: PathLike, out: PathLike, *, algorithms: Mapping[str, Make] | None = None, threads: int | None = None

@@ -2,13 +2,16 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use gridwolf::Terms;
+use gridwolf::{GeneLabel, Terms};
 use numpy::ndarray::{ArrayView2, ArrayViewMut1};
 use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 
 use crate::convert::{Parts, exception, from_json, parts, to_json};
 use crate::scenario::{Scenario, pending_signal};
+
+/// A gene's label as text, and its key, branch, device, first step and end.
+type Label = (String, &'static str, Option<u64>, Option<String>, usize, usize);
 
 #[derive(FromPyObject)]
 enum Genes<'py> {
@@ -66,6 +69,16 @@ impl Problem {
 
     fn decode(&self, py: Python, genes: Vec<f64>) -> PyResult<String> {
         py.detach(|| to_json(&self.lock().decode(&genes).map_err(exception)?))
+    }
+
+    fn encode(&self, py: Python, schedule: &str) -> PyResult<Vec<f64>> {
+        let schedule = from_json(schedule)?;
+        py.detach(|| self.lock().encode(&schedule).map_err(exception))
+    }
+
+    fn gene_labels(&self, py: Python) -> Vec<Label> {
+        let parts = |own: GeneLabel| (own.to_string(), own.key, own.branch, own.device, own.steps.start, own.steps.end);
+        py.detach(|| self.lock().gene_labels().into_iter().map(parts).collect())
     }
 
     fn best(&self, py: Python) -> PyResult<Option<String>> {

@@ -10,7 +10,7 @@ use crate::caps;
 use crate::error::Error;
 use crate::flow::{Backend, Evaluator};
 use crate::problem::Listing;
-use crate::search::{Fill, NO_SOLUTION_COST, Scorer, Settings, Task, Terms};
+use crate::search::{Fill, GeneLabel, NO_SOLUTION_COST, Scorer, Settings, Task, Terms};
 use crate::threads::thread_pool;
 
 /// One round holds at most about this many flows, and words of records, which bounds its memory.
@@ -87,6 +87,11 @@ impl Problem {
     /// The genes of each period. Any genes after the last tie the periods together, as storage does.
     pub fn periods(&self) -> &[Range<usize>] {
         self.inner.periods()
+    }
+
+    /// What each gene decides. Switch genes are not in the order of the network file.
+    pub fn gene_labels(&self) -> Vec<GeneLabel> {
+        self.inner.gene_labels()
     }
 
     /// What solves the power flows; never [`Backend::Auto`].
@@ -176,6 +181,17 @@ impl Problem {
         self.check_length(genes.len())?;
         let genes: Vec<f64> = genes.iter().map(|&gene| gene.into()).collect();
         Ok(Listing::new(self.inner.task.scenario(), &self.inner.decode(&genes)?))
+    }
+
+    /// Genes that decode to `schedule`, to start a search from.
+    ///
+    /// What this problem does not schedule is left out, and what violates a device's rule is repaired. A fleet's genes
+    /// only say how eagerly its vehicles charge, so a fleet comes back with other powers.
+    ///
+    /// # Errors
+    /// [`Error::Input`] if the schedule does not fit the scenario, or its topology changes within a period.
+    pub fn encode(&self, schedule: &Listing) -> Result<Vec<f64>, Error> {
+        self.inner.encode(&schedule.schedule(self.inner.task.scenario())?)
     }
 
     /// The schedule with the lowest cost of all that were evaluated, as it was decoded then.

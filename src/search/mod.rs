@@ -8,6 +8,7 @@
 
 mod decode;
 mod elite;
+mod encode;
 mod engine;
 mod genome;
 mod moves;
@@ -29,6 +30,7 @@ mod terms;
 mod tests;
 mod watch;
 
+pub use encode::GeneLabel;
 pub use engine::Engine;
 pub use moves::THREAD_WORK;
 pub use observer::{Deadline, Ending, Observer, Progress};

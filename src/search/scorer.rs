@@ -8,6 +8,7 @@ use rayon::prelude::*;
 
 use super::Task;
 use super::decode::Decoder;
+use super::encode::{self, GeneLabel};
 use super::genome::Genome;
 use super::moves::THREAD_WORK;
 use super::pack::{Role, repeated};
@@ -146,6 +147,14 @@ impl Scorer {
         let (mut scratch, mut record) = (Scratch { given: genes.to_vec(), ..Scratch::default() }, self.idle.clone());
         dispatch!(Level::new(), simd => self.decode_given(simd, &mut scratch, None, &mut record))?;
         Ok(self.task.schedule(&record))
+    }
+
+    pub fn encode(&self, schedule: &Schedule) -> Result<Vec<f64>> {
+        encode::encode(&self.task, &self.genome, schedule)
+    }
+
+    pub fn gene_labels(&self) -> Vec<GeneLabel> {
+        encode::labels(&self.task, &self.genome)
     }
 
     /// The schedule with the lowest cost so far.

@@ -146,3 +146,47 @@ def test_ctrl_c_ends_a_large_evaluation():
         problem.evaluate(np.lib.stride_tricks.sliding_window_view(line, problem.genes))
     signal.signal(signal.SIGINT, before)
     assert caught.value.__context__ is None and problem.best is not None
+
+
+def test_a_gene_moves_what_its_label_names():
+    problem = gridwolf.Problem("paper", switching="hourly")
+    labels, start = problem.gene_labels, problem.encode({})
+    assert len(set(labels)) == len(labels) == problem.genes
+    normal = problem.decode(start)
+    assert normal["open"] == [[33, 34, 35, 36, 37]] * 24
+
+    genes = start.copy()
+    genes[[labels.index("branch 33, step 5"), labels.index("branch 7, step 5")]] = 4, 0
+    genes[labels.index("pv18 pv_mw, step 12")] = 1
+    moved = problem.decode(genes)
+    assert moved["open"] == [[33, 34, 35, 36, 37]] * 4 + [[7, 34, 35, 36, 37]] + [[33, 34, 35, 36, 37]] * 19
+    assert moved.pv_mw["pv18"].nonzero()[0].tolist() == [11] and not moved.pv_mw["pv33"].any()
+
+    label = labels[labels.index("pv18 pv_mw, step 12")]
+    assert (label.key, label.branch, label.device, label.steps) == ("pv_mw", None, "pv18", range(11, 12))
+    daily = gridwolf.Problem("paper", switching="daily").gene_labels
+    label = pickle.loads(pickle.dumps(daily))[daily.index("branch 7, steps 1-24")]
+    assert (label.key, label.branch, label.device, label.steps) == ("open", 7, None, range(24))
+
+
+@pytest.mark.parametrize("prior", ["meshed", "none"])
+@pytest.mark.parametrize("source", ["paper", *sorted(EXAMPLES.glob("*.toml"))], ids=lambda source: Path(source).stem)
+def test_an_encoded_schedule_decodes_to_itself(source, prior):
+    problem = gridwolf.Problem(source, prior=prior)
+    for wolf in wolves(problem, 5):
+        schedule = problem.decode(wolf)
+        again = problem.decode(problem.encode(schedule))
+        assert again["open"] == schedule["open"]
+        for key in ("pv_mw", "lot_mw", "pv_mvar", "lot_mvar", "capacitor_steps", "tap"):
+            for name, series in schedule.get(key, {}).items():
+                assert again[key][name] == pytest.approx(series, abs=1e-5), (key, name)
+        for name, place in schedule.get("placement", {}).items():
+            assert again["placement"][name] == pytest.approx(place, abs=1e-5)
+
+
+def test_a_result_is_encoded_at_its_own_cost_unless_its_periods_do_not_fit():
+    result = gridwolf.solve("paper", limits="ignore", population=10, iterations=5)
+    problem = gridwolf.Problem("paper", limits="ignore")
+    assert problem.evaluate(problem.encode(result)[None])[0] == pytest.approx(result.objective, abs=1e-4)
+    with pytest.raises(gridwolf.InputError, match=r"schedule\.open, step \d+: the topology changes"):
+        gridwolf.Problem("paper", switching="daily").encode(result)
