@@ -9,11 +9,11 @@ use crate::error::{Error, Result};
 use crate::network::BranchId;
 use crate::problem::{Rule, Schedule};
 
-/// What one gene decides. It prints as `branch 7, steps 1-24` or `pv18 pv_mw, step 9`, with steps counted from 1.
+/// What one gene decides. It prints as `branch 7, steps 1-24` or `c8 capacitor_steps, step 9`, with steps counted from 1.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct GeneLabel {
-    /// The key of a schedule that it decides, such as `open` or `pv_mw`. For a device that is to be placed it may also be
+    /// The key of a schedule that it decides, such as `open` or `tap`. For a device that is to be placed it may also be
     /// `bus` or `size`.
     pub key: &'static str,
     /// The number of its branch or bus switch, as a schedule lists it.
@@ -83,7 +83,8 @@ pub fn encode(task: &Task, genome: &Genome, schedule: &Schedule) -> Result<Vec<f
     for own in &genome.devices {
         let device = &task.scenario().devices[own.device];
         // The powers of a device that is to be placed are those of its largest size.
-        let size = device.siting().map(|_| schedule.setpoints[own.controls.end - 1][0]).filter(|&size| size > 0.0);
+        let size = own.controls.clone().find(|control| matches!(device.rule(control - own.controls.start), Rule::Size));
+        let size = size.map(|control| schedule.setpoints[control][0]).filter(|&size| size > 0.0);
         for gene in &own.genes {
             let setpoint = schedule.setpoints[gene.control][gene.step];
             let wish = match device.rule(gene.control - own.controls.start) {

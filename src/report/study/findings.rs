@@ -64,12 +64,10 @@ fn arrivals(Findings { grid, cells, .. }: &Findings, set: &[usize]) -> Option<St
     if arrived == 0.0 {
         return Some(count);
     }
-    let who = match set {
-        [_] => "They get".into(),
-        _ => format!("With {}, {} get", cell_name(grid, first, &axes), percent(best.success_share, 0)),
-    };
+    let (name, share) = (cell_name(grid, first, &axes), percent(best.success_share, 0));
+    let who = if set.len() > 1 { format!("The surest is {name}: {share} of its runs") } else { "They".into() };
     let (flows, seconds) = (thousands(best.mean_flows_to_target.round() as u64), seconds(best.mean_seconds_to_target));
-    Some(format!("{count} {who} there, after a mean of {flows} flows and {seconds}."))
+    Some(format!("{count} {who} get there, after a mean of {flows} flows and {seconds}."))
 }
 
 fn mean(found: &Findings, cell: usize) -> String {
