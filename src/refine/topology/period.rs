@@ -173,7 +173,10 @@ impl<'a> TopologySearch<'a> {
                 (ranking.merit(cost), self.best.entries.first().and_then(|best| best.cost.objective()));
             let would_be_best = least.is_none() || cost.objective() < least;
             self.limits_bind |= ranking.heeds_limits() && cost.violation() > 0.0 && would_be_best;
-            [&mut self.best, &mut self.near].into_iter().for_each(|list| list.offer(topology, cost));
+            self.best.offer(topology, cost);
+            if ranking.heeds_limits() {
+                self.near.offer(topology, cost);
+            }
             if self.current.as_ref().map(|current| current.merit).or(threshold).is_none_or(|other| merit < other) {
                 self.current = Some(Entry { topology: topology.clone(), cost, merit, expanded: false });
             }
