@@ -55,12 +55,11 @@ fn restart(trials: &Trials, mut best: Plan, show: &dyn Fn(&Plan)) -> Plan {
         let restart = |index: usize| {
             // No wolf and no topology search has these streams.
             let moved = kicked(trials, &now, &mut stream(task.config.seed, (1 << 31) + round, index));
-            let is_back = |known: &&Plan| moved.ties_with(known) || moved.stands_as(known) && !moved.beats(known);
-            optima.iter().find(is_back).cloned().unwrap_or_else(|| descend(trials, moved))
+            optima.iter().find(|known| moved.repeats(known)).cloned().unwrap_or_else(|| descend(trials, moved))
         };
         let found: Vec<Plan> = (0..tuning::SITING_RESTARTS).into_par_iter().map(restart).collect();
         for plan in &found {
-            if !optima.iter().any(|known| known.ties_with(plan) || known.stands_as(plan) && !plan.beats(known)) {
+            if !optima.iter().any(|known| plan.repeats(known)) {
                 optima.push(plan.clone());
                 last_new = round;
             }

@@ -28,6 +28,11 @@ impl Plan {
         !self.beats(other) && !other.beats(self)
     }
 
+    /// Whether it is nothing new beside the optimum `known`: as good, or at its places and no better.
+    pub fn repeats(&self, known: &Self) -> bool {
+        self.ties_with(known) || self.stands_as(known) && !self.beats(known)
+    }
+
     /// Whether the two have the same buses and the same topology.
     pub fn stands_as(&self, other: &Self) -> bool {
         self.places.iter().zip(&other.places).all(|(own, other)| own.candidate == other.candidate)
