@@ -93,8 +93,7 @@ pub struct CellFindings {
 
 fn best_known(grid: &Grid, cells: &[CellFindings]) -> Vec<Option<f64>> {
     let own = |&cell: &usize| {
-        let ignores_limits = grid.cells[cell].task.config.limits == Limits::Ignore;
-        let champion = cells[cell].champion.filter(|run| run.feasible || ignores_limits);
+        let champion = cells[cell].champion.filter(|run| run.is_admissible(grid.cells[cell].task.config.limits));
         champion.map(|run| run.objective).into_iter().chain(cells[cell].refined)
     };
     let searching: Vec<usize> = (0..grid.axes.len()).filter(|&axis| !grid.axes[axis].poses_problem()).collect();
@@ -117,9 +116,13 @@ pub struct Champion {
 }
 
 impl Champion {
+    fn is_admissible(&self, limits: Limits) -> bool {
+        self.feasible || limits == Limits::Ignore
+    }
+
     /// The violation that counts against it.
     pub(super) fn excess(&self, limits: Limits) -> f64 {
-        if self.feasible || limits == Limits::Ignore { 0.0 } else { self.violation }
+        if self.is_admissible(limits) { 0.0 } else { self.violation }
     }
 }
 

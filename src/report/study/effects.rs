@@ -3,7 +3,7 @@
 use itertools::Itertools;
 use serde_json::json;
 
-use super::labels::{cell_name, decimals, place, seconds, setting_name};
+use super::labels::{cell_name, decimals, key_name, place, seconds, setting_name};
 use super::sheets::Sheet;
 use crate::problem::Limits;
 use crate::report::words::{listed, percent, percent_change, thousands};
@@ -50,8 +50,8 @@ fn of_one_set(found: &Findings, effects: &[Effect]) -> Vec<String> {
             (Question::Objective { ends, .. }, true) => keys.push((ends[1].mean() - ends[0].mean(), effect)),
             (Question::Split { .. }, true) => split = Some(effect),
             (_, true) => together.push(effect),
-            (Question::Objective { axis, .. }, false) => unclear[0].push(key_name(found, *axis)),
-            (Question::Time { axis, .. }, false) => unclear[1].push(key_name(found, *axis)),
+            (Question::Objective { axis, .. }, false) => unclear[0].push(key_name(&found.grid.axes[*axis])),
+            (Question::Time { axis, .. }, false) => unclear[1].push(key_name(&found.grid.axes[*axis])),
             (_, false) => {}
         }
     }
@@ -75,10 +75,10 @@ fn claim(found: &Findings, effect: &Effect) -> String {
                 cell if Some(grid.order(cell, *axis)) == largest => " The largest that was tried still pays.".into(),
                 cell => format!(" Past {}, no further gain shows.", name(cell, *axis)),
             });
-            format!("The key {} matters{place}: {range} ({p}).{enough}", key_name(found, *axis))
+            format!("The key {} matters{place}: {range} ({p}).{enough}", key_name(&found.grid.axes[*axis]))
         }
         Question::Time { axis, ends } => {
-            let ([fast, slow], key) = (ends.each_ref().map(Pool::mean), key_name(found, *axis));
+            let ([fast, slow], key) = (ends.each_ref().map(Pool::mean), key_name(&found.grid.axes[*axis]));
             let [first, last] =
                 ends.each_ref().map(|pool| format!("{} with {}", seconds(pool.mean()), name(pool.cells[0], *axis)));
             let ratio = slow / fast;
@@ -131,10 +131,6 @@ fn range(found: &Findings, ends: &[Pool; 2], name: impl Fn(&Pool) -> String) -> 
 
 fn within(found: &Findings, effect: &Effect) -> String {
     setting_name(&found.grid, effect.cell, &found.grid.comparable_axes())
-}
-
-fn key_name(found: &Findings, axis: usize) -> String {
-    found.grid.axes[axis].key.replace('_', " ")
 }
 
 fn p_value(p: f64) -> String {

@@ -1,7 +1,7 @@
 //! What a study found, in a few plain sentences.
 
 use super::effects;
-use super::labels::{cell_name, decimals, place, seconds, setting_name, value_name};
+use super::labels::{cell_name, decimals, key_name, place, seconds, setting_name, value_name};
 use crate::problem::Limits;
 use crate::report::words::{counted, listed, percent, thousands};
 use crate::study::{Axis, Findings, Grid, LEVEL, Standings, seeds_needed};
@@ -90,7 +90,7 @@ fn overall(found: &Findings, standings: &Standings, settings: usize) -> Option<S
     let level = ranked.filter(|(_, own)| own.mean_rank == first.mean_rank);
     let names: Vec<String> = level.map(|(value, _)| value_name(&found.grid.axes[standings.axis], value)).collect();
     let (rank, all) = (first.mean_rank, counted(first.wins + first.ties + first.losses, "comparison", "comparisons"));
-    let key = found.grid.axes[standings.axis].key.replace('_', " ");
+    let key = key_name(&found.grid.axes[standings.axis]);
     Some(match &names[..] {
         _ if first.wins <= first.losses => {
             format!("Over {settings} settings, no {key} is clearly ahead of the others.")

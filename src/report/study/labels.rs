@@ -6,6 +6,11 @@ use serde_json::Value;
 
 use crate::study::{Axis, Grid};
 
+/// A key in words: `loss weight`.
+pub fn key_name(axis: &Axis) -> String {
+    axis.key.replace('_', " ")
+}
+
 /// One value of a key. A word speaks for itself, and a number needs its key: `daily`, `population 50`.
 pub fn value_name(axis: &Axis, value: usize) -> String {
     let stem = |value: usize| Path::new(&axis.text(value)).file_stem().map(|stem| stem.display().to_string());
@@ -16,7 +21,7 @@ pub fn value_name(axis: &Axis, value: usize) -> String {
             stem(value).filter(is_unique).unwrap_or_else(|| axis.text(value))
         }
         ("algorithm" | "switching" | "backend", Value::String(word)) if word != "default" => word.clone(),
-        (key, _) => format!("{} {}", key.replace('_', " "), axis.text(value)),
+        _ => format!("{} {}", key_name(axis), axis.text(value)),
     }
 }
 
@@ -29,6 +34,11 @@ pub fn cell_name(grid: &Grid, cell: usize, axes: &[usize]) -> String {
 /// What a cell shares with those that differ from it in `axes` alone, and not with the rest of the grid.
 pub fn setting_name(grid: &Grid, cell: usize, axes: &[usize]) -> String {
     cell_name(grid, cell, &grid.others(axes))
+}
+
+/// All that sets a cell apart, for a table; `all` in a grid of one cell.
+pub fn row_name(grid: &Grid, cell: usize) -> String {
+    Some(setting_name(grid, cell, &[])).filter(|name| !name.is_empty()).unwrap_or("all".into())
 }
 
 /// A setting's name as an aside in a sentence.

@@ -2,9 +2,9 @@
 
 use std::fmt::{self, Formatter};
 
-use super::labels::setting_name;
+use super::labels::row_name;
 use crate::report::words::{columns, counted, figure, percent, printable, thousands};
-use crate::study::{Findings, Grid};
+use crate::study::Findings;
 
 /// Longer tables are cut, with a pointer to their file.
 const MAX_ROWS: usize = 24;
@@ -77,10 +77,6 @@ pub(super) fn table<const N: usize>(
 
 fn more(f: &mut Formatter<'_>, rows: usize, file: &str) -> fmt::Result {
     if rows > 0 { writeln!(f, "and {rows} more in {file}") } else { Ok(()) }
-}
-
-fn row_name(grid: &Grid, cell: usize) -> String {
-    Some(setting_name(grid, cell, &[])).filter(|name| !name.is_empty()).unwrap_or("all".into())
 }
 
 /// `4.2 s`, `12 min`, `3.5 h`.

@@ -152,10 +152,11 @@ impl Asker<'_> {
             let ((p, _), at) = (0..places.len()).map(at).reduce(lesser).expect("a key has values");
             (p, at)
         };
+        let wins = (0..values).map(|a| (0..values).map(|b| win(a, b)).collect_vec()).collect_vec();
         // Of flips that are equally clear, the one told is of the value that moves most against the others.
         let lead = |at: usize, value: usize| means[at].iter().map(|mean| mean - means[at][value]).sum::<f64>();
         let candidate = |pair: Vec<usize>| {
-            let [(p_won, won), (p_lost, lost)] = [win(pair[0], pair[1]), win(pair[1], pair[0])];
+            let [(p_won, won), (p_lost, lost)] = [wins[pair[0]][pair[1]], wins[pair[1]][pair[0]]];
             ((p_won.max(p_lost), lead(lost, pair[0]) - lead(won, pair[0])), [pair[0], pair[1], won, lost])
         };
         let best = (0..values).permutations(2).map(candidate).reduce(lesser).expect("a key that varies has two values");

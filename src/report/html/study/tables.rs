@@ -1,7 +1,7 @@
 //! A study's tables for a paper: each cell's objective, and how the values of the first key stand against each other.
 
 use crate::report::page::Page;
-use crate::report::study::labels::{cell_name, decimals, setting_name, value_name};
+use crate::report::study::labels::{decimals, row_name, setting_name, value_name};
 use crate::report::table::Cell::{self, Best, Rounded};
 use crate::report::table::Table;
 use crate::study::{Findings, Spread, Standing, Standings};
@@ -80,8 +80,7 @@ pub fn summary(found: &Findings) -> Table {
     rows.sort_by_key(|row| row.0);
     let figures: [fn(&Spread) -> f64; 4] = [|own| own.min, |own| own.mean, |own| own.median, |own| own.max];
     for (cell, line) in rows {
-        let name = Some(cell_name(grid, cell, &grid.others(&[]))).filter(|name| !name.is_empty());
-        let start = [name.unwrap_or("all".into()).into(), cells[cell].finished.into()];
+        let start = [row_name(grid, cell).into(), cells[cell].finished.into()];
         let figures = objectives(found, line, cell, &figures);
         table.push(start.into_iter().chain(figures).chain([Rounded(cells[cell].mean_seconds, 3)]));
     }
