@@ -20,7 +20,8 @@
 //! ```
 //!
 //! [`evaluate`] scores a schedule that you already have, and [`flow()`] solves one power flow. [`Problem`] lends the
-//! power-flow kernels to an optimiser of your own, and a [`Study`] compares it with the built-in ones. [`run_command`] is the whole command line.
+//! power-flow kernels to an optimiser of your own, and a [`Study`] compares it with the built-in ones.
+//! Every other command is a function of its name, and [`run_command`] is the whole command line.
 
 #![warn(missing_docs)]
 
@@ -57,7 +58,10 @@ mod cli;
 
 mod api;
 
-pub use api::{Folder, Problem, Scenario, Solution, Study, StudyOutcome, evaluate, flow, solve, solve_until};
+pub use api::{
+    Devices, Folder, Front, Problem, Report, Scenario, Solution, Study, StudyOutcome, Watcher, bench, devices,
+    evaluate, flow, front, init, paper, robustness, solve, solve_until,
+};
 pub use bound::{Proof, ProofStatus};
 pub use cli::run_command;
 pub use error::Error;
@@ -65,15 +69,19 @@ pub use flow::Backend;
 pub use input::{Decimal, Label, Phases, TableOptions};
 pub use problem::{
     Bill, Breach, BreachKind, Case, Goal, Limits, Listing, Placement, PvRule, StepParts, SunModel, Switching,
+    Uncertainty,
 };
 pub use report::{
     Accounts, BaselineOutcome, BranchFlow, BusFlow, Outcome, PowerFlow, StepOutcome, SwitchingOrder, SwitchingPair,
 };
 pub use search::{
-    Algorithm, Costs, CustomAlgorithm, CustomOptimizer, GeneLabel, Iteration, Leaders, Prior, SearchSpace, Settings,
-    Terms,
+    Algorithm, Costs, CustomAlgorithm, CustomOptimizer, GeneLabel, Iteration, Leaders, Prior, Progress, SearchSpace,
+    Settings, Terms,
 };
 pub use solve::Risk;
+pub use study::bench::BenchSettings;
+pub use study::paper::PaperSettings;
+pub use study::{Criterion, FrontSettings};
 
 /// The version of every file format that gridwolf writes.
 const FORMAT: u32 = 1;

@@ -20,7 +20,7 @@ const MARKS: [(&str, &str); 8] = [
     ("front", "front.json"),
     ("robustness", "robustness.json"),
     ("bench", "bench.json"),
-    ("bench", "bench-search.json"),
+    ("bench-search", "bench-search.json"),
     ("paper", "paper.json"),
     ("study", "summary.csv"),
     ("study", "slurm/shard.sh"),

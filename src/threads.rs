@@ -1,5 +1,6 @@
 //! The threads of a run.
 
+use crate::caps;
 use crate::error::{Error, Result};
 
 /// Runs `work` on a pool of `threads` threads, by default one for each core.
@@ -19,5 +20,15 @@ pub fn with_threads_if_long<T: Send>(threads: Option<usize>, node_flows: usize, 
     match (node_flows >= LONG && rayon::current_thread_index().is_none()).then(|| thread_pool(threads)) {
         Some(Ok(pool)) => pool.install(work),
         _ => work(),
+    }
+}
+
+/// For a job whose threads are not among its settings, which have a check of their own.
+pub fn check_threads(threads: Option<usize>) -> Result<()> {
+    match threads.filter(|threads| !(1..=caps::THREADS).contains(threads)) {
+        Some(threads) => {
+            Err(Error::input(format!("--threads is {threads}; give a number from 1 to {}", caps::THREADS)))
+        }
+        None => Ok(()),
     }
 }

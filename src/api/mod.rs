@@ -1,17 +1,38 @@
 //! The library's public face. It wraps what the command line uses, and holds no logic of the model.
 
+mod bench;
+mod devices;
 mod flow;
+mod folder;
+mod front;
+mod init;
+mod paper;
 mod problem;
+mod report;
+mod robustness;
 mod scenario;
 mod solution;
 mod study;
 #[cfg(test)]
 mod tests;
+mod watcher;
 
+pub use bench::bench;
+pub(crate) use bench::measure;
+pub use devices::{Devices, devices};
 pub use flow::flow;
 pub(crate) use flow::flow_of;
+pub use folder::Folder;
+pub use front::{Front, front};
+pub use init::init;
+pub use paper::paper;
+pub(crate) use paper::paper_grid;
 pub use problem::Problem;
+pub use report::Report;
+pub use robustness::robustness;
+pub(crate) use robustness::{check_replay, replay};
 pub use scenario::Scenario;
-pub use solution::{Folder, Solution, evaluate, solve, solve_until};
+pub use solution::{Solution, evaluate, solve, solve_until};
 pub(crate) use study::open_study;
 pub use study::{Study, StudyOutcome};
+pub use watcher::Watcher;

@@ -1,17 +1,17 @@
 //! Finding a schedule or scoring one, and handing it on.
 
 use std::fmt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use super::Scenario;
+use super::watcher::Watching;
+use super::{Folder, Scenario, Watcher};
 use crate::error::Error;
 use crate::files;
 use crate::input::{Origin, read_schedule};
-use crate::out_dir::OutDir;
 use crate::problem::{Case, Listing};
 use crate::report::export::ReplayData;
 use crate::report::{self, Outcome, PowerFlow, Summary};
-use crate::search::{Ending, Observer, Settings, Task};
+use crate::search::{Ending, Settings, Task};
 use crate::solve as pipeline;
 
 /// Finds a schedule, as `gridwolf solve` does. One that is not feasible is a result, not an error.
@@ -23,8 +23,8 @@ pub fn solve(scenario: &Scenario, settings: &Settings) -> Result<Solution, Error
     solution.failure().cloned().map_or(Ok(solution), Err)
 }
 
-/// Like [`solve`], but returns the best schedule so far once `stop` says so, or once a device fails: see
-/// [`Solution::failure`]. `stop` is asked often, and from any thread.
+/// Like [`solve`], but returns the best schedule so far once `watcher` says stop, or once a device fails: see
+/// [`Solution::failure`].
 ///
 /// ```
 /// use std::time::{Duration, Instant};
@@ -36,21 +36,9 @@ pub fn solve(scenario: &Scenario, settings: &Settings) -> Result<Solution, Error
 /// assert!(solution.interrupted());
 /// # Ok::<(), gridwolf::Error>(())
 /// ```
-pub fn solve_until(
-    scenario: &Scenario,
-    settings: &Settings,
-    stop: impl Fn() -> bool + Sync,
-) -> Result<Solution, Error> {
-    let found = pipeline::solve(&scenario.task(settings)?, &Until(stop))?;
+pub fn solve_until(scenario: &Scenario, settings: &Settings, watcher: impl Watcher) -> Result<Solution, Error> {
+    let found = pipeline::solve(&scenario.task(settings)?, &Watching(watcher))?;
     Ok(Solution::new(scenario, pipeline::with_unused_controls(found, || scenario.loaded.unused_controls())))
-}
-
-pub(super) struct Until<F>(pub F);
-
-impl<F: Fn() -> bool + Sync> Observer for Until<F> {
-    fn should_stop(&self) -> bool {
-        self.0()
-    }
 }
 
 /// Scores a schedule as it stands with the f64 reference, as `gridwolf evaluate` does. Of the settings, only
@@ -83,7 +71,7 @@ pub struct Solution {
 }
 
 impl Solution {
-    fn new(scenario: &Scenario, found: pipeline::Solution) -> Self {
+    pub(super) fn new(scenario: &Scenario, found: pipeline::Solution) -> Self {
         Self { scenario: scenario.clone(), outcome: Outcome::new(&found), found }
     }
 
@@ -118,10 +106,13 @@ impl Solution {
     /// # Errors
     /// [`Error::Run`] if a file cannot be written.
     pub fn save(&self, folder: &mut Folder) -> Result<(), Error> {
-        let mut out = OutDir::prepare(&folder.path, if self.found.search.is_some() { "solve" } else { "evaluate" })?;
-        let saved = report::save(&mut out, &self.scenario.loaded, &self.found);
-        folder.warnings.extend_from_slice(out.warnings());
-        saved
+        let command = if self.found.search.is_some() { "solve" } else { "evaluate" };
+        folder.write(command, |out| report::save(out, &self.scenario.loaded, &self.found))
+    }
+
+    /// The report's headline and the feeder's diagram, as a fragment of HTML that needs nothing else.
+    pub fn html(&self) -> String {
+        report::html::schedule_page(&self.found, &self.outcome.switching_order).digest()
     }
 
     /// The JSON that [`Self::save`] writes to `replay_data.json`, if the network came from pandapower.
@@ -138,29 +129,5 @@ impl Solution {
 impl fmt::Display for Solution {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         Summary(&self.found).fmt(formatter)
-    }
-}
-
-/// A folder that [`Solution::save`] can write to. A user's own file there is never overwritten: it is kept
-/// under a new name, which [`Self::warnings`] reports.
-#[derive(Debug)]
-pub struct Folder {
-    path: PathBuf,
-    warnings: Vec<String>,
-}
-
-impl Folder {
-    /// Creates the folder and proves that it can be written, so that a bad path need not cost a search.
-    ///
-    /// # Errors
-    /// [`Error::Input`] if it cannot.
-    pub fn prepare(path: impl AsRef<Path>) -> Result<Self, Error> {
-        OutDir::check(path.as_ref()).map(|()| Self { path: path.as_ref().into(), warnings: Vec::new() })
-    }
-
-    /// A line for each of the user's files that was in the way and was kept under a new name, and for a
-    /// result that went elsewhere so that a whole one, or another command's files, could stay.
-    pub fn warnings(&self) -> &[String] {
-        &self.warnings
     }
 }

@@ -4,25 +4,32 @@ use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
-use super::solution::Until;
-use crate::caps;
+use super::watcher::Watching;
+use super::{Folder, Watcher};
 use crate::error::{Error, Result};
 use crate::files::{self, sha256, sha256_of_file};
 use crate::input::{Edition, Loaded, PAPER, StudyFile, TableOptions, load_as, name_of};
 use crate::out_dir::OutDir;
 use crate::problem::{Choice, Defaults};
 use crate::report::save_study;
-use crate::report::study::{StudySummary, document};
+use crate::report::study::{StudySummary, document, rehearsal};
 use crate::search::{Algorithm, Config, CustomAlgorithm};
 use crate::study::{Axis, Backlog, DEFAULT, Grid, InputFile, Keys, Shard, Store, Subject, Target, settings};
+use crate::threads::check_threads;
 
 /// A grid of settings over many seeds, as `gridwolf study` runs it, in which algorithms of your own may take part.
 #[derive(Debug)]
 pub struct Study {
-    path: PathBuf,
+    source: Source,
     algorithms: Vec<CustomAlgorithm>,
     /// Its grid under today's defaults, and the warnings about that.
     current: Result<(Grid, Vec<String>)>,
+}
+
+#[derive(Debug)]
+enum Source {
+    File(PathBuf),
+    Keys(Value),
 }
 
 /// What a [`Study`] has found so far.
@@ -35,6 +42,25 @@ pub struct StudyOutcome {
     pub summary: String,
     /// What the user should look at, a line each.
     pub warnings: Vec<String>,
+    /// The report's headline and main figure, as a fragment of HTML that needs nothing else.
+    pub html: String,
+    /// Where its runs, tables and report are.
+    pub folder: PathBuf,
+    grid: Grid,
+}
+
+impl StudyOutcome {
+    /// Copies the study's runs to another folder, and writes the tables and the report there. The study can be carried
+    /// on there.
+    ///
+    /// # Errors
+    /// [`Error::Input`] if that folder has runs of its own, and [`Error::Run`] if it cannot be written.
+    pub fn save(&self, folder: &mut Folder) -> Result<(), Error> {
+        folder.write("study", |out| {
+            let mut store = Store::copy(&self.folder, out.path(), &self.grid)?;
+            save_study(out, &mut store).map(drop)
+        })
+    }
 }
 
 impl Study {
@@ -43,6 +69,18 @@ impl Study {
     /// # Errors
     /// [`Error::Input`] if a file is wrong, or an algorithm's name is taken.
     pub fn open(path: impl AsRef<Path>, algorithms: &[CustomAlgorithm]) -> Result<Self, Error> {
+        Self::new(Source::File(path.as_ref().into()), algorithms)
+    }
+
+    /// The same for the keys of a study file as JSON. Its paths are relative to the working directory.
+    pub fn from_json(json: &str, algorithms: &[CustomAlgorithm]) -> Result<Self, Error> {
+        Self::new(
+            Source::Keys(serde_json::from_str(json).map_err(|error| Error::input(error.to_string()))?),
+            algorithms,
+        )
+    }
+
+    fn new(source: Source, algorithms: &[CustomAlgorithm]) -> Result<Self> {
         let mut taken: Vec<&str> = Algorithm::ALL.iter().map(|built_in| built_in.word()).chain([DEFAULT, ""]).collect();
         for name in algorithms.iter().map(|own| &*own.name) {
             if taken.contains(&name) {
@@ -50,17 +88,33 @@ impl Study {
             }
             taken.push(name);
         }
-        let path = path.as_ref();
-        let current = read(path, algorithms, Edition::Current);
+        let current = read(&source, algorithms, Edition::Current);
         // What only today's defaults refuse is an error once the folder shows that no older release began the study.
         if let Err(error) = &current {
-            read(path, algorithms, Edition::OldStudy).map_err(|_| error.clone())?;
+            read(&source, algorithms, Edition::OldStudy).map_err(|_| error.clone())?;
         }
-        Ok(Self { path: path.into(), algorithms: algorithms.into(), current })
+        Ok(Self { source, algorithms: algorithms.into(), current })
+    }
+
+    /// The grid for a study in the folder `out`, and the warnings about it.
+    fn grid(&self, out: Option<&Path>) -> Result<(Grid, Vec<String>)> {
+        match edition_in(out)? {
+            Edition::Current => self.current.clone(),
+            older => read(&self.source, &self.algorithms, older),
+        }
+    }
+
+    /// Counts the runs that the folder `out` lacks and estimates their time, as `--dry-run` does. It writes nothing, and
+    /// returns the JSON and the summary.
+    pub fn dry_run(&self, out: Option<&Path>, threads: Option<usize>) -> Result<(String, String), Error> {
+        check_threads(threads)?;
+        let store = Store::look(out.map(|out| OutDir::folder_for(out, "study").0).as_deref(), &self.grid(out)?.0)?;
+        let (document, summary) = rehearsal(&Backlog::new(&store, Shard::WHOLE, threads)?, None)?;
+        Ok((files::json(&document)?, summary))
     }
 
     /// Does the runs that the folder `out` lacks, and writes the tables and the report there. `threads` defaults to
-    /// the grid's, and then to one for each core. Once `stop` says so, it keeps the finished runs and reports on them.
+    /// the grid's, and then to one for each core. Once `watcher` says stop, it keeps the finished runs and reports on them.
     ///
     /// # Errors
     /// [`Error::Input`] if the folder holds another study or a scenario needs a key to begin one, and
@@ -70,34 +124,32 @@ impl Study {
         &self,
         out: impl AsRef<Path>,
         threads: Option<usize>,
-        stop: impl Fn() -> bool + Sync,
+        watcher: impl Watcher,
     ) -> Result<StudyOutcome, Error> {
-        if let Some(threads) = threads.filter(|threads| !(1..=caps::THREADS).contains(threads)) {
-            return Err(Error::input(format!("threads is {threads}; give a number from 1 to {}", caps::THREADS)));
-        }
-        let (grid, warnings) = match edition_in(Some(out.as_ref()))? {
-            Edition::Current => self.current.clone(),
-            older => read(&self.path, &self.algorithms, older),
-        }?;
+        check_threads(threads)?;
+        let (grid, warnings) = self.grid(Some(out.as_ref()))?;
         let mut out = OutDir::prepare(out.as_ref(), "study")?;
         let mut store = Store::open(out.path(), &grid)?;
         let backlog = Backlog::new(&store, Shard::WHOLE, threads)?;
         let warnings = [&warnings, &store.warnings, backlog.damage()].concat();
-        let worked = backlog.work(&Until(stop))?;
-        let findings = save_study(&mut out, &mut store)?;
+        let worked = backlog.work(&Watching(watcher))?;
+        let (findings, page) = save_study(&mut out, &mut store)?;
         Ok(StudyOutcome {
             json: files::json(&document(&findings, worked.finished + worked.failed))?,
             summary: StudySummary(&findings).to_string(),
             warnings: [&warnings, worked.warning.as_slice(), out.warnings()].concat(),
+            html: page.digest(),
+            folder: std::path::absolute(out.path()).unwrap_or_else(|_| out.path().into()),
+            grid,
         })
     }
 }
 
-/// The grid of the study at `path`, and what the user should look at.
-fn read(path: &Path, algorithms: &[CustomAlgorithm], edition: Edition) -> Result<(Grid, Vec<String>)> {
+/// The study's grid, and what the user should look at.
+fn read(source: &Source, algorithms: &[CustomAlgorithm], edition: Edition) -> Result<(Grid, Vec<String>)> {
     let mut warnings = Vec::new();
     let tell = |loaded: &Loaded| warnings.extend(loaded.warnings.iter().cloned().chain(loaded.meshed_warning()));
-    let grid = read_grid(path, Keys::new(), algorithms, edition, tell)?;
+    let grid = read_grid(source, Keys::new(), algorithms, edition, tell)?;
     let named = |own: &&CustomAlgorithm| {
         grid.axis("algorithm").is_some_and(|axis| grid.axes[axis].values.iter().any(|name| *name == *own.name))
     };
@@ -115,18 +167,21 @@ fn edition_in(out: Option<&Path>) -> Result<Edition> {
 /// Reads a study and its scenarios, and checks every cell. `flags` win over the file's grid, and `tell` is shown
 /// each scenario as it is read. `out` is the study's folder.
 pub fn open_study(path: &Path, flags: Keys, out: Option<&Path>, tell: impl FnMut(&Loaded)) -> Result<Grid> {
-    read_grid(path, flags, &[], edition_in(out)?, tell)
+    read_grid(&Source::File(path.into()), flags, &[], edition_in(out)?, tell)
 }
 
 fn read_grid(
-    path: &Path,
+    source: &Source,
     flags: Keys,
     algorithms: &[CustomAlgorithm],
     edition: Edition,
     mut tell: impl FnMut(&Loaded),
 ) -> Result<Grid> {
     let check = |key: &str, value: &Value| check_setting(key, value, algorithms);
-    let StudyFile { mut axes, seeds, proving, target, target_gap, text } = StudyFile::read(path, &check)?;
+    let (StudyFile { mut axes, seeds, proving, target, target_gap, text }, path) = match source {
+        Source::File(path) => (StudyFile::read(path, &check)?, Some(path.as_path())),
+        Source::Keys(keys) => (StudyFile::from_keys(keys, &check)?, None),
+    };
     axes.retain(|(key, _)| !flags.contains_key(key));
     axes.extend(flags.into_iter().map(|(key, value)| (key, vec![value])));
     let axis = |(key, values): (String, Vec<Value>)| Axis {
@@ -134,11 +189,12 @@ fn read_grid(
         key,
         values,
     };
-    let (axes, folder) = (axes.into_iter().map(axis).collect(), path.parent().unwrap_or(Path::new("")));
+    let (axes, folder) = (axes.into_iter().map(axis).collect(), path.and_then(Path::parent).unwrap_or(Path::new("")));
     let open = |keys| Ok(Subject { algorithms: algorithms.into(), ..subject(folder, keys, edition, &mut tell)? });
-    let mut grid = Grid::new(axes, seeds, open).map_err(|error| error.in_file(path))?;
+    let mut grid = Grid::new(axes, seeds, open).map_err(|error| path.into_iter().fold(error, Error::in_file))?;
     (grid.proving, grid.target) = (proving, target.map(Target::Objective).or(target_gap.map(Target::Gap)));
-    grid.file = Some(InputFile { path: name_of(path), sha256: hash_of(path).unwrap_or(sha256(text.as_bytes())) });
+    grid.file =
+        path.map(|path| InputFile { path: name_of(path), sha256: hash_of(path).unwrap_or(sha256(text.as_bytes())) });
     Ok(grid)
 }
 

@@ -2,28 +2,32 @@
 
 use std::path::PathBuf;
 
-use super::Exit;
-use super::console;
+use super::delivery::{exit, hand_over};
 use super::out::Out;
-use super::progress::{TerminalObserver, interrupted};
-use super::source::Source;
-use crate::error::{Error, Result};
-use crate::files;
+use super::progress::TerminalObserver;
+use super::source::tell;
+use super::{Exit, console};
+use crate::api::measure;
+use crate::error::Result;
 use crate::flow::Backend;
-use crate::problem::Switching;
-use crate::report::html::bench_page;
-use crate::report::{BenchText, SearchBenchText, workload_json};
-use crate::search::Settings;
-use crate::study::bench::{self, BenchSettings};
-use crate::threads::with_threads;
+use crate::input::{self, TableOptions};
+use crate::problem::{Case, Limits, Switching};
+use crate::search::Algorithm;
+use crate::study::bench::BenchSettings;
 
-/// Measures power flows a second, to compare the GPU with the CPU on your own feeder.
+const SEARCHES: &str = "Whole searches (each of these implies --search)";
+
+/// Measures power flows a second, to compare the GPU with the CPU on your own feeders.
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:
-  gridwolf bench --out bench                      every backend and adapter, with a plot
-  gridwolf bench --search                         whole searches, with the host's time and bytes
+  gridwolf bench --out bench                      every backend and adapter, with a report
+  gridwolf bench small.m large.m --out sizes      and the speed against the feeder's size
+  gridwolf bench --search --algorithm gwo         whole searches, with the time to a target
   gridwolf bench day.toml --backend cpu,gpu --switching daily --population 500,5000 --json")]
 pub struct Args {
+    /// Scenario files, network files or built-in names.
+    #[arg(default_value = input::PAPER, value_name = "INPUT")]
+    inputs: Vec<PathBuf>,
     /// The backends to measure (default: all). Naming gpu-resident implies --search.
     #[arg(long, value_delimiter = ',')]
     backend: Vec<Backend>,
@@ -31,87 +35,89 @@ pub struct Args {
     #[arg(long, value_delimiter = ',', value_name = "N|NAME")]
     adapter: Vec<String>,
     /// Time whole searches, with no refinement, in place of batches of power flows.
-    #[arg(long, conflicts_with = "workload")]
+    #[arg(long)]
     search: bool,
-    /// How often the topology changes (default: daily; hourly for `paper`).
+    /// How often the topology changes (default: the scenario's).
     #[arg(long)]
     switching: Option<Switching>,
-    /// Schedules in a batch (default: 10,100,1000,10000, less those too large for the feeder).
+    /// Wolves in the pack (default: 10,100,1000,10000, less those too large for the feeder).
     #[arg(long, value_delimiter = ',', value_name = "N")]
     population: Vec<usize>,
-    /// How long to time each backend at each population.
-    #[arg(long, default_value_t = 0.4)]
+    /// The least time for each backend at each population.
+    #[arg(long, default_value_t = BenchSettings::default().seconds)]
     seconds: f64,
+    /// The least number of batches or runs in that time. So many runs are held against the target.
+    #[arg(long, value_name = "N", default_value_t = BenchSettings::default().repeats)]
+    repeats: usize,
     /// CPU threads (default: one for each core).
     #[arg(long, value_name = "N")]
     threads: Option<usize>,
-    /// Picks the random schedules.
-    #[arg(long, value_name = "N", default_value_t = 1)]
+    /// Picks the random schedules, and is the seed of the first run.
+    #[arg(long, value_name = "N", default_value_t = BenchSettings::default().seed)]
     seed: u64,
-    /// Write the figures, a plot and a report to this folder.
+    /// Write the figures and a report with plots to this folder.
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     /// Also write the largest batch and its costs there, for another solver to repeat.
     #[arg(long, requires = "out")]
     workload: bool,
-    /// Print one JSON document in place of the table.
+    /// Print one JSON document in place of the tables.
     #[arg(long)]
     json: bool,
+    /// How a search moves (default: egwo).
+    #[arg(long, help_heading = SEARCHES)]
+    algorithm: Option<Algorithm>,
+    /// The iterations of each run (default: 100, but with no target given a run is cut after ten times --seconds).
+    #[arg(long, value_name = "N", help_heading = SEARCHES)]
+    iterations: Option<usize>,
+    /// Which decisions are open (default: the scenario's).
+    #[arg(long, help_heading = SEARCHES)]
+    case: Option<Case>,
+    /// What voltage bands and ratings mean to a search (default: ignore, since wolves alone seldom keep them).
+    #[arg(long, help_heading = SEARCHES)]
+    limits: Option<Limits>,
+    /// The objective that runs are to reach.
+    #[arg(long, value_name = "X", allow_negative_numbers = true, help_heading = SEARCHES)]
+    target: Option<f64>,
+    /// The same, as a share above each feeder's refined answer (default: 0.01, or more if no pack comes so near).
+    #[arg(long, value_name = "SHARE", allow_negative_numbers = true, help_heading = SEARCHES)]
+    target_gap: Option<f64>,
     #[command(flatten)]
-    source: Source,
+    tables: TableOptions,
+}
+
+impl Args {
+    fn settings(&self) -> BenchSettings {
+        BenchSettings {
+            backend: self.backend.clone(),
+            adapter: self.adapter.clone(),
+            population: self.population.clone(),
+            switching: self.switching,
+            seconds: self.seconds,
+            repeats: self.repeats,
+            threads: self.threads,
+            seed: self.seed,
+            workload: self.workload,
+            search: self.search,
+            algorithm: self.algorithm,
+            iterations: self.iterations,
+            case: self.case,
+            limits: self.limits,
+            target: self.target,
+            target_gap: self.target_gap,
+        }
+    }
 }
 
 pub fn run(args: &Args) -> Result<Exit> {
-    if !(0.0..=3600.0).contains(&args.seconds) {
-        return Err(Error::input(format!("--seconds is {}; give a number from 0 to 3600", args.seconds)));
+    let settings = args.settings();
+    let read = |path: &PathBuf| Ok(input::load(path, &args.tables).inspect(tell)?.scenario);
+    let tasks = settings.tasks(&args.inputs.iter().map(read).collect::<Result<Vec<_>>>()?)?;
+    if settings.times_searches() && !args.search {
+        console::note("these flags are about whole searches, so those are timed, as with --search");
     }
-    // This backend keeps a whole search on the device, so it has no batch of flows to time.
-    let has_resident = args.backend.contains(&Backend::GpuResident);
-    if has_resident && args.workload {
-        return Err(Error::input(
-            "--backend gpu-resident runs whole searches, so it has no --workload; use --backend gpu",
-        ));
-    } else if has_resident && !args.search {
-        console::note("gpu-resident runs whole searches, so those are timed, as with --search");
-    }
-    let scenario = args.source.read_radial()?.scenario;
-    let task =
-        bench::task(scenario, &Settings { switching: args.switching, threads: args.threads, ..Settings::default() })?;
-    let out = Out::prepare(args.out.as_deref(), "bench")?;
-    let settings = BenchSettings {
-        backends: args.backend.clone(),
-        adapters: args.adapter.clone(),
-        populations: args.population.clone(),
-        switching: task.config.switching,
-        seconds: args.seconds,
-        seed: args.seed,
-    };
-    let exit = || if interrupted() { Exit::Interrupted } else { Exit::Done };
-    if args.search || has_resident {
-        let bench =
-            with_threads(task.config.threads, || bench::search::run(&task, &settings, &TerminalObserver::new()))?;
-        bench.notes.iter().for_each(console::warn);
-        console::print(if args.json { files::json(&bench)? } else { SearchBenchText(&bench).to_string() })?;
-        if let Some(mut out) = out {
-            out.replace(|out| out.lead_with("bench-search", &files::json(&bench)?, !interrupted()).map(drop))?;
-        }
-        return Ok(exit());
-    }
-    let (bench, workload) =
-        with_threads(task.config.threads, || bench::run(&task, &settings, &TerminalObserver::new()))?;
-    bench.notes.iter().for_each(console::warn);
-    console::print(if args.json { files::json(&bench)? } else { BenchText(&bench).to_string() })?;
-    if let Some(mut out) = out {
-        out.replace(|out| {
-            if out.lead_with("bench", &files::json(&bench)?, !interrupted())? {
-                out.outdate(&["workload.json"]);
-                bench_page(&bench).write(out)?;
-                if args.workload {
-                    out.write("workload.json", workload_json(&task.model, &workload)?)?;
-                }
-            }
-            Ok(())
-        })?;
-    }
-    Ok(exit())
+    let out = Out::prepare(args.out.as_deref(), if settings.times_searches() { "bench-search" } else { "bench" })?;
+    let report = measure(&tasks, &settings, &TerminalObserver::new())?;
+    hand_over(&*report, out, args.json)?;
+    exit(report.ending(), "what has been measured", false)
 }

@@ -1,4 +1,4 @@
-//! Handing a solution to the user, for `solve` and `evaluate` alike.
+//! Handing an answer to the user: a solution of `solve` or `evaluate`, or another command's document.
 
 use std::path::PathBuf;
 
@@ -8,7 +8,7 @@ use super::out::Out;
 use crate::error::Result;
 use crate::files;
 use crate::input::Loaded;
-use crate::report::{self, Outcome, Summary, words};
+use crate::report::{self, Document, Outcome, Summary, words};
 use crate::search::Ending;
 use crate::solve::Solution;
 
@@ -55,14 +55,31 @@ impl Delivery {
             ));
         }
         saved.and(printed)?;
-        match solution.search.as_ref().map(|search| &search.ending) {
-            Some(Ending::Failed(error)) => Err(error.clone()),
-            Some(Ending::Interrupted) => {
-                console::warn("interrupted; this is the best schedule so far");
-                Ok(Exit::Interrupted)
-            }
-            _ if self.require_feasible && !breaches.is_empty() => Ok(Exit::Infeasible),
-            _ => Ok(Exit::Done),
+        let ending = solution.search.as_ref().map_or(Ending::Finished, |search| search.ending.clone());
+        exit(ending, "the best schedule", self.require_feasible && !breaches.is_empty())
+    }
+}
+
+/// Prints `document` and saves it. Each of the two is tried even if the other fails, so that the answer is not lost.
+pub fn hand_over(document: &dyn Document, out: Option<Out>, as_json: bool) -> Result<()> {
+    let printed = console::print(if as_json { document.json()? } else { document.text() });
+    let saved = out.map_or(Ok(()), |mut out| {
+        document.save(&mut out).map(|()| console::note(format!("wrote {}", out.path().display())))
+    });
+    document.notes().iter().for_each(|note| console::note(format!("note: {note}")));
+    document.warnings().iter().for_each(console::warn);
+    saved.and(printed)
+}
+
+/// How a command ends whose `answer` has been handed over.
+pub fn exit(ending: Ending, answer: &str, is_refused: bool) -> Result<Exit> {
+    match ending {
+        Ending::Failed(error) => Err(error),
+        Ending::Interrupted => {
+            console::warn(format!("interrupted; this is {answer} so far"));
+            Ok(Exit::Interrupted)
         }
+        _ if is_refused => Ok(Exit::Infeasible),
+        _ => Ok(Exit::Done),
     }
 }

@@ -5,11 +5,9 @@ use std::path::{Path, PathBuf};
 
 use super::Exit;
 use super::console;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::files;
 use crate::input::{self, TableOptions};
-
-const USUAL_NAME: &str = "scenario.toml";
 
 /// Writes a commented scenario to start from. It runs as it is.
 #[derive(Debug, clap::Args)]
@@ -36,21 +34,11 @@ pub fn run(args: &Args) -> Result<Exit> {
         console::print(files::json(&input::schema())?)?;
         return Ok(Exit::Done);
     }
-    let mut path = args.file.clone().unwrap_or(USUAL_NAME.into());
-    if path.is_dir() {
-        path.push(USUAL_NAME);
-    }
-    let folder = path.parent().unwrap_or(Path::new(""));
-    let text = input::starter(&args.network, &args.tables, folder)?;
+    let path = args.file.as_deref().unwrap_or(Path::new(""));
     if path.as_os_str() == "-" {
-        console::print(text)?;
-        return Ok(Exit::Done);
+        return console::print(input::starter(&args.network, &args.tables, Path::new(""))?).map(|()| Exit::Done);
     }
-    // An empty file is what `gridwolf init > scenario.toml` leaves, and holds nothing to lose.
-    if path.symlink_metadata().is_ok_and(|found| !found.is_file() || found.len() > 0) {
-        return Err(Error::input("the file exists; name another, such as `gridwolf init new.toml`").in_file(&path));
-    }
-    files::write_atomically(&path, text.as_bytes()).map_err(|error| Error::input(error.to_string()))?;
+    let (path, text) = crate::api::init(path, &args.network, &args.tables)?;
     if args.file.is_none() && !std::io::stdout().is_terminal() {
         console::print(&text)?;
     }

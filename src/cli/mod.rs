@@ -53,7 +53,7 @@ enum Command {
     Study(study::Args),
     Front(Box<front::Args>),
     Robustness(robustness::Args),
-    Bench(bench::Args),
+    Bench(Box<bench::Args>),
     Devices(devices::Args),
     Init(init::Args),
     Paper(paper::Args),

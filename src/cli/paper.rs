@@ -1,20 +1,17 @@
 //! `gridwolf paper`: the paper's tables and figures, ours beside its own.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use super::Exit;
 use super::console;
+use super::delivery::hand_over;
 use super::out::Out;
 use super::study_progress::StudyProgress;
-use crate::caps;
+use crate::api::paper_grid;
 use crate::error::Result;
-use crate::files;
 use crate::flow::Backend;
-use crate::input::{self, TableOptions};
-use crate::problem::Limits;
-use crate::problem::Switching;
-use crate::report::html::paper;
-use crate::study::paper::{Reproduction, Setup};
+use crate::problem::{Choice, Limits, Switching};
+use crate::study::paper::{PaperSettings, Reproduction};
 
 /// Repeats the paper's experiment over many seeds, and sets each of its tables and figures beside ours.
 #[derive(Debug, clap::Args)]
@@ -30,8 +27,8 @@ pub struct Args {
     #[arg(long)]
     json: bool,
     /// CPU threads (default: one for each core).
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=caps::THREADS as i64))]
-    threads: Option<u16>,
+    #[arg(long, value_name = "N")]
+    threads: Option<usize>,
     #[command(flatten)]
     experiment: Experiment,
 }
@@ -40,25 +37,25 @@ pub struct Args {
 #[command(next_help_heading = "Experiment", about = None, long_about = None)]
 struct Experiment {
     /// Runs of each case and algorithm, with the seeds 1 to N.
-    #[arg(long, value_name = "N", default_value_t = 30, value_parser = clap::value_parser!(u32).range(1..=100_000))]
+    #[arg(long, value_name = "N", default_value_t = PaperSettings::default().seeds)]
     seeds: u32,
     /// Wolves in the pack.
-    #[arg(long, value_name = "N", default_value_t = 100)]
+    #[arg(long, value_name = "N", default_value_t = PaperSettings::default().population)]
     population: usize,
     /// How often the pack is scored.
-    #[arg(long, value_name = "N", default_value_t = 100)]
+    #[arg(long, value_name = "N", default_value_t = PaperSettings::default().iterations)]
     iterations: usize,
     /// Stop a run when its best fitness gains under 0.01 % in this many iterations. The paper uses 10.
     #[arg(long, value_name = "N")]
     stall: Option<usize>,
     /// The paper formulates hourly switching, but every result that it prints keeps one topology all day.
-    #[arg(long, default_value = "daily")]
+    #[arg(long, default_value = PaperSettings::default().switching.word())]
     switching: Switching,
     /// The paper searches with a penalty, but compares F without it; `ignore` minimises what is compared.
-    #[arg(long, default_value = "ignore")]
+    #[arg(long, default_value = PaperSettings::default().limits.word())]
     limits: Limits,
     /// What solves the power flows.
-    #[arg(long, default_value = "auto")]
+    #[arg(long, default_value = PaperSettings::default().backend.word())]
     backend: Backend,
     /// The GPU, by its number in `gridwolf devices` or a part of its name. Without it, the first.
     #[arg(long, value_name = "N|NAME")]
@@ -66,21 +63,15 @@ struct Experiment {
 }
 
 pub fn run(args: &Args) -> Result<Exit> {
-    let scenario = input::load(Path::new(input::PAPER), &TableOptions::default())?.scenario;
     let Experiment { seeds, population, iterations, stall, switching, limits, backend, adapter } =
         args.experiment.clone();
-    let setup = Setup { seeds, population, iterations, stall, switching, limits, backend, adapter };
-    let grid = setup.grid(scenario)?;
+    let threads = args.threads;
+    let settings = PaperSettings { seeds, population, iterations, stall, switching, limits, backend, adapter, threads };
+    let grid = paper_grid(&settings)?;
     let out = Out::prepare(args.out.as_deref(), "paper")?;
-    let done = Reproduction::new(&setup, &grid, args.threads.map(usize::from), &StudyProgress::new(grid.runs()))?;
-    let Some(done) = done else {
+    let Some(done) = Reproduction::new(&settings, &grid, &StudyProgress::new(grid.runs()))? else {
         console::warn("interrupted; a comparison needs all of its runs, so nothing was written");
         return Ok(Exit::Interrupted);
     };
-    let printed = console::print(if args.json { files::json(&paper::document(&done))? } else { paper::text(&done) });
-    if let Some(mut out) = out {
-        out.replace(|out| paper::write(out, &done))?;
-        console::note(format!("wrote {}", out.path().display()));
-    }
-    printed.map(|()| Exit::Done)
+    hand_over(&done, out, args.json).map(|()| Exit::Done)
 }

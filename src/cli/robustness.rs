@@ -3,20 +3,17 @@
 use std::path::PathBuf;
 
 use super::Exit;
-use super::console;
+use super::delivery::{exit, hand_over};
 use super::out::Out;
 use super::progress::TerminalObserver;
 use super::source::Source;
-use crate::caps;
-use crate::error::{Error, Result};
-use crate::flow::{Adapter, Backend, FlowModel};
+use crate::api::{check_replay, replay};
+use crate::error::Result;
+use crate::flow::Backend;
 use crate::input::read_schedule;
-use crate::network::InjectionKind;
-use crate::problem::{PvRule, Schedule, SunModel, Uncertainty, Unplaced};
-use crate::report::html::robustness_page;
-use crate::report::{RobustnessReport, words};
-use crate::study::{MonteCarlo, Robustness};
-use crate::threads::with_threads;
+use crate::problem::{PvRule, Schedule, SunModel, Uncertainty};
+use crate::report::Document;
+use crate::search::Settings;
 
 /// Replays a schedule with the sun scaled, and on days with random errors in sun and load.
 #[derive(Debug, clap::Args)]
@@ -41,8 +38,8 @@ pub struct Args {
     #[arg(long)]
     adapter: Option<String>,
     /// CPU threads (default: one for each core).
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=caps::THREADS as i64))]
-    threads: Option<u16>,
+    #[arg(long, value_name = "N")]
+    threads: Option<usize>,
     #[command(flatten)]
     source: Source,
     #[command(flatten)]
@@ -116,70 +113,15 @@ impl From<UncertaintyFlags> for Uncertainty {
 pub fn run(args: &Args) -> Result<Exit> {
     let scenario = &args.source.read_for(args.schedule.as_deref())?.scenario;
     let uncertainty = Uncertainty::from(args.uncertainty.clone());
-    uncertainty.check(scenario)?;
-    args.adapter.as_deref().map(|name| Adapter::find(Some(name))).transpose()?;
+    let (backend, adapter) = (Some(args.backend), args.adapter.clone());
+    let settings = Settings { backend, adapter, threads: args.threads, ..Settings::default() };
+    check_replay(scenario, &uncertainty, &settings)?;
     let schedule = match &args.schedule {
         Some(path) => read_schedule(path)?.schedule(scenario).map_err(|error| error.in_file(path))?,
         None => Schedule::idle(scenario),
     };
-    let placed = Unplaced::of(scenario).map(|unplaced| {
-        let (places, rest) = unplaced.split(&schedule);
-        (unplaced.scenario(&places), rest)
-    });
-    let (scenario, schedule) =
-        placed.as_ref().map_or((&**scenario, &schedule), |(scenario, schedule)| (scenario, schedule));
     let out = Out::prepare(args.out.as_deref(), "robustness")?;
-    if let Some(first) = schedule.breaches(scenario, None).first() {
-        console::warn(format!(
-            "the schedule breaks a rule of {} in step {}; it is replayed as it stands, and only the network's limits \
-             count as violations",
-            words::printable(&crate::report::place(first, scenario.network.names())),
-            first.step
-        ));
-    }
-    let has_generators = scenario.network.spec.injections.iter().any(|own| own.kind == InjectionKind::Generator);
-    let mut plants = schedule.by_device(scenario).filter(|(device, _)| device.follows_sun());
-    if !has_generators && plants.all(|(_, series)| series[0].iter().all(|&mw| mw == 0.0)) {
-        console::note("note: the schedule has no PV plant that delivers, so the sun changes nothing");
-    }
-    let analysis = with_threads(args.threads.map(usize::from), || {
-        let model = FlowModel::new(scenario.clone().into());
-        let monte_carlo =
-            (uncertainty.samples > 0).then(|| sample(args, &model, schedule, &uncertainty)).transpose()?;
-        Ok(Robustness { monte_carlo, ..Robustness::under_sun(&model, schedule, &uncertainty) })
-    })?;
-
-    let is_whole = analysis.monte_carlo.as_ref().is_none_or(|sampled| sampled.samples == uncertainty.samples);
-    let report = RobustnessReport { scenario, analysis: &analysis };
-    let printed = console::print(if args.json { report.json()? } else { report.to_string() });
-    if let Some(mut out) = out {
-        out.replace(|out| {
-            if out.lead_with("robustness", &report.json()?, is_whole)? {
-                report.write(out)?;
-                robustness_page(scenario, &analysis).write(out)?;
-            }
-            Ok(())
-        })?;
-        console::note(format!("wrote {}", out.path().display()));
-    }
-    printed?;
-    if !is_whole {
-        console::warn("interrupted; these are the samples so far");
-        return Ok(Exit::Interrupted);
-    }
-    Ok(Exit::Done)
-}
-
-/// If a GPU fails, `auto` starts again on the CPU.
-fn sample(args: &Args, model: &FlowModel, schedule: &Schedule, settings: &Uncertainty) -> Result<MonteCarlo> {
-    let on = |backend| {
-        MonteCarlo::new(model, schedule, settings, (backend, args.adapter.as_deref()), &TerminalObserver::new())
-    };
-    on(args.backend).or_else(|error: Error| {
-        if args.backend != Backend::Auto {
-            return Err(error);
-        }
-        console::warn(format!("{error}; the CPU took over"));
-        on(Backend::Cpu)
-    })
+    let report = replay(scenario, schedule, &uncertainty, &settings, &TerminalObserver::new())?;
+    hand_over(&report, out, args.json)?;
+    exit(report.ending(), "what has been sampled", false)
 }

@@ -17,9 +17,9 @@ use crate::flow::Backend;
 use crate::input::Phases;
 use crate::out_dir::OutDir;
 use crate::report::save_study;
-use crate::report::study::{StudySummary, document, duration, too_few_seeds};
+use crate::report::study::{StudySummary, backlog_text, document, rehearsal};
 use crate::report::words::{counted, name};
-use crate::study::{Backlog, Grid, Shard, Store, Submission, seeds_needed};
+use crate::study::{Backlog, Grid, Shard, Store, Submission};
 
 /// Runs a grid of settings over many seeds, and compares them. The same command carries on after a stop.
 #[derive(Debug, clap::Args)]
@@ -105,7 +105,7 @@ impl Args {
         let mut store = Store::open(out.path(), grid)?;
         let backlog = self.backlog(&store)?;
         let (share, left) = (backlog.share(), backlog.left());
-        console::note(describe(&backlog));
+        console::note(backlog_text(&backlog));
         let worked = backlog.work(&StudyProgress::new(left))?;
         worked.warning.iter().for_each(console::warn);
         let ran = worked.finished + worked.failed;
@@ -119,7 +119,7 @@ impl Args {
                 json!({"shard": shard, "runs": share, "finished": finished, "failed": failed, "ran": ran}),
             )?;
         } else {
-            let findings = save_study(&mut out, &mut store)?;
+            let (findings, _) = save_study(&mut out, &mut store)?;
             self.print(StudySummary(&findings).to_string(), document(&findings, ran))?;
             findings.notes.iter().for_each(|note| console::note(format!("note: {note}")));
             console::note(format!("wrote {}", out.path().display()));
@@ -139,17 +139,7 @@ impl Args {
 
     fn rehearse(&self, grid: &Grid) -> Result<Exit> {
         let store = Store::look(self.out.as_deref().map(|out| OutDir::folder_for(out, "study").0).as_deref(), grid)?;
-        let backlog = self.backlog(&store)?;
-        let seconds = backlog.estimate()? / f64::from(self.slurm.unwrap_or(1));
-        let (cells, seeds) = (grid.cells.len(), grid.seeds.len());
-        let mut text = format!("{}, {}\n", counted(cells, "cell", "cells"), counted(seeds, "seed", "seeds"));
-        text += &format!("{}\nestimated time: {}", describe(&backlog), duration(seconds));
-        text += if self.slurm.is_some() { " for each shard, on a machine like this one\n" } else { "\n" };
-        text.extend(too_few_seeds(grid).map(|sentence| sentence + "\n"));
-        let document = json!({
-            "cells": cells, "seeds": seeds, "runs": backlog.share(), "to_run": backlog.left(),
-            "threads": backlog.threads(), "estimated_seconds": seconds, "seeds_needed": seeds_needed(grid),
-        });
+        let (document, text) = rehearsal(&self.backlog(&store)?, self.slurm)?;
         self.print(text, document).map(|()| Exit::Done)
     }
 
@@ -168,10 +158,4 @@ impl Args {
         let document = json!({"runs": grid.runs(), "shards": shards, "array_job": array, "gather_job": gather});
         self.print(text, document).map(|()| Exit::Done)
     }
-}
-
-fn describe(backlog: &Backlog) -> String {
-    let (runs, left) = (counted(backlog.share(), "run", "runs"), backlog.left());
-    let (done, threads) = (backlog.share() - left, counted(backlog.threads(), "thread", "threads"));
-    format!("{runs}: {done} already finished, {left} to do on {threads}")
 }

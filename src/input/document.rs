@@ -42,7 +42,7 @@ impl<'a> Document<'a> {
     }
 
     /// A `format` that this release does not know is refused before any other fault.
-    fn typed<'de, T: DeserializeOwned, E: de::Error>(
+    pub(super) fn typed<'de, T: DeserializeOwned, E: de::Error>(
         self,
         tree: impl IntoDeserializer<'de, E> + Clone,
         cause: fn(&E) -> String,

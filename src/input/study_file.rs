@@ -46,13 +46,20 @@ type CheckSetting<'a> = &'a dyn Fn(&str, &Value) -> Result<()>;
 impl StudyFile {
     /// Readers know no settings, so the caller checks them. An error of `check` gets its file and line here.
     pub fn read(path: &Path, check: CheckSetting) -> Result<Self> {
-        parse(read_text(path)?, check).map_err(|error| error.in_file(path))
+        let text = read_text(path)?;
+        let parsed = Document::new(&text).parse().and_then(|keys| checked(keys, text, check));
+        parsed.map_err(|error| error.in_file(path))
+    }
+
+    /// For a study that a program made. It has no text, so an error names only its key.
+    pub fn from_keys(keys: &Value, check: CheckSetting) -> Result<Self> {
+        checked(Document::new("").typed(keys, serde_json::Error::to_string)?, String::new(), check)
     }
 }
 
-fn parse(text: String, check: CheckSetting) -> Result<StudyFile> {
+fn checked(keys: Keys, text: String, check: CheckSetting) -> Result<StudyFile> {
     let document = Document::new(&text);
-    let Keys { scenario, seeds, prove, gap, target, target_gap, mut grid, .. } = document.parse()?;
+    let Keys { scenario, seeds, prove, gap, target, target_gap, mut grid, .. } = keys;
     let at = |key: &str| {
         let key = key.to_owned();
         move |error: Error| error.at(document.place(&key))

@@ -1,6 +1,6 @@
 //! How far sun, load and vehicles may stray from their forecast.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::{Scenario, choice};
 use crate::caps;
@@ -26,23 +26,35 @@ choice! {
     }
 }
 
-/// The fields are the flags of `gridwolf robustness`, whose help explains them.
-#[derive(Debug, Clone, PartialEq, Serialize)]
+/// The days on which a schedule is replayed. The fields are the flags of `gridwolf robustness`.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
 pub struct Uncertainty {
+    /// Factors on the whole day's sun, each replayed with the loads as forecast.
     pub sun: Vec<f64>,
+    /// What a PV plant delivers when the sun is not as forecast.
     pub pv_rule: PvRule,
+    /// Days with random errors in sun and load; 0 for none.
     pub samples: usize,
+    /// One seed gives one result.
     pub seed: u64,
+    /// The standard deviation of the sun, as a share of its forecast.
     pub sun_error: f64,
+    /// The standard deviation of each load, as a share of its forecast.
     pub load_error: f64,
+    /// The correlation between the errors of any two loads.
     pub load_correlation: f64,
+    /// The correlation of an error with itself an hour later.
     pub persistence: f64,
+    /// How the sun's errors are distributed.
     pub sun_model: SunModel,
+    /// The standard deviation of a vehicle's arrival and departure, in minutes.
     pub stay_error: f64,
 }
 
 impl Uncertainty {
-    pub fn check(&self, scenario: &Scenario) -> Result<()> {
+    pub(crate) fn check(&self, scenario: &Scenario) -> Result<()> {
         let shares = [
             ("sun-error", self.sun_error, 1.0),
             ("load-error", self.load_error, 1.0),

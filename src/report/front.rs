@@ -1,15 +1,15 @@
 //! A front as JSON, as text and as files.
 
-use std::fmt::{self, Formatter};
+use std::sync::OnceLock;
 
 use serde_json::{Value, json};
 
 use super::html::front_page;
-use super::page::plain_table;
+use super::page::{Page, plain_table};
 use super::study::labels::decimals;
 use super::table::{Cell, Table};
 use super::words::{counted, cut_short, name, thousands};
-use super::{Outcome, result::ending_name};
+use super::{Document, Outcome, result::ending_name};
 use crate::error::Result;
 use crate::files;
 use crate::out_dir::OutDir;
@@ -21,37 +21,60 @@ const SHARED: [&str; 6] = ["version", "scenario", "base", "uncontrolled", "step_
 /// Those that tell how a result was found. The front has its own.
 const SEARCHED: [&str; 5] = ["backend", "device", "flows", "seed", "settings"];
 
-/// Writes the document, a table, a result for each point and the report.
-pub fn save_front(out: &mut OutDir, front: &Front) -> Result<()> {
-    let is_whole = !matches!(front.ending, Ending::Interrupted | Ending::Failed(_));
-    let outcomes = outcomes(front);
-    out.replace(|out| {
-        if out.lead_with("front", &files::json(&document(front, &outcomes))?, is_whole)? {
-            out.outdate(&["points/"]);
-            for (index, outcome) in outcomes.iter().enumerate() {
-                out.write(&format!("points/{index}.json"), files::json(outcome)?)?;
-            }
-            out.write("compromise.json", files::json(&outcomes[front.compromise])?)?;
-            out.write("front.csv", front_table(front).csv())?;
-            front_page(front).write(out)?;
+pub struct FrontReport {
+    pub front: Front,
+    /// A result for each point, once a document needs them.
+    outcomes: OnceLock<Vec<Outcome>>,
+}
+
+impl FrontReport {
+    pub fn new(front: Front) -> Self {
+        Self { front, outcomes: OnceLock::new() }
+    }
+
+    fn outcomes(&self) -> &[Outcome] {
+        self.outcomes.get_or_init(|| self.front.points.iter().map(|point| Outcome::new(&point.solution)).collect())
+    }
+}
+
+impl Document for FrontReport {
+    fn command(&self) -> &'static str {
+        "front"
+    }
+
+    fn json(&self) -> Result<String> {
+        files::json(&document(&self.front, self.outcomes()))
+    }
+
+    fn text(&self) -> String {
+        summary(&self.front)
+    }
+
+    fn page(&self) -> Page {
+        front_page(&self.front)
+    }
+
+    fn write_files(&self, out: &mut OutDir) -> Result<()> {
+        out.outdate(&["points/"]);
+        for (index, outcome) in self.outcomes().iter().enumerate() {
+            out.write(&format!("points/{index}.json"), files::json(outcome)?)?;
         }
-        Ok(())
-    })
-}
+        out.write("compromise.json", files::json(&self.outcomes()[self.front.compromise])?)?;
+        out.write("front.csv", front_table(&self.front).csv())
+    }
 
-/// Writes the document alone of a front that is still being searched. A whole front stays, and the files of an earlier
-/// partial one go.
-pub fn save_front_so_far(out: &mut OutDir, front: &Front) -> Result<()> {
-    out.checkpoint("front", &files::json(&front_document(front))?)
-}
+    fn ending(&self) -> Ending {
+        self.front.ending.clone()
+    }
 
-/// What `--json` prints.
-pub fn front_document(front: &Front) -> Value {
-    document(front, &outcomes(front))
-}
+    fn notes(&self) -> Vec<String> {
+        self.front.notes.clone()
+    }
 
-fn outcomes(front: &Front) -> Vec<Outcome> {
-    front.points.iter().map(|point| Outcome::new(&point.solution)).collect()
+    fn warnings(&self) -> Vec<String> {
+        let (infeasible, points) = (infeasible_points(&self.front), self.front.points.len());
+        Vec::from_iter((infeasible > 0).then(|| format!("NOT FEASIBLE: {infeasible} of the front's {points} points")))
+    }
 }
 
 fn document(front: &Front, outcomes: &[Outcome]) -> Value {
@@ -155,23 +178,19 @@ pub(super) fn hypervolume_text(front: &Front) -> String {
     format!("The hypervolume is {size}, from the reference point {}.", at.collect::<Vec<_>>().join(", "))
 }
 
-pub struct FrontSummary<'a>(pub &'a Front);
-
-impl fmt::Display for FrontSummary<'_> {
-    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let (front, config) = (self.0, &self.0.task.config);
-        writeln!(f, "{}\n{}\n", super::words::printable(&front_verdict(front)), hypervolume_text(front))?;
-        writeln!(f, "{}", plain_table(&front_table(front)))?;
-        writeln!(
-            f,
-            "Search: NSGA-II, population {}, {}, seed {}; {} power flows on {} ({}) {}",
-            config.population,
-            counted(config.iterations, "iteration", "iterations"),
-            config.seed,
-            thousands(front.flows),
-            name(front.backend),
-            front.device,
-            super::words::time_taken(front.seconds, front.flow_seconds)
-        )
-    }
+fn summary(front: &Front) -> String {
+    let config = &front.task.config;
+    format!(
+        "{}\n{}\n\n{}\nSearch: NSGA-II, population {}, {}, seed {}; {} power flows on {} ({}) {}\n",
+        super::words::printable(&front_verdict(front)),
+        hypervolume_text(front),
+        plain_table(&front_table(front)),
+        config.population,
+        counted(config.iterations, "iteration", "iterations"),
+        config.seed,
+        thousands(front.flows),
+        name(front.backend),
+        front.device,
+        super::words::time_taken(front.seconds, front.flow_seconds)
+    )
 }

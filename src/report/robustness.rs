@@ -1,10 +1,14 @@
 //! A robustness analysis as text, as JSON and as tables.
 
 use std::fmt::{self, Formatter};
+use std::sync::Arc;
 
 use serde::Serialize;
 
+use super::Document;
+use super::html::robustness_page;
 use super::names::NameTables;
+use super::page::Page;
 use super::table::{Cell, Table, push_csv_row};
 use super::words::{columns, counted, figure, name, printable};
 use crate::error::Result;
@@ -13,6 +17,7 @@ use crate::flow::DayFigures;
 use crate::network::{Names, with_name};
 use crate::out_dir::OutDir;
 use crate::problem::Scenario;
+use crate::search::Ending;
 use crate::study::{MonteCarlo, Robustness, Spread};
 
 /// The text shows this many of the steps, and of the places, that are most at risk.
@@ -20,15 +25,22 @@ const MAX_ROWS: usize = 10;
 const DAY_COLUMNS: [&str; 5] =
     ["loss_kwh", "mean_voltage_deviation_pu", "min_voltage_pu", "max_voltage_pu", "violated_steps"];
 
-pub struct RobustnessReport<'a> {
-    pub scenario: &'a Scenario,
-    pub analysis: &'a Robustness,
+pub struct RobustnessReport {
+    /// With every device in its place.
+    pub scenario: Arc<Scenario>,
+    pub analysis: Robustness,
+    pub notes: Vec<String>,
+    pub warnings: Vec<String>,
 }
 
-impl RobustnessReport<'_> {
-    pub fn json(&self) -> Result<String> {
+impl Document for RobustnessReport {
+    fn command(&self) -> &'static str {
+        "robustness"
+    }
+
+    fn json(&self) -> Result<String> {
         #[derive(Serialize)]
-        struct Document<'a> {
+        struct Keys<'a> {
             format: u32,
             version: &'a str,
             scenario: &'a str,
@@ -37,16 +49,38 @@ impl RobustnessReport<'_> {
             analysis: &'a Robustness,
         }
         let (version, scenario) = (env!("CARGO_PKG_VERSION"), &self.scenario.name);
-        files::json(&Document {
+        files::json(&Keys {
             format: crate::FORMAT,
             version,
             scenario,
             names: NameTables::new(&self.scenario.network),
-            analysis: self.analysis,
+            analysis: &self.analysis,
         })
     }
 
-    pub fn write(&self, out: &mut OutDir) -> Result<()> {
+    fn text(&self) -> String {
+        self.to_string()
+    }
+
+    fn page(&self) -> Page {
+        robustness_page(&self.scenario, &self.analysis)
+    }
+
+    fn ending(&self) -> Ending {
+        let Robustness { monte_carlo, settings, .. } = &self.analysis;
+        let is_whole = monte_carlo.as_ref().is_none_or(|sampled| sampled.samples == settings.samples);
+        if is_whole { Ending::Finished } else { Ending::Interrupted }
+    }
+
+    fn notes(&self) -> Vec<String> {
+        self.notes.clone()
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        self.warnings.clone()
+    }
+
+    fn write_files(&self, out: &mut OutDir) -> Result<()> {
         out.outdate(&["samples.csv", "risk-by-"]);
         let changes = ["loss_change_percent", "deviation_change_percent"];
         let mut sun = Table::new(["factor"].into_iter().chain(DAY_COLUMNS).chain(changes));
@@ -73,7 +107,9 @@ impl RobustnessReport<'_> {
         }
         out.write("risk-by-element.csv", chances)
     }
+}
 
+impl RobustnessReport {
     fn by_step(&self, sampled: &MonteCarlo) -> Table {
         let parts = |of: &'static str| ["mean", "std", "p05", "median", "p95"].map(|part| format!("{of}_{part}"));
         let own = ["step", "time", "violation_chance"].map(String::from);
@@ -139,9 +175,9 @@ impl RobustnessReport<'_> {
     }
 }
 
-impl fmt::Display for RobustnessReport<'_> {
+impl fmt::Display for RobustnessReport {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let (scenario, rule) = (self.scenario, name(self.analysis.settings.pv_rule));
+        let (scenario, rule) = (&self.scenario, name(self.analysis.settings.pv_rule));
         let steps = counted(scenario.steps(), "step", "steps");
         writeln!(f, "{}: {steps} of {} min, PV {rule}", printable(&scenario.name), scenario.clock.step_minutes)?;
         self.sun(f)?;

@@ -74,6 +74,17 @@ impl Table {
         self
     }
 
+    /// The table without the columns in which no row has anything.
+    pub fn without_empty_columns(mut self) -> Self {
+        for column in (0..self.header.len()).rev() {
+            if self.rows.iter().all(|row| row[column] == Cell::Empty) {
+                self.header.remove(column);
+                self.rows.iter_mut().for_each(|row| drop(row.remove(column)));
+            }
+        }
+        self
+    }
+
     /// The table with the columns of `right`, which has as many rows, after its own.
     pub fn beside(mut self, right: Self) -> Self {
         self.header.extend(right.header);

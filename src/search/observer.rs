@@ -18,13 +18,15 @@ pub enum Ending {
     Failed(Error),
 }
 
-/// How far a search has come.
+/// How far a job has come.
 #[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
 pub struct Progress {
     /// What is going on, in a word or two.
     pub stage: &'static str,
+    /// The stage's work so far, in a unit of its own, such as iterations or runs.
     pub done: u64,
-    /// Zero where the stage cannot know.
+    /// All of the stage's work. Zero where the stage cannot know.
     pub total: u64,
     /// `F` of the best answer so far.
     pub objective: Option<f64>,

@@ -23,7 +23,7 @@ mod targets;
 
 pub use compare::seeds_needed;
 pub use findings::{Band, CellFindings, Champion, Findings, FrontPoint, PairTest, Ranking, Standing, Standings};
-pub use front::{Criterion, Front, FrontRequest, find_front};
+pub use front::{Criterion, Front, FrontSettings, find_front};
 pub use gather::gather;
 pub use grid::{Axis, Budget, Cell, DEFAULT, Grid, InputFile, Keys, Subject, described, settings};
 pub use pool::Pool;

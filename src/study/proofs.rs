@@ -9,6 +9,8 @@ use crate::search::Observer;
 
 /// The stage that an observer hears of before each proof.
 pub const PROVING: &str = "proving";
+/// The file of proofs in a study's folder.
+pub(super) const FILE: &str = "proofs.json";
 
 /// How far the runs of one cell are from the bound on its problem.
 #[derive(Debug, Clone)]
@@ -20,7 +22,7 @@ pub struct Distance {
 }
 
 fn proofs(grid: &Grid) -> Option<ForEachProblem> {
-    Some(ForEachProblem { file: "proofs.json", stage: PROVING, keys: grid.proving.clone()? })
+    Some(ForEachProblem { file: FILE, stage: PROVING, keys: grid.proving.clone()? })
 }
 
 /// Makes the proofs that the grid asks for and the folder lacks, until the observer stops it.

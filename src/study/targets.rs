@@ -10,6 +10,9 @@ use crate::search::{Observer, Task};
 /// The stage that an observer hears of before each solve that sets a target.
 pub const SETTING_TARGET: &str = "setting the target of";
 
+/// The file of refined answers in a study's folder.
+pub(super) const FILE: &str = "refined.json";
+
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Target {
     /// In the objective's own unit.
@@ -54,7 +57,7 @@ impl Arrival {
 }
 
 fn refined_answers() -> ForEachProblem {
-    ForEachProblem { file: "refined.json", stage: SETTING_TARGET, keys: Keys::new() }
+    ForEachProblem { file: FILE, stage: SETTING_TARGET, keys: Keys::new() }
 }
 
 /// Finds the refined answers that `target_gap` needs and the folder lacks, until the observer stops it.

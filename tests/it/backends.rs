@@ -99,7 +99,20 @@ fn bench_counts_what_a_search_costs_the_host() {
     if !has_adapter() {
         return;
     }
-    let flags = ["--search", "--population", "4,100", "--adapter", "0", "--seconds", "0", "--json"];
+    let flags = [
+        "--search",
+        "--population",
+        "4,100",
+        "--adapter",
+        "0",
+        "--seconds",
+        "0",
+        "--iterations",
+        "32",
+        "--repeats",
+        "1",
+        "--json",
+    ];
     let bench = gridwolf(["bench"].into_iter().chain(flags)).json();
     let rows = bench["results"].as_array().unwrap();
     let backends: Vec<&str> = rows.iter().map(|row| row["backend"].as_str().unwrap()).collect();

@@ -5,6 +5,7 @@ mod support;
 mod answers;
 mod backends;
 mod bad_input;
+mod bench;
 mod controls;
 mod corpus;
 mod defaults;

@@ -1,171 +1,215 @@
-//! The report of a benchmark. An adapter that runs shaders on the CPU is called software wherever it appears.
+//! The report of a benchmark of either kind.
 
-use crate::flow::Backend;
+use itertools::Itertools;
+
+use crate::report::bench::Kind;
+use crate::report::bench::findings::{findings, label, machine, setting};
+use crate::report::bench::tables::speeds;
 use crate::report::page::{Page, Tone, significant};
 use crate::report::plot::colour::{BLUE, GREEN, GREY, ORANGE};
-use crate::report::plot::svg::cut;
-use crate::report::plot::{Axis, Bars, Chart, Mark, Series};
+use crate::report::plot::{Axis, Bars, Chart, Figure, Mark, Panel, Series};
 use crate::report::table::Cell::Rounded;
 use crate::report::table::Table;
-use crate::report::words::{counted, name, thousands};
+use crate::report::words::{counted, listed, name};
+use crate::study::bench::batches::Batches;
+use crate::study::bench::searches::Searches;
 use crate::study::bench::{Bench, Measurement};
 
-pub fn bench_page(bench: &Bench) -> Page {
-    let subtitle = format!(
-        "{}, {}, {} switching, {}, tolerance {:e} pu",
-        counted(bench.heading.buses, "bus", "buses"),
-        counted(bench.heading.steps, "step", "steps"),
-        name(bench.heading.switching),
-        counted(bench.heading.threads, "thread", "threads"),
-        bench.tolerance_pu
-    );
-    let mut page = Page::new(&format!("Power flows a second on {}", bench.heading.scenario), &subtitle);
-    verdict(&mut page, bench);
+const SPEED: &str = "speed (flows/s)";
+
+pub fn batches_page(bench: &Bench<Batches>) -> Page {
+    let mut page = begin(bench, "Power flows a second", "batch");
     if bench.results.is_empty() {
         return page;
     }
-    let evaluators: Vec<&[Measurement]> = bench.results.chunk_by(Measurement::continues_with).collect();
-    speed(&mut page, &evaluators);
-    time(&mut page, &evaluators);
-    page.section("Numbers");
-    page.table(
-        "evaluators",
-        "Start-up and error",
-        "Errors are the largest against the f64 reference.",
-        &accuracy(&evaluators),
-    );
-    page.table("measurements", "Every measurement", "Times are those of one batch.", &measurements(&bench.results));
+    let in_search = |Measurement { rate, detail, .. }: &Measurement<Batches>| {
+        Some([rate.flows_per_second * detail.seconds() / (detail.seconds() + detail.search_seconds); 3])
+    };
+    let caption = "With the time of EGWO's moves, repair and ranking added.";
+    against_population(&mut page, bench, ["search-speed", "Within a search", caption], Axis::log(SPEED), in_search);
+    page.section("Where the time goes");
+    let splits = (1..).zip(bench.series()).map(|(number, rows)| {
+        let title = format!("Time split: {}, {}", label(&rows[0].contender), rows[0].scenario);
+        (format!("time-{number}"), title, time_split(rows))
+    });
+    match bench.feeders.len() {
+        1 => splits.for_each(|(name, title, figure)| page.figure(&name, &title, "", figure)),
+        _ => page.linked_figures("The split of a batch's time, for each backend and feeder", splits.collect()),
+    }
+    let mut page = end(page, bench);
+    let caption = "Errors are the largest against the f64 reference.";
+    page.table("evaluators", "Start-up and error", caption, &evaluators(bench));
     page
 }
 
-fn label(row: &Measurement) -> String {
-    let kernel = row.kernel.filter(|_| !row.chosen).map(|kernel| format!(", {kernel} kernel")).unwrap_or_default();
-    match row.backend {
-        Backend::Gpu if row.software => format!("software adapter ({}){kernel}", cut(short(&row.device), 22)),
-        Backend::Gpu => format!("GPU ({}){kernel}", cut(&row.device, 34)),
-        backend => name(backend),
-    }
-}
-
-/// Without the driver's remarks in brackets.
-fn short(device: &str) -> &str {
-    device.split([',', '(']).next().unwrap_or(device).trim()
-}
-
-fn verdict(page: &mut Page, bench: &Bench) {
-    let fastest = bench.results.iter().max_by(|a, b| a.flows_per_second.total_cmp(&b.flows_per_second));
-    let mut text = fastest.map_or("Nothing was measured.".into(), |row| {
-        let (rate, wolves) = (thousands(row.flows_per_second as u64), counted(row.population, "wolf", "wolves"));
-        format!("The fastest is {}: {rate} flows a second at {wolves}.", label(row))
-    });
-    if !bench.results.iter().any(|row| row.backend == Backend::Gpu && !row.software) {
-        text += " No hardware GPU was measured.";
-    }
-    page.verdict(Tone::Plain, &text);
-    let points = bench.break_even.iter().map(|point| {
-        let adapter =
-            format!("The {} {}", if point.software { "software adapter" } else { "GPU" }, short(&point.device));
-        match point.population {
-            Some(wolves) => format!("{adapter} breaks even with backend cpu at {}.", counted(wolves, "wolf", "wolves")),
-            None => format!("{adapter} does not break even with backend cpu at the largest population."),
-        }
-    });
-    let software = bench.results.iter().any(|row| row.software);
-    let software =
-        software.then(|| "A software adapter runs the shaders on the CPU. Its figures are not a GPU's.".into());
-    page.list(points.chain(software).chain(bench.notes.iter().map(|note| format!("Note: {note}."))));
-}
-
-fn batch_seconds(row: &Measurement) -> f64 {
-    row.host_seconds + row.transfer_seconds + row.kernel_seconds
-}
-
-fn speed(page: &mut Page, evaluators: &[&[Measurement]]) {
-    let chart = || Chart::new(Axis::log("population (wolves)"), Axis::log("speed (flows/s)"));
-    let line = |index: usize, rate: fn(&Measurement) -> f64| {
-        let points = evaluators[index].iter().map(|row| [row.population as f64, rate(row)]);
-        Series::new(&label(&evaluators[index][0]), Mark::LineAndPoints, points).nth(index)
-    };
-    let alone = (0..evaluators.len()).map(|index| {
-        let spread = evaluators[index].iter().map(|row| [row.flows_per_second_low, row.flows_per_second_high]);
-        line(index, |row| row.flows_per_second).band(spread)
-    });
-    page.section("Speed");
-    let caption = "The median batch, in a band from the 10th to the 90th percentile.";
-    page.figure("speed", "Power flows alone", caption, chart().with(alone).figure());
-    let in_search =
-        |row: &Measurement| row.flows_per_second * batch_seconds(row) / (batch_seconds(row) + row.search_seconds);
-    let searching = chart().with((0..evaluators.len()).map(|index| line(index, in_search)));
-    page.figure(
-        "search-speed",
-        "Within a search",
-        "With the time of EGWO's moves, repair and ranking added.",
-        searching.figure(),
-    );
-}
-
-fn time(page: &mut Page, evaluators: &[&[Measurement]]) {
-    page.section("Where the time goes");
-    for (number, rows) in (1..).zip(evaluators) {
-        let part = |name: &str, colour, seconds: fn(&Measurement) -> f64| {
-            let per_flow = |row: &Measurement| 1e9 * seconds(row) / batch_seconds(row) / row.flows_per_second;
-            (name.into(), colour, rows.iter().map(per_flow).collect::<Vec<f64>>())
-        };
-        let mut series = vec![
-            part("kernel", BLUE, |row| row.kernel_seconds),
-            part("transfer", ORANGE, |row| row.transfer_seconds),
-            part("host", GREEN, |row| row.host_seconds),
-            part("search", GREY, |row| row.search_seconds),
-        ];
-        series.retain(|part| part.2.iter().any(|&time| time > 0.0));
-        let wolves = rows.iter().map(|row| counted(row.population, "wolf", "wolves")).collect();
-        let bars = Bars { label: "time for each flow (ns)".into(), rows: wolves, series, stacked: true, decimals: 0 };
-        page.figure(
-            &format!("time-{number}"),
-            &format!("Time split: {}", label(&rows[0])),
-            &rows[0].device,
-            bars.figure(),
-        );
-    }
-    let series = vec![(String::new(), BLUE, evaluators.iter().map(|rows| 1e3 * rows[0].startup_seconds).collect())];
-    let rows = evaluators.iter().map(|rows| label(&rows[0])).collect();
-    let bars = Bars { label: "start-up (ms)".into(), rows, series, stacked: false, decimals: 1 };
-    page.figure(
-        "start-up",
-        "Start-up",
-        "Opening the device, compiling, and the check against the reference.",
-        bars.figure(),
-    );
-}
-
-fn accuracy(evaluators: &[&[Measurement]]) -> Table {
-    let header =
-        ["backend", "device", "kernel", "start-up (s)", "loss error (share)", "deviation error (pu)", "disputed flows"];
-    let mut table = Table::new(header);
-    for rows in evaluators {
-        let worst = |error: fn(&Measurement) -> f64| significant(rows.iter().map(error).fold(0.0, f64::max)).into();
+fn evaluators(bench: &Bench<Batches>) -> Table {
+    let errors = ["loss error (share)", "deviation error (pu)", "disputed flows"];
+    let mut table =
+        Table::new(["backend", "device", "kernel", "start-up (s)"].into_iter().chain(errors).chain(["feeder"]));
+    for rows in bench.series() {
+        let errors = || rows.iter().map(|row| row.detail.error);
         table.push([
-            label(&rows[0]).into(),
-            rows[0].device.as_str().into(),
-            rows[0].kernel.into(),
+            label(&rows[0].contender).into(),
+            rows[0].contender.device.as_str().into(),
+            rows[0].contender.kernel.into(),
             Rounded(rows[0].startup_seconds, 3),
-            worst(|row| row.error.loss),
-            worst(|row| row.error.deviation_pu),
-            rows.iter().map(|row| row.error.disputed).max().into(),
+            significant(errors().map(|error| error.loss).fold(0.0, f64::max)).into(),
+            significant(errors().map(|error| error.deviation_pu).fold(0.0, f64::max)).into(),
+            errors().map(|error| error.disputed).max().into(),
+            rows[0].scenario.as_str().into(),
         ]);
     }
     table
 }
 
-fn measurements(results: &[Measurement]) -> Table {
-    let rates = ["backend", "population", "flows/s", "10th percentile", "90th percentile", "repeats"];
-    let mut table = Table::new(rates.into_iter().chain(["host (ms)", "transfer (ms)", "kernel (ms)", "search (ms)"]));
-    for row in results {
-        let rates = [row.flows_per_second, row.flows_per_second_low, row.flows_per_second_high]
-            .map(|rate| (rate as u64).into());
-        let times = [row.host_seconds, row.transfer_seconds, row.kernel_seconds, row.search_seconds];
-        let first = [label(row).into(), row.population.into()].into_iter().chain(rates).chain([row.repeats.into()]);
-        table.push(first.chain(times.map(|seconds| Rounded(1e3 * seconds, 3))));
+pub fn searches_page(bench: &Bench<Searches>) -> Page {
+    let algorithm = bench.results.first().map(|row| format!(" of {}", name(row.detail.algorithm).to_uppercase()));
+    let mut page = begin(bench, &format!("Whole searches{}", algorithm.unwrap_or_default()), "run");
+    if bench.results.is_empty() {
+        return page;
     }
-    table
+    page.section("Time to the target");
+    let caption = "The median run, with the start-up. A pack whose median run does not reach the target has no point.";
+    let titles = ["time-to-target", "Time to the target", caption];
+    against_population(&mut page, bench, titles, Axis::log("time (s)"), |row| Some([row.detail.seconds_to_target?; 3]));
+    let caption = "The median run. Backends draw the same random numbers, so their lines may coincide.";
+    for (feeder, chart) in charts(bench, Axis::linear("objective"), |row| Some([row.detail.objective?; 3])) {
+        let target = bench.results.iter().find(|row| row.feeder == feeder).and_then(|row| row.detail.target);
+        add(&mut page, bench, feeder, ["objective", "What a run finds", caption], &chart.level("target", target));
+    }
+    end(page, bench)
+}
+
+/// The findings, the machine, and the speed against population and size. `unit` is what was repeated.
+fn begin<Detail: Kind>(bench: &Bench<Detail>, title: &str, unit: &str) -> Page {
+    let names = bench.feeders.iter().map(|feeder| feeder.scenario.clone()).collect_vec();
+    let settings = bench.feeders.iter().map(setting).join("; ");
+    let mut page = Page::new(&format!("{title} on {}", listed(&names)), &settings);
+    let mut sentences = findings(bench).into_iter();
+    page.verdict(Tone::Plain, &sentences.next().unwrap_or_default());
+    page.list(sentences.chain(bench.notes.iter().map(|note| format!("Note: {note}."))));
+    let (machine, tolerance) = (machine(&bench.machine), bench.tolerance_pu);
+    page.paragraph(&format!("Measured on {machine}. Flows are solved to {tolerance:e} pu."));
+    if bench.results.is_empty() {
+        return page;
+    }
+    page.section("Speed");
+    let caption = format!("The median {unit}, in a band from the 10th to the 90th percentile.");
+    against_population(&mut page, bench, ["speed", "Speed against population", &caption], Axis::log(SPEED), rate);
+    let speed_up = |row: &Measurement<Detail>| {
+        let ratio = row.speed_up.filter(|_| row.contender.backend.needs_adapter())?;
+        Some([ratio.speed_up, ratio.speed_up_low, ratio.speed_up_high])
+    };
+    for (feeder, chart) in charts(bench, Axis::log("speed, as a multiple of cpu's"), speed_up) {
+        let (caption, chart) = ("An adapter pays where its band is above the line.", chart.level("cpu", Some(1.0)));
+        add(&mut page, bench, feeder, ["speed-up", "Speed-up over the CPU", caption], &chart);
+    }
+    against_size(&mut page, bench);
+    page
+}
+
+fn end<Detail: Kind>(mut page: Page, bench: &Bench<Detail>) -> Page {
+    let firsts = || bench.series().map(|rows| &rows[0]).filter(|row| row.feeder == bench.results[0].feeder);
+    let series = vec![(String::new(), BLUE, firsts().map(|row| 1e3 * row.startup_seconds).collect())];
+    let rows = firsts().map(|row| label(&row.contender)).collect();
+    let bars = Bars { label: "start-up (ms)".into(), rows, series, stacked: false, decimals: 1 };
+    let caption = "Finding and opening the device, compiling, and the check against the reference.";
+    page.figure("start-up", &format!("Start-up on {}", bench.results[0].scenario), caption, bars.figure());
+
+    let mut names = Table::new(["feeder", "backend"]);
+    bench.results.iter().for_each(|row| names.push([row.scenario.as_str().into(), label(&row.contender).into()]));
+    let table = names.beside(speeds(&bench.results)).beside(Detail::table(&bench.results));
+    page.section("Numbers");
+    page.table("measurements", "Every measurement", &Detail::LEGEND.replace('\n', " "), &table.without_empty_columns());
+    page
+}
+
+/// A value and the two edges of its band.
+type Banded<Detail> = fn(&Measurement<Detail>) -> Option<[f64; 3]>;
+
+fn rate<Detail>(Measurement { rate, .. }: &Measurement<Detail>) -> Option<[f64; 3]> {
+    Some([rate.flows_per_second, rate.flows_per_second_low, rate.flows_per_second_high])
+}
+
+/// A line for each contender that has a value in `rows`. A contender has one look in all figures.
+fn lines<Detail>(
+    bench: &Bench<Detail>,
+    rows: &[&Measurement<Detail>],
+    x: impl Fn(&Measurement<Detail>) -> usize,
+    y: Banded<Detail>,
+) -> Vec<Series> {
+    let all = || bench.results.iter().map(|row| &row.contender);
+    let contenders = all().enumerate().filter(|&(at, own)| !all().take(at).any(|other| other.is_like(own)));
+    let line = |(look, (_, contender))| {
+        let own = rows.iter().filter(|row| row.contender.is_like(contender)).sorted_by_key(|row| x(row));
+        // A row with no value keeps its place on the x axis.
+        let points = own.map(|row| (x(row) as f64, y(row).unwrap_or([f64::NAN; 3]))).collect_vec();
+        let series = Series::new(&label(contender), Mark::LineAndPoints, points.iter().map(|(x, y)| [*x, y[0]]));
+        let has_band = points.iter().any(|(_, y)| y[1] < y[2]);
+        let band = points.iter().filter(|_| has_band).map(|(_, y)| [y[1], y[2]]);
+        points.iter().any(|(_, y)| y[0].is_finite()).then(|| series.band(band).nth(look))
+    };
+    contenders.enumerate().filter_map(line).collect()
+}
+
+/// A chart against the population for each feeder that has something to show.
+fn charts<Detail>(bench: &Bench<Detail>, axis: Axis, y: Banded<Detail>) -> Vec<(usize, Chart)> {
+    let chart = |rows: &[Measurement<Detail>]| {
+        let lines = lines(bench, &rows.iter().collect_vec(), |row| row.population, y);
+        let chart = Chart::new(Axis::log("population (wolves)"), axis.clone());
+        (!lines.is_empty()).then(|| (rows[0].feeder, chart.with(lines)))
+    };
+    bench.results.chunk_by(|a, b| a.feeder == b.feeder).filter_map(chart).collect()
+}
+
+fn add<Detail>(
+    page: &mut Page,
+    bench: &Bench<Detail>,
+    feeder: usize,
+    [name, title, caption]: [&str; 3],
+    chart: &Chart,
+) {
+    let name = if feeder == 0 { name.into() } else { format!("{name}-{}", feeder + 1) };
+    let panel = Panel { setting: bench.feeders[feeder].scenario.clone(), ..Panel::WIDE };
+    page.figure(&name, title, caption, chart.panel(&panel));
+}
+
+fn against_population<Detail>(
+    page: &mut Page,
+    bench: &Bench<Detail>,
+    titles: [&str; 3],
+    axis: Axis,
+    y: Banded<Detail>,
+) {
+    charts(bench, axis, y).iter().for_each(|(feeder, chart)| add(page, bench, *feeder, titles, chart));
+}
+
+/// At the largest population that every feeder was measured with.
+fn against_size<Detail>(page: &mut Page, bench: &Bench<Detail>) {
+    let with = |population: usize| bench.results.iter().filter(move |row| row.population == population);
+    let is_common = |&population: &usize| with(population).map(|row| row.feeder).dedup().count() == bench.feeders.len();
+    let common = bench.results.iter().map(|row| row.population).filter(is_common).max();
+    let Some(population) = common.filter(|_| bench.feeders.len() > 1) else { return };
+    let lines = lines(bench, &with(population).collect_vec(), |row| bench.feeders[row.feeder].buses, rate);
+    let chart = Chart::new(Axis::log("feeder size (buses)"), Axis::log(SPEED)).with(lines);
+    let panel = Panel { setting: counted(population, "wolf", "wolves"), ..Panel::WIDE };
+    page.figure("size", "Speed against feeder size", "A feeder's loops and steps count too.", chart.panel(&panel));
+}
+
+fn time_split(rows: &[Measurement<Batches>]) -> Figure {
+    let part = |name: &str, colour, seconds: fn(&Batches) -> f64| {
+        let per_flow = |Measurement { detail, rate, .. }: &Measurement<Batches>| {
+            1e9 * seconds(detail) / detail.seconds() / rate.flows_per_second
+        };
+        (name.into(), colour, rows.iter().map(per_flow).collect_vec())
+    };
+    let mut series = vec![
+        part("kernel", BLUE, |batch| batch.kernel_seconds),
+        part("transfer", ORANGE, |batch| batch.transfer_seconds),
+        part("host", GREEN, |batch| batch.host_seconds),
+        part("search", GREY, |batch| batch.search_seconds),
+    ];
+    series.retain(|part| part.2.iter().any(|&time| time > 0.0));
+    let wolves = rows.iter().map(|row| counted(row.population, "wolf", "wolves")).collect();
+    Bars { label: "time for each flow (ns)".into(), rows: wolves, series, stacked: true, decimals: 0 }.figure()
 }

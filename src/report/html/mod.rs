@@ -4,12 +4,12 @@ mod bench;
 mod day;
 mod feeder;
 mod front;
-pub mod paper;
+mod paper;
 mod robustness;
 mod schedule;
 mod study;
 
-pub use bench::bench_page;
+pub use bench::{batches_page, searches_page};
 pub use front::front_page;
 pub use robustness::robustness_page;
 pub use schedule::schedule_page;

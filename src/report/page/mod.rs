@@ -1,9 +1,11 @@
 //! A report: one HTML file that needs nothing else, and beside it each figure and table on its own.
 
 mod cells;
+mod digest;
 
 pub use cells::{brief, plain_table, significant};
 
+use self::digest::Digest;
 use super::latex::{grouped_latex, latex};
 use super::plot::svg::escape;
 use super::plot::{Figure, pdf};
@@ -62,12 +64,20 @@ pub struct Page {
     sections: Vec<String>,
     body: String,
     files: Vec<(String, String)>,
+    digest: Digest,
 }
 
 impl Page {
     pub fn new(title: &str, subtitle: &str) -> Self {
         let (title, subtitle) = (escape(title), escape(subtitle));
-        Self { title, subtitle, sections: Vec::new(), body: String::new(), files: Vec::new() }
+        Self {
+            title,
+            subtitle,
+            sections: Vec::new(),
+            body: String::new(),
+            files: Vec::new(),
+            digest: Digest::default(),
+        }
     }
 
     pub fn section(&mut self, heading: &str) {
@@ -77,14 +87,18 @@ impl Page {
 
     pub fn verdict(&mut self, tone: Tone, text: &str) {
         self.body += &format!("<p class=\"verdict {}\">{}</p>\n", tone.class(), escape(text));
+        self.digest.verdict.get_or_insert_with(|| (tone, text.into()));
     }
 
     pub fn cards(&mut self, cards: impl IntoIterator<Item = Card>) {
         let cards = Vec::from_iter(cards);
+        if self.digest.cards.is_empty() {
+            self.digest.cards = cards.clone();
+        }
         // The style sheet makes every card wide enough for this many digits.
         let longest = cards.iter().map(|card| card.value.chars().count()).max().unwrap_or(0);
         let card = |Card { label, value, detail, tone }| {
-            let (class, value, detail) = (tone.class(), escape(&value), escape(&detail));
+            let (class, [label, value, detail]) = (tone.class(), [label, value, detail].map(|text| escape(&text)));
             format!("<div class=\"{class}\"><dt>{label}</dt><dd><b>{value}</b>{detail}</dd></div>\n")
         };
         let cards: String = cards.into_iter().map(card).collect();
@@ -137,6 +151,9 @@ impl Page {
             escape(title),
             figure.svg
         );
+        if self.digest.figure.is_none() || controls.is_some() {
+            self.digest.figure = Some((title.into(), figure.svg.clone()));
+        }
         self.keep(&stem, figure);
     }
 
@@ -165,6 +182,11 @@ impl Page {
             cells::html_table(table, MAX_ROWS)
         );
         self.files.extend([(format!("{stem}.tex"), latex), (format!("{stem}.csv"), table.csv())]);
+    }
+
+    /// The headline and the main figure as a fragment of HTML. That is the figure across the page, or else the first.
+    pub fn digest(&self) -> String {
+        self.digest.html(&self.title)
     }
 
     fn html(&self) -> String {

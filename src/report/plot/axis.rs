@@ -99,6 +99,10 @@ impl Axis {
         }
     }
 
+    pub(super) fn is_log(&self) -> bool {
+        matches!(self.kind, Kind::Log)
+    }
+
     pub(super) fn is_names(&self) -> bool {
         matches!(self.kind, Kind::Names(_))
     }

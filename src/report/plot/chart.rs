@@ -82,6 +82,14 @@ impl Series {
         drawn
     }
 
+    /// Without the points before the first that is drawn.
+    fn trimmed(mut self) -> Self {
+        let hidden = self.points.iter().take_while(|point| point[1].is_nan()).count();
+        self.points.drain(..hidden);
+        self.band.drain(..hidden.min(self.band.len()));
+        self
+    }
+
     fn dashes(&self) -> &'static str {
         if self.mark == Mark::LineAndPoints || self.hides_band { "" } else { DASHES[self.pattern % DASHES.len()] }
     }
@@ -224,7 +232,11 @@ impl Chart {
         let under = |y: f64| self.series.iter().flat_map(Series::line).map(move |point| point[1].min(y));
         let tick_over = |y: f64| self.y.scale(under(y).chain(room.clone())).top();
         let ceiling = if self.ceiling.is_finite() { tick_over(tick_over(self.ceiling)) } else { self.ceiling };
-        let drawn: Vec<Series> = self.series.iter().map(|series| series.under(ceiling)).collect();
+        let mut drawn: Vec<Series> = self.series.iter().map(|series| series.under(ceiling)).collect();
+        // On a logarithmic axis, the hidden start of the lines would take up most of the plot.
+        if ceiling.is_finite() && self.x.is_log() {
+            drawn = drawn.into_iter().map(Series::trimmed).collect();
+        }
         let all = || drawn.iter().flat_map(|series| series.line().chain(series.edge(0)).chain(series.edge(1)));
         let x = self.x.scale(all().map(|point| point[0]));
         let y = self.y.scale(all().map(|point| point[1]).chain(room));

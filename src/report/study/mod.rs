@@ -5,32 +5,36 @@ mod findings;
 pub mod labels;
 mod methods;
 pub mod proofs;
+mod rehearsal;
 mod runs;
 mod sheets;
 mod text;
 
 use serde_json::{Value, json};
 
-pub use self::findings::{findings, too_few_seeds};
+pub use self::findings::findings;
 pub use self::methods::methods;
+pub use self::rehearsal::{backlog_text, rehearsal};
 use self::runs::RunTables;
 pub use self::text::{StudySummary, duration};
 use super::html::study_page;
+use super::page::Page;
 use super::table::Cell;
 use crate::error::Result;
 use crate::out_dir::OutDir;
 use crate::study::{Axis, Findings, Grid, Store, gather};
 
 /// Gathers the folder's runs and writes all that is made of them.
-pub fn save_study(out: &mut OutDir, store: &mut Store) -> Result<Findings> {
+pub fn save_study(out: &mut OutDir, store: &mut Store) -> Result<(Findings, Page)> {
     let mut tables = RunTables::begin(out, &store.grid)?;
     let findings = gather(store, |run, outcome, arrival| tables.add(run, outcome, arrival))?;
+    let page = study_page(&findings);
     out.replace(|out| {
         tables.commit(out)?;
         write_tables(out, &findings)?;
-        study_page(&findings).write(out)
+        page.write(out)
     })?;
-    Ok(findings)
+    Ok((findings, page))
 }
 
 /// Writes every table but those of single runs.

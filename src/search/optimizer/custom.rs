@@ -13,6 +13,7 @@ use crate::error::{Error, Result};
 use crate::flow::{Batch, StepCost};
 use crate::problem::Cost;
 use crate::search::Task;
+use crate::search::encode::{GeneLabel, labels};
 use crate::search::genome::Genome;
 use crate::search::moves::Moves;
 use crate::search::terms::{as_number, as_numbers, period_costs};
@@ -38,6 +39,8 @@ pub struct SearchSpace {
     pub high: Vec<f64>,
     /// The genes of each period. Those after the last tie the periods together, as storage does.
     pub periods: Vec<Range<usize>>,
+    /// What each gene decides.
+    pub gene_labels: Vec<GeneLabel>,
     /// The rows of each pack.
     pub population: usize,
     /// How often it is asked and told, unless the run stops early.
@@ -92,7 +95,8 @@ impl CustomAlgorithm {
         let (genome, config) = (Genome::new(task), &task.config);
         let [low, high] = [&genome.low, &genome.high].map(|bounds| bounds.iter().copied().map(f64::from).collect());
         let (population, iterations, seed) = (config.population, config.iterations, config.seed);
-        let space = SearchSpace { low, high, periods: genome.periods, population, iterations, seed };
+        let gene_labels = labels(task, &genome);
+        let space = SearchSpace { low, high, periods: genome.periods, gene_labels, population, iterations, seed };
         Ok(Box::new(Custom { own: Mutex::new((self.make.0)(&space)?), asked: Vec::new(), by_period: Vec::new() }))
     }
 }

@@ -18,25 +18,35 @@ use crate::error::{Error, Result};
 use crate::flow::{Backend, Evaluator};
 use crate::problem::{Choice, Cost, Curtailment, Limits, Merit, Objective, Ranking, Schedule, Unplaced};
 use crate::refine::Effort;
-use crate::search::{Config, Ending, Keeper, Observer, Progress, Searched, Task, Watch, fronts, nsga2};
+use crate::search::{Config, Ending, Keeper, Observer, Progress, Searched, Settings, Task, Watch, fronts, nsga2};
 use crate::solve::{NEAR, Solution, conclude_with};
 use crate::threads::with_threads;
 
 /// Of NSGA-II's last parents, at most this many of the best are assessed.
 const MAX_PARENTS: usize = 200;
+const MAX_REFINEMENTS: usize = 1000;
 /// Parents are assessed for this long even after a stop, so that a small front comes out whole.
 const GRACE: Duration = Duration::from_millis(200);
 /// No objective has less weight than this, so that of schedules that tie in the others the best in it wins.
 const LEAST_WEIGHT: f64 = 1e-3;
 
-/// What is asked for, besides the task.
-#[derive(Debug, Clone)]
-pub struct FrontRequest {
-    pub criteria: Vec<Criterion>,
+/// What a front is to trade off. The fields are the flags of `gridwolf front`.
+#[derive(Debug, Clone, PartialEq, serde::Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct FrontSettings {
+    /// Two or three of them.
+    pub objectives: Vec<Criterion>,
     /// The most weighted sums that are refined.
     pub refinements: usize,
     /// Without it, the hypervolume is measured from just beyond the front's worst values.
     pub reference_point: Option<Vec<f64>>,
+}
+
+impl Default for FrontSettings {
+    fn default() -> Self {
+        Self { objectives: vec![Criterion::Loss, Criterion::Deviation], refinements: 32, reference_point: None }
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -69,12 +79,16 @@ pub struct Front {
     pub notes: Vec<String>,
 }
 
-impl FrontRequest {
+impl FrontSettings {
     /// Each criterion's objective. It refuses what the scenario cannot give.
-    pub fn objectives(&self, task: &Task) -> Result<Vec<Objective>> {
-        let (criteria, count) = (&self.criteria, self.criteria.len());
+    pub(crate) fn checked(&self, task: &Task) -> Result<Vec<Objective>> {
+        let (criteria, count) = (&self.objectives, self.objectives.len());
         if !(2..=3).contains(&count) || (1..count).any(|at| criteria[..at].contains(&criteria[at])) {
             return Err(Error::input("--objectives needs two or three different objectives, such as loss,deviation"));
+        }
+        if !(1..=MAX_REFINEMENTS).contains(&self.refinements) {
+            let given = self.refinements;
+            return Err(Error::input(format!("--refinements is {given}; give a number from 1 to {MAX_REFINEMENTS}")));
         }
         // Placing and margins solve tasks of their own, under the configured objective and not under a weighted sum.
         if task.config.prove {
@@ -105,17 +119,25 @@ impl FrontRequest {
         criteria.iter().map(named).collect()
     }
 
+    /// A warning for each of `settings` that a front has no use for.
+    pub(crate) fn unused(settings: &Settings) -> Vec<String> {
+        let Settings { algorithm, leaders, stall, .. } = settings;
+        let flags = [("algorithm", algorithm.is_some()), ("leaders", leaders.is_some()), ("stall", stall.is_some())];
+        let given = flags.into_iter().filter(|(_, is_given)| *is_given);
+        given.map(|(flag, _)| format!("--{flag} has no effect on a front, which NSGA-II searches")).collect()
+    }
+
     /// Whether curtailed sun counts against the loss and the deviation. Otherwise a front would throw it away to lower
     /// them, unless it is an objective of its own.
     fn counts_lost_sun(&self, task: &Task) -> bool {
         let is_lost = task.scenario().market.curtailment == Curtailment::Lost;
-        is_lost && schedules_sun(task) && !self.criteria.contains(&Criterion::Curtailment)
+        is_lost && schedules_sun(task) && !self.objectives.contains(&Criterion::Curtailment)
     }
 }
 
 /// Finds the front on the task's backend and threads. If the observer stops it, that is the front so far.
-pub fn find_front(task: &Task, request: &FrontRequest, observer: &dyn Observer, keep: Keeper<Front>) -> Result<Front> {
-    let (objectives, limit) = (&request.objectives(task)?, Watch::over(observer).within(task.config.time_limit));
+pub fn find_front(task: &Task, request: &FrontSettings, observer: &dyn Observer, keep: Keeper<Front>) -> Result<Front> {
+    let (objectives, limit) = (&request.checked(task)?, Watch::over(observer).within(task.config.time_limit));
     let (backend, device) = (task.config.backend, String::new());
     let begun = Work {
         task,
@@ -156,7 +178,7 @@ pub fn find_front(task: &Task, request: &FrontRequest, observer: &dyn Observer, 
 #[derive(Clone)]
 struct Work<'a> {
     task: &'a Task,
-    request: &'a FrontRequest,
+    request: &'a FrontSettings,
     objectives: &'a [Objective],
     /// All that were assessed, dominated or not. Each has a solution, and keeps the switching limits.
     points: Vec<Point>,
@@ -172,7 +194,7 @@ impl Work<'_> {
     /// `None` if a step has no solution.
     fn point(&self, schedule: Schedule) -> Option<Point> {
         let solution = Solution::new(self.task, schedule, None);
-        let values = self.request.criteria.iter().map(|criterion| criterion.of(&solution)).collect::<Option<_>>()?;
+        let values = self.request.objectives.iter().map(|criterion| criterion.of(&solution)).collect::<Option<_>>()?;
         Some(Point { solution, values, weights: None })
     }
 
@@ -276,7 +298,7 @@ impl Work<'_> {
         let extent = Extent::of(&values);
         let reference_point = request.reference_point.clone().unwrap_or_else(|| extent.reference_point());
         let (hypervolume, compromise) = (hypervolume(&values, &reference_point), extent.compromise(&values));
-        let (task, criteria) = (task.clone(), request.criteria.clone());
+        let (task, criteria) = (task.clone(), request.objectives.clone());
         Ok(Front {
             task,
             criteria,

@@ -17,29 +17,63 @@ use crate::problem::Limits;
 use crate::problem::{Case, Listing, Scenario, Switching, Uncertainty};
 use crate::search::{Algorithm, Engine, Observer, Prior, Task};
 use crate::solve::{Solution, solve_with};
-use crate::threads::with_threads;
+use crate::threads::{check_threads, with_threads};
 
 /// The paper's cases 2 to 5. Its case 1 is the base.
 pub const CASES: [Case; 4] = [Case::Dsr, Case::Pv, Case::DsrPv, Case::Full];
 pub const ALGORITHMS: [Algorithm; 3] = [Algorithm::Egwo, Algorithm::Gwo, Algorithm::Pso];
 /// The printed powers are rounded to 1 kW, which moves an hour's loss by less than this.
 const SAME_LOSS_KW: f64 = 0.1;
+const MAX_SEEDS: u32 = 100_000;
 
-/// The settings of the experiment. Each case and algorithm runs with the seeds from 1 to `seeds`.
-#[derive(Debug, Clone, serde::Serialize)]
-pub struct Setup {
+/// The settings of the paper's experiment. The fields are the flags of `gridwolf paper`.
+#[derive(Debug, Clone, PartialEq, serde::Serialize, serde::Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct PaperSettings {
+    /// Each case and algorithm runs with the seeds from 1 to this.
     pub seeds: u32,
+    /// Wolves in the pack.
     pub population: usize,
+    /// How often the pack is scored.
     pub iterations: usize,
+    /// A run stops when its best fitness gains under 0.01 % in this many iterations.
     pub stall: Option<usize>,
+    /// How often the topology may change.
     pub switching: Switching,
+    /// What voltage bands and ratings mean to the search.
     pub limits: Limits,
+    /// What solves the power flows.
     pub backend: Backend,
+    /// The GPU, by its number or a part of its name.
     pub adapter: Option<String>,
+    /// CPU threads. Without it there is one for each core.
+    #[serde(skip_serializing)]
+    pub threads: Option<usize>,
 }
 
-impl Setup {
-    pub fn grid(&self, scenario: Arc<Scenario>) -> Result<Grid> {
+impl Default for PaperSettings {
+    fn default() -> Self {
+        Self {
+            seeds: 30,
+            population: 100,
+            iterations: 100,
+            stall: None,
+            switching: Switching::Daily,
+            limits: Limits::Ignore,
+            backend: Backend::Auto,
+            adapter: None,
+            threads: None,
+        }
+    }
+}
+
+impl PaperSettings {
+    pub(crate) fn grid(&self, scenario: Arc<Scenario>) -> Result<Grid> {
+        if !(1..=MAX_SEEDS).contains(&self.seeds) {
+            return Err(Error::input(format!("--seeds is {}; give a number from 1 to {MAX_SEEDS}", self.seeds)));
+        }
+        check_threads(self.threads)?;
         let mut axes = vec![
             Axis::new("case", CASES.map(|case| json!(case))),
             Axis::new("algorithm", ALGORITHMS.map(|algorithm| json!(algorithm))),
@@ -84,7 +118,7 @@ impl Replay {
 
 #[derive(Debug, Clone)]
 pub struct Reproduction {
-    pub setup: Setup,
+    pub setup: PaperSettings,
     /// Case by case, and within a case by algorithm; so are [`Self::runs`].
     pub findings: Findings,
     runs: Vec<Runs>,
@@ -98,15 +132,15 @@ pub struct Reproduction {
 
 impl Reproduction {
     /// `None` if the observer stops it.
-    pub fn new(setup: &Setup, grid: &Grid, threads: Option<usize>, observer: &dyn Observer) -> Result<Option<Self>> {
-        let findings = run_grid(grid, threads, observer)?;
+    pub fn new(setup: &PaperSettings, grid: &Grid, observer: &dyn Observer) -> Result<Option<Self>> {
+        let findings = run_grid(grid, setup.threads, observer)?;
         if findings.failed() > 0 {
             return Err(Error::run(findings.notes.join("; ")));
         }
         if observer.should_stop() {
             return Ok(None);
         }
-        with_threads(threads, || {
+        with_threads(setup.threads, || {
             let runs = (0..findings.cells.len()).into_par_iter().map(|cell| picked_runs(&findings, cell));
             let runs: Vec<Runs> = runs.collect::<Result<_>>()?;
             let task = &grid.cells[0].task;

@@ -127,7 +127,7 @@ impl<'a> Backlog<'a> {
         (0..self.grid().runs()).filter(|&run| self.holds(run)).count()
     }
 
-    fn grid(&self) -> &Grid {
+    pub fn grid(&self) -> &Grid {
         &self.store.grid
     }
 

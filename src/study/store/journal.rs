@@ -5,6 +5,7 @@
 //! Each line ends with a check of its text, so that damage anywhere else shows too.
 
 use std::collections::{BTreeSet, HashMap};
+use std::ffi::OsString;
 use std::fs::{self, File};
 use std::io::{self, BufRead, BufReader, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
@@ -195,6 +196,12 @@ pub fn cells_with_results(folder: &Path) -> Result<BTreeSet<String>> {
         each_line(&path, take).map_err(|error| unreadable(&path, error))?;
     }
     Ok(cells)
+}
+
+/// The file name of each journal in `folder`.
+pub fn names(folder: &Path) -> Result<Vec<OsString>> {
+    let paths = list(folder).map_err(|error| unreadable(folder, error))?;
+    Ok(paths.iter().filter_map(|path| path.file_name().map(Into::into)).collect())
 }
 
 /// What closes a run's line that begins with `open`.

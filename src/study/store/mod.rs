@@ -86,6 +86,27 @@ impl Store {
         Ok(store)
     }
 
+    /// Copies the manifest, the journals and what was worked out for each problem from the folder `from`, and opens the
+    /// copy. Runs of two studies must not mix, so it refuses a folder that has other journals.
+    pub fn copy(from: &Path, to: &Path, grid: &Grid) -> Result<Self> {
+        Self::look(Some(to), grid)?;
+        let [own, there] = [from, to].map(|folder| journal::names(&folder.join(JOURNALS)));
+        let own = own?;
+        if there?.iter().any(|name| !own.contains(name)) {
+            let message = "it holds the runs of another study, or of another call; name a new folder";
+            return Err(Error::input(message).in_file(to));
+        }
+        let journals = own.iter().map(|name| Path::new(JOURNALS).join(name));
+        let records = [super::proofs::FILE, super::targets::FILE].map(PathBuf::from);
+        let records = records.into_iter().filter(|name| from.join(name).is_file());
+        for name in [MANIFEST.into()].into_iter().chain(records).chain(journals) {
+            let unreadable = |error| Error::run(format!("cannot read the study: {error}")).in_file(&from.join(&name));
+            // What is there already stays: a journal is not changed once its process is done with it.
+            create_atomically(&to.join(&name), &fs::read(from.join(&name)).map_err(unreadable)?)?;
+        }
+        Self::open(to, grid)
+    }
+
     fn save(&mut self) -> Result<()> {
         if self.on_disk.as_ref() != Some(&self.manifest) {
             write_atomically(&self.folder.join(MANIFEST), files::json(&self.manifest)?.as_bytes())?;

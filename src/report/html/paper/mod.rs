@@ -10,16 +10,42 @@ use crate::error::Result;
 use crate::files;
 use crate::out_dir::OutDir;
 use crate::problem::Case;
-use crate::report::Outcome;
 use crate::report::page::{Page, Tone, plain_table};
 use crate::report::table::Table;
 use crate::report::words::{counted, name};
-use crate::search::Algorithm;
+use crate::report::{Document, Outcome};
+use crate::search::{Algorithm, Ending};
 use crate::study::paper::printed::Totals;
 use crate::study::paper::{ALGORITHMS, CASES, Reproduction};
 
 const TITLE: &str = "Alotaibi and Alghamdi (2026), reproduced";
 const SOURCE: &str = "Processes 14(12), 1955, doi:10.3390/pr14121955";
+
+impl Document for Reproduction {
+    fn command(&self) -> &'static str {
+        "paper"
+    }
+
+    fn json(&self) -> Result<String> {
+        files::json(&document(self))
+    }
+
+    fn text(&self) -> String {
+        text(self)
+    }
+
+    fn page(&self) -> Page {
+        page(self)
+    }
+
+    fn write_files(&self, out: &mut OutDir) -> Result<()> {
+        write_files(out, self)
+    }
+
+    fn ending(&self) -> Ending {
+        Ending::Finished
+    }
+}
 
 /// `case 4 (dsr-pv)`.
 fn case_name(case: Case) -> String {
@@ -74,7 +100,7 @@ fn ours(done: &Reproduction) -> Vec<String> {
     fixed.into_iter().map(String::from).chain(stop).collect()
 }
 
-pub fn text(done: &Reproduction) -> String {
+fn text(done: &Reproduction) -> String {
     let list = |heading: &str, items: Vec<String>| format!("\n{heading}\n  - {}\n", items.join("\n  - "));
     let mut text = format!("{TITLE}\n{SOURCE}\n{}\n", method(done));
     for sheet in tables::of_the_paper(done).into_iter().chain([tables::replays(done), tables::objectives(done)]) {
@@ -84,7 +110,7 @@ pub fn text(done: &Reproduction) -> String {
     text + &list("The algorithms", claims::algorithms(done)) + &list("What does not reproduce", claims::failures(done))
 }
 
-pub fn document(done: &Reproduction) -> Value {
+fn document(done: &Reproduction) -> Value {
     let result = |(case, algorithm)| {
         json!({
             "case": case, "algorithm": algorithm, "paper_objective": Totals::of(case, algorithm).fitness,
@@ -138,8 +164,7 @@ fn page(done: &Reproduction) -> Page {
     page
 }
 
-pub fn write(out: &mut OutDir, done: &Reproduction) -> Result<()> {
-    out.write("paper.json", files::json(&document(done))?)?;
+fn write_files(out: &mut OutDir, done: &Reproduction) -> Result<()> {
     let mut runs = Table::new(["case", "algorithm", "seed", "objective"]);
     for (case, algorithm) in cells() {
         for (&seed, &objective) in done.findings.grid.seeds.iter().zip(&done.found(case, algorithm).objectives) {
@@ -156,6 +181,5 @@ pub fn write(out: &mut OutDir, done: &Reproduction) -> Result<()> {
         out.write(&file, files::json(&Outcome::new(&replay.solution))?)?;
     }
     out.write("runs.csv", runs.csv())?;
-    crate::report::study::write_tables(out, &done.findings)?;
-    page(done).write(out)
+    crate::report::study::write_tables(out, &done.findings)
 }
