@@ -106,7 +106,9 @@ def search_table(runner: Runner, feeders: dict[str, Path], options: argparse.Nam
     jobs: list[tuple[str, object, str]] = [(name, scenario, "daily") for name, scenario in feeders.items()]
     rows = []
     for name, scenario, switching in [*jobs, ("the paper's, hourly", "paper", "hourly")]:
-        results = runner.bench(f"search, {name}", scenario, "--search", "--switching", switching, *flags)
+        results = runner.bench(
+            f"search, {name}", scenario, "--search", "--repeats", 1, "--switching", switching, *flags
+        )
         for wolves in options.population:
             rates = [find(results, "wolf_iterations_per_second", 1e-3, population=wolves, backend=b) for b in BACKENDS]
             rows.append([name, f"{wolves:,}", *map(figure, rates), ratio(rates[-1], rates[0])])

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ._result import Result
+    from ._report import Report
 
 
 class Error(Exception):
-    """The base of gridwolf's exceptions. `result` is the best schedule so far, where there is one."""
+    """The base of gridwolf's exceptions. `result` is the best answer so far, where there is one."""
 
-    result: Result | None = None
+    result: Any = None
 
 
 class InputError(Error, ValueError):
@@ -24,6 +24,12 @@ class RunError(Error, RuntimeError):
 
 class InfeasibleError(Error):
     """The schedule is not feasible, and `require_feasible` was set: the command's exit code 3."""
+
+    @classmethod
+    def about(cls, result: Report, message: str) -> InfeasibleError:
+        error = cls(message)
+        error.result = result
+        return error
 
 
 class GridwolfWarning(UserWarning):

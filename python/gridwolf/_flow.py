@@ -2,28 +2,24 @@
 
 from __future__ import annotations
 
-import json
-
 from ._records import Record, Table
+from ._report import Printed
 
 
-class Flow(Record):
+class Flow(Printed):
     """One power flow by the f64 reference.
 
     As a dict it is what `gridwolf flow --json` prints, and as a string that command's text. Its keys are attributes
     too. Where there is no solution its figures are `None`, and its tables are empty.
     """
 
+    _shown = ("loss_kw", "import_kw", "min_voltage_pu")
     solved: bool
     open: list[int]
     loss_kw: float | None
     import_kw: float | None
     min_voltage_pu: float | None
     max_voltage_pu: float | None
-
-    def __init__(self, document: str, text: str) -> None:
-        super().__init__(json.loads(document))
-        self._text = text
 
     @property
     def by_bus(self) -> Table:
@@ -37,10 +33,3 @@ class Flow(Record):
         Every row has both `branch` and `transformer` here, of which at most one is set.
         """
         return Table(Record({"branch": None, "transformer": None} | row) for row in self["by_branch"])
-
-    def __str__(self) -> str:
-        return self._text.rstrip("\n")
-
-    def __repr__(self) -> str:
-        shown = ("loss_kw", "import_kw", "min_voltage_pu")
-        return f"<Flow {', '.join(f'{key}={self.get(key)!r}' for key in shown)}>"

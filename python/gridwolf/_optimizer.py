@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._errors import InputError, RunError
+from ._labels import GeneLabel, LabelParts, gene_labels
 from ._terms import Floats
 
 
@@ -26,6 +27,8 @@ class SearchSpace:
     """The lowest and the highest value of each gene."""
     periods: tuple[slice, ...]
     """The genes of each period, as `Costs.by_period` has them. Any genes after the last are those of storage."""
+    gene_labels: tuple[GeneLabel, ...] = ()
+    """What each gene decides. Switch genes are not in the order of the network file."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,11 +74,13 @@ class Checked:
         low: list[float],
         high: list[float],
         periods: list[tuple[int, int]],
+        labels: list[LabelParts],
         population: int,
         iterations: int,
         seed: int,
     ) -> None:
-        space = SearchSpace(len(low), (np.array(low), np.array(high)), tuple(slice(*genes) for genes in periods))
+        bounds = np.array(low), np.array(high)
+        space = SearchSpace(len(low), bounds, tuple(slice(*genes) for genes in periods), gene_labels(labels))
         self.shape = population, space.genes
         with users_code("making the optimiser"):
             self.own = make(space, population, iterations, seed)

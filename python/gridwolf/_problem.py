@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _native
 from ._errors import InputError
+from ._labels import GeneLabel, gene_labels
 from ._records import series
 from ._result import Result, Schedule, schedule_json
 from ._settings import ProblemSettings, Settings, split
@@ -21,17 +22,6 @@ from ._terms import Floats, Objective, Terms, joined, under
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
-
-
-class GeneLabel(str):
-    """What one gene decides, as text such as `branch 7, steps 1-24`, and by attribute."""
-
-    key: str
-    """The key of a schedule, such as `open` or `pv_mw`; or `bus` or `size` for a device that is to be placed."""
-    branch: int | None
-    device: str | None
-    steps: range
-    """Counted from 0, where the text counts from 1."""
 
 
 class Problem:
@@ -113,12 +103,7 @@ class Problem:
     @functools.cached_property
     def gene_labels(self) -> tuple[GeneLabel, ...]:
         """What each gene decides. Switch genes are not in the order of the network file."""
-        labels = []
-        for text, key, branch, device, start, end in self._extension.gene_labels():
-            label = GeneLabel(text)
-            label.key, label.branch, label.device, label.steps = key, branch, device, range(start, end)
-            labels.append(label)
-        return tuple(labels)
+        return gene_labels(self._extension.gene_labels())
 
     @property
     def backend(self) -> str:
@@ -200,7 +185,7 @@ class Problem:
 
     def assess(self, schedule: Mapping[str, Any]) -> Result:
         """The full result of a schedule, from the f64 reference, under this problem's settings."""
-        return Result(*self._extension.assess(schedule_json(schedule)))
+        return Result(self._extension.assess(schedule_json(schedule)))
 
     def __repr__(self) -> str:
         return f"<Problem source={self._recipe[0].name!r}, genes={self.genes}, backend={self.backend!r}>"

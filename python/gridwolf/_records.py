@@ -1,5 +1,6 @@
 """JSON that can also be read by attribute. Items stay plain JSON; attributes give series as NumPy arrays."""
 
+import operator
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,14 @@ def series(values: list[Any], dtype: type | None = None) -> NDArray[Any]:
     array: NDArray[Any] = np.array([np.nan if value is None else value for value in values], dtype=dtype)
     array.flags.writeable = False
     return array
+
+
+def checked_index(index: int, count: int, thing: str) -> int:
+    """A place among `count` things. A negative one counts from the end."""
+    index = operator.index(index)
+    if not -count <= index < count:
+        raise IndexError(f"there is no {thing} {index}; give one from 0 to {count - 1}")
+    return index % count
 
 
 class Record(dict[str, Any]):

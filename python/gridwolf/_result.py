@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import json
-import operator
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -14,7 +13,8 @@ from numpy.typing import NDArray
 from . import _native
 from ._errors import InputError
 from ._flow import Flow
-from ._records import Record, Table, series
+from ._records import Record, Table, checked_index, series
+from ._report import Report
 from ._settings import plain
 
 
@@ -100,7 +100,13 @@ def schedule_json(schedule: Mapping[str, Any]) -> str:
     return json.dumps(plain(schedule.get("schedule", schedule), "schedule"))
 
 
-class Result(Record):
+def version_of(schedule: Mapping[str, Any] | None) -> str | None:
+    """The release that stored a result."""
+    version = None if schedule is None else schedule.get("version")
+    return version if isinstance(version, str) else None
+
+
+class Result(Report):
     """A schedule and what the f64 reference says of it.
 
     As a dict it is what `gridwolf solve --json` prints, and as a string the command's summary. Its keys are
@@ -108,6 +114,7 @@ class Result(Record):
     `None`, or NaN in an array.
     """
 
+    _shown = ("scenario", "objective", "loss_kwh", "feasible")
     format: int
     version: str
     scenario: str
@@ -139,15 +146,10 @@ class Result(Record):
     search: Record
     proof: Record
 
-    def __init__(self, document: str, summary: str, replay: str | None, flows: _native.Flows) -> None:
-        super().__init__(json.loads(document))
-        self._summary = summary
+    def __init__(self, answer: _native.Answer) -> None:
+        super().__init__(answer)
+        replay = answer.pandapower_replay()
         self._replay = None if replay is None else json.loads(replay)
-        self._flows: _native.Flows | None = flows
-
-    def __getstate__(self) -> dict[str, Any]:
-        """A pickle or a copy leaves the network behind."""
-        return vars(self) | {"_flows": None}
 
     @property
     def schedule(self) -> Schedule:
@@ -169,16 +171,8 @@ class Result(Record):
 
     def flow(self, step: int = 0) -> Flow:
         """The power flow of one step, counted from 0, with every bus and every branch."""
-        flows = vars(self).get("_flows")
-        if flows is None:
-            raise InputError("a pickled or copied result has no network; use evaluate(source, result).flow(step)")
-        return Flow(*flows.of_step(self._checked(step)))
-
-    def _checked(self, step: int) -> int:
-        step, steps = operator.index(step), len(self["steps"])
-        if not -steps <= step < steps:
-            raise IndexError(f"there is no step {step}; give one from 0 to {steps - 1}")
-        return step % steps
+        answer = self._live("use evaluate(source, result).flow(step)")
+        return Flow(*answer.flow(checked_index(step, len(self["steps"]), "step")))
 
     def apply(self, net: Any, step: int = 0) -> None:
         """Puts one step, counted from 0, into the pandapower network that was solved, or into a copy of it.
@@ -188,20 +182,13 @@ class Result(Record):
         """
         if self._replay is None:
             raise InputError(f"{self.scenario} is not a pandapower network, so its ids mean nothing in one")
-        step = self._checked(step)
+        step = checked_index(step, len(self["steps"]), "step")
         needed = [("line", line["index"]) for line in self._replay["lines"]]
         needed += [(element["table"], element["index"]) for element in self._replay["elements"]]
         for table, index in needed:
             if index not in net[table].index:
                 raise InputError(f"this network has no {table} {index}; give the network that was solved")
         replay_apply()(net, self._replay, step)
-
-    def __str__(self) -> str:
-        return self._summary.rstrip("\n")
-
-    def __repr__(self) -> str:
-        shown = ("scenario", "objective", "loss_kwh", "feasible")
-        return f"<Result {', '.join(f'{key}={self.get(key)!r}' for key in shown)}>"
 
 
 @functools.cache

@@ -29,6 +29,14 @@ class TableOptions(TypedDict, total=False):
     phases: Literal["balanced"] | None
 
 
+class MachineSettings(TypedDict, total=False):
+    """What a job runs on."""
+
+    backend: Literal["auto", "gpu", "cpu", "reference", "gpu-resident"] | None
+    adapter: str | int | None
+    threads: int | None
+
+
 class ScoringSettings(TableOptions, total=False):
     objective: Literal["balanced", "cost", "emissions"] | None
     case: Literal["full", "base", "dsr", "pv", "dsr-pv"] | None
@@ -44,15 +52,15 @@ class ProblemSettings(TableOptions, KeywordsButObjective, total=False):
     """Those of `Problem`, which declares `objective` itself."""
 
 
-def split(given: Mapping[str, Any], kind: type) -> tuple[dict[str, Any], str]:
-    """The table options among `given`, and the JSON of the rest. `kind` lists the names that may be given."""
+def split(keywords: Mapping[str, Any], kind: type) -> tuple[dict[str, Any], str]:
+    """The table options among `keywords`, and the JSON of the rest. `kind` lists the names that may be given."""
     known = sorted(kind.__annotations__)
-    for name in given:
+    for name in keywords:
         if name not in known:
             close = difflib.get_close_matches(name, known, n=1)
             cure = f"did you mean {close[0]!r}?" if close else f"the settings are {', '.join(known)}"
             raise TypeError(f"unknown setting {name!r}; {cure}")
-    settings = {name: plain(value, name) for name, value in given.items() if value is not None}
+    settings = given(keywords)
     tables = {name: settings.pop(name) for name in TableOptions.__annotations__ if name in settings}
     for name in ("columns", "load_columns"):
         if isinstance(tables.get(name), list):
@@ -60,10 +68,23 @@ def split(given: Mapping[str, Any], kind: type) -> tuple[dict[str, Any], str]:
     if isinstance(tables.get("sources"), int | str):
         tables["sources"] = [tables["sources"]]
     if "adapter" in settings:
-        settings["adapter"] = str(settings["adapter"])
-    if settings.get("backend") in ("gpu", "gpu-resident"):
+        adapter = settings["adapter"]
+        settings["adapter"] = [str(own) for own in adapter] if isinstance(adapter, list) else str(adapter)
+    if settings.get("backend") not in ("cpu", "reference"):
         quieten_mesa()
     return tables, json.dumps(settings)
+
+
+def given(keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """Those that are not `None`, in the types that JSON has."""
+    return {name: plain(value, name) for name, value in keywords.items() if value is not None}
+
+
+def listed(value: object) -> object:
+    """The value of a flag that takes a list. One item may stand alone, and words may have commas between them."""
+    if isinstance(value, str):
+        return [word.strip() for word in value.split(",")]
+    return [value] if isinstance(value, int | float | np.number) else value
 
 
 def plain(value: Any, place: str) -> Any:

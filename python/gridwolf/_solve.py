@@ -1,15 +1,21 @@
-"""The commands `solve`, `evaluate` and `flow` as functions."""
+"""The commands `solve`, `evaluate`, `flow` and `init` as functions."""
 
 from __future__ import annotations
 
+import json
 import os
 import warnings
 from collections.abc import Iterable, Mapping
+from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from . import _native
 from ._errors import GridwolfWarning, InfeasibleError
 from ._flow import Flow
-from ._result import Result, schedule_json
+from ._progress import ProgressLike
+from ._report import run
+from ._result import Result, schedule_json, version_of
 from ._settings import PathLike, ScoringSettings, Settings, TableOptions, split
 from ._source import BUILT_IN, Source, SourceLike
 
@@ -22,6 +28,7 @@ def solve(
     *,
     out: PathLike | None = None,
     require_feasible: bool = False,
+    progress: ProgressLike = None,
     **settings: Unpack[Settings],
 ) -> Result:
     """Finds a schedule, as `gridwolf solve` does, and with the same result for the same seed.
@@ -29,15 +36,14 @@ def solve(
     `source` is the path of a scenario or a network, `"paper"`, or a pandapower network, which is not changed.
     The keywords are the command's flags, with `_` for `-`.
 
+    `progress` is a function that is called with a `Progress` up to 20 times a second, or says whether to show a bar.
+    By default a terminal or a notebook gets one.
+
     Ctrl-C raises `KeyboardInterrupt`, whose `result` is the best schedule so far; `out` gets that too.
     """
     tables, search = split(settings, Settings)
-    parts, fault = Source.of(source, tables).read_aloud().solve(search, None if out is None else os.fsdecode(out))
-    result = Result(*parts)
-    if fault is not None:
-        vars(fault)["result"] = result
-        raise fault
-    return checked(result, require_feasible)
+    scenario = Source.of(source, tables).read_aloud()
+    return checked(run(Result, partial(scenario.solve, search), out, progress), require_feasible)
 
 
 def evaluate(
@@ -57,10 +63,8 @@ def evaluate(
     scope = {name: recorded[name] for name in ("objective", "case") if name in recorded}
     tables, scoring = split({**scope, **settings}, ScoringSettings)
     listed = "{}" if schedule is None else schedule_json(schedule)
-    version = schedule.get("version") if isinstance(schedule, Mapping) else None
-    scenario = Source.of(source, tables).read_aloud(version if isinstance(version, str) else None)
-    parts = scenario.evaluate(listed, scoring, None if out is None else os.fsdecode(out))
-    return checked(Result(*parts), require_feasible)
+    answer = Source.of(source, tables).read_aloud(version_of(schedule)).evaluate(listed, scoring)
+    return checked(run(Result, lambda _: (answer, None), out, False), require_feasible)
 
 
 def flow(
@@ -82,6 +86,14 @@ def flow(
     return Flow(*parts)
 
 
+def init(file: PathLike = ".", *, network: PathLike = BUILT_IN, **settings: Unpack[TableOptions]) -> Path:
+    """Writes a commented scenario for a network, as `gridwolf init` does, and returns its path.
+
+    Where `file` is a folder, that is `scenario.toml` in it. A file that exists is never replaced.
+    """
+    return _native.init(os.fsdecode(file), os.fsdecode(network), json.dumps(split(settings, TableOptions)[0]))
+
+
 def checked(result: Result, require_feasible: bool) -> Result:
     """Warns of a result that is not feasible, or refuses it."""
     if not result.feasible:
@@ -91,8 +103,6 @@ def checked(result: Result, require_feasible: bool) -> Result:
             f"the first at {first['element']} in step {first['step']}"
         )
         if require_feasible:
-            error = InfeasibleError(message)
-            error.result = result
-            raise error
+            raise InfeasibleError.about(result, message)
         warnings.warn(message, GridwolfWarning, stacklevel=3)
     return result

@@ -1,6 +1,6 @@
-//! Errors, settings and solutions on their way between Rust and Python.
+//! Errors, settings and labels on their way between Rust and Python.
 
-use gridwolf::{Error, PowerFlow, Solution};
+use gridwolf::{Error, GeneLabel, PowerFlow};
 use pyo3::import_exception;
 use pyo3::prelude::*;
 use serde::Serialize;
@@ -32,20 +32,9 @@ pub fn flow_parts(flow: &PowerFlow) -> PyResult<(String, String)> {
     Ok((to_json(flow)?, flow.to_string()))
 }
 
-/// Solves any step of a solution in detail.
-#[pyclass(frozen, module = "gridwolf._native")]
-pub struct Flows(Solution);
+/// A gene's label as text, and its key, branch, device, first step and end.
+pub type Label = (String, &'static str, Option<u64>, Option<String>, usize, usize);
 
-#[pymethods]
-impl Flows {
-    fn of_step(&self, py: Python, step: usize) -> PyResult<Option<(String, String)>> {
-        py.detach(|| self.0.flow(step).as_ref().map(flow_parts).transpose())
-    }
-}
-
-/// The result's JSON, its summary, the JSON of its pandapower replay, and its flows.
-pub type Parts = (String, String, Option<String>, Flows);
-
-pub fn parts(solution: Solution) -> PyResult<Parts> {
-    Ok((to_json(solution.outcome())?, solution.to_string(), solution.pandapower_replay(), Flows(solution)))
+pub fn label(own: GeneLabel) -> Label {
+    (own.to_string(), own.key, own.branch, own.device, own.steps.start, own.steps.end)
 }

@@ -1,7 +1,10 @@
 //! The extension module behind the Python package. Settings and results cross as JSON, and genes as NumPy
 //! arrays; the package's Python files give them their shape.
 
+mod answer;
+mod commands;
 mod convert;
+mod job;
 mod problem;
 mod scenario;
 mod study;
@@ -15,13 +18,15 @@ mod _native {
     use pyo3::prelude::*;
 
     #[pymodule_export]
-    use crate::convert::Flows;
+    use crate::answer::{Answer, check_folder};
+    #[pymodule_export]
+    use crate::commands::{bench, devices, init, paper};
     #[pymodule_export]
     use crate::problem::Problem;
     #[pymodule_export]
     use crate::scenario::Scenario;
     #[pymodule_export]
-    use crate::study::study;
+    use crate::study::Study;
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -2,16 +2,15 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use gridwolf::{GeneLabel, Terms};
+use gridwolf::Terms;
 use numpy::ndarray::{ArrayView2, ArrayViewMut1};
 use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 
-use crate::convert::{Parts, exception, from_json, parts, to_json};
-use crate::scenario::{Scenario, pending_signal};
-
-/// A gene's label as text, and its key, branch, device, first step and end.
-type Label = (String, &'static str, Option<u64>, Option<String>, usize, usize);
+use crate::answer::Answer;
+use crate::convert::{Label, exception, from_json, label, to_json};
+use crate::job::pending_signal;
+use crate::scenario::Scenario;
 
 #[derive(FromPyObject)]
 enum Genes<'py> {
@@ -77,17 +76,16 @@ impl Problem {
     }
 
     fn gene_labels(&self, py: Python) -> Vec<Label> {
-        let parts = |own: GeneLabel| (own.to_string(), own.key, own.branch, own.device, own.steps.start, own.steps.end);
-        py.detach(|| self.lock().gene_labels().into_iter().map(parts).collect())
+        py.detach(|| self.lock().gene_labels().into_iter().map(label).collect())
     }
 
     fn best(&self, py: Python) -> PyResult<Option<String>> {
         py.detach(|| self.lock().best().as_ref().map(to_json).transpose())
     }
 
-    fn assess(&self, py: Python, schedule: &str) -> PyResult<Parts> {
+    fn assess(&self, py: Python, schedule: &str) -> PyResult<Answer> {
         let schedule = from_json(schedule)?;
-        py.detach(|| parts(self.lock().assess(&schedule).map_err(exception)?))
+        py.detach(|| self.lock().assess(&schedule).map(Answer::from).map_err(exception))
     }
 }
 

@@ -2,39 +2,39 @@
 //! what arrives here has been checked.
 
 use std::path::PathBuf;
-use std::sync::atomic::Ordering;
 
-use gridwolf::{Costs, CustomAlgorithm, CustomOptimizer, Error, SearchSpace, Study};
+use gridwolf::{Costs, CustomAlgorithm, CustomOptimizer, Error, SearchSpace};
 use numpy::{PyArray1, PyReadonlyArray1};
-use pyo3::exceptions::PyBaseException;
 use pyo3::prelude::*;
 
-use crate::convert::exception;
-use crate::scenario::interruptible;
+use crate::answer::Answer;
+use crate::convert::{exception, label};
+use crate::job::{Ended, Listener, run};
 
-/// The JSON, the summary, the warnings, and what a signal handler raised meanwhile.
-type Studied = (String, String, Vec<String>, Option<Py<PyBaseException>>);
+#[pyclass(frozen, module = "gridwolf._native")]
+pub struct Study(gridwolf::Study);
 
-#[pyfunction]
-pub fn study(
-    py: Python,
-    file: PathBuf,
-    out: PathBuf,
-    threads: Option<usize>,
-    algorithms: Vec<(String, Py<PyAny>)>,
-) -> PyResult<Studied> {
-    let algorithms: Vec<CustomAlgorithm> = algorithms
-        .into_iter()
-        .map(|(name, make)| CustomAlgorithm::new(&name, move |space| start(&make, space)))
-        .collect();
-    let (outcome, signal) = py.detach(|| {
-        interruptible(|stop| Study::open(&file, &algorithms)?.run_until(&out, threads, || stop.load(Ordering::Relaxed)))
-    })?;
-    match outcome {
-        Ok(outcome) => {
-            Ok((outcome.json, outcome.summary, outcome.warnings, signal.map(|signal| signal.into_value(py))))
-        }
-        Err(error) => Err(signal.unwrap_or_else(|| exception(error))),
+#[pymethods]
+impl Study {
+    /// With `keys` as JSON, `file` is not read.
+    #[new]
+    fn new(py: Python, file: PathBuf, keys: Option<&str>, algorithms: Vec<(String, Py<PyAny>)>) -> PyResult<Self> {
+        let own = |(name, make): (String, _)| CustomAlgorithm::new(&name, move |space| start(&make, space));
+        let algorithms: Vec<CustomAlgorithm> = algorithms.into_iter().map(own).collect();
+        let read = py.detach(|| match keys {
+            Some(keys) => gridwolf::Study::from_json(keys, &algorithms),
+            None => gridwolf::Study::open(file, &algorithms),
+        });
+        read.map(Self).map_err(exception)
+    }
+
+    fn run(&self, py: Python, out: PathBuf, threads: Option<usize>, listener: Listener) -> PyResult<Ended> {
+        run(py, listener, |watcher| self.0.run_until(out, threads, watcher).map(Answer::from))
+    }
+
+    /// The JSON and the summary.
+    fn dry_run(&self, py: Python, out: Option<PathBuf>, threads: Option<usize>) -> PyResult<(String, String)> {
+        py.detach(|| self.0.dry_run(out.as_deref(), threads)).map_err(exception)
     }
 }
 
@@ -45,7 +45,8 @@ fn call<T>(work: impl FnOnce(Python) -> PyResult<T>) -> Result<T, Error> {
 
 fn start(make: &Py<PyAny>, space: &SearchSpace) -> Result<Box<dyn CustomOptimizer>, Error> {
     let periods: Vec<(usize, usize)> = space.periods.iter().map(|genes| (genes.start, genes.end)).collect();
-    let arguments = (&space.low, &space.high, periods, space.population, space.iterations, space.seed);
+    let labels: Vec<_> = space.gene_labels.iter().cloned().map(label).collect();
+    let arguments = (&space.low, &space.high, periods, labels, space.population, space.iterations, space.seed);
     Ok(Box::new(Optimizer(Some(call(|py| make.call1(py, arguments))?))))
 }
 

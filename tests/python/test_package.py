@@ -93,7 +93,7 @@ def test_every_flag_of_solve_is_a_keyword():
         flag.replace("-", "_") for flag in re.findall(r"^ +--([\w-]+)", run("solve", "--help").stdout, re.MULTILINE)
     }
     keywords = {*Settings.__annotations__, *inspect.signature(gridwolf.solve).parameters} - {"source", "settings"}
-    assert flags - {"json"} == keywords
+    assert flags - {"json"} == keywords - {"progress"}
 
 
 def test_a_live_network_is_left_alone_until_apply():
