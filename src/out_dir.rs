@@ -5,11 +5,13 @@ use std::fs::{self, File, TryLockError};
 use std::io::{self, BufReader};
 use std::path::{Component, Path, PathBuf};
 
+use rayon::prelude::*;
 use serde::Deserialize;
 use tempfile::{NamedTempFile, TempPath};
 
 use crate::error::{Error, Result};
 use crate::files::{PendingFile, hold, sha256_of_file, unwritable, write_atomically};
+use crate::threads::with_threads;
 
 /// Lists what gridwolf wrote in an output folder, as `sha256sum` would.
 const LEDGER: &str = ".gridwolf-files";
@@ -26,6 +28,9 @@ const MARKS: [(&str, &str); 8] = [
     ("study", "slurm/shard.sh"),
     ("solve", "result.json"),
 ];
+
+/// More threads than this would only wait for the disk.
+const MAX_WRITERS: usize = 8;
 
 /// The hash of each file that gridwolf wrote, by name.
 type Ledger = BTreeMap<String, String>;
@@ -96,6 +101,19 @@ impl OutDir {
     /// Writes one file. `name` may lead into a subfolder, and is never made from a user's text.
     pub fn write(&mut self, name: &str, content: impl AsRef<[u8]>) -> Result<()> {
         self.commit(name, PendingFile::of(&self.folder.join(name), content.as_ref())?)
+    }
+
+    /// Writes a file for each of `names`, whose content `make` gives by its place. Making them and waiting for the disk
+    /// go on side by side.
+    pub fn write_each(&mut self, names: Vec<String>, make: impl Fn(usize) -> Result<Vec<u8>> + Sync) -> Result<()> {
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        let draft = |(at, name): (usize, String)| {
+            PendingFile::of(&self.folder.join(&name), &make(at)?)?.into_draft().map(|draft| (name, draft))
+        };
+        let drafts = || names.into_par_iter().enumerate().map(draft).collect::<Result<Vec<_>>>();
+        let drafts = with_threads(Some(cores.min(MAX_WRITERS)), drafts)?;
+        self.drafts.extend(drafts);
+        Ok(())
     }
 
     /// Begins a file that is too large to hold in memory. [`Self::commit`] ends it.

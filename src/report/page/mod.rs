@@ -210,13 +210,14 @@ impl Page {
     pub fn write(&self, out: &mut OutDir) -> Result<()> {
         out.outdate(&["figures/", "tables/"]);
         out.write("report.html", self.html())?;
-        for (name, content) in &self.files {
-            out.write(name, content)?;
-            if let Some(stem) = name.strip_suffix(".svg") {
-                out.write(&format!("{stem}.pdf"), pdf(content)?)?;
-            }
-        }
-        Ok(())
+        let drawings = self.files.iter().filter_map(|(name, svg)| Some((name.strip_suffix(".svg")?, svg)));
+        let drawings: Vec<(&str, &String)> = drawings.collect();
+        let pdfs = drawings.iter().map(|(stem, _)| format!("{stem}.pdf"));
+        let names = pdfs.chain(self.files.iter().map(|(name, _)| name.clone())).collect();
+        out.write_each(names, |at| match drawings.get(at) {
+            Some((_, svg)) => pdf(svg),
+            None => Ok(self.files[at - drawings.len()].1.clone().into_bytes()),
+        })
     }
 }
 
