@@ -21,10 +21,17 @@ pub const TABLE_CELLS: usize = 100_000_000;
 pub const WORKBOOK_CELLS: usize = 20_000_000;
 /// Values of one profile that are averaged into steps. A year of three-second samples fits.
 pub const PROFILE_VALUES: usize = 12_000_000;
-/// Depth of brackets in a MATPOWER expression.
+/// Depth of brackets in a MATPOWER expression, and of OpenDSS's redirects.
 pub const NESTING: usize = 64;
 /// Cells that the statements of one MATPOWER case may compute in all.
 pub const MATPOWER_CELLS: usize = 250_000_000;
+/// Properties that the commands of an OpenDSS script may set in all, and files that it may open.
+pub const DSS_PROPERTIES: usize = 20_000_000;
+pub const DSS_FILES: usize = 100_000;
+/// Conductors or windings of one element of such a script.
+pub const CONDUCTORS: usize = 24;
+/// Multiplications of one factorisation of an unbalanced network. A radial feeder takes under 30 for each node.
+pub const ELIMINATION_WORK: usize = 100_000_000;
 pub const POPULATION: usize = 10_000_000;
 pub const ITERATIONS: usize = 10_000_000;
 /// What one search's genes, schedules and costs may take.

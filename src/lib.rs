@@ -59,8 +59,8 @@ mod cli;
 mod api;
 
 pub use api::{
-    Devices, Folder, Front, Problem, Report, Scenario, Solution, Study, StudyOutcome, Watcher, bench, devices,
-    evaluate, flow, front, init, paper, robustness, solve, solve_until,
+    Controls, Devices, FlowSettings, Folder, Front, Problem, Report, Scenario, Solution, Study, StudyOutcome, Watcher,
+    bench, devices, evaluate, flow, front, init, paper, robustness, solve, solve_until,
 };
 pub use bound::{Proof, ProofStatus};
 pub use cli::run_command;
@@ -72,7 +72,8 @@ pub use problem::{
     Uncertainty,
 };
 pub use report::{
-    Accounts, BaselineOutcome, BranchFlow, BusFlow, Outcome, PowerFlow, StepOutcome, SwitchingOrder, SwitchingPair,
+    Accounts, BaselineOutcome, BranchFlow, BusFlow, Outcome, PhaseCurrent, PhaseVoltage, PowerFlow, StepOutcome,
+    SwitchingOrder, SwitchingPair, Unbalanced,
 };
 pub use search::{
     Algorithm, Costs, CustomAlgorithm, CustomOptimizer, GeneLabel, Iteration, Leaders, Prior, Progress, SearchSpace,

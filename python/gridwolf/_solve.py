@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Iterable, Mapping
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from . import _native
 from ._errors import GridwolfWarning, InfeasibleError
@@ -16,7 +16,7 @@ from ._flow import Flow
 from ._progress import ProgressLike
 from ._report import run
 from ._result import Result, schedule_json, version_of
-from ._settings import PathLike, ScoringSettings, Settings, TableOptions, split
+from ._settings import PathLike, ScoringSettings, Settings, TableOptions, given, split
 from ._source import BUILT_IN, Source, SourceLike
 
 if TYPE_CHECKING:
@@ -71,16 +71,19 @@ def flow(
     source: SourceLike = BUILT_IN,
     *,
     open: Iterable[int | str] | str | None = None,
+    controls: Literal["on", "off"] | None = None,
+    hour: float | None = None,
     **settings: Unpack[TableOptions],
 ) -> Flow:
     """Solves one power flow at the loads in the network file, as `gridwolf flow` does.
 
     `open` has the open branches, by id or by name, in place of those that the file has open. `Result.flow` gives the
-    same for a step of a schedule.
+    same for a step of a schedule. `controls` and `hour` are for an OpenDSS circuit.
     """
     tables, _ = split(settings, TableOptions)
     listed = None if open is None else [open] if isinstance(open, str) else [str(branch) for branch in open]
-    parts, messages = Source.of(source, tables).read_aloud().flow(listed)
+    own = json.dumps(given({"open": listed, "controls": controls, "hour": hour}))
+    parts, messages = Source.of(source, tables).read_aloud().flow(own)
     for message in messages:
         warnings.warn(message, GridwolfWarning, stacklevel=2)
     return Flow(*parts)

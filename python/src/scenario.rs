@@ -58,9 +58,9 @@ impl Scenario {
     }
 
     /// The flow's JSON and its text, and the warnings.
-    fn flow(&self, py: Python, open: Option<Vec<String>>) -> PyResult<((String, String), Vec<String>)> {
-        let mut warnings = Vec::new();
-        let flow = py.detach(|| gridwolf::flow(&self.0, open.as_deref(), &mut warnings)).map_err(exception)?;
+    fn flow(&self, py: Python, settings: &str) -> PyResult<((String, String), Vec<String>)> {
+        let (settings, mut warnings) = (from_json(settings)?, Vec::new());
+        let flow = py.detach(|| gridwolf::flow(&self.0, &settings, &mut warnings)).map_err(exception)?;
         Ok((flow_parts(&flow)?, warnings))
     }
 

@@ -16,7 +16,7 @@ use crate::threads::with_threads;
 /// # Errors
 /// [`Error::Input`] for a wrong setting, and [`Error::Run`] if a GPU is asked for and none can be measured.
 pub fn bench(scenarios: &[Scenario], settings: &BenchSettings, watcher: impl Watcher) -> Result<Report, Error> {
-    let scenarios: Vec<_> = scenarios.iter().map(|scenario| scenario.loaded.scenario.clone()).collect();
+    let scenarios: Vec<_> = scenarios.iter().map(|own| Ok(own.loaded()?.scenario.clone())).collect::<Result<_>>()?;
     measure(&settings.tasks(&scenarios)?, settings, &Watching(watcher)).map(Report::of)
 }
 

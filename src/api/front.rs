@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::watcher::Watching;
 use super::{Report, Scenario, Solution, Watcher};
 use crate::error::Error;
+use crate::input::Loaded;
 use crate::report::FrontReport;
 use crate::search::Settings;
 use crate::study::{FrontSettings, find_front};
@@ -32,13 +33,13 @@ pub fn front(
     let found =
         Arc::new(FrontReport::new(find_front(&scenario.task(settings)?, trade_off, &Watching(watcher), &|_| ())?));
     let report = Report { document: found.clone(), warnings: FrontSettings::unused(settings) };
-    Ok(Front { scenario: scenario.clone(), found, report })
+    Ok(Front { loaded: scenario.loaded()?.clone(), found, report })
 }
 
 /// A Pareto front. It has at least one point.
 #[derive(Clone)]
 pub struct Front {
-    scenario: Scenario,
+    loaded: Arc<Loaded>,
     found: Arc<FrontReport>,
     report: Report,
 }
@@ -61,7 +62,7 @@ impl Front {
 
     /// The schedule of a point, counted from 0. `None` past the last.
     pub fn solution(&self, point: usize) -> Option<Solution> {
-        self.found.front.points.get(point).map(|point| Solution::new(&self.scenario, point.solution.clone()))
+        self.found.front.points.get(point).map(|point| Solution::new(&self.loaded, point.solution.clone()))
     }
 }
 

@@ -26,7 +26,7 @@ pub fn robustness(
     settings: &Settings,
     watcher: impl Watcher,
 ) -> Result<Report, Error> {
-    let scenario = &scenario.loaded.scenario;
+    let scenario = &scenario.loaded()?.scenario;
     check_replay(scenario, uncertainty, settings)?;
     let report = replay(scenario, schedule.schedule(scenario)?, uncertainty, settings, &Watching(watcher))?;
     Ok(Report::of(Arc::new(report)))

@@ -4,15 +4,16 @@ use std::path::Path;
 use std::sync::Arc;
 
 use crate::error::Error;
-use crate::input::{self, Edition, Loaded, TableOptions};
+use crate::input::{self, Edition, Loaded, Opened, TableOptions};
 use crate::search::{Settings, Task};
 
 /// What is to be scheduled: a network, its steps, and the PV plants and lots on it.
 ///
-/// A network on its own is one step of one hour. Clones share their data.
+/// A network on its own is one step of one hour. Clones share their data. An OpenDSS circuit serves only
+/// [`flow`](super::flow()).
 #[derive(Debug, Clone)]
 pub struct Scenario {
-    pub(super) loaded: Arc<Loaded>,
+    pub(super) opened: Opened,
 }
 
 impl Scenario {
@@ -26,13 +27,13 @@ impl Scenario {
 
     /// Like [`Self::open`], with what a network in plain tables cannot say about itself, and with `phases`.
     pub fn open_with(source: impl AsRef<Path>, tables: &TableOptions) -> Result<Self, Error> {
-        input::load(source.as_ref(), tables).map(Self::new)
+        input::open(source.as_ref(), None, tables, Edition::Current).map(Self::new)
     }
 
     /// Like [`Self::open_with`], for scoring a result that the release `version` stored. Loads and generators then mean what
     /// they did in that release, so the result keeps its figures.
     pub fn open_for_result(source: impl AsRef<Path>, tables: &TableOptions, version: &str) -> Result<Self, Error> {
-        input::load_as(source.as_ref(), tables, Edition::OldResult.if_stored_by(Some(version))).map(Self::new)
+        input::open(source.as_ref(), None, tables, Edition::OldResult.if_stored_by(Some(version))).map(Self::new)
     }
 
     /// Reads a scenario or a network from `text`, as if that were the content of the file `name`.
@@ -45,30 +46,38 @@ impl Scenario {
     /// # Ok::<(), gridwolf::Error>(())
     /// ```
     pub fn from_text(name: &str, text: &str, tables: &TableOptions) -> Result<Self, Error> {
-        input::load_text(name, text, tables).map(Self::new)
+        input::open(Path::new(name), Some(text), tables, Edition::Current).map(Self::new)
     }
 
     /// How many steps a schedule has.
     pub fn steps(&self) -> usize {
-        self.loaded.scenario.steps()
+        self.loaded().map_or(1, |loaded| loaded.scenario.steps())
     }
 
     /// How the files were understood, a line each.
     pub fn notes(&self) -> &[String] {
-        &self.loaded.notes
+        self.opened.remarks().0
     }
 
     /// What the user should look at, a line each. The command line prints these; the library does not.
     pub fn warnings(&self) -> &[String] {
-        &self.loaded.warnings
+        self.opened.remarks().1
     }
 
-    fn new(mut loaded: Loaded) -> Self {
-        loaded.warnings.extend(loaded.meshed_warning());
-        Self { loaded: Arc::new(loaded) }
+    fn new(mut opened: Opened) -> Self {
+        if let Opened::Balanced(loaded) = &mut opened {
+            let warning = loaded.meshed_warning();
+            Arc::make_mut(loaded).warnings.extend(warning);
+        }
+        Self { opened }
+    }
+
+    /// What every job but one power flow needs.
+    pub(super) fn loaded(&self) -> Result<&Arc<Loaded>, Error> {
+        if let Opened::Balanced(loaded) = &self.opened { Ok(loaded) } else { Err(input::only_one_flow()) }
     }
 
     pub(super) fn task(&self, settings: &Settings) -> Result<Task, Error> {
-        Task::new(self.loaded.scenario.clone(), settings)
+        Task::new(self.loaded()?.scenario.clone(), settings)
     }
 }

@@ -2,12 +2,13 @@
 
 use std::fmt;
 use std::path::Path;
+use std::sync::Arc;
 
 use super::watcher::Watching;
 use super::{Folder, Scenario, Watcher};
 use crate::error::Error;
 use crate::files;
-use crate::input::{Origin, read_schedule};
+use crate::input::{Loaded, Origin, read_schedule};
 use crate::problem::{Case, Listing};
 use crate::report::export::ReplayData;
 use crate::report::{self, Outcome, PowerFlow, Summary};
@@ -38,7 +39,8 @@ pub fn solve(scenario: &Scenario, settings: &Settings) -> Result<Solution, Error
 /// ```
 pub fn solve_until(scenario: &Scenario, settings: &Settings, watcher: impl Watcher) -> Result<Solution, Error> {
     let found = pipeline::solve(&scenario.task(settings)?, &Watching(watcher))?;
-    Ok(Solution::new(scenario, pipeline::with_unused_controls(found, || scenario.loaded.unused_controls())))
+    let loaded = scenario.loaded()?;
+    Ok(Solution::new(loaded, pipeline::with_unused_controls(found, || loaded.unused_controls())))
 }
 
 /// Scores a schedule as it stands with the f64 reference, as `gridwolf evaluate` does. Of the settings, only
@@ -65,19 +67,19 @@ impl Listing {
 /// A schedule for a scenario, and what is known of it. It displays as the command line's summary.
 #[derive(Debug, Clone)]
 pub struct Solution {
-    scenario: Scenario,
+    loaded: Arc<Loaded>,
     found: pipeline::Solution,
     outcome: Outcome,
 }
 
 impl Solution {
-    pub(super) fn new(scenario: &Scenario, found: pipeline::Solution) -> Self {
-        Self { scenario: scenario.clone(), outcome: Outcome::new(&found), found }
+    pub(super) fn new(loaded: &Arc<Loaded>, found: pipeline::Solution) -> Self {
+        Self { loaded: loaded.clone(), outcome: Outcome::new(&found), found }
     }
 
     pub(super) fn scored(scenario: &Scenario, task: &Task, schedule: &Listing) -> Result<Self, Error> {
         let schedule = schedule.schedule(task.scenario())?;
-        Ok(Self::new(scenario, pipeline::Solution::new(task, schedule, None)))
+        Ok(Self::new(scenario.loaded()?, pipeline::Solution::new(task, schedule, None)))
     }
 
     /// The schedule and its figures.
@@ -107,7 +109,7 @@ impl Solution {
     /// [`Error::Run`] if a file cannot be written.
     pub fn save(&self, folder: &mut Folder) -> Result<(), Error> {
         let command = if self.found.search.is_some() { "solve" } else { "evaluate" };
-        folder.write(command, |out| report::save(out, &self.scenario.loaded, &self.found))
+        folder.write(command, |out| report::save(out, &self.loaded, &self.found))
     }
 
     /// The report's headline and the feeder's diagram, as a fragment of HTML that needs nothing else.
@@ -117,7 +119,7 @@ impl Solution {
 
     /// The JSON that [`Self::save`] writes to `replay_data.json`, if the network came from pandapower.
     pub fn pandapower_replay(&self) -> Option<String> {
-        let Origin::Pandapower(file) = &self.scenario.loaded.origin else { return None };
+        let Origin::Pandapower(file) = &self.loaded.origin else { return None };
         files::json(&ReplayData::new(file, &self.found, true)).ok()
     }
 

@@ -7,6 +7,7 @@ use clap::builder::PossibleValue;
 use clap::{ArgMatches, Args, Command, FromArgMatches, ValueEnum};
 use serde_json::Value;
 
+use crate::api::Controls;
 use crate::flow::Backend;
 use crate::input::{Decimal, Label, Phases, TableOptions, with_table_options};
 use crate::problem::Limits;
@@ -28,7 +29,8 @@ macro_rules! value_enums {
     )*};
 }
 value_enums!(
-    Algorithm, Backend, Case, Criterion, Decimal, Goal, Leaders, Limits, Phases, Prior, PvRule, SunModel, Switching
+    Algorithm, Backend, Case, Controls, Criterion, Decimal, Goal, Leaders, Limits, Phases, Prior, PvRule, SunModel,
+    Switching
 );
 
 /// Lets clap parse `$public` through `$flags`, a struct that derives [`Args`] and has the same fields.

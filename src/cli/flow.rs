@@ -2,7 +2,7 @@
 
 use super::source::Source;
 use super::{Exit, console};
-use crate::api::flow_of;
+use crate::api::{Controls, FlowSettings, flow_of};
 use crate::error::Result;
 use crate::files;
 
@@ -11,11 +11,18 @@ use crate::files;
 #[command(after_help = "Examples:
   gridwolf flow feeder.m
   gridwolf flow feeder.m --open 7,9,14,32,37 --json
-  gridwolf flow lines.csv --kv 12.66")]
+  gridwolf flow lines.csv --kv 12.66
+  gridwolf flow Master.dss --controls off --hour 18")]
 pub struct Args {
     /// The open branches, by id or by name, in place of those that the file has open.
     #[arg(long, value_name = "BRANCHES")]
     open: Option<Vec<String>>,
+    /// Whether the file's regulators and capacitor controls act (default: on).
+    #[arg(long, value_name = "CHOICE", help_heading = "OpenDSS")]
+    controls: Option<Controls>,
+    /// Solve the end of this hour of the file's load shapes, in place of the snapshot.
+    #[arg(long, value_name = "H", allow_negative_numbers = true, help_heading = "OpenDSS")]
+    hour: Option<f64>,
     /// Print one JSON document.
     #[arg(long)]
     json: bool,
@@ -25,7 +32,8 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<Exit> {
     let mut warnings = Vec::new();
-    let flow = flow_of(&args.source.read()?.scenario, args.open.as_deref(), &mut warnings);
+    let settings = FlowSettings { open: args.open.clone(), controls: args.controls, hour: args.hour };
+    let flow = flow_of(&args.source.read()?, &settings, &mut warnings);
     warnings.iter().for_each(console::warn);
     let flow = flow.map_err(|error| error.in_file(&args.source.input))?;
     console::print(if args.json { files::json(&flow)? } else { flow.to_string() })?;

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::console;
 use crate::error::Result;
-use crate::input::{self, Edition, Loaded, TableOptions, read_document};
+use crate::input::{self, Edition, Loaded, Opened, TableOptions, read_document};
 
 #[derive(Debug, clap::Args)]
 pub struct Source {
@@ -17,8 +17,8 @@ pub struct Source {
 
 impl Source {
     /// Reads the input as it is, and says how it was read.
-    pub fn read(&self) -> Result<Loaded> {
-        input::load(&self.input, &self.tables).inspect(tell_reading)
+    pub fn read(&self) -> Result<Opened> {
+        input::open(&self.input, None, &self.tables, Edition::Current).inspect(|own| tell_reading(own.remarks()))
     }
 
     /// Reads the input for a command that opens a meshed network, and says so where it does.
@@ -45,13 +45,13 @@ impl Source {
     }
 }
 
-fn tell_reading(loaded: &Loaded) {
-    loaded.notes.iter().for_each(console::note);
-    loaded.warnings.iter().for_each(console::warn);
+fn tell_reading((notes, warnings): (&[String], &[String])) {
+    notes.iter().for_each(console::note);
+    warnings.iter().for_each(console::warn);
 }
 
 /// Says how an input was read, and where a meshed network was opened.
 pub fn tell(loaded: &Loaded) {
-    tell_reading(loaded);
+    tell_reading((&loaded.notes, &loaded.warnings));
     loaded.meshed_warning().into_iter().for_each(console::warn);
 }

@@ -29,7 +29,7 @@ pub struct StepFlow {
 impl StepFlow {
     /// The flow of `step`, if it has a solution, and the limits that it violates.
     pub fn judged(solved: Option<Solved>, step: usize) -> (Option<Self>, Vec<Breach>) {
-        let Some(solved) = solved else { return (None, vec![no_solution(step)]) };
+        let Some(solved) = solved else { return (None, vec![Breach::no_solution(step)]) };
         let flow = Self::new(solved);
         (Some(flow), if flow.violation > 0.0 { violated_limits(solved).collect() } else { Vec::new() })
     }
@@ -160,11 +160,6 @@ impl Assessment {
         Objective::new(goal, loss_weight, case, scenario, base.as_deref().map_err(|step| *step))
             .map_err(|error| error.at(&scenario.name))
     }
-}
-
-fn no_solution(step: usize) -> Breach {
-    let (kind, element) = (BreachKind::NoSolution, "the network".into());
-    Breach { kind, step: step + 1, element, name: None, value: f64::NAN, limit: f64::NAN }
 }
 
 fn violated_limits(solved: Solved) -> impl Iterator<Item = Breach> {

@@ -12,7 +12,7 @@
 //! | what a branch exchange would do | an [`Estimate`] for the objective, and an [`Excess`] for the limits |
 //!
 //! All of them work on a [`FlowModel`], which has the demand and the limits of each step. The equations are in
-//! [`balanced`].
+//! [`balanced`]. An unbalanced network has only one flow at a time, from [`phases`].
 
 // Without the shaders, some of the tables that they share with the SIMD kernels go unused.
 #![cfg_attr(not(feature = "gpu"), allow(dead_code))]
@@ -26,6 +26,7 @@ mod discrepancy;
 #[cfg_attr(not(feature = "gpu"), path = "no_gpu.rs")]
 pub mod gpu;
 mod model;
+pub mod phases;
 mod reference_evaluator;
 mod replay;
 pub mod sample;

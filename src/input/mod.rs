@@ -7,6 +7,7 @@ mod json;
 mod label;
 mod matpower;
 mod network_file;
+mod opendss;
 mod options;
 mod pandapower;
 mod power_grid_model;
@@ -27,6 +28,7 @@ pub use document::{Document, read_document};
 pub use label::{Label, open_branches};
 use network_file::NetworkFile;
 pub use network_file::{JsonFile, Origin};
+pub use opendss::{CircuitFile, open_lines};
 pub(crate) use options::with_table_options;
 pub use options::{Decimal, Phases, TableOptions};
 pub use scenario_file::{Edition, add_network_rules, schema, starter};
@@ -75,6 +77,48 @@ impl Loaded {
     }
 }
 
+/// What a file holds.
+#[derive(Debug, Clone)]
+pub enum Opened {
+    Balanced(Arc<Loaded>),
+    Unbalanced(Arc<CircuitFile>),
+}
+
+impl Opened {
+    /// How the files were understood, and what the user should look at, a line each.
+    pub fn remarks(&self) -> (&[String], &[String]) {
+        match self {
+            Self::Balanced(loaded) => (&loaded.notes, &loaded.warnings),
+            Self::Unbalanced(file) => (&file.notes, &file.warnings),
+        }
+    }
+}
+
+/// What any job but one power flow says to an OpenDSS circuit.
+pub fn only_one_flow() -> Error {
+    Error::input("this is an OpenDSS circuit, which gridwolf cannot schedule; `gridwolf flow` solves its power flow")
+}
+
+/// Opens what [`load_as`] does, or an OpenDSS circuit. With a `text`, that stands for the content of the file.
+pub fn open(source: &Path, text: Option<&str>, options: &TableOptions, edition: Edition) -> Result<Opened> {
+    let bytes = match text {
+        Some(text) => text.as_bytes().into(),
+        None if source.as_os_str() == PAPER => return load(source, options).map(|own| Opened::Balanced(own.into())),
+        None => read_bytes(source)?,
+    };
+    if let Some(script) = Some(text::decode_unchecked(&bytes)).filter(|text| opendss::is_script(source, text)) {
+        if *options != TableOptions::default() {
+            let cause =
+                "an OpenDSS circuit is solved by phase as it stands; leave out --phases and the flags for tables";
+            return Err(Error::input(cause).in_file(source));
+        }
+        return opendss::read(source, &script).map(|file| Opened::Unbalanced(file.into()));
+    }
+    let mut loaded = load_bytes(source, &bytes, options, edition)?;
+    loaded.files.splice(..0, text.is_none().then(|| source.into()));
+    Ok(Opened::Balanced(loaded.into()))
+}
+
 /// Opens a scenario file, a network file or a built-in name.
 pub fn load(source: &Path, options: &TableOptions) -> Result<Loaded> {
     load_as(source, options, Edition::Current)
@@ -107,6 +151,7 @@ fn load_bytes(path: &Path, bytes: &[u8], options: &TableOptions, edition: Editio
 /// A network file of any format. Its content decides which.
 fn read_network(path: &Path, bytes: &[u8], options: &TableOptions) -> Result<NetworkFile> {
     let file = match text::decode(bytes) {
+        Ok(text) if opendss::is_script(path, &text) => Err(only_one_flow()),
         Ok(text) if pandapower::is_net(&text) => pandapower::read(&text),
         Ok(text) if power_grid_model::is_dataset(&text) => power_grid_model::read(&text),
         Ok(text) if scenario_file::is_scenario(path, &text) => {

@@ -41,22 +41,28 @@ pub fn read_text(path: &Path) -> Result<String> {
     decode(&read_bytes(path)?).map(Cow::into_owned).map_err(|error| error.in_file(path))
 }
 
-/// The text of a file, with line feeds between its lines.
+/// The text of a file that must have some, with line feeds between its lines.
 pub fn decode(bytes: &[u8]) -> Result<Cow<'_, str>> {
+    let text = decode_unchecked(bytes);
+    refuse_binary(&text)?;
+    if text.trim().is_empty() { Err(Error::input("the file is empty")) } else { Ok(text) }
+}
+
+pub fn refuse_binary(text: &str) -> Result<()> {
+    let fault = || Error::input("this is a binary file, where text is needed; save it as UTF-8 text");
+    if text.contains('\0') { Err(fault()) } else { Ok(()) }
+}
+
+/// The same for any bytes at all.
+pub fn decode_unchecked(bytes: &[u8]) -> Cow<'_, str> {
     // The detector reads only a few megabytes a second, so it is shown 64 kB beyond the leading ASCII.
     let shown = bytes.len().min(Encoding::ascii_valid_up_to(bytes) + (1 << 16));
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
     detector.feed(&bytes[..shown], shown == bytes.len());
     // A Western European domain tells it to expect Windows-1252 among the legacy encodings.
     let (text, ..) = detector.guess(Some(b"de"), Utf8Detection::Allow).decode(bytes);
-    if text.contains('\0') {
-        return Err(Error::input("this is a binary file, where text is needed; save it as UTF-8 text"));
-    }
-    if text.trim().is_empty() {
-        return Err(Error::input("the file is empty"));
-    }
     let with_line_feeds = |text: &str| text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
-    Ok(if text.contains('\r') { with_line_feeds(&text).into() } else { text })
+    if text.contains('\r') { with_line_feeds(&text).into() } else { text }
 }
 
 /// The start of a user's text, short enough for a message.

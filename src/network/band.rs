@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use super::{BusId, BusSpec, Network};
 
 /// The ±10 % of nominal that supply standards commonly allow.
-const DEFAULT_BAND_PU: [f64; 2] = [0.9, 1.1];
+pub const DEFAULT_BAND_PU: [f64; 2] = [0.9, 1.1];
 /// pandapower writes this for no upper limit, and no real limit is as high.
 const PLACEHOLDER_PU: f64 = 2.0;
 

@@ -17,6 +17,7 @@ mod kruskal;
 mod load;
 mod names;
 mod phase_shift;
+pub mod phases;
 mod rating;
 mod spec;
 mod supply;
@@ -30,6 +31,7 @@ pub mod windings;
 
 use std::collections::HashMap;
 
+pub use band::DEFAULT_BAND_PU;
 pub use branch::{Branch, Feed};
 pub use chains::Chains;
 pub use count::TreeCount;

@@ -64,6 +64,9 @@ pub struct Breach {
     /// The name of that bus or branch, if it has one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub name: Option<String>,
+    /// Its phase on an unbalanced network, such as `a`, or `ab` on an ungrounded section.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub phase: Option<&'static str>,
     /// The value reached, in the unit that [`BreachKind`] gives; not a number where there is none.
     pub value: f64,
     /// The limit that it violates.
@@ -85,9 +88,16 @@ impl Breach {
             step: step + 1,
             element: element.to_string(),
             name: None,
+            phase: None,
             value,
             limit,
         })
+    }
+
+    /// The 0-based `step` has no power-flow solution.
+    pub(crate) fn no_solution(step: usize) -> Self {
+        let (kind, element) = (BreachKind::NoSolution, "the network".into());
+        Self { kind, step: step + 1, element, name: None, phase: None, value: f64::NAN, limit: f64::NAN }
     }
 
     pub(crate) fn named(self, name: Option<&str>) -> Self {

@@ -5,6 +5,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 use serde::Serialize;
 
+use super::PhaseCurrent;
 use crate::flow::{self, Branches, FlowModel, Solver};
 use crate::network::{BranchId, Names};
 use crate::problem::Schedule;
@@ -38,6 +39,9 @@ pub struct BranchFlow {
     pub loading_percent: Option<f64>,
     /// What enters it at both ends together.
     pub loss_kw: f64,
+    /// Only on an unbalanced network, where the current and the loading above are those of its worst phase.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub phases: Vec<PhaseCurrent>,
 }
 
 impl BranchFlow {
@@ -56,6 +60,7 @@ impl BranchFlow {
             current_a: flow.current_a,
             loading_percent: flow.loading.map(|share| 100.0 * share),
             loss_kw: flow.loss_kw,
+            phases: Vec::new(),
         }
     }
 }

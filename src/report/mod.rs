@@ -31,7 +31,7 @@ pub use accounts::Accounts;
 pub use bench::BenchReport;
 pub use branches::BranchFlow;
 pub use document::Document;
-pub use flow::{BusFlow, PowerFlow};
+pub use flow::{BusFlow, PhaseCurrent, PhaseVoltage, PowerFlow, Unbalanced};
 pub use front::FrontReport;
 pub use names::place;
 pub use order::{SwitchingOrder, SwitchingPair};

@@ -25,14 +25,28 @@ impl NameTables {
             branches: lines.filter_map(branch).collect(),
         }
     }
+
+    /// For a network in which everything has a name of its own.
+    pub fn of(names: &Names) -> Self {
+        let lines = names.branches.iter().filter(|(id, _)| matches!(id, BranchId::Branch(_)));
+        Self {
+            buses: names.buses.iter().map(|(bus, name)| (bus.0, name.clone())).collect(),
+            branches: lines.map(|(id, name)| (id.number(), name.clone())).collect(),
+        }
+    }
+}
+
+pub fn with_phase(place: String, phase: Option<&str>) -> String {
+    phase.map(|phase| format!("{place} phase {phase}")).unwrap_or(place)
 }
 
 /// Where a limit is violated: `bus 18`, `branch 7 ("Farm spur")` or `bus "Farm"`.
 pub fn place(breach: &Breach, names: &Names) -> String {
-    match breach.name.as_deref() {
+    let element = match breach.name.as_deref() {
         Some(name) if names.replace_bus_ids && breach.element.starts_with("bus ") => format!("bus {}", quoted(name)),
         name => with_name(&breach.element, name),
-    }
+    };
+    with_phase(element, breach.phase)
 }
 
 /// The name by which an operator finds each branch of the network: that of its switch, or else its own.

@@ -1,29 +1,38 @@
 //! One power flow in detail, as JSON and as text.
 
+mod phases;
+
 use std::fmt::{self, Write};
 
 use indexmap::IndexMap;
 use itertools::Itertools;
 use serde::Serialize;
 
+pub use self::phases::{PhaseCurrent, PhaseVoltage, Unbalanced};
 use super::branches::{BranchFlow, burden};
-use super::names::{NameTables, place};
+use super::names::{NameTables, place, with_phase};
 use crate::error::some_of;
 use crate::flow::{self, Branches, FlowModel, Solver, StepFlow};
-use crate::network::{BusId, Network, Topology};
+use crate::network::{BusId, Names};
 use crate::problem::{Breach, Schedule};
 
 /// How many branches the text lists.
 const MOST_LOADED: usize = 5;
 
 /// The voltage at one bus of the network file.
-#[derive(Debug, Clone, Copy, Serialize)]
+#[derive(Debug, Clone, Serialize)]
 #[non_exhaustive]
 pub struct BusFlow {
     /// The id of the bus.
     pub bus: u64,
-    /// Its voltage.
+    /// Its voltage, which on an unbalanced network is the mean of its phases.
     pub voltage_pu: f64,
+    /// Only on an unbalanced network.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub phases: Vec<PhaseVoltage>,
+    /// The negative over the positive sequence, where such a bus has three phases.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub unbalance: Option<f64>,
 }
 
 /// One power flow, by the f64 reference. It serialises as `gridwolf flow --json`, and displays as that command's text.
@@ -53,6 +62,9 @@ pub struct PowerFlow {
     pub max_voltage_bus: Option<u64>,
     /// The mean of `| |V| − 1 |` over the buses.
     pub voltage_deviation_pu: Option<f64>,
+    /// Only for an unbalanced network that has a solution.
+    #[serde(flatten)]
+    pub unbalanced: Option<Unbalanced>,
     sweeps: Option<u32>,
     /// The limits that it violates.
     pub violations: Vec<Breach>,
@@ -75,7 +87,14 @@ impl PowerFlow {
         let flow = flow.as_ref();
         let (min_voltage_pu, min_voltage_bus) = flow.map(|flow| flow.lowest).unzip();
         let (max_voltage_pu, max_voltage_bus) = flow.map(|flow| flow.highest).unzip();
-        let at_bus = |bus: BusId| Some(BusFlow { bus: bus.0, voltage_pu: solved?.voltage_pu(network.node_of(bus)?) });
+        let at_bus = |bus: BusId| {
+            Some(BusFlow {
+                bus: bus.0,
+                voltage_pu: solved?.voltage_pu(network.node_of(bus)?),
+                phases: Vec::new(),
+                unbalance: None,
+            })
+        };
         let by_bus: Vec<BusFlow> = network.spec.buses.iter().filter_map(|bus| at_bus(bus.id)).collect();
         let branches = solved.map_or(Vec::new(), |solved| Branches::new(network).flows(solved));
         let mut new = Self {
@@ -90,6 +109,7 @@ impl PowerFlow {
             max_voltage_pu,
             max_voltage_bus: max_voltage_bus.map(|bus| bus.0),
             voltage_deviation_pu: flow.map(|flow| flow.deviation_pu),
+            unbalanced: None,
             sweeps: flow.map(|flow| flow.sweeps),
             violations,
             voltage_pu: by_bus.iter().map(|at| (at.bus, at.voltage_pu)).collect(),
@@ -98,56 +118,57 @@ impl PowerFlow {
             names: NameTables::new(network),
             text: String::new(),
         };
-        let is_rated = branches.iter().any(|branch| branch.loading.is_some());
-        let loaded = branches.into_iter().filter(|branch| burden(branch, is_rated) > 0.0);
-        let heavier = |a: &flow::BranchFlow, b: &flow::BranchFlow| {
-            burden(b, is_rated).total_cmp(&burden(a, is_rated)).then(a.id.cmp(&b.id))
-        };
-        let branches: Vec<_> = loaded.k_smallest_by(MOST_LOADED, heavier).collect();
         let mut text = String::new();
+        let open = if new.open.is_empty() { String::new() } else { topology.describe(network) };
         // Writing to a string cannot fail.
-        let _ = new.write_totals(&mut text, network, topology).and(write_branches(&mut text, network, &branches));
+        let _ = new.write_totals(&mut text, network.names(), &open, network.has_limits());
+        let _ = write_branches(&mut text, network.names(), branches);
         new.text = text;
         new
     }
 
-    fn write_totals(&self, f: &mut String, network: &Network, topology: &Topology) -> fmt::Result {
-        let names = network.names();
+    /// `open` lists the open branches.
+    fn write_totals(&self, f: &mut String, names: &Names, open: &str, has_limits: bool) -> fmt::Result {
         writeln!(f, "buses            {}", self.buses)?;
-        writeln!(
-            f,
-            "open branches    {}",
-            if self.open.is_empty() { "none".into() } else { topology.describe(network) }
-        )?;
+        writeln!(f, "open branches    {}", if open.is_empty() { "none" } else { open })?;
         let Some((loss_kw, import_kw)) = self.loss_kw.zip(self.import_kw) else { return writeln!(f, "no solution") };
         writeln!(f, "loss             {loss_kw:.3} kW")?;
         writeln!(f, "{:<17}{:.3} kW", if import_kw < 0.0 { "export" } else { "import" }, import_kw.abs())?;
+        let phases = self.unbalanced.as_ref().map(|own| (own.min_voltage_phase, own.max_voltage_phase)).unzip();
         let extremes = [
-            ("lowest", self.min_voltage_pu, self.min_voltage_bus),
-            ("highest", self.max_voltage_pu, self.max_voltage_bus),
+            ("lowest voltage", self.min_voltage_pu, self.min_voltage_bus, phases.0),
+            ("highest voltage", self.max_voltage_pu, self.max_voltage_bus, phases.1),
         ];
-        for (which, voltage, bus) in extremes {
+        for (which, voltage, bus, phase) in extremes {
             if let Some((voltage, bus)) = voltage.zip(bus) {
-                writeln!(f, "{:<17}{voltage:.5} pu at bus {}", format!("{which} voltage"), names.bus(BusId(bus)))?;
+                writeln!(f, "{which:<17}{voltage:.5} pu at bus {}", with_phase(names.bus(BusId(bus)), phase))?;
             }
         }
+        self.unbalanced.iter().try_for_each(|own| own.write(f, names))?;
         let places = some_of(self.violations.iter().map(|breach| place(breach, names)));
         match self.violations.as_slice() {
-            [] if !network.has_limits() => writeln!(f, "limits           {}", super::words::NO_LIMITS),
+            [] if !has_limits => writeln!(f, "limits           {}", super::words::NO_LIMITS),
             [] => writeln!(f, "limits           all hold"),
             _ => writeln!(f, "limits           violated at {places}"),
         }
     }
 }
 
-fn write_branches(f: &mut String, network: &Network, branches: &[flow::BranchFlow]) -> fmt::Result {
+/// Lists the most loaded ones.
+fn write_branches(f: &mut String, names: &Names, branches: Vec<flow::BranchFlow>) -> fmt::Result {
+    let is_rated = branches.iter().any(|branch| branch.loading.is_some());
+    let loaded = branches.into_iter().filter(|branch| burden(branch, is_rated) > 0.0);
+    let heavier = |a: &flow::BranchFlow, b: &flow::BranchFlow| {
+        burden(b, is_rated).total_cmp(&burden(a, is_rated)).then(a.id.cmp(&b.id))
+    };
+    let branches: Vec<_> = loaded.k_smallest_by(MOST_LOADED, heavier).collect();
     if !branches.is_empty() {
         writeln!(f, "\n{:>10} {:>10} {:>9} {:>9} {:>9}  most loaded", "kW", "kvar", "A", "% rating", "kW lost")?;
     }
     let optional = |value: Option<f64>| value.map_or("-".into(), |value| format!("{value:.1}"));
     for branch in branches {
         let (current, loading) = (optional(branch.current_a), optional(branch.loading.map(|share| 100.0 * share)));
-        let (power, name) = (branch.power_kva, network.names().branch(branch.id));
+        let (power, name) = (branch.power_kva, names.branch(branch.id));
         writeln!(f, "{:>10.1} {:>10.1} {current:>9} {loading:>9} {:>9.3}  {name}", power.re, power.im, branch.loss_kw)?;
     }
     Ok(())

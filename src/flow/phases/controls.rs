@@ -1,0 +1,150 @@
+//! Regulators and capacitor controls, acting until they rest.
+//!
+//! This is OpenDSS's static mode. After each solution every control says what it would do, and those with the shortest
+//! delay do it. A regulator goes 70 % of the way at a time, so that regulators in series do not overshoot. Within its band
+//! a regulator can rest on several taps, and following that order gives OpenDSS's.
+
+use super::nodal::Nodal;
+use super::readings::Metered;
+use crate::network::Complex;
+use crate::network::phases::{CapacitorControl, Circuit, Criterion, Pick, Regulator, Terminal};
+
+/// Controls that still act after this many rounds hunt.
+const MAX_ROUNDS: usize = 200;
+const SHARE_OF_THE_WAY: f64 = 0.7;
+
+/// What a control would do.
+#[derive(Debug, Clone, Copy)]
+enum Action {
+    /// A regulator moves its tap to this ratio.
+    Tap(usize, f64),
+    /// A regulator changes between its forward and its reverse setting.
+    Reverse(usize),
+    /// A capacitor control leaves so many steps on.
+    Switch(usize, usize),
+}
+
+/// The names of the controls that do not come to rest, or `None` if a flow has no solution.
+pub fn settle(circuit: &mut Circuit, nodal: &mut Nodal) -> Option<Vec<String>> {
+    let mut is_reversed = vec![false; circuit.regulators.len()];
+    let mut has_opened = vec![false; circuit.capacitor_controls.len()];
+    for round in 0.. {
+        nodal.solve(circuit).then_some(())?;
+        let mut wishes = Vec::new();
+        for (at, &is_reversed) in is_reversed.iter().enumerate() {
+            wishes.extend(regulate(circuit, nodal, at, is_reversed).into_iter().flatten());
+        }
+        wishes.extend(has_opened.iter().enumerate().filter_map(|(at, &opened)| switch(circuit, nodal, at, opened)));
+        if wishes.is_empty() || round == MAX_ROUNDS {
+            let name = |(_, action)| match action {
+                Action::Tap(at, _) | Action::Reverse(at) => circuit.regulators[at].name.clone(),
+                Action::Switch(at, _) => circuit.capacitor_controls[at].name.clone(),
+            };
+            return Some(wishes.into_iter().map(name).collect());
+        }
+        let soonest = wishes.iter().map(|wish| wish.0).fold(f64::INFINITY, f64::min);
+        for (_, action) in wishes.into_iter().filter(|wish| wish.0 == soonest) {
+            match action {
+                Action::Tap(at, ratio) => {
+                    let Regulator { transformer, tap_winding, .. } = circuit.regulators[at];
+                    circuit.transformers[transformer].windings[tap_winding].tap = ratio;
+                }
+                Action::Reverse(at) => is_reversed[at] ^= true,
+                Action::Switch(at, steps_on) => {
+                    circuit.banks[circuit.capacitor_controls[at].bank].steps_on = steps_on;
+                    has_opened[at] |= steps_on == 0;
+                }
+            }
+        }
+    }
+    unreachable!("the last round returns")
+}
+
+/// What a regulator would do about its direction and about its tap, each after its delay.
+fn regulate(circuit: &Circuit, nodal: &Nodal, at: usize, is_reversed: bool) -> [Option<(f64, Action)>; 2] {
+    let regulator = &circuit.regulators[at];
+    let windings = &circuit.transformers[regulator.transformer].windings;
+    let (measured, tapped) = (&windings[regulator.winding], &windings[regulator.tap_winding]);
+    let metered = Metered::at(circuit, nodal, Terminal::Winding(regulator.transformer, regulator.winding));
+    let against_its_setting_w = if is_reversed { -metered.power_va.re } else { metered.power_va.re };
+    let turns = regulator.reverse.is_some()
+        && regulator.remote.is_none()
+        && against_its_setting_w > regulator.reverse_threshold_w;
+
+    let setting = regulator.reverse.filter(|_| is_reversed).unwrap_or(regulator.forward);
+    let sensed = |leg| nodal.across(leg) / regulator.pt_ratio;
+    let legs = regulator.remote.as_ref().unwrap_or(&measured.coils);
+    let phase = regulator.pick.place(&legs.iter().map(|&leg| sensed(leg)).collect::<Vec<_>>());
+    let (controlled, local) = match regulator.remote {
+        Some(_) => (sensed(legs[phase]), sensed(measured.coils[0])),
+        // The current is that into the transformer, so adding its drop takes off that of the line.
+        None => {
+            let drop = setting.compensation_volts * metered.currents[phase] / regulator.ct_rating_a;
+            (sensed(legs[phase]) + drop, sensed(legs[phase]))
+        }
+    };
+    let error_volts = setting.target_volts - controlled.norm() / if is_reversed { tapped.tap } else { 1.0 };
+    let boost_volts = match regulator.limit_volts {
+        Some(limit) if local.norm() > limit => limit - local.norm(),
+        _ if error_volts.abs() > setting.band_volts / 2.0 => error_volts,
+        _ => 0.0,
+    };
+    let change = match regulator.tap_winding != regulator.winding || is_reversed {
+        _ if is_reversed && regulator.is_neutral_in_reverse => 1.0 - tapped.tap,
+        true => -boost_volts * regulator.pt_ratio / measured.rated_volts,
+        false => boost_volts * regulator.pt_ratio / measured.rated_volts,
+    };
+    let wanted = (change / tapped.tap_step).round_ties_even();
+    let steps = (SHARE_OF_THE_WAY * wanted.abs()).floor().max(1.0).min(regulator.max_steps).min(wanted.abs());
+    let [lowest, highest] = tapped.tap_range;
+    let ratio = (tapped.tap + steps.copysign(wanted) * tapped.tap_step).clamp(lowest, highest);
+    let moves = steps > 0.0 && (ratio - tapped.tap).abs() > 1e-9;
+    [
+        turns.then_some((regulator.reverse_delay_s, Action::Reverse(at))),
+        moves.then_some((regulator.delay_s, Action::Tap(at, ratio))),
+    ]
+}
+
+/// What a capacitor control would do, and after which delay.
+fn switch(circuit: &Circuit, nodal: &Nodal, at: usize, has_opened: bool) -> Option<(f64, Action)> {
+    let control @ CapacitorControl { on_setting, off_setting, .. } = &circuit.capacitor_controls[at];
+    let (bank, metered) = (&circuit.banks[control.bank], Metered::at(circuit, nodal, control.terminal));
+    let volts: Vec<Complex> = control.legs.iter().map(|&leg| nodal.across(leg)).collect();
+    let volts = control.voltage_pick.magnitude(&volts) / control.pt_ratio;
+    let rising = |value: f64| (value > *on_setting, value < *off_setting);
+    let (wants_more, wants_less) = match (control.criterion, control.override_volts) {
+        (Criterion::Voltage, _) => (volts < *on_setting, volts > *off_setting),
+        (_, Some([lowest, _])) if bank.steps_on == 0 && volts < lowest => (true, false),
+        (_, Some([_, highest])) if bank.steps_on > 0 && volts > highest => (false, true),
+        (Criterion::Current, _) => {
+            rising(control.current_pick.magnitude(&metered.currents[..metered.phases]) / control.ct_ratio)
+        }
+        (Criterion::ReactivePower, _) => rising(1e-3 * metered.power_va.im),
+    };
+    if wants_less && bank.steps_on > 0 {
+        return Some((control.off_delay_s, Action::Switch(at, bank.steps_on - 1)));
+    }
+    let delay_s = control.on_delay_s + if has_opened { control.dead_time_s } else { 0.0 };
+    (wants_more && bank.steps_on < bank.steps).then_some((delay_s, Action::Switch(at, bank.steps_on + 1)))
+}
+
+impl Pick {
+    /// Which of `phasors` it is. A mean or a phase that is not there stands for the first.
+    fn place(self, phasors: &[Complex]) -> usize {
+        let (places, size) =
+            (0..phasors.len(), |&a: &usize, &b: &usize| phasors[a].norm().total_cmp(&phasors[b].norm()));
+        match self {
+            Self::Phase(phase) if phase < phasors.len() => phase,
+            Self::Highest => places.max_by(size).unwrap_or(0),
+            Self::Lowest => places.min_by(size).unwrap_or(0),
+            Self::Phase(_) | Self::Mean => 0,
+        }
+    }
+
+    fn magnitude(self, phasors: &[Complex]) -> f64 {
+        match self {
+            Self::Mean => phasors.iter().map(|phasor| phasor.norm()).sum::<f64>() / phasors.len() as f64,
+            _ => phasors[self.place(phasors)].norm(),
+        }
+    }
+}

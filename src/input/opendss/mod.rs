@@ -1,0 +1,149 @@
+//! OpenDSS scripts: a master file with all that it redirects to.
+//!
+//! [`script`] runs the commands, which leaves each object with a list of properties. [`reader`] then replays those, class by
+//! class, with OpenDSS's defaults and side effects. Whatever would change the flow and is not modelled is refused.
+
+mod bank;
+mod conductors;
+mod control;
+mod inverter;
+mod line;
+mod load;
+mod names;
+mod object;
+mod options;
+mod paths;
+mod power;
+mod reader;
+mod script;
+mod shape;
+mod source;
+mod syntax;
+mod transformer;
+mod value;
+
+use std::path::Path;
+
+use itertools::Itertools;
+
+use self::power::{Moment, Power};
+use self::reader::Reader;
+use self::script::Script;
+use super::sheet::split_outside_quotes;
+use super::text::excerpt;
+use crate::error::{Error, Result, some_of};
+use crate::network::BranchId;
+use crate::network::phases::{Circuit, EARTH, LineKind};
+
+/// A circuit, and how it was read.
+#[derive(Debug, Clone)]
+pub struct CircuitFile {
+    /// The snapshot, with every tap, capacitor and switch as the file writes it.
+    pub circuit: Circuit,
+    /// One for each of the circuit's loads.
+    powers: Vec<Power>,
+    /// Why its controls cannot act, if they cannot.
+    pub control_fault: Option<Error>,
+    pub turns_controls_off: bool,
+    /// How the file was understood, a line each.
+    pub notes: Vec<String>,
+    /// What the user should look at, a line each.
+    pub warnings: Vec<String>,
+}
+
+/// Whether the file's name or a line that begins a circuit shows it to be an OpenDSS script.
+pub fn is_script(path: &Path, text: &str) -> bool {
+    let begins = |text: &str, start: &str| text.get(..start.len()).is_some_and(|own| own.eq_ignore_ascii_case(start));
+    let begins_circuit = |line: &str| {
+        begins(line.trim_start(), "new")
+            && syntax::parameters(line).nth(1).is_some_and(|own| begins(own.value, "circuit."))
+    };
+    path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("dss")) || text.lines().any(begins_circuit)
+}
+
+pub fn read(path: &Path, text: &str) -> Result<CircuitFile> {
+    let script = Script::run(path, text)?;
+    let lack = "there is no New Circuit, or its source is not enabled; name the master file";
+    let Reader { mut circuit, powers, control_fault, overridden, .. } = match script.circuit {
+        Some(_) => Reader::read(&script)?,
+        None => return Err(Error::input(lack).in_file(path)),
+    };
+    if circuit.sources.is_empty() {
+        return Err(Error::input(lack).in_file(path));
+    }
+    let count = |class: &str| script.objects.all.iter().filter(|own| own.class == class && own.is_enabled).count();
+    let classes =
+        ["line", "transformer", "load", "pvsystem", "storage", "generator", "capacitor", "regcontrol", "capcontrol"];
+    let counts = classes.into_iter().map(|class| (class, count(class))).filter(|(_, count)| *count > 0);
+    let counts: String = counts.map(|(class, count)| format!(", {count} {class}")).collect();
+    let sources = circuit.sources.iter().map(|source| &circuit.buses[source.bus].name).join(", ");
+    let mut notes = vec![format!("{}: fed at {sources}; {} buses{counts}", path.display(), circuit.buses.len())];
+    circuit.voltage_bases_kv.clone_from(&script.options.voltage_bases_kv);
+    if circuit.voltage_bases_kv.is_empty() {
+        circuit.voltage_bases_kv = rated_levels_kv(&circuit);
+        notes.push("the file sets no VoltageBases, so the ratings of its source and its windings stand in".into());
+    }
+    let warnings = Vec::from_iter((!overridden.is_empty()).then(|| {
+        format!(
+            "as in OpenDSS, a matrix or a line code of matrices has no effect after switch=yes or a sequence impedance; \
+             to use it, take those out of the lines {}",
+            some_of(&overridden)
+        )
+    }));
+    Ok(CircuitFile {
+        circuit,
+        powers,
+        control_fault,
+        turns_controls_off: script.options.turns_controls_off,
+        notes,
+        warnings,
+    })
+}
+
+/// The line-to-line voltage that each source and each winding is rated for.
+fn rated_levels_kv(circuit: &Circuit) -> Vec<f64> {
+    let windings = circuit.transformers.iter().flat_map(|transformer| &transformer.windings).map(|winding| {
+        let is_between_phases =
+            winding.coils[0].iter().all(|&end| end != EARTH && circuit.nodes[end].phase().is_some());
+        if is_between_phases { winding.rated_volts } else { winding.rated_volts * 3f64.sqrt() }
+    });
+    let sources = circuit.sources.iter().map(|source| source.rated_volts * 3f64.sqrt());
+    let levels = sources.chain(windings).map(|volts| 1e-3 * volts);
+    levels.sorted_by(f64::total_cmp).dedup().collect()
+}
+
+impl CircuitFile {
+    /// The circuit in the snapshot, or at the end of an `hour` of its shapes. The first day follows the daily shapes, if
+    /// there are any.
+    pub fn at(&self, hour: Option<f64>) -> Circuit {
+        let has_day = self.powers.iter().any(|power| power.shapes.daily.is_some());
+        let moment = hour.map(|hour| Moment { hour, is_yearly: hour > 24.0 || !has_day });
+        let mut circuit = self.circuit.clone();
+        for (load, power) in circuit.loads.iter_mut().zip(&self.powers) {
+            load.power_va = 1e3 * power.drawn_kva(moment) / load.legs.len() as f64;
+        }
+        circuit
+    }
+
+    pub fn has_shapes(&self) -> bool {
+        self.powers.iter().any(|power| power.shapes.daily.is_some() || power.shapes.yearly.is_some())
+    }
+}
+
+/// Opens the lines in the `lists` of a flag at both ends, and closes all others. A line is given by its name, or else by its
+/// id.
+pub fn open_lines(circuit: &mut Circuit, lists: &[String]) -> Result<()> {
+    let mut is_open = vec![false; circuit.lines.len()];
+    let given = lists.iter().flat_map(|list| split_outside_quotes(list, ',')).map(|text| text.trim().trim_matches('"'));
+    for text in given.filter(|text| !text.is_empty()) {
+        let name = text.to_lowercase();
+        let lines = || (0..circuit.lines.len()).filter(|&at| matches!(circuit.line_id(at), BranchId::Branch(_)));
+        let named = lines().find(|&at| circuit.lines[at].name == name.strip_prefix("line.").unwrap_or(&name));
+        let found = named.or_else(|| lines().find(|&at| text.parse() == Ok(circuit.line_id(at).number())));
+        is_open[found.ok_or_else(|| Error::input(format!("there is no line {}", excerpt(text))))?] = true;
+    }
+    for (line, is_open) in circuit.lines.iter_mut().zip(is_open).filter(|(line, _)| line.kind == LineKind::Line) {
+        line.is_open = [is_open; 2];
+    }
+    Ok(())
+}

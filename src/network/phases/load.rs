@@ -1,0 +1,93 @@
+//! A load, a generator or a store, and how its power follows its voltage.
+
+use super::{Coupling, Leg};
+use crate::network::Complex;
+
+#[derive(Debug, Clone)]
+pub struct Load {
+    pub legs: Vec<Leg>,
+    /// Across one leg.
+    pub rated_volts: f64,
+    /// What each leg draws at that voltage.
+    pub power_va: Complex,
+    pub response: Response,
+    /// Whether its three legs follow only the positive sequence of their voltages, as a balanced inverter does.
+    pub is_balanced: bool,
+}
+
+/// The power that a leg draws at `v` times its rated voltage, as a share of its rated power. These are OpenDSS's rules.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Response {
+    /// For the active and the reactive power: the shares of constant impedance, current and power.
+    pub shares: [[f64; 3]; 2],
+    /// Within the band, the part that is otherwise constant follows `v` to these powers.
+    pub exponents: [f64; 2],
+    /// Above it every part is an impedance, which draws at the edge what that part does.
+    pub band_pu: [f64; 2],
+    pub sag: Sag,
+    /// Around this voltage it drops out smoothly, if that is above zero.
+    pub dropout_pu: f64,
+}
+
+/// What happens under the band.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Sag {
+    /// The current falls in a straight line to that of the rated impedance at this voltage, and then follows that impedance.
+    FallingTo(f64),
+    /// The same as above the band.
+    Impedance,
+    /// The current stays what it is at the edge.
+    CurrentLimit,
+}
+
+impl Response {
+    pub const IMPEDANCE: [f64; 3] = [1.0, 0.0, 0.0];
+    pub const CURRENT: [f64; 3] = [0.0, 1.0, 0.0];
+    pub const POWER: [f64; 3] = [0.0, 0.0, 1.0];
+
+    /// The admittance at `v` over that at the rated voltage, for the active and for the reactive power.
+    fn admittance_factors(&self, v: f64) -> [f64; 2] {
+        let [low, high] = self.band_pu;
+        let held_at = |edge: f64| [1.0 / edge, 1.0 / (edge * edge)];
+        let [current, power] = match self.sag {
+            Sag::FallingTo(floor) if v <= floor => return [1.0; 2],
+            Sag::FallingTo(floor) if v <= low => {
+                [1.0, 1.0 / low].map(|at_edge| (floor + (at_edge - floor) * (v - floor) / (low - floor)) / v)
+            }
+            Sag::Impedance if v <= low => held_at(low),
+            Sag::CurrentLimit if v <= low => [1.0, 1.0 / low].map(|at_edge| at_edge / v.max(f64::MIN_POSITIVE.sqrt())),
+            _ => held_at(v.min(high)),
+        };
+        let is_within = low < v && v <= high;
+        let dropout = if self.dropout_pu > 0.0 { 0.5 + 0.5 * (500.0 * (v - self.dropout_pu)).tanh() } else { 1.0 };
+        [0, 1].map(|part| {
+            let ([z, i, p], exponent) = (self.shares[part], self.exponents[part]);
+            let following = if is_within && exponent != 0.0 { v.powf(exponent) } else { 1.0 };
+            dropout * (z + i * current + p * power * following)
+        })
+    }
+}
+
+impl Load {
+    /// Of one leg at its rated voltage.
+    fn rated_admittance(&self) -> Complex {
+        self.power_va.conj() / (self.rated_volts * self.rated_volts)
+    }
+
+    /// The current through a leg that has `volts` across it.
+    pub fn current(&self, volts: Complex) -> Complex {
+        let [active, reactive] = self.response.admittance_factors(volts.norm_sqr().sqrt() / self.rated_volts);
+        let rated = self.rated_admittance();
+        Complex::new(rated.re * active, rated.im * reactive) * volts
+    }
+
+    /// The admittance that stands for each leg in a nodal matrix. That of a generator would be negative, and could make
+    /// the matrix singular, so it has none.
+    pub fn linear_part(&self) -> Complex {
+        if self.power_va.re > 0.0 { self.rated_admittance() } else { Complex::ZERO }
+    }
+
+    pub fn couplings(&self, each: &mut impl FnMut(Coupling)) {
+        self.legs.iter().for_each(|&leg| each(Coupling::own(leg, self.linear_part())));
+    }
+}
