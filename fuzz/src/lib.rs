@@ -8,7 +8,7 @@ use std::panic;
 use std::path::{Path, PathBuf};
 use std::sync::{LazyLock, Once};
 
-use gridwolf::{Error, Listing, Scenario, Settings, TableOptions};
+use gridwolf::{Error, FlowSettings, Listing, Scenario, Settings, TableOptions};
 use serde_json::Value;
 use tempfile::TempDir;
 use zip::write::SimpleFileOptions;
@@ -35,6 +35,22 @@ pub fn matpower(bytes: &[u8]) {
 
 pub fn pandapower(bytes: &[u8]) {
     open("fuzzed.json", bytes, &TableOptions::default());
+}
+
+/// A script that could name a file is left out, so that none outside the folder is read.
+pub fn opendss(bytes: &[u8]) {
+    let text: String = bytes.iter().filter(|byte| (1..128).contains(*byte)).map(|&byte| char::from(byte)).collect();
+    let may_be_path =
+        |word: &str| word.starts_with(['/', '\\']) && word.len() > 1 && word != "//" || word.contains("..");
+    if text.split(|letter: char| " \t\r\n=,\"'([{".contains(letter)).any(may_be_path) {
+        return;
+    }
+    let Some(scenario) = accepted(Scenario::open(write("fuzzed.dss", bytes))) else { return };
+    let mut settings = FlowSettings::default();
+    settings.hour = bytes.len().is_multiple_of(2).then_some(18.0);
+    if let Some(flow) = accepted(gridwolf::flow(&scenario, &settings, &mut Vec::new())) {
+        assert_eq!(flow.solved, flow.loss_kw.is_some(), "{flow}");
+    }
 }
 
 pub fn power_grid_model(bytes: &[u8]) {

@@ -26,6 +26,7 @@ mod losses;
 mod matpower;
 mod meters;
 mod names;
+mod opendss;
 mod operate;
 mod pandapower;
 mod paper;

@@ -4,7 +4,7 @@
 //! delay do it. A regulator goes 70 % of the way at a time, so that regulators in series do not overshoot. Within its band
 //! a regulator can rest on several taps, and following that order gives OpenDSS's.
 
-use super::nodal::Nodal;
+use super::nodal::{EXACT_PU, Nodal};
 use super::readings::Metered;
 use crate::network::Complex;
 use crate::network::phases::{CapacitorControl, Circuit, Criterion, Pick, Regulator, Terminal};
@@ -12,6 +12,8 @@ use crate::network::phases::{CapacitorControl, Circuit, Criterion, Pick, Regulat
 /// Controls that still act after this many rounds hunt.
 const MAX_ROUNDS: usize = 200;
 const SHARE_OF_THE_WAY: f64 = 0.7;
+/// The tolerance of the flows on the way: a six-thousandth of a usual tap.
+const ROUGH_PU: f64 = 1e-6;
 
 /// What a control would do.
 #[derive(Debug, Clone, Copy)]
@@ -28,14 +30,18 @@ enum Action {
 pub fn settle(circuit: &mut Circuit, nodal: &mut Nodal) -> Option<Vec<String>> {
     let mut is_reversed = vec![false; circuit.regulators.len()];
     let mut has_opened = vec![false; circuit.capacitor_controls.len()];
-    for round in 0.. {
-        nodal.solve(circuit).then_some(())?;
+    let (mut round, mut tolerance_pu) = (0, if circuit.has_controls() { ROUGH_PU } else { EXACT_PU });
+    loop {
+        nodal.solve(circuit, tolerance_pu).then_some(())?;
         let mut wishes = Vec::new();
         for (at, &is_reversed) in is_reversed.iter().enumerate() {
             wishes.extend(regulate(circuit, nodal, at, is_reversed).into_iter().flatten());
         }
         wishes.extend(has_opened.iter().enumerate().filter_map(|(at, &opened)| switch(circuit, nodal, at, opened)));
         if wishes.is_empty() || round == MAX_ROUNDS {
+            if std::mem::replace(&mut tolerance_pu, EXACT_PU) != EXACT_PU {
+                continue;
+            }
             let name = |(_, action)| match action {
                 Action::Tap(at, _) | Action::Reverse(at) => circuit.regulators[at].name.clone(),
                 Action::Switch(at, _) => circuit.capacitor_controls[at].name.clone(),
@@ -56,8 +62,8 @@ pub fn settle(circuit: &mut Circuit, nodal: &mut Nodal) -> Option<Vec<String>> {
                 }
             }
         }
+        round += 1;
     }
-    unreachable!("the last round returns")
 }
 
 /// What a regulator would do about its direction and about its tap, each after its delay.
@@ -73,10 +79,10 @@ fn regulate(circuit: &Circuit, nodal: &Nodal, at: usize, is_reversed: bool) -> [
 
     let setting = regulator.reverse.filter(|_| is_reversed).unwrap_or(regulator.forward);
     let sensed = |leg| nodal.across(leg) / regulator.pt_ratio;
-    let legs = regulator.remote.as_ref().unwrap_or(&measured.coils);
+    let legs = &measured.coils;
     let phase = regulator.pick.place(&legs.iter().map(|&leg| sensed(leg)).collect::<Vec<_>>());
     let (controlled, local) = match regulator.remote {
-        Some(_) => (sensed(legs[phase]), sensed(measured.coils[0])),
+        Some(remote) => (sensed(remote), sensed(legs[0])),
         // The current is that into the transformer, so adding its drop takes off that of the line.
         None => {
             let drop = setting.compensation_volts * metered.currents[phase] / regulator.ct_rating_a;

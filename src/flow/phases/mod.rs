@@ -8,7 +8,7 @@ mod factors;
 mod nodal;
 mod readings;
 
-use self::nodal::Nodal;
+use self::nodal::{EXACT_PU, Nodal};
 pub use self::readings::{BranchReading, BusReading, PhaseFlow};
 use crate::error::Result;
 use crate::network::phases::{Circuit, Supply};
@@ -20,7 +20,7 @@ pub fn solve(circuit: &mut Circuit, supply: &Supply, with_controls: bool) -> Res
     let base_volts = readings::base_volts(circuit, supply, nodal.at_no_load(circuit));
     let restless = match with_controls {
         true => controls::settle(circuit, &mut nodal),
-        false => nodal.solve(circuit).then(Vec::new),
+        false => nodal.solve(circuit, EXACT_PU).then(Vec::new),
     };
     Ok(restless.map(|restless| PhaseFlow::new(circuit, supply, &nodal, &base_volts, restless)))
 }

@@ -12,9 +12,9 @@ use crate::error::Result;
 use crate::network::Complex;
 use crate::network::phases::{Circuit, Coupling, EARTH, Leg, Load};
 
-/// It stops when no load's voltage moves by more than this share of its rating,
-const TOLERANCE_PU: f64 = 1e-10;
-/// and gives up after this many iterations.
+/// A flow that is reported stops when no load's voltage moves by more than this share of its rating.
+pub const EXACT_PU: f64 = 1e-10;
+/// A flow that has not stopped after this many iterations has no solution.
 const MAX_ITERATIONS: u32 = 1000;
 
 pub struct Nodal {
@@ -62,7 +62,7 @@ impl Nodal {
     }
 
     /// Says whether there is a solution.
-    pub fn solve(&mut self, circuit: &Circuit) -> bool {
+    pub fn solve(&mut self, circuit: &Circuit, tolerance_pu: f64) -> bool {
         self.factors.clear();
         network_couplings(circuit, &mut |coupling| self.factors.add(coupling));
         demand_couplings(circuit, &mut |coupling| self.factors.add(coupling));
@@ -85,7 +85,7 @@ impl Nodal {
             }
             let is_settled = |load: &Load| {
                 let moved = |&leg @ [from, to]: &Leg| (self.across(leg) - (before[from] - before[to])).l1_norm();
-                load.legs.iter().all(|leg| moved(leg) <= TOLERANCE_PU * load.rated_volts)
+                load.legs.iter().all(|leg| moved(leg) <= tolerance_pu * load.rated_volts)
             };
             if circuit.loads.iter().all(is_settled) {
                 return true;

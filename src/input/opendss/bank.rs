@@ -64,15 +64,10 @@ impl<'a> Draft<'a> {
             "numsteps" => {
                 // What was given for one step is shared among them.
                 let steps = value.count_to(MAX_STEPS)?;
-                let shares = if self.steps == 1 { steps as f64 } else { 1.0 };
-                (self.kvar, self.filter_ohm) = (self.kvar / shares, self.filter_ohm * shares);
-                self.resistance_ohm = self.resistance_ohm.map(|ohm| ohm * shares);
-                (self.steps_on, self.steps) = (if steps == self.steps { self.steps_on } else { steps }, steps);
+                self.kvar /= if self.steps == 1 { steps as f64 } else { 1.0 };
+                (self.steps_on, self.steps) = (steps, steps);
             }
-            "states" => {
-                let states = value.numbers()?;
-                self.steps_on = self.steps - states.iter().take(self.steps).filter(|&&state| state != 1.0).count();
-            }
+            "states" => self.steps_on = value.numbers()?.iter().take(self.steps).filter(|&&state| state == 1.0).count(),
             "normamps" => self.rating_a = rating(value)?,
             END => {}
             _ => value.refuse_unless_nothing()?,
@@ -90,12 +85,19 @@ impl<'a> Draft<'a> {
             true => Complex::new(resistance_ohm, reactance_ohm + self.filter_ohm).inv() + self.parallel_siemens,
             false => Complex::ZERO,
         };
+        let is_filter = self.is_capacitor && (resistance_ohm != 0.0 || self.filter_ohm != 0.0);
+        // What OpenDSS makes of these is not what they say, so no answer would both be right and replay.
+        let odd = [
+            (self.is_delta && self.phases == 2, "a delta of two phases"),
+            (self.is_delta && (is_filter || self.steps > 1), "a delta with r, xl or steps"),
+            (self.steps > 1 && (is_filter || self.reactance_ohm.is_some()), "r, xl or cuf in steps"),
+            (self.sequence_ohm[0].is_some() && self.phases != 3, "z1 with other than three phases"),
+        ];
+        if let Some((_, what)) = odd.into_iter().find(|(holds, _)| *holds) {
+            return Err(unmodelled(what));
+        }
         let admittance = match self.sequence_ohm {
-            _ if self.is_delta && self.phases == 2 => return Err(unmodelled("a delta of two phases")),
-            [Some(positive), zero] => {
-                Matrix::from_sequences(self.phases, positive, zero.filter(|_| self.phases > 1).unwrap_or(positive))
-                    .inverse()
-            }
+            [Some(positive), zero] => Matrix::from_sequences(self.phases, positive, zero.unwrap_or(positive)).inverse(),
             [None, _] => Some(Matrix::diagonal(self.phases, siemens)),
         };
         admittance.filter(Matrix::is_finite).ok_or_else(|| Error::input("its impedance is zero; give it one"))

@@ -1,7 +1,6 @@
 //! `WireData`, `CNData`, `TSData`, `LineSpacing` and `LineGeometry`.
 
 use std::collections::HashMap;
-use std::f64::consts::FRAC_1_PI;
 use std::rc::Rc;
 
 use super::line::rating;
@@ -14,8 +13,8 @@ use crate::network::phases::{Conductor, Earth, EarthModel, Insulation, Matrix, S
 const GMR_PER_RADIUS: f64 = 0.7788;
 const AC_PER_DC: f64 = 1.02;
 const FOOT_M: f64 = 0.3048;
-/// The resistivity of a copper tape, in ohm metres.
-const TAPE_OHM_M: f64 = 2.3718e-8;
+/// The resistivity of a copper tape over π, in ohm metres, as OpenDSS rounds it.
+const TAPE_OHM_M: f64 = 7.549_439_4e-9;
 
 #[derive(Debug)]
 pub struct Geometry {
@@ -207,7 +206,7 @@ fn wire(object: &Object, count: usize) -> Result<Wire> {
         }
         "tsdata" => {
             let (diameter, thickness) = (radius_unit * need("diashield")?, radius_unit * need("tapelayer")?);
-            let ohm = FRAC_1_PI * TAPE_OHM_M / (diameter * thickness * (50.0 / (100.0 - or("tapelap", 20.0))).sqrt());
+            let ohm = TAPE_OHM_M / (diameter * thickness * (50.0 / (100.0 - or("tapelap", 20.0))).sqrt());
             let radius = (diameter - thickness) / 2.0;
             Some(Shield { ohm, gmr: radius, radius, strands: None })
         }

@@ -6,7 +6,7 @@ use super::reader::Reader;
 use super::value::{Value, unmodelled};
 use crate::error::{Error, Result};
 use crate::network::Complex;
-use crate::network::phases::{CapacitorControl, Criterion, EARTH, Leg, Pick, Regulator, Setting, Terminal};
+use crate::network::phases::{CapacitorControl, Criterion, EARTH, Leg, Pick, Regulator, Setting, Terminal, Winding};
 
 /// A control that cannot be read is no fault while controls are off, so its error waits in the reader.
 pub fn add(reader: &mut Reader, object: &Object) -> Result<()> {
@@ -95,7 +95,7 @@ fn add_regulator(reader: &mut Reader, object: &Object) -> Result<()> {
             }
             "winding" => [own.winding, own.tap_winding] = [value.count()? - 1; 2],
             "tapwinding" => own.tap_winding = value.count()? - 1,
-            "tapnum" => start = Some(value.number()?),
+            "tapnum" => start = Some((own.tap_winding, value.number()?)),
             "vreg" | "revvreg" => setting.target_volts = value.positive()?,
             "band" | "revband" => setting.band_volts = value.number()?,
             "r" | "revr" => setting.compensation_volts.re = value.number()?,
@@ -122,21 +122,24 @@ fn add_regulator(reader: &mut Reader, object: &Object) -> Result<()> {
         return replayed.and(regulated.map(drop).ok_or_else(|| fault("it needs a transformer")));
     };
     let windings = &mut reader.circuit.transformers[transformer].windings;
-    let (count, tapped) = (windings.len(), windings.get_mut(own.tap_winding));
-    let tapped = tapped.filter(|_| own.winding < count).ok_or_else(|| fault("its transformer has no such winding"))?;
-    let [lowest, highest] = tapped.tap_range;
-    if !(tapped.tap_step > 0.0 && tapped.tap_step.is_finite() && lowest < highest) {
+    let started = start.map_or(own.tap_winding, |(winding, _)| winding);
+    if own.winding.max(own.tap_winding).max(started) >= windings.len() {
+        return Err(fault("its transformer has no such winding"));
+    }
+    let has_taps =
+        |own: &Winding| own.tap_step > 0.0 && own.tap_step.is_finite() && own.tap_range[0] < own.tap_range[1];
+    if !has_taps(&windings[own.tap_winding]) || !has_taps(&windings[started]) {
         return Err(fault("its transformer has no taps; check mintap, maxtap and numtaps"));
     }
-    tapped.tap =
-        start.map_or(tapped.tap, |steps| ((lowest + highest) / 2.0 + steps * tapped.tap_step).clamp(lowest, highest));
+    if let Some((winding, steps)) = start {
+        let Winding { tap, tap_range: [lowest, highest], tap_step, .. } = &mut windings[winding];
+        *tap = ((*lowest + *highest) / 2.0 + steps * *tap_step).clamp(*lowest, *highest);
+    }
     replayed?;
     if !remote.is_empty() {
         let coils = windings[own.winding].coils.clone();
-        let is_delta = is_delta(reader, &coils);
-        let conductors = if is_delta { coils.len().max(2) } else { coils.len() };
-        let (_, nodes) = reader.connect(remote, conductors, conductors).map_err(|error| object.fault(error))?;
-        own.remote = Some(voltage_legs(&nodes, is_delta)[..coils.len()].into());
+        let (_, nodes) = reader.connect(remote, 1, 2).map_err(|error| object.fault(error))?;
+        own.remote = Some([nodes[0], if is_delta(reader, &coils) { nodes[1] } else { EARTH }]);
     }
     let [forward, reverse] = settings;
     reader.circuit.regulators.push(Regulator {
@@ -201,14 +204,18 @@ fn add_capacitor_control(reader: &mut Reader, object: &Object) -> Result<()> {
         _ => return Ok(()),
     };
     let circuit = &reader.circuit;
-    let terminal = match terminal {
+    let named = match terminal {
         Terminal::Line(line, _) if end < 2 => Terminal::Line(line, end),
         Terminal::Winding(own, _) if end < circuit.transformers[own].windings.len() => Terminal::Winding(own, end),
         Terminal::Bank(_) if end == 0 => terminal,
         _ => return Err(fault("its element has no such terminal")),
     };
-    let (nodes, phases) = circuit.nodes_at(terminal);
-    let legs = voltage_legs(&nodes[..phases], is_delta(reader, &circuit.banks[bank].legs));
+    let (nodes, phases) = circuit.nodes_at(named);
+    let is_between_lines = matches!(own.voltage_pick, Pick::Phase(_)) && is_delta(reader, &circuit.banks[bank].legs);
+    let legs = voltage_legs(&nodes[..phases], is_between_lines);
+    // OpenDSS takes the current of one phase at the first terminal, whichever is named.
+    let is_at_first = own.criterion == Criterion::Current && matches!(own.current_pick, Pick::Phase(_));
+    let terminal = if is_at_first { terminal } else { named };
     let override_volts = overrides.then_some(band);
     reader.circuit.capacitor_controls.push(CapacitorControl { bank, terminal, legs, override_volts, ..own });
     Ok(())

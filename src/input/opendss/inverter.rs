@@ -5,7 +5,7 @@ use super::object::{END, Object};
 use super::power::{Inverter, Kind, Panels, Priority, Shapes};
 use super::reader::Reader;
 use super::value::{Value, unmodelled};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::network::Complex;
 use crate::network::phases::Sag;
 
@@ -13,6 +13,8 @@ use crate::network::phases::Sag;
 struct Draft<'a> {
     connection: Connection<'a>,
     inverter: Inverter,
+    /// An inverter starts out on, so its cut-out decides.
+    cut_in: f64,
     has_rating: bool,
     /// Whether each of the inverter's limits on kvar was given.
     has_limits: [bool; 2],
@@ -36,6 +38,7 @@ impl<'a> Draft<'a> {
         Self {
             connection: Connection::new([0.9, 1.1]),
             inverter,
+            cut_in: cut_out,
             has_rating: false,
             has_limits,
             limits_current: false,
@@ -63,8 +66,8 @@ impl<'a> Draft<'a> {
             "limitcurrent" => self.limits_current = value.flag()?,
             "controlmode" => value.word(&[("gfl", ())], "").map_err(|_| unmodelled("forming a grid"))?,
             "%pminnovars" | "%pminkvarmax" if value.number()? <= 0.0 => {}
-            // An inverter starts out on, so only its cut-out decides.
-            "%cutin" | END => {}
+            "%cutin" => self.cut_in = value.share()?,
+            END => {}
             _ => value.refuse_unless_nothing()?,
         }
         own.kvar_limits[0] = if self.has_limits[0] { own.kvar_limits[0] } else { own.kvar_limits[1] };
@@ -77,8 +80,12 @@ impl<'a> Draft<'a> {
     }
 
     fn add(self, reader: &mut Reader, object: &Object, kind: Kind) -> Result<()> {
-        if self.connection.model > 2 {
+        if self.connection.model != 1 {
             return Err(self.connection.unmodelled(object));
+        } else if self.inverter.cut_out > self.cut_in {
+            return Err(
+                object.fault(Error::input("its %cutout is above its %cutin, so it would go on and off; lower it"))
+            );
         }
         let response = self.connection.response(if self.limits_current { Sag::CurrentLimit } else { Sag::Impedance });
         self.connection.add(reader, object, response, kind)
@@ -153,6 +160,8 @@ pub fn add_storage(reader: &mut Reader, object: &Object) -> Result<()> {
         }
         Ok(())
     })?;
+    // OpenDSS limits a store's current only in its dynamics.
+    draft.limits_current = false;
     let can = if direction > 0.0 { stored_kwh > reserve_kwh } else { direction < 0.0 && stored_kwh < rated_kwh };
     let wanted_kw = direction * rated_kw * rates[usize::from(direction > 0.0)].min(cap);
     let is_on = draft.inverter.is_on(if can { wanted_kw } else { 0.0 });

@@ -127,6 +127,7 @@ impl<'a> Draft<'a> {
         match property {
             _ if self.constants.set(property, value)? => {
                 (self.has_code, self.geometry, self.unit, self.per_unit) = (false, None, None, 1.0);
+                self.layout = Layout::default();
                 self.is_stale |= self.constants.is_by_sequence;
                 self.has_capacitance |= property.starts_with(['b', 'c']);
             }
@@ -159,7 +160,7 @@ impl<'a> Draft<'a> {
                 (own.sequence_ohm, own.sequence_nf, own.is_by_sequence) =
                     ([Complex::new(1.0, 1.0); 2], [1.1, 1.0], true);
                 (self.length, self.geometry, self.unit, self.per_unit) = (0.001, None, None, 1.0);
-                self.is_stale = true;
+                (self.is_stale, self.layout) = (true, Layout::default());
             }
             "geometry" => self.take(reader.geometries.named(objects, value)?),
             "spacing" | "wires" | "cncables" | "tscables" => {

@@ -9,7 +9,7 @@ use super::shape::{self, Shape};
 use super::value::{Value, unmodelled};
 use crate::error::{Error, Result};
 use crate::network::Complex;
-use crate::network::phases::{Bank, EARTH, Load, Matrix, Response, Sag};
+use crate::network::phases::{EARTH, Load, Response, Sag};
 
 /// How an element that converts power is connected, and how it follows its voltage and the time.
 pub struct Connection<'a> {
@@ -165,7 +165,7 @@ pub fn add(reader: &mut Reader, object: &Object) -> Result<()> {
         allocation: [0.0, 0.5],
         bill: [0.0, 30.0, 4.0],
     };
-    let (mut floor_pu, mut exponents, mut mix, mut neutral_ohm) = (0.5, [1.0, 2.0], None, Complex::new(-1.0, 0.0));
+    let (mut floor_pu, mut exponents, mut mix, mut neutral_ohm) = (0.5, [1.0, 2.0], None, -1.0);
     // Whether it follows the circuit's factor, and its shapes.
     let mut follows = [true; 2];
     object.replay(|property, value| {
@@ -174,8 +174,8 @@ pub fn add(reader: &mut Reader, object: &Object) -> Result<()> {
             "vlowpu" => floor_pu = value.number()?,
             "cvrwatts" | "cvrvars" => exponents[usize::from(property == "cvrvars")] = value.number()?,
             "zipv" => mix = Some(<[f64; 7]>::try_from(value.numbers()?).map_err(|_| value.is_not("seven numbers"))?),
-            "rneut" => neutral_ohm.re = value.number()?,
-            "xneut" => neutral_ohm.im = value.number()?,
+            "rneut" => neutral_ohm = value.number()?,
+            "xneut" => {}
             "status" => {
                 let kinds = [("v", [true; 2]), ("e", [false, true]), ("f", [false; 2])];
                 follows = value.word(&kinds, "variable, exempt or fixed")?;
@@ -203,27 +203,15 @@ pub fn add(reader: &mut Reader, object: &Object) -> Result<()> {
     if !follows[1] {
         own.shapes = Shapes::default();
     }
-    let (is_earthed, factor) = (!own.is_delta && neutral_ohm.re >= 0.0, reader.script.options.load_factor);
+    let (is_earthed, factor) = (!own.is_delta && neutral_ohm >= 0.0, reader.script.options.load_factor);
     let kvar_per_kw = if demand.has_power_factor { kvar_per_kw(demand.power_factor) } else { 0.0 };
     let kind = Kind::Scaled { rated_kva: demand.kva, factor: if follows[0] { factor } else { 1.0 }, kvar_per_kw };
     own.add(reader, object, response, kind)?;
     let neutral = reader.circuit.loads.last().map_or(EARTH, |load| load.legs[0][1]);
-    if is_earthed && neutral != EARTH {
-        let step = Matrix::diagonal(1, earthing(neutral_ohm));
-        reader.circuit.banks.push(Bank {
-            name: object.name.clone(),
-            legs: vec![[neutral, EARTH]],
-            step,
-            steps: 1,
-            steps_on: 1,
-        });
+    match is_earthed && neutral != EARTH {
+        true => Err(object.fault(unmodelled("rneut at a load's own neutral, where a reactor would do,"))),
+        false => Ok(()),
     }
-    Ok(())
-}
-
-/// The admittance from a neutral to earth. An impedance of zero stands for a millionth of an ohm.
-pub fn earthing(ohm: Complex) -> Complex {
-    if ohm == Complex::ZERO { 1e6.into() } else { ohm.inv() }
 }
 
 pub fn add_generator(reader: &mut Reader, object: &Object) -> Result<()> {

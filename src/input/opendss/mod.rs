@@ -71,13 +71,8 @@ pub fn read(path: &Path, text: &str) -> Result<CircuitFile> {
     if circuit.sources.is_empty() {
         return Err(Error::input(lack).in_file(path));
     }
-    let count = |class: &str| script.objects.all.iter().filter(|own| own.class == class && own.is_enabled).count();
-    let classes =
-        ["line", "transformer", "load", "pvsystem", "storage", "generator", "capacitor", "regcontrol", "capcontrol"];
-    let counts = classes.into_iter().map(|class| (class, count(class))).filter(|(_, count)| *count > 0);
-    let counts: String = counts.map(|(class, count)| format!(", {count} {class}")).collect();
     let sources = circuit.sources.iter().map(|source| &circuit.buses[source.bus].name).join(", ");
-    let mut notes = vec![format!("{}: fed at {sources}; {} buses{counts}", path.display(), circuit.buses.len())];
+    let mut notes = vec![format!("{}: fed at {sources}; {}", path.display(), census(&script, &circuit))];
     circuit.voltage_bases_kv.clone_from(&script.options.voltage_bases_kv);
     if circuit.voltage_bases_kv.is_empty() {
         circuit.voltage_bases_kv = rated_levels_kv(&circuit);
@@ -100,7 +95,34 @@ pub fn read(path: &Path, text: &str) -> Result<CircuitFile> {
     })
 }
 
-/// The line-to-line voltage that each source and each winding is rated for.
+/// `11 buses, 9 lines, 1 load`, and so on.
+fn census(script: &Script, circuit: &Circuit) -> String {
+    let classes = [
+        ("line", "line"),
+        ("transformer", "transformer"),
+        ("load", "load"),
+        ("pvsystem", "PV plant"),
+        ("storage", "store"),
+        ("generator", "generator"),
+        ("capacitor", "capacitor"),
+        ("regcontrol", "regulator"),
+        ("capcontrol", "capacitor control"),
+    ];
+    let counted = |(class, noun): (&str, &str)| match script
+        .objects
+        .all
+        .iter()
+        .filter(|own| own.class == class && own.is_enabled)
+        .count()
+    {
+        0 => String::new(),
+        1 => format!(", 1 {noun}"),
+        count => format!(", {count} {noun}s"),
+    };
+    format!("{} buses{}", circuit.buses.len(), classes.map(counted).concat())
+}
+
+/// The line-to-line voltage that each source and each winding is rated for. Those that differ only by rounding are one.
 fn rated_levels_kv(circuit: &Circuit) -> Vec<f64> {
     let windings = circuit.transformers.iter().flat_map(|transformer| &transformer.windings).map(|winding| {
         let is_between_phases =
@@ -109,7 +131,7 @@ fn rated_levels_kv(circuit: &Circuit) -> Vec<f64> {
     });
     let sources = circuit.sources.iter().map(|source| source.rated_volts * 3f64.sqrt());
     let levels = sources.chain(windings).map(|volts| 1e-3 * volts);
-    levels.sorted_by(f64::total_cmp).dedup().collect()
+    levels.sorted_by(f64::total_cmp).dedup_by(|low, high| *high < 1.01 * low).collect()
 }
 
 impl CircuitFile {

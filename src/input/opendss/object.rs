@@ -35,6 +35,8 @@ pub struct Object {
     pub is_enabled: bool,
     /// At its first and at any other terminal.
     pub is_open: [bool; 2],
+    /// The one of these that `Open` and `Close` act on if they name none.
+    pub active_terminal: usize,
     /// The frequency for which its reactances are given.
     pub base_frequency_hz: f64,
     /// That which held when it was defined.

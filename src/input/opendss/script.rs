@@ -151,7 +151,12 @@ impl Script {
                 self.options = Options::new(self.options.default_frequency_hz);
                 self.bus_bases_kv.clear();
             }
-            "calcvoltagebases" => self.bus_bases_kv.clear(),
+            "calcvoltagebases" => {
+                // OpenDSS goes through the terminals of every element for this, and leaves the last one active.
+                self.spend(self.objects.all.len())?;
+                self.objects.all.iter_mut().for_each(|object| object.active_terminal = 1);
+                self.bus_bases_kv.clear();
+            }
             "setkvbase" => {
                 let Parameter { name, value } = after_subject.first().unwrap_or(first);
                 let factor = if name.is_some_and(|name| name.eq_ignore_ascii_case("kvln")) { 3f64.sqrt() } else { 1.0 };
@@ -198,6 +203,7 @@ impl Script {
                 assignments: Vec::new(),
                 is_enabled: true,
                 is_open: [false; 2],
+                active_terminal: 0,
                 base_frequency_hz: self.options.default_frequency_hz,
                 earth_model: self.options.earth_model,
             })
@@ -268,16 +274,17 @@ impl Script {
         Ok(())
     }
 
-    /// `Open` or `Close`. With no terminal given it is the last, which is the active one in OpenDSS.
+    /// `Open` or `Close`. A second number is a conductor, where 0 stands for all.
     fn operate(&mut self, title: &str, given: &[Parameter], opens: bool, folder: &Path) -> Result<()> {
         let index = self.objects.find_titled(title)?;
         let numbers = given.iter().map(|own| Value { text: own.value, folder, statement: 0 }.number());
         let terminal = match numbers.collect::<Result<Vec<_>>>()?[..] {
-            [] => 1,
+            [] => self.objects.all[index].active_terminal,
             [terminal] | [terminal, 0.0] => usize::from(terminal != 1.0),
             _ => return Err(unmodelled("switching one conductor alone")),
         };
-        (self.objects.all[index].is_open[terminal], self.active) = (opens, Some(index));
+        let object = &mut self.objects.all[index];
+        (object.is_open[terminal], object.active_terminal, self.active) = (opens, terminal, Some(index));
         Ok(())
     }
 

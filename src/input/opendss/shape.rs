@@ -29,7 +29,9 @@ impl Shape {
         let of = |values: &[f64]| match self.hours.last() {
             Some(&last) if self.interval_h == 0.0 => {
                 let hour = if hour > last { hour % last } else { hour };
-                interpolate(&self.hours, values, hour.max(self.hours[0]))
+                // Before its first hour it rises from zero.
+                let first = self.hours[0];
+                if hour < first { values[0] * hour / first } else { interpolate(&self.hours, values, hour) }
             }
             _ => values[((hour / self.interval_h).round_ties_even() - 1.0).rem_euclid(values.len() as f64) as usize],
         };

@@ -1,6 +1,5 @@
 //! `Transformer` and `XfmrCode`.
 
-use super::load::earthing;
 use super::object::{END, Object};
 use super::reader::{Reader, leg_volts};
 use super::value::Value;
@@ -10,6 +9,8 @@ use crate::network::phases::{EARTH, Terminal, Transformer, Winding};
 
 /// The normal rating over the first winding's own, unless it is given.
 const NORMAL_OVERLOAD: f64 = 1.1;
+/// A neutral impedance of zero stands for this admittance.
+const SOLID_SIEMENS: f64 = 1e6;
 
 /// What a transformer and its code have in common. Impedances are in per unit of the first winding's kVA.
 #[derive(Debug, Clone)]
@@ -20,6 +21,9 @@ pub struct Design<'a> {
     active: usize,
     /// Between the windings 1 and 2, 1 and 3, and so on, and then 2 and 3, and so on.
     reactances: Vec<f64>,
+    /// The first three, by name. Once one is given, all replace those above at the end of the statement.
+    named_reactances: [f64; 3],
+    has_named_reactance: bool,
     core: Complex,
     /// The share of its kVA that leaks to earth, so that no winding floats.
     leakage: f64,
@@ -79,7 +83,9 @@ impl<'a> Design<'a> {
             phases: 3,
             sides: vec![SIDE; 2],
             active: 0,
-            reactances: vec![0.07, 0.35, 0.30],
+            reactances: vec![0.07],
+            named_reactances: [0.07, 0.35, 0.30],
+            has_named_reactance: false,
             core: Complex::ZERO,
             leakage: 1e-6,
             normal_kva: NORMAL_OVERLOAD * SIDE.kva,
@@ -103,12 +109,12 @@ impl<'a> Design<'a> {
                 let (windings, old) = (value.count()?, std::mem::take(&mut self.sides));
                 let side = |at: usize| Side { bus: old.get(at).map_or("", |side| side.bus), ..SIDE };
                 (self.sides, self.active) = ((0..windings).map(side).collect(), active.min(windings - 1));
-                self.reactances.resize(self.reactances.len().max(windings * (windings - 1) / 2), 0.30);
+                self.reactances.resize(windings * (windings - 1) / 2, 0.30);
             }
             "wdg" => self.active = value.count_to(windings)? - 1,
-            "xhl" | "x12" => self.reactances[0] = value.share()?,
-            "xht" | "x13" => self.reactances[1] = value.share()?,
-            "xlt" | "x23" => self.reactances[2] = value.share()?,
+            "xhl" | "x12" => (self.named_reactances[0], self.has_named_reactance) = (value.share()?, true),
+            "xht" | "x13" => (self.named_reactances[1], self.has_named_reactance) = (value.share()?, true),
+            "xlt" | "x23" => (self.named_reactances[2], self.has_named_reactance) = (value.share()?, true),
             "xscarray" => self.reactances.iter_mut().zip(value.numbers()?).for_each(|(own, new)| *own = new / 100.0),
             "%loadloss" => [self.sides[0].resistance, self.sides[1].resistance] = [value.share()? / 2.0; 2],
             "%noloadloss" => self.core.re = value.share()?,
@@ -118,6 +124,9 @@ impl<'a> Design<'a> {
             "leadlag" => {
                 self.low_side_leads =
                     value.word(&[("la", false), ("a", false), ("le", true), ("e", true)], "lead or lag")?;
+            }
+            END if std::mem::take(&mut self.has_named_reactance) && windings <= 3 => {
+                self.reactances = self.named_reactances[..self.reactances.len()].into();
             }
             END => {}
             _ => value.refuse_unless_nothing()?,
@@ -156,7 +165,9 @@ impl<'a> Design<'a> {
             let leak = Complex::new(0.0, -self.leakage * va / (2.0 * rated_volts * rated_volts));
             shunts.extend(coils.iter().flatten().map(|&node| ([node, EARTH], leak)));
             let has_earthing = !side.is_delta && side.neutral_ohm.re >= 0.0;
-            let at_neutral = if has_earthing { earthing(side.neutral_ohm) } else { leak };
+            let earthing =
+                if side.neutral_ohm == Complex::ZERO { SOLID_SIEMENS.into() } else { side.neutral_ohm.inv() };
+            let at_neutral = if has_earthing { earthing } else { leak };
             shunts.extend((!side.is_delta).then_some(([nodes[phases], EARTH], at_neutral)));
             let Side { tap, tap_range: [lowest, highest], taps, .. } = *side;
             let tap_step = (highest - lowest) / taps;

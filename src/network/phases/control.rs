@@ -32,7 +32,7 @@ pub struct Regulator {
     pub winding: usize,
     pub tap_winding: usize,
     /// Where it measures the voltage instead, with no compensation for the line's drop.
-    pub remote: Option<Vec<Leg>>,
+    pub remote: Option<Leg>,
     pub pick: Pick,
     pub pt_ratio: f64,
     /// The line current at which the compensator's settings are volts.
