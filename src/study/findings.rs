@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::store::Hardware;
-use super::{Effect, Grid, LEVEL, Spread, compare, sensitivity};
+use super::{Distance, Effect, Grid, LEVEL, Spread, compare, sensitivity};
 use crate::problem::Limits;
 
 #[derive(Debug, Clone)]
@@ -21,7 +21,7 @@ pub struct Findings {
     /// Empty unless the grid varies the loss weight.
     pub front: Vec<FrontPoint>,
     /// Empty unless the study has `prove = true`.
-    pub distances: Vec<super::Distance>,
+    pub distances: Vec<Distance>,
     /// What the user should know, a line each.
     pub notes: Vec<String>,
     /// What the runs ran on.
@@ -31,11 +31,16 @@ pub struct Findings {
 
 impl Findings {
     /// Compares the cells.
-    pub(super) fn of(grid: Grid, cells: Vec<CellFindings>) -> Self {
-        let mut notes = Vec::new();
+    pub(super) fn of(
+        grid: Grid,
+        cells: Vec<CellFindings>,
+        mut notes: Vec<String>,
+        distances: Vec<Distance>,
+        hardware: Vec<Hardware>,
+    ) -> Self {
         let (pairs, rankings) = compare::tests(&grid, &cells, &mut notes);
         let (front, standings) = (compare::front(&grid, &cells), compare::standings(&grid, &cells, &pairs));
-        let (effects, distances, hardware) = (sensitivity::effects(&grid, &cells), Vec::new(), Vec::new());
+        let effects = sensitivity::effects(&grid, &cells);
         Self {
             best_known: best_known(&grid, &cells),
             cells,

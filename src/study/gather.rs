@@ -47,10 +47,7 @@ pub fn gather(
     if let Some(cell) = cells.iter().position(|cell| grid.target.is_some() && cell.target.is_none()) {
         notes.push(format!("{} has no target, since no feasible refined answer was found for it", grid.label(cell)));
     }
-    let mut findings = Findings::of(grid, cells);
-    findings.notes.splice(..0, notes);
-    let (distances, hardware) = (super::proofs::distances(store)?, index.hardware.iter().cloned().collect());
-    Ok(Findings { distances, hardware, ..findings })
+    Ok(Findings::of(grid, cells, notes, super::proofs::distances(store)?, index.hardware.into_iter().collect()))
 }
 
 #[cfg(test)]

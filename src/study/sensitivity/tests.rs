@@ -24,7 +24,7 @@ fn studied(axes: Vec<Axis>, draw: u64, planted: impl Fn(&Grid, usize) -> f64) ->
         CellFindings { objective, seconds, objectives, feasible_share: 1.0, finished: 20, ..CellFindings::empty() }
     };
     let cells = (0..grid.cells.len()).map(cell).collect();
-    Findings::of(grid, cells)
+    Findings::of(grid, cells, Vec::new(), Vec::new(), Vec::new())
 }
 
 fn budgets() -> Vec<Axis> {
