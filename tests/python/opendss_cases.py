@@ -127,6 +127,7 @@ CONTROLS = [
 SHAPES = [
     "load.x.daily=day",
     "load.x.daily=uneven",
+    "load.x.daily=day\nloadshape.day.mult=[1 .2 .4 .9]",
     "load.x.daily=kw\nload.pair.daily=day status=fixed",
     "new loadshape.file npts=3 mult=(file=shape.csv col=2 header=yes)\nload.x.daily=file",
     f"new generator.g {AT_D} kw=300 daily=day",

@@ -55,16 +55,6 @@ impl<'a> Connection<'a> {
         Ok(true)
     }
 
-    /// The peak of the shape that `property` has just named, if that is in kW and kvar. It replaces the element's own.
-    fn actual_peak(&self, property: &str) -> Option<Complex> {
-        let shape = match property {
-            "daily" => self.shapes.daily.as_ref()?,
-            "yearly" => self.shapes.yearly.as_ref()?,
-            _ => return None,
-        };
-        shape.is_actual.then(|| Complex::new(shape.peak[0], shape.peak[1]))
-    }
-
     /// Constant power within its band.
     pub fn response(&self, sag: Sag) -> Response {
         let band_pu = if sag == Sag::CurrentLimit { [self.band_pu[0], f64::INFINITY] } else { self.band_pu };
@@ -90,9 +80,21 @@ impl<'a> Connection<'a> {
     }
 }
 
+/// The shape or the curve that `value` names, as the script leaves it.
 pub fn named_shape(reader: &mut Reader, class: &'static str, value: Value) -> Result<Option<Arc<Shape>>> {
     let is_none = value.text.is_empty() || value.text.eq_ignore_ascii_case("none");
-    (!is_none).then(|| reader.shapes.get(&reader.script.objects, class, value, shape::read)).transpose()
+    (!is_none).then(|| shape_as_of(reader, class, Value { statement: usize::MAX, ..value })).transpose()
+}
+
+fn shape_as_of(reader: &mut Reader, class: &'static str, value: Value) -> Result<Arc<Shape>> {
+    let Reader { shapes, shape_values, script, .. } = reader;
+    shapes.get(&script.objects, class, value, |object, count| shape::read(object, count, shape_values))
+}
+
+/// If `property` names a shape that is then in kW and kvar, its peak. That replaces the element's own power.
+fn actual_peak(reader: &mut Reader, property: &str, value: Value) -> Option<Complex> {
+    let shape = ["daily", "yearly"].contains(&property).then(|| shape_as_of(reader, "loadshape", value).ok())??;
+    shape.is_actual.then(|| Complex::new(shape.peak[0], shape.peak[1]))
 }
 
 /// Which two figures give a load's power.
@@ -182,7 +184,7 @@ pub fn add(reader: &mut Reader, object: &Object) -> Result<()> {
             }
             _ => value.refuse_unless_nothing()?,
         }
-        if let Some(peak) = own.actual_peak(property) {
+        if let Some(peak) = actual_peak(reader, property, value) {
             (demand.kva, demand.given) =
                 (peak, if demand.has_power_factor { Given::KwAndFactor } else { Given::KwAndKvar });
         }
@@ -228,7 +230,7 @@ pub fn add_generator(reader: &mut Reader, object: &Object) -> Result<()> {
             END => {}
             _ => value.refuse_unless_nothing()?,
         }
-        let peak = own.actual_peak(property);
+        let peak = actual_peak(reader, property, value);
         kva = peak.unwrap_or(kva);
         if property == "kvar" || peak.is_some() {
             factor = if kva == Complex::ZERO { 1.0 } else { power_factor(kva) };

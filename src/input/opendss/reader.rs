@@ -33,6 +33,8 @@ pub struct Reader<'a> {
     pub line_codes: Library<Rc<Constants>>,
     pub transformer_codes: Library<Design<'a>>,
     pub shapes: Library<Arc<Shape>>,
+    /// How many values have been read for them.
+    pub shape_values: usize,
     pub geometries: Geometries,
     buses: HashMap<String, usize>,
 }
@@ -50,6 +52,7 @@ impl<'a> Reader<'a> {
             line_codes: Library::default(),
             transformer_codes: Library::default(),
             shapes: Library::default(),
+            shape_values: 0,
             geometries: Geometries::default(),
             buses: HashMap::new(),
         };

@@ -54,7 +54,8 @@ fn interpolate(xs: &[f64], ys: &[f64], x: f64) -> f64 {
     ys[after - 1] + (ys[after] - ys[after - 1]) * (x - xs[after - 1]) / (xs[after] - xs[after - 1])
 }
 
-pub fn read(object: &Object, count: usize) -> Result<Arc<Shape>> {
+/// Adds to the values that have been `spent`, so that a short script cannot read a long file without end.
+pub fn read(object: &Object, count: usize, spent: &mut usize) -> Result<Arc<Shape>> {
     let mut own = Shape { interval_h: if object.class == "xycurve" { 0.0 } else { 1.0 }, ..Shape::default() };
     let (mut points, mut bases, mut peak) = (usize::MAX, [0.0; 2], [None; 2]);
     object.replay_first(count, |property, value| {
@@ -95,7 +96,10 @@ pub fn read(object: &Object, count: usize) -> Result<Arc<Shape>> {
             "action" | "x" | "y" | END => {}
             _ => value.refuse_unless_nothing()?,
         }
-        Ok(())
+        if property.ends_with("file") || value.text.contains('=') {
+            *spent += own.hours.len().max(own.active.len()).max(own.reactive.len());
+        }
+        caps::check("values from the files of shapes", *spent, caps::BUS_STEPS)
     })?;
     [&mut own.hours, &mut own.active, &mut own.reactive].into_iter().for_each(|values| values.truncate(points));
     let length = own.active.len();
