@@ -119,8 +119,13 @@ CONTROLS = [
     BANK + "element=line.second type=kvar onsetting=400 offsetting=-400",
     BANK + "element=line.second terminal=2 type=voltage onsetting=114 offsetting=125 ptphase=avg",
     BANK + "element=transformer.t terminal=2 ctratio=1 onsetting=150 offsetting=100 ctphase=max",
-    BANK.replace("numsteps=3 states=[0 0 0]", "states=[0]")
-    + "element=line.second onsetting=999 offsetting=-1 voltoverride=y vmin=118 vmax=130",
+    BANK + "element=line.second onsetting=999 offsetting=-1 voltoverride=y vmin=118 vmax=130",
+    BANK + "element=line.second type=kvar onsetting=999 offsetting=800 voltoverride=y vmin=110 vmax=130",
+    BANK.replace("0 0 0", "1 1 1") + "element=line.second onsetting=999 offsetting=-1 voltoverride=y vmax=117",
+    f"new capacitor.late {AT_D} kvar=300 states=[0]\n"
+    + "new capcontrol.late capacitor=late element=line.second type=kvar onsetting=580 offsetting=-400 delay=30\n"
+    + BANK
+    + "element=line.second type=kvar onsetting=400 offsetting=-400",
     REGULATOR + "delay=40\n" + BANK + "element=line.second type=kvar onsetting=400 offsetting=-400",
 ]
 

@@ -26,10 +26,18 @@ enum Action {
     Switch(usize, usize),
 }
 
+/// What a capacitor control remembers from round to round.
+#[derive(Debug, Clone, Copy, Default)]
+struct Memory {
+    has_opened: bool,
+    /// What it is waiting to do, and its delay.
+    armed: Option<(f64, Action)>,
+}
+
 /// The names of the controls that do not come to rest, or `None` if a flow has no solution.
 pub fn settle(circuit: &mut Circuit, nodal: &mut Nodal) -> Option<Vec<String>> {
     let mut is_reversed = vec![false; circuit.regulators.len()];
-    let mut has_opened = vec![false; circuit.capacitor_controls.len()];
+    let mut memories = vec![Memory::default(); circuit.capacitor_controls.len()];
     let (mut round, mut tolerance_pu) = (0, if circuit.has_controls() { ROUGH_PU } else { EXACT_PU });
     loop {
         nodal.solve(circuit, tolerance_pu).then_some(())?;
@@ -37,7 +45,10 @@ pub fn settle(circuit: &mut Circuit, nodal: &mut Nodal) -> Option<Vec<String>> {
         for (at, &is_reversed) in is_reversed.iter().enumerate() {
             wishes.extend(regulate(circuit, nodal, at, is_reversed).into_iter().flatten());
         }
-        wishes.extend(has_opened.iter().enumerate().filter_map(|(at, &opened)| switch(circuit, nodal, at, opened)));
+        for (at, memory) in memories.iter_mut().enumerate() {
+            memory.armed = switch(circuit, nodal, at, *memory);
+            wishes.extend(memory.armed);
+        }
         if wishes.is_empty() || round == MAX_ROUNDS {
             if std::mem::replace(&mut tolerance_pu, EXACT_PU) != EXACT_PU {
                 continue;
@@ -58,7 +69,7 @@ pub fn settle(circuit: &mut Circuit, nodal: &mut Nodal) -> Option<Vec<String>> {
                 Action::Reverse(at) => is_reversed[at] ^= true,
                 Action::Switch(at, steps_on) => {
                     circuit.banks[circuit.capacitor_controls[at].bank].steps_on = steps_on;
-                    has_opened[at] |= steps_on == 0;
+                    memories[at] = Memory { has_opened: memories[at].has_opened || steps_on == 0, armed: None };
                 }
             }
         }
@@ -112,26 +123,33 @@ fn regulate(circuit: &Circuit, nodal: &Nodal, at: usize, is_reversed: bool) -> [
 }
 
 /// What a capacitor control would do, and after which delay.
-fn switch(circuit: &Circuit, nodal: &Nodal, at: usize, has_opened: bool) -> Option<(f64, Action)> {
+fn switch(circuit: &Circuit, nodal: &Nodal, at: usize, Memory { has_opened, armed }: Memory) -> Option<(f64, Action)> {
     let control @ CapacitorControl { on_setting, off_setting, .. } = &circuit.capacitor_controls[at];
     let (bank, metered) = (&circuit.banks[control.bank], Metered::at(circuit, nodal, control.terminal));
     let volts: Vec<Complex> = control.legs.iter().map(|&leg| nodal.across(leg)).collect();
     let volts = control.voltage_pick.magnitude(&volts) / control.pt_ratio;
+    // OpenDSS counts a bank as closed until its control has opened it, even if the file has every step off.
+    let is_open = has_opened && bank.steps_on == 0;
     let rising = |value: f64| (value > *on_setting, value < *off_setting);
     let (wants_more, wants_less) = match (control.criterion, control.override_volts) {
         (Criterion::Voltage, _) => (volts < *on_setting, volts > *off_setting),
-        (_, Some([lowest, _])) if bank.steps_on == 0 && volts < lowest => (true, false),
-        (_, Some([_, highest])) if bank.steps_on > 0 && volts > highest => (false, true),
+        (_, Some([lowest, _])) if is_open && volts < lowest => (true, false),
+        (_, Some([_, highest])) if !is_open && volts > highest => (false, true),
         (Criterion::Current, _) => {
             rising(control.current_pick.magnitude(&metered.currents[..metered.phases]) / control.ct_ratio)
         }
         (Criterion::ReactivePower, _) => rising(1e-3 * metered.power_va.im),
     };
-    if wants_less && bank.steps_on > 0 {
-        return Some((control.off_delay_s, Action::Switch(at, bank.steps_on - 1)));
+    if wants_less && !is_open {
+        return Some((control.off_delay_s, Action::Switch(at, bank.steps_on.saturating_sub(1))));
     }
-    let delay_s = control.on_delay_s + if has_opened { control.dead_time_s } else { 0.0 };
-    (wants_more && bank.steps_on < bank.steps).then_some((delay_s, Action::Switch(at, bank.steps_on + 1)))
+    let delay_s = control.on_delay_s + if has_opened && bank.steps == 1 { control.dead_time_s } else { 0.0 };
+    let has_more = bank.steps_on < bank.steps;
+    // A control by current or kvar does not change its mind while a closed bank has steps left.
+    let stays_armed = has_more && !is_open && control.criterion != Criterion::Voltage;
+    (wants_more && has_more)
+        .then_some((delay_s, Action::Switch(at, bank.steps_on + 1)))
+        .or(armed.filter(|_| stays_armed))
 }
 
 impl Pick {
