@@ -29,6 +29,7 @@ use itertools::Itertools;
 use self::power::{Moment, Power};
 use self::reader::Reader;
 use self::script::Script;
+use self::syntax::begins_with;
 use super::sheet::split_outside_quotes;
 use super::text::excerpt;
 use crate::error::{Error, Result, some_of};
@@ -53,10 +54,9 @@ pub struct CircuitFile {
 
 /// Whether the file's name or a line that begins a circuit shows it to be an OpenDSS script.
 pub fn is_script(path: &Path, text: &str) -> bool {
-    let begins = |text: &str, start: &str| text.get(..start.len()).is_some_and(|own| own.eq_ignore_ascii_case(start));
     let begins_circuit = |line: &str| {
-        begins(line.trim_start(), "new")
-            && syntax::parameters(line).nth(1).is_some_and(|own| begins(own.value, "circuit."))
+        begins_with(line.trim_start(), "new")
+            && syntax::parameters(line).nth(1).is_some_and(|own| begins_with(own.value, "circuit."))
     };
     path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("dss")) || text.lines().any(begins_circuit)
 }

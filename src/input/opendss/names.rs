@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::sync::LazyLock;
 
+use super::syntax::begins_with;
 use crate::error::{Error, Result};
 use crate::input::text::excerpt;
 
@@ -54,7 +55,7 @@ pub fn list(title: &str) -> &'static [Name] {
 
 /// The place of the name that is `text`, or else of the first that begins with it. `what` says what the list holds.
 pub fn find(names: &[Name], text: &str, what: &str) -> Result<usize> {
-    let begins = |name: &Name| name.word.get(..text.len()).is_some_and(|start| start.eq_ignore_ascii_case(text));
+    let begins = |name: &Name| begins_with(name.word, text);
     let exact = names.iter().position(|name| name.word.eq_ignore_ascii_case(text));
     exact.or_else(|| names.iter().position(begins).filter(|_| !text.is_empty())).ok_or_else(|| {
         let distance = |name: &&Name| strsim::levenshtein(name.word, &format!("{text:.40}").to_lowercase());

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use super::paths;
-use super::syntax::parameters;
+use super::syntax::{begins_with, parameters};
 use crate::caps;
 use crate::error::{Error, Result};
 use crate::input::text::excerpt;
@@ -76,8 +76,11 @@ impl<'a> Value<'a> {
 
     /// What goes with the first of `words` that it begins with, whatever its case.
     pub fn word<T: Copy>(self, words: &[(&str, T)], wanted: &str) -> Result<T> {
-        let begins = |word: &str| self.text.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word));
-        words.iter().find(|(word, _)| begins(word)).map(|found| found.1).ok_or_else(|| self.is_not(wanted))
+        words
+            .iter()
+            .find(|(word, _)| begins_with(self.text, word))
+            .map(|found| found.1)
+            .ok_or_else(|| self.is_not(wanted))
     }
 
     pub fn flag(self) -> Result<bool> {
