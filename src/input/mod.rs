@@ -21,6 +21,7 @@ mod study_file;
 mod table;
 mod text;
 
+use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -106,15 +107,16 @@ pub fn open(source: &Path, text: Option<&str>, options: &TableOptions, edition: 
         None if source.as_os_str() == PAPER => return load(source, options).map(|own| Opened::Balanced(own.into())),
         None => read_bytes(source)?,
     };
-    if let Some(script) = Some(text::decode_unchecked(&bytes)).filter(|text| opendss::is_script(source, text)) {
+    let content = Content::of(&bytes);
+    if opendss::is_script(source, &content.text) {
         if *options != TableOptions::default() {
             let cause =
                 "an OpenDSS circuit is solved by phase as it stands; leave out --phases and the flags for tables";
             return Err(Error::input(cause).in_file(source));
         }
-        return opendss::read(source, &script).map(|file| Opened::Unbalanced(file.into()));
+        return opendss::read(source, &content.text).map(|file| Opened::Unbalanced(file.into()));
     }
-    let mut loaded = load_bytes(source, &bytes, options, edition)?;
+    let mut loaded = load_content(source, &content, options, edition)?;
     loaded.files.splice(..0, text.is_none().then(|| source.into()));
     Ok(Opened::Balanced(loaded.into()))
 }
@@ -129,36 +131,54 @@ pub fn load_as(source: &Path, options: &TableOptions, edition: Edition) -> Resul
     if source.as_os_str() == PAPER {
         return load_text(PAPER, PAPER_SCENARIO, options);
     }
-    let mut loaded = load_bytes(source, &read_bytes(source)?, options, edition)?;
+    let mut loaded = load_content(source, &Content::of(&read_bytes(source)?), options, edition)?;
     loaded.files.insert(0, source.into());
     Ok(loaded)
 }
 
 /// Reads a network or a scenario that is given as text.
 pub fn load_text(name: &str, text: &str, options: &TableOptions) -> Result<Loaded> {
-    load_bytes(Path::new(name), text.as_bytes(), options, Edition::Current)
+    load_content(Path::new(name), &Content::of(text.as_bytes()), options, Edition::Current)
+}
+
+/// A file's bytes, decoded once for all the formats that are tried.
+struct Content<'a> {
+    bytes: &'a [u8],
+    text: Cow<'a, str>,
+    is_text: bool,
+}
+
+impl<'a> Content<'a> {
+    fn of(bytes: &'a [u8]) -> Self {
+        let text = text::decode_unchecked(bytes);
+        Self { bytes, is_text: text::check(&text).is_ok(), text }
+    }
+
+    /// `None` for a binary file or an empty one.
+    fn as_text(&self) -> Option<&str> {
+        self.is_text.then_some(&self.text)
+    }
 }
 
 /// Reads a network or a scenario from memory, as if it were the file at `path`.
-fn load_bytes(path: &Path, bytes: &[u8], options: &TableOptions, edition: Edition) -> Result<Loaded> {
-    let text = text::decode(bytes).ok();
-    match text.filter(|text| scenario_file::is_scenario(path, text)) {
-        Some(text) => scenario_file::load(path, &text, options, edition),
-        None => scenario_file::bare(path, read_network(path, bytes, options)?, options, edition),
+fn load_content(path: &Path, content: &Content, options: &TableOptions, edition: Edition) -> Result<Loaded> {
+    match content.as_text().filter(|text| scenario_file::is_scenario(path, text)) {
+        Some(text) => scenario_file::load(path, text, options, edition),
+        None => scenario_file::bare(path, read_network(path, content, options)?, options, edition),
     }
 }
 
 /// A network file of any format. Its content decides which.
-fn read_network(path: &Path, bytes: &[u8], options: &TableOptions) -> Result<NetworkFile> {
-    let file = match text::decode(bytes) {
-        Ok(text) if opendss::is_script(path, &text) => Err(only_one_flow()),
-        Ok(text) if pandapower::is_net(&text) => pandapower::read(&text),
-        Ok(text) if power_grid_model::is_dataset(&text) => power_grid_model::read(&text),
-        Ok(text) if scenario_file::is_scenario(path, &text) => {
+fn read_network(path: &Path, content: &Content, options: &TableOptions) -> Result<NetworkFile> {
+    let file = match content.as_text() {
+        Some(text) if opendss::is_script(path, text) => Err(only_one_flow()),
+        Some(text) if pandapower::is_net(text) => pandapower::read(text),
+        Some(text) if power_grid_model::is_dataset(text) => power_grid_model::read(text),
+        Some(text) if scenario_file::is_scenario(path, text) => {
             Err(Error::input("this is a scenario, not a network; name the network's own file"))
         }
-        Ok(text) if matpower::is_case(&text) => matpower::read(&text),
-        _ => return table::read(path, bytes, options),
+        Some(text) if matpower::is_case(text) => matpower::read(text),
+        _ => return table::read(path, content.bytes, options),
     };
     file.map_err(|error| error.in_file(path))
 }

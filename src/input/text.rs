@@ -44,8 +44,13 @@ pub fn read_text(path: &Path) -> Result<String> {
 /// The text of a file that must have some, with line feeds between its lines.
 pub fn decode(bytes: &[u8]) -> Result<Cow<'_, str>> {
     let text = decode_unchecked(bytes);
-    refuse_binary(&text)?;
-    if text.trim().is_empty() { Err(Error::input("the file is empty")) } else { Ok(text) }
+    check(&text).map(|()| text)
+}
+
+/// Refuses what was decoded from a binary file, or from an empty one.
+pub fn check(text: &str) -> Result<()> {
+    refuse_binary(text)?;
+    if text.trim().is_empty() { Err(Error::input("the file is empty")) } else { Ok(()) }
 }
 
 pub fn refuse_binary(text: &str) -> Result<()> {
@@ -53,7 +58,7 @@ pub fn refuse_binary(text: &str) -> Result<()> {
     if text.contains('\0') { Err(fault()) } else { Ok(()) }
 }
 
-/// The same for any bytes at all.
+/// What [`decode`] gives, for any bytes at all.
 pub fn decode_unchecked(bytes: &[u8]) -> Cow<'_, str> {
     // The detector reads only a few megabytes a second, so it is shown 64 kB beyond the leading ASCII.
     let shown = bytes.len().min(Encoding::ascii_valid_up_to(bytes) + (1 << 16));

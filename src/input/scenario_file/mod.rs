@@ -24,7 +24,7 @@ pub use starter::starter;
 pub use upgrade::Edition;
 
 use super::{
-    Document, Label, Loaded, NetworkFile, Origin, PAPER, PAPER_FEEDER, TableOptions, name_of, pandapower,
+    Content, Document, Label, Loaded, NetworkFile, Origin, PAPER, PAPER_FEEDER, TableOptions, name_of, pandapower,
     power_grid_model, read_bytes, read_network, review,
 };
 use crate::error::{Error, Result, some_of};
@@ -63,7 +63,7 @@ pub fn load(path: &Path, text: &str, flags: &TableOptions, edition: Edition) -> 
 
     let (network_path, bytes) =
         network_source(folder, &keys.network).map_err(|error| here(error.at(document.place("network"))))?;
-    let mut file = read_network(&network_path, &bytes, &options)?;
+    let mut file = read_network(&network_path, &Content::of(&bytes), &options)?;
     settle_defaults(&mut file.spec, &keys, &options).map_err(|error| error.in_file(&network_path))?;
     let NetworkFile { spec, origin, notes, warnings, .. } = &mut file;
 

@@ -8,7 +8,7 @@ use super::{Edition, bare, network_source, sun};
 use crate::error::Result;
 use crate::input::profile::first_whole_day;
 use crate::input::review::total_load_mva;
-use crate::input::{Label, Origin, PAPER, TableOptions, read_network};
+use crate::input::{Content, Label, Origin, PAPER, TableOptions, read_network};
 use crate::network::{BusId, Network, Tree};
 use crate::problem::Choice;
 
@@ -31,7 +31,7 @@ const SUN: &str = "profile = [
 /// The scenario for the network at `path`, to be kept in `folder`.
 pub fn starter(path: &Path, options: &TableOptions, folder: &Path) -> Result<String> {
     let (path, bytes) = network_source(Path::new(""), path)?;
-    let file = read_network(&path, &bytes, options)?;
+    let file = read_network(&path, &Content::of(&bytes), options)?;
     let own_day = file.embedded.as_ref().and_then(|embedded| first_whole_day(&embedded.times));
     let has_profile = |at: usize| file.embedded.as_ref().is_some_and(|own| own.profiles[at].is_some());
     let own_pv = sun::unprofiled(&file, has_profile).map_or(String::new(), |(_, keys)| {
