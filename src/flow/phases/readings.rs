@@ -46,22 +46,31 @@ pub struct Metered {
     pub currents: Vec<Complex>,
     pub phases: usize,
     pub power_va: Complex,
-    loss_w: f64,
 }
 
 impl Metered {
     pub fn at(circuit: &Circuit, nodal: &Nodal, terminal: Terminal) -> Self {
-        let mut couplings = Vec::new();
-        let mut keep = |coupling: Coupling| couplings.push(coupling);
-        match terminal {
-            Terminal::Line(line, _) => circuit.lines[line].couplings(&mut keep),
-            Terminal::Winding(transformer, _) => circuit.transformers[transformer].couplings(&mut keep),
-            Terminal::Bank(bank) => circuit.banks[bank].couplings(&mut keep),
-        }
-        let (nodes, phases) = circuit.nodes_at(terminal);
-        let currents = nodal.currents(&nodes, &couplings);
-        Self { power_va: nodal.power(&nodes, &currents), loss_w: nodal.loss(&couplings), nodes, currents, phases }
+        Self::with(circuit, nodal, terminal, &couplings_of(circuit, terminal))
     }
+
+    /// The same where the element's `couplings` are at hand.
+    fn with(circuit: &Circuit, nodal: &Nodal, terminal: Terminal, couplings: &[Coupling]) -> Self {
+        let (nodes, phases) = circuit.nodes_at(terminal);
+        let currents = nodal.currents(&nodes, couplings);
+        Self { power_va: nodal.power(&nodes, &currents), nodes, currents, phases }
+    }
+}
+
+/// Those of the whole element that has `terminal`.
+fn couplings_of(circuit: &Circuit, terminal: Terminal) -> Vec<Coupling> {
+    let mut couplings = Vec::new();
+    let mut keep = |coupling: Coupling| couplings.push(coupling);
+    match terminal {
+        Terminal::Line(line, _) => circuit.lines[line].couplings(&mut keep),
+        Terminal::Winding(transformer, _) => circuit.transformers[transformer].couplings(&mut keep),
+        Terminal::Bank(bank) => circuit.banks[bank].couplings(&mut keep),
+    }
+    couplings
 }
 
 /// The voltages of `bus` that limits are about, each with its name. One between two phases is divided by √3, so that all
@@ -113,7 +122,9 @@ impl PhaseFlow {
             })
         };
         let branch = |id: BranchId, buses: [usize; 2], rating_a: Option<f64>, terminals: &[Terminal]| {
-            let ends: Vec<Metered> = terminals.iter().map(|&end| Metered::at(circuit, nodal, end)).collect();
+            let couplings = couplings_of(circuit, terminals[0]);
+            let ends: Vec<Metered> =
+                terminals.iter().map(|&end| Metered::with(circuit, nodal, end, &couplings)).collect();
             let of_conductor = |(at, &node): (usize, &usize)| {
                 let amperes =
                     ends.iter().filter_map(|end| end.currents.get(at)).map(|own| own.norm()).reduce(f64::max)?;
@@ -127,7 +138,7 @@ impl PhaseFlow {
                 power_kva: 1e-3 * ends[0].power_va,
                 current_a: Some(current_a),
                 loading: rating_a.map(|rating| current_a / rating),
-                loss_kw: 1e-3 * ends[0].loss_w,
+                loss_kw: 1e-3 * nodal.loss(&couplings),
             };
             BranchReading { flow, currents }
         };
