@@ -76,7 +76,8 @@ impl fmt::Display for Discrepancy {
     }
 }
 
-/// How far a kernel that keeps its promise can be off in the cost of some steps.
+/// How far a kernel that keeps its promise can be off in the cost of some steps. While it holds controls that act in the
+/// reference, it promises nothing.
 #[derive(Debug, Clone, Copy)]
 pub struct KernelError {
     /// In `F`, besides the share of it that stands for the loss.
@@ -88,6 +89,9 @@ pub struct KernelError {
 
 impl KernelError {
     pub fn new(model: &FlowModel, objective: &Objective, setpoints: &Setpoints, steps: Range<usize>) -> Self {
+        if model.has_controls() {
+            return Self { objective: f64::MAX, violation: f64::MAX, steps: steps.len() as f64 };
+        }
         let of_import = |step: usize| {
             let Some(terms) = objective.terms.get(step) else { return 0.0 };
             let drawn_mw = model.demand.in_step(step).demand_mva.into_iter().map(|demand| demand.re.abs());
@@ -97,11 +101,12 @@ impl KernelError {
         };
         // With terms by step, `F` may be near zero while the loss is worth as much as 1.
         let of_loss = MAX_LOSS_SHARE * f64::from(!objective.terms.is_empty());
-        let count = steps.len() as f64;
+        let (count, network) = (steps.len() as f64, model.network());
+        let voltages = network.wiring.as_ref().map_or(network.nodes.len(), |wiring| wiring.voltmeters.len());
         let of_deviation = objective.per_deviation_pu * MAX_VOLTAGE_PU * count;
         Self {
             objective: of_loss + of_deviation + steps.map(of_import).sum::<f64>(),
-            violation: MAX_VOLTAGE_PU * (2.0 * model.network().nodes.len() as f64 * count).sqrt(),
+            violation: MAX_VOLTAGE_PU * (2.0 * voltages as f64 * count).sqrt(),
             steps: count,
         }
     }

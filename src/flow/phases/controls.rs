@@ -4,7 +4,7 @@
 //! delay do it. A regulator goes 70 % of the way at a time, so that regulators in series do not overshoot. Within its band
 //! a regulator can rest on several taps, and following that order gives OpenDSS's.
 
-use super::nodal::{EXACT_PU, Nodal};
+use super::nodal::Nodal;
 use super::readings::Metered;
 use crate::network::Complex;
 use crate::network::phases::{CapacitorControl, Circuit, Criterion, Pick, Regulator, Terminal};
@@ -34,11 +34,39 @@ struct Memory {
     armed: Option<(f64, Action)>,
 }
 
-/// The names of the controls that do not come to rest, or `None` if a flow has no solution.
-pub fn settle(circuit: &mut Circuit, nodal: &mut Nodal) -> Option<Vec<String>> {
+/// The tap of each regulator, and how many steps each capacitor control has on.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Positions {
+    taps: Vec<f64>,
+    steps_on: Vec<usize>,
+}
+
+impl Positions {
+    pub fn of(circuit: &Circuit) -> Self {
+        let tap = |own: &Regulator| circuit.transformers[own.transformer].windings[own.tap_winding].tap;
+        let steps_on = circuit.capacitor_controls.iter().map(|control| circuit.banks[control.bank].steps_on);
+        Self { taps: circuit.regulators.iter().map(tap).collect(), steps_on: steps_on.collect() }
+    }
+
+    pub fn apply(&self, circuit: &mut Circuit) {
+        for (regulator, &tap) in circuit.regulators.iter().zip(&self.taps) {
+            circuit.transformers[regulator.transformer].windings[regulator.tap_winding].tap = tap;
+        }
+        for (control, &steps_on) in circuit.capacitor_controls.iter().zip(&self.steps_on) {
+            circuit.banks[control.bank].steps_on = steps_on;
+        }
+    }
+}
+
+/// Solves `circuit` to `final_pu`, with its controls at rest if they are to `act`. Returns the names of those that do not come
+/// to rest, or `None` if a flow has no solution.
+pub fn solve(circuit: &mut Circuit, nodal: &mut Nodal, act: bool, final_pu: f64) -> Option<Vec<String>> {
+    if !act || !circuit.has_controls() {
+        return nodal.solve(circuit, final_pu).then(Vec::new);
+    }
     let mut is_reversed = vec![false; circuit.regulators.len()];
     let mut memories = vec![Memory::default(); circuit.capacitor_controls.len()];
-    let (mut round, mut tolerance_pu) = (0, if circuit.has_controls() { ROUGH_PU } else { EXACT_PU });
+    let (mut round, mut tolerance_pu) = (0, ROUGH_PU.max(final_pu));
     loop {
         nodal.solve(circuit, tolerance_pu).then_some(())?;
         let mut wishes = Vec::new();
@@ -50,7 +78,7 @@ pub fn settle(circuit: &mut Circuit, nodal: &mut Nodal) -> Option<Vec<String>> {
             wishes.extend(memory.armed);
         }
         if wishes.is_empty() || round == MAX_ROUNDS {
-            if std::mem::replace(&mut tolerance_pu, EXACT_PU) != EXACT_PU {
+            if std::mem::replace(&mut tolerance_pu, final_pu) != final_pu {
                 continue;
             }
             let name = |(_, action)| match action {

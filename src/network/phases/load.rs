@@ -1,10 +1,11 @@
 //! A load, a generator or a store, and how its power follows its voltage.
 
-use super::{Coupling, Leg};
-use crate::network::Complex;
+use super::{Circuit, Coupling, Leg, PHASES, PhaseSet};
+use crate::network::{Complex, InjectionKind};
 
 #[derive(Debug, Clone)]
 pub struct Load {
+    pub kind: InjectionKind,
     pub legs: Vec<Leg>,
     /// Across one leg.
     pub rated_volts: f64,
@@ -46,7 +47,7 @@ impl Response {
     pub const POWER: [f64; 3] = [0.0, 0.0, 1.0];
 
     /// The admittance at `v` over that at the rated voltage, for the active and for the reactive power.
-    fn admittance_factors(&self, v: f64) -> [f64; 2] {
+    pub fn admittance_factors(&self, v: f64) -> [f64; 2] {
         let [low, high] = self.band_pu;
         let held_at = |edge: f64| [1.0 / edge, 1.0 / (edge * edge)];
         let [current, power] = match self.sag {
@@ -69,6 +70,21 @@ impl Response {
 }
 
 impl Load {
+    pub fn bus(&self, circuit: &Circuit) -> usize {
+        circuit.nodes[self.legs[0][0].max(self.legs[0][1])].bus
+    }
+
+    /// Those that its legs touch.
+    pub fn phases(&self, circuit: &Circuit) -> Option<PhaseSet> {
+        let phases = self.legs.as_flattened().iter().filter_map(|&node| circuit.nodes[node].phase());
+        PhaseSet::of_letters(&phases.map(|phase| PHASES[phase]).collect::<String>())
+    }
+
+    /// What all its legs draw at the rated voltage.
+    pub fn total_va(&self) -> Complex {
+        self.power_va * self.legs.len() as f64
+    }
+
     /// Of one leg at its rated voltage.
     fn rated_admittance(&self) -> Complex {
         self.power_va.conj() / (self.rated_volts * self.rated_volts)

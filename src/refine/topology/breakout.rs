@@ -129,11 +129,15 @@ impl Breakout<'_> {
             if !estimates.fold(over > 0, |any, matters| any | matters) {
                 continue;
             }
+            let openable = self.forest.openable(slot);
             for (change, (place, link)) in changes.iter().zip(self.forest.places()) {
                 let further =
                     i64::from(limits.is_open_at_start(closed)) - i64::from(limits.is_open_at_start(link.branch()));
                 let change = change + self.budget_weight * ((over + further).max(0) - over.max(0)) as f64;
-                if is_free(link.branch()) && change < best.map_or(-tuning::PASS_GAIN, |best| best.0) {
+                if place.index < openable[place.side]
+                    && is_free(link.branch())
+                    && change < best.map_or(-tuning::PASS_GAIN, |best| best.0)
+                {
                     best = Some((change, slot, place));
                 }
             }

@@ -6,15 +6,16 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap};
 
+use super::{Circuit, Coupling, EARTH};
 use crate::caps;
 use crate::error::{Error, Result};
 use crate::network::Complex;
-use crate::network::phases::{Coupling, EARTH};
 
 /// A section with no path to earth at all has a last pivot of zero, but for rounding. One that is under this share of the
 /// node's own admittance is raised to it, which earths the section there through a huge impedance.
 const LEAST_PIVOT: f64 = 1e-14;
 
+#[derive(Debug, Clone)]
 pub struct Factors {
     /// The nodes but earth, in the order of their elimination, and each node's place in that.
     order: Vec<usize>,
@@ -29,9 +30,9 @@ pub struct Factors {
 }
 
 impl Factors {
-    /// An empty matrix with room for an entry between each node and its `neighbours`.
-    pub fn new(mut neighbours: Vec<BTreeSet<usize>>) -> Result<Self> {
-        let count = neighbours.len();
+    /// An empty matrix with room for every element of `circuit`, open lines too, and for a load between any nodes of a bus.
+    pub fn new(circuit: &Circuit) -> Result<Self> {
+        let (mut neighbours, count) = (neighbours(circuit), circuit.nodes.len());
         let mut queue: BinaryHeap<_> = (1..count).map(|node| Reverse((neighbours[node].len(), node))).collect();
         let (mut order, mut place, mut work) = (Vec::new(), vec![usize::MAX; count], 0);
         let (mut starts, mut later) = (vec![0], Vec::new());
@@ -58,6 +59,12 @@ impl Factors {
         starts.windows(2).for_each(|range| later[range[0]..range[1]].sort_unstable());
         let (below, diagonal) = (vec![Complex::ZERO; later.len()], vec![Complex::ZERO; order.len()]);
         Ok(Self { order, place, starts, later, below, diagonal })
+    }
+
+    /// Takes the entries of a matrix that has the same room.
+    pub fn copy(&mut self, other: &Self) {
+        self.below.copy_from_slice(&other.below);
+        self.diagonal.copy_from_slice(&other.diagonal);
     }
 
     pub fn clear(&mut self) {
@@ -118,4 +125,23 @@ impl Factors {
             volts[self.order[pivot]] = values[pivot];
         }
     }
+}
+
+/// For each node, the others that share an element or a bus with it.
+fn neighbours(circuit: &Circuit) -> Vec<BTreeSet<usize>> {
+    let mut neighbours = vec![BTreeSet::new(); circuit.nodes.len()];
+    let mut join = |nodes: &[usize]| {
+        for &node in nodes.iter().filter(|&&node| node != EARTH) {
+            neighbours[node].extend(nodes.iter().filter(|&&other| other != node && other != EARTH));
+        }
+    };
+    circuit.lines.iter().for_each(|line| join(line.legs.as_flattened()));
+    circuit.banks.iter().for_each(|bank| join(bank.legs.as_flattened()));
+    circuit.loads.iter().flat_map(|load| &load.legs).for_each(|leg| join(leg));
+    for transformer in &circuit.transformers {
+        transformer.couplings(&mut |Coupling { through, across, .. }| join([through, across].as_flattened()));
+    }
+    (0..circuit.buses.len()).for_each(|bus| join(&circuit.phases_of(bus).map(|node| node.unwrap_or(EARTH))));
+    circuit.sources.iter().for_each(|source| join(&source.nodes));
+    neighbours
 }
