@@ -1,4 +1,4 @@
-// The kernel for a network that is solved by phase. The twin is src/flow/phases/sweep/simd.rs, and the module around
+// The kernel for a network that is solved by phase. The twin is src/flow/phases/sweep/passes.rs, and the module around
 // that states the sweep and explains the tables.
 //
 // One invocation solves one flow, on the tree that order.wgsl has prepared. A flow keeps its state between dispatches in
@@ -41,6 +41,7 @@ struct LegRow {
     slots: vec2u,
     admittance: vec2f,
     series: vec2u,
+    balanced_with: vec2u,
     per_rated_sq: f32,
     response: u32,
 }
@@ -174,6 +175,14 @@ fn across(slots: vec2u) -> vec2f {
     return voltages[at(slots.x)] - voltages[at(slots.y)];
 }
 
+// Three times the positive sequence, and then the negative one.
+fn sequences(volts: Phasors) -> vec4f {
+    let weights = vec3f(1.0, -0.5, -0.5);
+    let along = vec2f(dot(volts.re, weights), dot(volts.im, weights));
+    let turned = sqrt(0.75) * vec2f(volts.im.z - volts.im.y, volts.re.y - volts.re.z);
+    return vec4f(along + turned, along - turned);
+}
+
 // Has a leg draw the current of an admittance that has `volts` across it.
 fn draw_leg(slots: vec2u, admittance: vec2f, volts: vec2f) {
     let current = admittance.x * volts + admittance.y * vec2f(-volts.y, volts.x);
@@ -219,7 +228,11 @@ fn draw(node: u32, volts: Phasors) {
     set_currents(node, shunt_currents(row.shunt, volts));
     for (var index = row.first_leg; index < row.end_leg; index++) {
         let leg = tables.legs[index];
-        let own = across(leg.slots);
+        var own = across(leg.slots);
+        if leg.balanced_with.x != NO_SLOT {
+            let next = across(tables.legs[leg.balanced_with.x].slots);
+            own = sequences(of_conductors(own, next, across(tables.legs[leg.balanced_with.y].slots))).xy / 3.0;
+        }
         let profile = vec2f(tables.numbers[leg.series.x + own_step], tables.numbers[leg.series.y + own_step]);
         let factors = admittance_factors(leg.response, dot(own, own) * leg.per_rated_sq);
         draw_leg(leg.slots, factors * (profile * leg.admittance), own);
@@ -332,11 +345,11 @@ fn start(@builtin(global_invocation_id) id: vec3u) {
         return;
     }
     var status = resume(id.x);
+    let level = number(Block(LEVELS_START, LEVELS_STRIDE), 0u);
     for (var node = 0u; node < NODES && status == MOVING; node++) {
         let block = tables.nodes[node].start;
-        let first = three_numbers(block, 0u);
-        let rest = three_numbers(block, 3u);
-        draw(node, Phasors(vec3f(first.xz, rest.y), vec3f(first.y, rest.xz)));
+        let re = three_numbers(block, 0u) + level * three_numbers(block, 6u);
+        draw(node, Phasors(re, three_numbers(block, 3u) + level * three_numbers(block, 9u)));
         if feed_at(node) < FIRST_SOURCE_FEED && tables.feeds[feed_at(node)].kind == BARRED {
             status = COLLAPSED;
         }
@@ -379,11 +392,8 @@ fn add_meter_cost(node: u32, index: u32) {
 }
 
 fn unbalance(volts: Phasors) -> f32 {
-    let weights = vec3f(1.0, -0.5, -0.5);
-    let along = vec2f(dot(volts.re, weights), dot(volts.im, weights));
-    let turned = sqrt(0.75) * vec2f(volts.im.z - volts.im.y, volts.re.y - volts.re.z);
-    let sequences = vec2f(length(along + turned), length(along - turned));
-    return min(sequences.x, sequences.y) / max(sequences.x, sequences.y);
+    let both = sequences(volts);
+    return min(length(both.xy), length(both.zw)) / max(length(both.xy), length(both.zw));
 }
 
 // One row of the complex matrix that starts at the `first` number of a block, times `x`.

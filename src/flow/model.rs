@@ -9,6 +9,11 @@ use super::{Solved, Solver};
 use crate::network::Network;
 use crate::problem::{Case, Conditions, Demand, LimitTable, Quantity, Scenario, Schedule, Setpoints, Site};
 
+/// How many sweeps of the balanced reference one iteration by phase takes as long as.
+const PHASE_WEIGHT: usize = 8;
+/// More controls than this act together, and take no more rounds.
+const MOST_ROUNDS: usize = 30;
+
 #[derive(Debug, Clone)]
 pub struct FlowModel {
     pub scenario: Arc<Scenario>,
@@ -19,7 +24,7 @@ pub struct FlowModel {
     gauges: OnceLock<Arc<Gauges>>,
     sweep_tables: OnceLock<Result<Arc<Tables>, String>>,
     held: Arc<OnceLock<Vec<Positions>>>,
-    pub(super) spares: Spares,
+    pub(super) spares: Arc<Spares>,
 }
 
 impl FlowModel {
@@ -51,7 +56,19 @@ impl FlowModel {
         self.network().wiring.as_ref().is_some_and(|wiring| wiring.has_controls)
     }
 
-    /// Where evaluators hold those in each step: where they rest in uncontrolled operation. It is empty if there are none.
+    /// About how many balanced flows of the reference one flow of this network takes as long as, with the same buses.
+    pub fn flow_weight(&self, controls_act: bool) -> usize {
+        let Some(wiring) = &self.network().wiring else { return 1 };
+        let controls = wiring.circuit.regulators.len() + wiring.circuit.capacitor_controls.len();
+        PHASE_WEIGHT * if controls_act && wiring.has_controls { 2 + controls.min(MOST_ROUNDS) / 2 } else { 1 }
+    }
+
+    /// Whether any load's power jumps at some voltage. Near that, two evaluators may find different solutions.
+    pub(super) fn has_jumps(&self) -> bool {
+        self.network().wiring.iter().flat_map(|wiring| &wiring.circuit.loads).any(|load| load.response.jumps())
+    }
+
+    /// Where evaluators hold the controls in each step: where they rest in uncontrolled operation. It is empty if there are none.
     pub(super) fn held_positions(&self) -> &[Positions] {
         let Some(wiring) = self.network().wiring.as_ref().filter(|_| self.has_controls()) else { return &[] };
         // Threads that wait in `get_or_init` could take up a job that asks again, so the flows are solved outside it.

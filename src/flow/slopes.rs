@@ -29,14 +29,9 @@ impl<'a> Slopes<'a> {
     /// It has a column for each of `sites`, which are of active or reactive power. That of `None` is zero.
     pub fn new(solved: Solved<'a>, sites: &'a [Option<Site>]) -> Self {
         Self(match solved.by_phase {
-            Some(by_phase) => Either::Right(phases::Slopes::new(solved.model, by_phase, solved.step, sites)),
+            Some(by_phase) => Either::Right(phases::Slopes::new(solved, by_phase, sites)),
             None => Either::Left(balanced::Slopes::new(solved, sites)),
         })
-    }
-
-    /// The [`Work`](super::Work) of one column at one node. The budgets were tuned with it counted as a flow of the reference.
-    pub fn column_units(&self) -> usize {
-        if self.0.is_left() { 19 } else { 160 }
     }
 
     pub fn loss_kw(&self) -> &Linear<'static> {

@@ -15,8 +15,6 @@ use crate::vectors::LANES;
 
 /// What a flow that has no solution counts for, in sweeps.
 const FAILED_SWEEPS: u32 = 20;
-/// The units of work of one node in one iteration by phase.
-const PHASE_UNITS: usize = 16;
 /// The least nodes times flows that are worth handing to a thread.
 const TASK_WORK: usize = 2048;
 
@@ -99,12 +97,16 @@ impl<'a> Solver<'a> {
             None => (flow.solve(network, conditions, *stop), None),
             Some((wiring, bench)) => {
                 let held = holds_controls.then(|| model.held_positions().get(step)).flatten();
-                let iterations = bench.solve(network, (open, conditions), held, *stop);
+                let iterations = bench.solve((network, &model.spares), (open, conditions), held, *stop);
                 iterations.inspect(|_| worst::project(model, wiring, (step, conditions), &bench.figures, flow));
                 (iterations, Some((wiring, &*bench)))
             }
         };
-        counted(*work, sweeps, Solved { model, flow, by_phase, conditions, step, sweeps: 0 })
+        counted(
+            *work,
+            (sweeps, model.flow_weight(!*holds_controls)),
+            Solved { model, flow, by_phase, conditions, step, sweeps: 0 },
+        )
     }
 
     /// What `read` makes of each of `count` flows on one topology. `given` returns a flow's step, and its setpoint of each
@@ -137,7 +139,7 @@ impl<'a> Solver<'a> {
             lanes.solve((model.network(), flow), conditions, *stop, &mut |lane, sweeps, flow| {
                 let solved =
                     Solved { model, flow, by_phase: None, conditions: &conditions[lane], step: steps[lane], sweeps: 0 };
-                found[lane] = Some(read(first + lane, counted(*work, sweeps, solved)));
+                found[lane] = Some(read(first + lane, counted(*work, (sweeps, 1), solved)));
             });
         }
         found.into_iter().map(|own| own.expect("every lane ends")).collect()
@@ -170,9 +172,9 @@ impl<'a> Solver<'a> {
     }
 }
 
-/// Counts a flow that took so many `sweeps`, and returns it if it has a solution.
-fn counted<'a>(work: Option<&Work>, sweeps: Option<u32>, solved: Solved<'a>) -> Option<Solved<'a>> {
-    let units = solved.model.network().nodes.len() * if solved.by_phase.is_some() { PHASE_UNITS } else { 2 };
+/// Counts a flow that took so many `sweeps` of this `weight`, and returns it if it has a solution.
+fn counted<'a>(work: Option<&Work>, (sweeps, weight): (Option<u32>, usize), solved: Solved<'a>) -> Option<Solved<'a>> {
+    let units = 2 * solved.model.network().nodes.len() * weight;
     work.inspect(|work| work.add(1, units * sweeps.unwrap_or(FAILED_SWEEPS) as usize));
     Some(Solved { sweeps: sweeps?, ..solved })
 }

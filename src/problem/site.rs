@@ -3,7 +3,7 @@
 use crate::network::phases::PhaseSet;
 use crate::network::{Complex, DependentLoad, LoadModel};
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Quantity {
     /// MW into the grid.
     Active,
@@ -31,7 +31,7 @@ impl Quantity {
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Site {
     pub node: usize,
     pub quantity: Quantity,

@@ -39,7 +39,7 @@ impl Kind {
             Self::Specialised => "specialised",
             Self::Cooperative => "cooperative",
             Self::General => "general",
-            Self::ByPhase => "by phase",
+            Self::ByPhase => "three-phase",
         }
     }
 }

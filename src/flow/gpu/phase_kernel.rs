@@ -43,6 +43,8 @@ pub fn build(model: &FlowModel, tables: &Tables, loop_budget: usize) -> Result<K
             ("DEVICES", &devices.len()),
             ("SWEEPS_PER_DISPATCH", &sweeps_per_dispatch),
             ("LIMITS_UNBALANCE", &tables.limits_unbalance),
+            ("LEVELS_START", &tables.levels.start),
+            ("LEVELS_STRIDE", &tables.levels.stride),
             ("NO_SLOT", &NO_SLOT),
             ("NO_SHUNT", &shunt::NONE),
             ("LOSSY", &shunt::LOSSY),

@@ -10,6 +10,7 @@ mod figures;
 mod nodal;
 mod readings;
 mod slopes;
+mod spares;
 pub(super) mod sweep;
 mod workbench;
 pub(super) mod worst;
@@ -19,8 +20,9 @@ use self::figures::Figures;
 use self::nodal::{EXACT_PU, Nodal};
 pub use self::readings::{BusReading, PhaseFlow};
 pub(super) use self::slopes::Slopes;
+pub(super) use self::spares::{Lent, Spares};
+pub(super) use self::workbench::Workbench;
 pub use self::workbench::device;
-pub(super) use self::workbench::{Lent, Spares, Workbench};
 use crate::network::phases::{Circuit, Survey};
 
 /// Solves `circuit` as it stands, loops and all. It is left with its taps and capacitors where its controls put them, if those

@@ -80,7 +80,7 @@ impl Nodal {
                 return false;
             }
             let is_settled = |load: &Load| {
-                let moved = |&leg @ [from, to]: &Leg| (self.across(leg) - (before[from] - before[to])).l1_norm();
+                let moved = |&leg: &Leg| (Voltages(&self.volts).across(leg) - Voltages(&before).across(leg)).l1_norm();
                 load.legs.iter().all(|leg| moved(leg) <= tolerance_pu * load.rated_volts)
             };
             if circuit.loads.iter().all(is_settled) {
@@ -115,13 +115,19 @@ impl Nodal {
         }
         change
     }
+}
 
-    pub fn across(&self, [from, to]: Leg) -> Complex {
-        self.volts[from] - self.volts[to]
+/// Each node's voltage to earth, and what follows from that.
+#[derive(Clone, Copy)]
+pub struct Voltages<'a>(pub &'a [Complex]);
+
+impl Voltages<'_> {
+    pub fn across(self, [from, to]: Leg) -> Complex {
+        self.0[from] - self.0[to]
     }
 
     /// The current that an element takes from each of `nodes`.
-    pub fn currents(&self, nodes: &[usize], couplings: &[Coupling]) -> Vec<Complex> {
+    pub fn currents(self, nodes: &[usize], couplings: &[Coupling]) -> Vec<Complex> {
         let from = |&node: &usize| {
             let sign = |own: &Coupling| f64::from(own.through[0] == node) - f64::from(own.through[1] == node);
             couplings.iter().map(|own| sign(own) * own.siemens * self.across(own.across)).sum()
@@ -130,19 +136,19 @@ impl Nodal {
     }
 
     /// The power that `currents` take from `nodes`, in VA.
-    pub fn power(&self, nodes: &[usize], currents: &[Complex]) -> Complex {
-        nodes.iter().zip(currents).map(|(&node, current)| self.volts[node] * current.conj()).sum()
+    pub fn power(self, nodes: &[usize], currents: &[Complex]) -> Complex {
+        nodes.iter().zip(currents).map(|(&node, current)| self.0[node] * current.conj()).sum()
     }
 
     /// What an element turns into heat, in W.
-    pub fn loss(&self, couplings: &[Coupling]) -> f64 {
+    pub fn loss(self, couplings: &[Coupling]) -> f64 {
         couplings.iter().map(|own| (self.across(own.through).conj() * own.siemens * self.across(own.across)).re).sum()
     }
 }
 
 /// Takes from the `injected` currents what `load` draws at these `volts`, beyond the `linear` admittance of each leg.
 fn draw(load: &Load, linear: Complex, volts: &[Complex], injected: &mut [Complex]) {
-    let across = |[from, to]: Leg| volts[from] - volts[to];
+    let across = |leg| Voltages(volts).across(leg);
     for (at, &leg @ [from, to]) in load.legs.iter().enumerate() {
         let followed = match load.legs[..] {
             [a, b, c] if load.is_balanced => sequences([a, b, c].map(across))[0] * TURNS[(3 - at) % 3],

@@ -1,6 +1,6 @@
 //! What meters at the buses and in the branches of a solved circuit show.
 
-use super::nodal::{Nodal, import_kva, unbalance};
+use super::nodal::{Nodal, Voltages, import_kva, unbalance};
 use crate::flow::BranchFlow;
 use crate::network::phases::{Circuit, Coupling, Survey, Terminal};
 use crate::network::{BranchId, Complex};
@@ -39,15 +39,15 @@ pub struct Metered {
 }
 
 impl Metered {
-    pub fn at(circuit: &Circuit, nodal: &Nodal, terminal: Terminal) -> Self {
-        Self::with(circuit, nodal, terminal, &couplings_of(circuit, terminal))
+    pub fn at(circuit: &Circuit, volts: Voltages, terminal: Terminal) -> Self {
+        Self::with(circuit, volts, terminal, &couplings_of(circuit, terminal))
     }
 
     /// The same where the element's `couplings` are at hand.
-    fn with(circuit: &Circuit, nodal: &Nodal, terminal: Terminal, couplings: &[Coupling]) -> Self {
+    fn with(circuit: &Circuit, volts: Voltages, terminal: Terminal, couplings: &[Coupling]) -> Self {
         let (nodes, phases) = circuit.nodes_at(terminal);
-        let currents = nodal.currents(&nodes, couplings);
-        Self { power_va: nodal.power(&nodes, &currents), nodes, currents, phases }
+        let currents = volts.currents(&nodes, couplings);
+        Self { power_va: volts.power(&nodes, &currents), nodes, currents, phases }
     }
 }
 
@@ -82,7 +82,7 @@ impl PhaseFlow {
         let branch = |id: BranchId, buses: [usize; 2], rating_a: Option<f64>, terminals: &[Terminal]| {
             let couplings = couplings_of(circuit, terminals[0]);
             let ends: Vec<Metered> =
-                terminals.iter().map(|&end| Metered::with(circuit, nodal, end, &couplings)).collect();
+                terminals.iter().map(|&end| Metered::with(circuit, Voltages(&nodal.volts), end, &couplings)).collect();
             let mut phase_currents_a = [None; 3];
             for (at, &node) in ends[0].nodes.iter().enumerate() {
                 if let Some(phase) = circuit.nodes[node].phase() {
@@ -97,7 +97,7 @@ impl PhaseFlow {
                 power_kva: 1e-3 * ends[0].power_va,
                 current_a: Some(current_a),
                 loading: rating_a.map(|rating| current_a / rating),
-                loss_kw: 1e-3 * nodal.loss(&couplings),
+                loss_kw: 1e-3 * Voltages(&nodal.volts).loss(&couplings),
                 phase_currents_a,
             }
         };

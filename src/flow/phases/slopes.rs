@@ -1,13 +1,18 @@
-//! How a flow by phase answers a change of some setpoints, while its controls stay where they are.
+//! How a flow by phase answers a change of some setpoints.
 //!
 //! Each setpoint's change of the voltages comes from the factors of the solved flow. Meters that read the changed voltages
 //! give the slopes. The loss is a quadratic form `Vᴴ G V`, so its curvature in two setpoints is `2 Re(dV₁ᴴ G dV₂)`.
+//!
+//! A regulator that acts takes back what a setpoint does to the voltage that it controls, on average over its steps. So that
+//! much is taken off the slope of every voltage behind it.
 
+use super::controls::controlled_pu;
 use super::figures::Figures;
+use super::nodal::Voltages;
 use super::workbench::{Workbench, device};
-use crate::flow::{FlowModel, Linear};
-use crate::network::Complex;
-use crate::network::phases::{Coupling, Wiring};
+use crate::flow::{Linear, Solved};
+use crate::network::phases::{Circuit, Coupling, Part, Wiring};
+use crate::network::{Complex, Link};
 use crate::problem::Site;
 
 /// Far under any power that matters, and far above the rounding of the voltages.
@@ -28,13 +33,9 @@ pub struct Slopes<'a> {
 }
 
 impl<'a> Slopes<'a> {
-    pub fn new(
-        model: &FlowModel,
-        (wiring, bench): (&'a Wiring, &Workbench),
-        step: usize,
-        sites: &[Option<Site>],
-    ) -> Self {
-        let (Workbench { circuit, nodal, figures, .. }, limits, count) = (bench, &model.limits, sites.len());
+    pub fn new(solved: Solved, (wiring, bench): (&'a Wiring, &Workbench), sites: &[Option<Site>]) -> Self {
+        let (Workbench { circuit, nodal, figures, .. }, Solved { model, step, .. }) = (bench, solved);
+        let (limits, count) = (&model.limits, sites.len());
         let limited =
             Vec::from_iter(figures.limited(wiring, limits).map(|(own, _, value)| (value, limits.range(step, own))));
         let (mut slopes, mut nudged) = (vec![0.0; limited.len() * count], Figures::default());
@@ -45,11 +46,11 @@ impl<'a> Slopes<'a> {
             sites.iter().enumerate().filter_map(|(at, site)| Some((at, device(wiring, (*site)?, NUDGE_MW)?)))
         {
             let change = nodal.change_by(circuit, &load);
-            nudged.read(
-                wiring,
-                circuit,
-                &Vec::from_iter(nodal.volts.iter().zip(&change).map(|(volts, more)| volts + more)),
-            );
+            let volts = Vec::from_iter(nodal.volts.iter().zip(&change).map(|(volts, more)| volts + more));
+            nudged.read(wiring, circuit, &volts);
+            if wiring.has_controls {
+                regulate(wiring, circuit, solved.flow.tree().links(), [&nodal.volts, &volts], &mut nudged.voltages_pu);
+            }
             for (row, (_, _, value)) in nudged.limited(wiring, limits).enumerate() {
                 slopes[row * count + column] = (value - limited[row].0) / NUDGE_MW;
             }
@@ -97,4 +98,30 @@ impl<'a> Slopes<'a> {
     pub fn for_each_limited<'b>(&'b self, mut each: impl FnMut(Linear<'b>, [f64; 2])) {
         self.limited.iter().enumerate().for_each(|(row, &(_, range))| each(self.line(row), range));
     }
+}
+
+/// Takes off `voltages_pu` what the regulators above each would take back of the change from the first `volts` to the second.
+fn regulate(wiring: &Wiring, circuit: &Circuit, links: &[Link], volts: [&[Complex]; 2], voltages_pu: &mut [f64]) {
+    let mut taken_pu = vec![0.0; voltages_pu.len()];
+    for link in links.iter().rev() {
+        let (own, above) = (wiring.voltmeters_at(link.node as usize), wiring.voltmeters_at(link.parent as usize));
+        for at in own.clone() {
+            let same_phase = above.clone().find(|&other| wiring.voltmeters[other].phase == wiring.voltmeters[at].phase);
+            taken_pu[at] = same_phase.or(above.clone().next()).map_or(0.0, |other| taken_pu[other]);
+        }
+        for regulator in circuit
+            .regulators
+            .iter()
+            .filter(|own| wiring.parts[link.branch() as usize].contains(&Part::Transformer(own.transformer)))
+        {
+            let windings = &circuit.transformers[regulator.transformer].windings;
+            let (measured, tapped) = (&windings[regulator.winding], &windings[regulator.tap_winding]);
+            let is_free = tapped.tap_range.iter().all(|end| (end - tapped.tap).abs() > 0.5 * tapped.tap_step);
+            let [before, after] = volts.map(|volts| controlled_pu(circuit, Voltages(volts), regulator));
+            let is_regulated =
+                |&at: &usize| is_free && measured.coils.as_flattened().contains(&wiring.voltmeters[at].leg[0]);
+            own.clone().filter(is_regulated).for_each(|at| taken_pu[at] = after - before);
+        }
+    }
+    voltages_pu.iter_mut().zip(taken_pu).for_each(|(voltage, taken)| *voltage -= taken);
 }

@@ -1,13 +1,11 @@
 //! One flow after another on a circuit that is scheduled: its switches, powers and controls are set, and the nodal
 //! equations solved.
 
-use std::ops::{Deref, DerefMut};
-use std::sync::{Arc, Mutex, PoisonError};
-
-use super::controls::{self, Positions};
+use super::controls::{self, Positions, ROUGH_PU};
 use super::figures::Figures;
 use super::nodal::{EXACT_PU, Nodal};
 use super::readings::PhaseFlow;
+use super::spares::Spares;
 use crate::flow::{COLLAPSE_PU, Stop};
 use crate::network::phases::{Circuit, Load, Response, Sag, Wiring};
 use crate::network::{Complex, InjectionKind, Network};
@@ -35,7 +33,7 @@ impl Workbench {
     /// act, if they are to, and start from where the file has them. So no flow depends on the one before.
     pub fn solve(
         &mut self,
-        network: &Network,
+        (network, spares): (&Network, &Spares),
         (open, conditions): (&[u32], &Conditions),
         held: Option<&Positions>,
         stop: Stop,
@@ -49,10 +47,19 @@ impl Workbench {
             load.power_va = 1e6 * mva / load.legs.len() as f64;
         }
         circuit.loads.extend(conditions.devices.iter().filter_map(|&(site, setpoint)| device(wiring, site, setpoint)));
-        held.cloned().unwrap_or_else(|| Positions::of(&wiring.circuit)).apply(circuit);
+        let rest = match held {
+            None if wiring.has_controls => Some(spares.rest((open, conditions), || {
+                Positions::of(&wiring.circuit).apply(circuit);
+                nodal.restart(&wiring.survey);
+                let restless = controls::solve(circuit, nodal, true, ROUGH_PU)?;
+                Some((Positions::of(circuit), restless))
+            })?),
+            _ => None,
+        };
+        held.or(rest.as_ref().map(|(positions, _)| positions)).inspect(|positions| positions.apply(circuit));
+        *restless = rest.map(|(_, names)| names).unwrap_or_default();
         nodal.restart(&wiring.survey);
-        let acts = wiring.has_controls && held.is_none();
-        *restless = controls::solve(circuit, nodal, acts, stop.tolerance_pu.max(EXACT_PU))?;
+        nodal.solve(circuit, stop.tolerance_pu.max(EXACT_PU)).then_some(())?;
         figures.read(wiring, circuit, &nodal.volts);
         figures.voltages_pu.iter().all(|&voltage| voltage > stop.floor_pu).then_some(nodal.iterations)
     }
@@ -91,48 +98,4 @@ pub fn device(wiring: &Wiring, site: Site, setpoint: f64) -> Option<Load> {
         response: Response { shares: [shares; 2], exponents: [0.0; 2], band_pu, sag: Sag::Impedance, dropout_pu: 0.0 },
         is_balanced: false,
     })
-}
-
-/// The workbenches that no solver is using. A new one copies the whole circuit, and solvers come and go often.
-pub type Spares = Arc<Mutex<Vec<Workbench>>>;
-
-/// A workbench that goes back to the spares when it is dropped.
-#[derive(Debug)]
-pub struct Lent {
-    bench: Option<Workbench>,
-    spares: Spares,
-    wiring: Arc<Wiring>,
-}
-
-impl Lent {
-    pub fn new(spares: &Spares, wiring: &Arc<Wiring>) -> Self {
-        let spare = spares.lock().unwrap_or_else(PoisonError::into_inner).pop();
-        Self { bench: spare.or_else(|| Some(Workbench::new(wiring))), spares: spares.clone(), wiring: wiring.clone() }
-    }
-}
-
-impl Clone for Lent {
-    fn clone(&self) -> Self {
-        Self::new(&self.spares, &self.wiring)
-    }
-}
-
-impl Drop for Lent {
-    fn drop(&mut self) {
-        self.spares.lock().unwrap_or_else(PoisonError::into_inner).extend(self.bench.take());
-    }
-}
-
-impl Deref for Lent {
-    type Target = Workbench;
-
-    fn deref(&self) -> &Workbench {
-        self.bench.as_ref().expect("only dropping takes it")
-    }
-}
-
-impl DerefMut for Lent {
-    fn deref_mut(&mut self) -> &mut Workbench {
-        self.bench.as_mut().expect("only dropping takes it")
-    }
 }

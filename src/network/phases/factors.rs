@@ -5,6 +5,10 @@
 
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap};
+use std::iter::repeat_n;
+use std::sync::Arc;
+
+use itertools::Itertools;
 
 use super::{Circuit, Coupling, EARTH};
 use crate::caps;
@@ -17,16 +21,32 @@ const LEAST_PIVOT: f64 = 1e-14;
 
 #[derive(Debug, Clone)]
 pub struct Factors {
-    /// The nodes but earth, in the order of their elimination, and each node's place in that.
-    order: Vec<usize>,
-    place: Vec<usize>,
-    /// For each place, its range of `later` and `below`.
-    starts: Vec<usize>,
-    /// The places of the neighbours that are eliminated later, in rising order, and the entries that join them.
-    later: Vec<usize>,
+    pattern: Arc<Pattern>,
     below: Vec<Complex>,
     /// By place. Once factorised it holds the inverse of each pivot.
     diagonal: Vec<Complex>,
+}
+
+/// Where the entries lie, which all matrices of a circuit share.
+#[derive(Debug)]
+struct Pattern {
+    /// The nodes but earth, in the order of their elimination, and each node's place in that.
+    order: Vec<usize>,
+    place: Vec<usize>,
+    /// For each place, its range of `later` and of the entries below the diagonal.
+    starts: Vec<usize>,
+    /// The places of the neighbours that are eliminated later, in rising order, and for each the pivot's own.
+    later: Vec<usize>,
+    pivots: Vec<usize>,
+    /// For each pivot and each pair of its later neighbours, the entry that joins the two.
+    updated: Vec<u32>,
+}
+
+impl Pattern {
+    fn entry(&self, early: usize, late: usize) -> usize {
+        let start = self.starts[early];
+        start + self.later[start..self.starts[early + 1]].binary_search(&late).expect("there is room for every entry")
+    }
 }
 
 impl Factors {
@@ -58,7 +78,13 @@ impl Factors {
         later.iter_mut().for_each(|node| *node = place[*node]);
         starts.windows(2).for_each(|range| later[range[0]..range[1]].sort_unstable());
         let (below, diagonal) = (vec![Complex::ZERO; later.len()], vec![Complex::ZERO; order.len()]);
-        Ok(Self { order, place, starts, later, below, diagonal })
+        let pivots =
+            (0..).zip(starts.windows(2)).flat_map(|(pivot, range)| repeat_n(pivot, range[1] - range[0])).collect();
+        let mut pattern = Pattern { order, place, starts, later, pivots, updated: Vec::new() };
+        let pairs =
+            pattern.starts.windows(2).flat_map(|range| pattern.later[range[0]..range[1]].iter().tuple_combinations());
+        pattern.updated = pairs.map(|(&early, &late)| pattern.entry(early, late) as u32).collect();
+        Ok(Self { pattern: pattern.into(), below, diagonal })
     }
 
     /// Takes the entries of a matrix that has the same room.
@@ -76,54 +102,52 @@ impl Factors {
     pub fn add(&mut self, Coupling { through, across, siemens }: Coupling) {
         for (row, column, sign) in [(0, 0, 1.0), (0, 1, -1.0), (1, 0, -1.0), (1, 1, 1.0)] {
             let (row, column) = (through[row], across[column]);
-            if row != EARTH && column != EARTH && self.place[column] <= self.place[row] {
-                *self.entry(self.place[column], self.place[row]) += sign * siemens;
+            let (early, late) = (self.pattern.place[column], self.pattern.place[row]);
+            if row != EARTH && early == late {
+                self.diagonal[early] += sign * siemens;
+            } else if row != EARTH && early < late {
+                self.below[self.pattern.entry(early, late)] += sign * siemens;
             }
         }
     }
 
-    fn entry(&mut self, early: usize, late: usize) -> &mut Complex {
-        if early == late {
-            return &mut self.diagonal[early];
-        }
-        let start = self.starts[early];
-        let at = self.later[start..self.starts[early + 1]].binary_search(&late);
-        &mut self.below[start + at.expect("there is room for every entry")]
-    }
-
     pub fn factorise(&mut self) {
-        let least: Vec<f64> = self.diagonal.iter().map(|own| LEAST_PIVOT * own.l1_norm().max(LEAST_PIVOT)).collect();
-        for (pivot, least) in least.into_iter().enumerate() {
-            let own = self.diagonal[pivot];
-            self.diagonal[pivot] = if own.l1_norm() < least { least.recip().into() } else { own.inv() };
-            let end = self.starts[pivot + 1];
-            for first in self.starts[pivot]..end {
-                let factor = self.below[first] * self.diagonal[pivot];
-                for second in first..end {
-                    let change = factor * self.below[second];
-                    *self.entry(self.later[first], self.later[second]) -= change;
+        let Self { pattern, below, diagonal } = self;
+        let least: Vec<f64> = diagonal.iter().map(|own| LEAST_PIVOT * own.l1_norm().max(LEAST_PIVOT)).collect();
+        let mut updated = pattern.updated.iter();
+        for (pivot, (least, range)) in least.into_iter().zip(pattern.starts.windows(2)).enumerate() {
+            let own = diagonal[pivot];
+            let inverse =
+                if own.l1_norm() < least { least.recip().into() } else { own.conj() * own.norm_sqr().recip() };
+            diagonal[pivot] = inverse;
+            for first in range[0]..range[1] {
+                let factor = below[first] * inverse;
+                diagonal[pattern.later[first]] -= factor * below[first];
+                for (second, &entry) in (first + 1..range[1]).zip(&mut updated) {
+                    let change = factor * below[second];
+                    below[entry as usize] -= change;
                 }
-                self.below[first] = factor;
+                below[first] = factor;
             }
         }
     }
 
     /// Fills `volts` with the voltages that make the nodes take the `injected` currents.
     pub fn solve(&self, injected: &[Complex], volts: &mut [Complex]) {
-        let mut values: Vec<Complex> = self.order.iter().map(|&node| injected[node]).collect();
-        let column = |pivot: usize| {
-            let range = self.starts[pivot]..self.starts[pivot + 1];
-            self.later[range.clone()].iter().zip(&self.below[range])
-        };
-        for pivot in 0..values.len() {
-            let own = values[pivot];
-            column(pivot).for_each(|(&late, factor)| values[late] -= factor * own);
+        let Pattern { order, later, pivots, .. } = &*self.pattern;
+        let mut values: Vec<Complex> = order.iter().map(|&node| injected[node]).collect();
+        // Each loop runs over all entries, since one over a pivot's few would mispredict its end.
+        let entries = || pivots.iter().zip(later).zip(&self.below);
+        for ((&pivot, &late), factor) in entries() {
+            let change = factor * values[pivot];
+            values[late] -= change;
         }
-        for pivot in (0..values.len()).rev() {
-            let known: Complex = column(pivot).map(|(&late, factor)| factor * values[late]).sum();
-            values[pivot] = values[pivot] * self.diagonal[pivot] - known;
-            volts[self.order[pivot]] = values[pivot];
+        values.iter_mut().zip(&self.diagonal).for_each(|(value, inverse)| *value *= inverse);
+        for ((&pivot, &late), factor) in entries().rev() {
+            let change = factor * values[late];
+            values[pivot] -= change;
         }
+        order.iter().zip(values).for_each(|(&node, value)| volts[node] = value);
     }
 }
 

@@ -93,7 +93,7 @@ fn voltmeters(circuit: &Circuit, supply: &Supply, bus: usize) -> Vec<Voltmeter> 
 }
 
 /// One or more of the phases a, b and c.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct PhaseSet(u8);
 
 impl PhaseSet {

@@ -165,6 +165,7 @@ pub fn stage(job: &Job, from: &Candidate, solved: Solved, block: &Block, lambda:
     }
     let Builder { mut stage, setpoints, .. } = model;
     stage.gradient.iter_mut().zip(stage.hessian.chunks(count)).for_each(|(slope, row)| *slope -= dot(row, &setpoints));
-    job.meter.done.add(0, job.network().nodes.len() * (20 + slopes.column_units() * count));
+    // The budgets were tuned with each column's slopes counted as a flow of the reference.
+    job.meter.done.add(0, job.network().nodes.len() * (20 + 19 * count * job.task.model.flow_weight(false)));
     stage
 }

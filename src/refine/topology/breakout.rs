@@ -63,6 +63,7 @@ impl Breakout<'_> {
     fn run(mut self, work: usize) -> Topology {
         let network = self.job.network();
         let (mut spent, most_moves) = (0, tuning::BREAKOUT_MOVES * network.nodes.len() * network.loops());
+        let weight = self.job.task.model.flow_weight(true);
         let (mut last_solved, mut has_moved) = (self.forest.topology(), true);
         for now in (1..=most_moves).take_while(|_| self.job.meter.may_go_on()) {
             let topology = self.forest.topology();
@@ -71,7 +72,7 @@ impl Breakout<'_> {
                 continue;
             }
             spent += self.watched.len()
-                * (if has_moved { 20 } else { 2 } * network.nodes.len()
+                * (if has_moved { 20 * weight } else { 2 } * network.nodes.len()
                     + 100 * std::mem::take(&mut self.forest.walked));
             if self.best.0 == 0.0 || spent > work {
                 break;

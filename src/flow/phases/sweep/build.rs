@@ -10,8 +10,8 @@ use super::tables::{
     Block, FeedRow, GaugeRow, LegRow, MAX_LANES, MeterRow, NO_SLOT, NodeRow, ResponseRow, ShuntRow, Tables, feed, shunt,
 };
 use super::two_port::{TwoPort, split};
-use crate::flow::FlowModel;
 use crate::flow::phases::Positions;
+use crate::flow::{COLLAPSE_PU, FlowModel, Solver, Stop};
 use crate::network::phases::{Ammeter, Circuit, Coupling, EARTH, Leg, Line, Part, PhaseSet, Wiring};
 use crate::network::{Complex, Tree};
 use crate::problem::{Element, Series};
@@ -238,15 +238,34 @@ impl Builder<'_> {
             let admittance = injection.demand_mva.conj() * per_rated_sq / load.legs.len() as f64;
             let (admittance, per_rated_sq, response) =
                 ([admittance.re as f32, admittance.im as f32], per_rated_sq as f32, response as u32);
-            for slots in load.legs.iter().filter(|leg| leg[0] != leg[1]).map(|&leg| self.slots(leg)) {
-                legs[slots[0] as usize / 3].push(LegRow { slots, admittance, series, per_rated_sq, response });
+            let own = &mut legs[scenario.network.node_of(injection.bus).expect("an injection has a node")];
+            let (first, is_balanced) = (own.len() as u32, load.is_balanced && load.legs.len() == 3);
+            for (at, &leg) in (0..).zip(&load.legs).filter(|(_, leg)| is_balanced || leg[0] != leg[1]) {
+                let balanced_with = [1, 2].map(|later| if is_balanced { first + (at + later) % 3 } else { NO_SLOT });
+                own.push(LegRow { slots: self.slots(leg), admittance, series, balanced_with, per_rated_sq, response });
             }
         }
         legs
     }
 
-    /// The voltages at no load. Behind a source's impedance they are the source's own.
-    fn start(&mut self, node: usize) -> (usize, Block) {
+    /// Each node's voltage in the step of the largest demand, which it also makes the level of 1.
+    fn peak_volts(&mut self) -> Vec<Complex> {
+        let (model, demand) = (self.model, &self.model.demand);
+        let peak = (0..model.steps())
+            .max_by(|&a, &b| demand.total_mw(a).abs().total_cmp(&demand.total_mw(b).abs()))
+            .unwrap_or(0);
+        let level = |step| {
+            [Some(demand.total_mw(step) / demand.total_mw(peak)).filter(|share| share.is_finite()).unwrap_or(1.0)]
+        };
+        self.tables.levels = self.tables.block((0..model.steps()).map(level));
+        let mut solver =
+            Solver::new(model).stopping_at(Stop { floor_pu: COLLAPSE_PU, ..Stop::ROUGH }).holding_controls();
+        let solved = solver.solve(peak, &model.network().normal, |_| 0.0).and_then(|solved| solved.by_phase);
+        solved.map_or(&self.conductors.wiring.survey.no_load_volts, |(_, bench)| &bench.nodal.volts).clone()
+    }
+
+    /// How many conductors a node has, and its [`NodeRow::start`]. Behind a source's impedance the voltages are the source's.
+    fn start(&mut self, node: usize, peak_volts: &[Complex]) -> (usize, Block) {
         let (Conductors { wiring, of_node, .. }, network) = (&self.conductors, self.model.network());
         let mut feeds = network.branches.iter().zip(&wiring.parts).filter(|(branch, _)| branch.ends[0] == node);
         let volts: Vec<(usize, Complex)> = match (node < network.sources()).then(|| feeds.next()).flatten() {
@@ -258,15 +277,22 @@ impl Builder<'_> {
             }
             _ => of_node[node].iter().map(|&node| (node, wiring.survey.no_load_volts[node])).collect(),
         };
-        let pu =
-            |at: usize| volts.get(at).map_or(Complex::ZERO, |&(node, volts)| volts / self.conductors.base_volts(node));
-        let numbers: [f64; 6] = from_fn(|at| if at % 2 == 0 { pu(at / 2).re } else { pu(at / 2).im });
+        let (mut numbers, base_volts) = ([0.0; 12], self.conductors.base_volts(volts[0].0));
+        for (at, &(own, at_no_load)) in volts.iter().enumerate() {
+            let added = if node < network.sources() { Complex::ZERO } else { peak_volts[own] - at_no_load };
+            for (part, volts) in [at_no_load.re, at_no_load.im, added.re, added.im].into_iter().enumerate() {
+                numbers[3 * part + at] = volts / base_volts;
+            }
+        }
         (volts.len(), self.tables.block([numbers]))
     }
 
     fn add_nodes(&mut self) {
         let (network, wiring) = (self.model.network(), self.conductors.wiring);
-        for (node, legs) in self.legs().into_iter().enumerate() {
+        let peak_volts = self.peak_volts();
+        for (node, mut legs) in self.legs().into_iter().enumerate() {
+            let others = legs.iter_mut().flat_map(|leg| &mut leg.balanced_with).filter(|other| **other != NO_SLOT);
+            others.for_each(|other| *other += self.tables.legs.len() as u32);
             let meters = &wiring.voltmeters[wiring.voltmeters_at(node)];
             let rows: [MeterRow; 3] = from_fn(|at| {
                 meters.get(at).map_or_else(MeterRow::default, |meter| MeterRow {
@@ -279,7 +305,7 @@ impl Builder<'_> {
             let is_limited = self.model.limits.limits_unbalance();
             let unbalances = self.ranges(if is_limited { Element::Unbalance(node) } else { Element::Node(node) });
             let bands = self.ranges(Element::Node(node)).into_iter().zip(unbalances);
-            let (conductors, start) = self.start(node);
+            let (conductors, start) = self.start(node, &peak_volts);
             let row = NodeRow {
                 conductors: conductors as u32,
                 start,

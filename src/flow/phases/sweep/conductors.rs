@@ -50,14 +50,12 @@ impl<'a> Conductors<'a> {
         let of_banks = circuit.banks.iter().flat_map(|bank| &bank.legs);
         let of_meters = self.wiring.voltmeters.iter().map(|meter| &meter.leg);
         let legs = circuit.loads.iter().flat_map(|load| &load.legs).chain(of_banks).chain(of_meters).filter_map(of_leg);
-        let balanced = circuit.loads.iter().filter(|load| load.is_balanced && load.legs.len() == 3);
-        let balanced = balanced.map(|load| (load.bus(circuit), "an inverter that keeps its currents balanced"));
         let jumpers = circuit.lines.iter().filter(|line| line.is_closed() && line.buses[0] == line.buses[1]);
         let jumpers = jumpers.map(|line| (line.buses[0], "a line between two of its own nodes"));
         let windings = circuit.transformers.iter().map(|transformer| &transformer.windings);
         let windings = windings.filter(|windings| windings.iter().map(|own| own.bus).unique().count() != 2);
         let windings = windings.map(|windings| (windings[0].bus, "a transformer that does not join exactly two buses"));
-        neutrals.chain(legs).chain(balanced).chain(jumpers).chain(windings).find(|&(bus, _)| survey.is_live(bus))
+        neutrals.chain(legs).chain(jumpers).chain(windings).find(|&(bus, _)| survey.is_live(bus))
     }
 
     /// A conductor's base, by its node in the circuit.

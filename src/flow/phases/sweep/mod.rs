@@ -10,10 +10,12 @@
 //! `A` is real, and the identity for a line. Charging, magnetising and banks are shunts at the buses, so a two-port loses
 //! `Re(Iᴴ Z I)`. Loads draw their currents by a [`response`]. Taps and capacitors that have controls are held.
 //!
-//! [`simd`] and `shaders/flow/phases.wgsl` are twins, and both read the same [`tables`].
+//! [`passes`] and `shaders/flow/phases.wgsl` are twins, and both read the same [`tables`].
 
 mod build;
 mod conductors;
+mod lanes;
+mod passes;
 mod response;
 pub mod simd;
 pub mod tables;

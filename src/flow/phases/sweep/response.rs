@@ -56,7 +56,7 @@ impl ResponseRow {
             low_sq: low.powi(2) as f32,
             high_sq: high.powi(2) as f32,
             dropout_pu: dropout_pu as f32,
-            is_plain: u32::from(shares[0] == shares[1] && exponents == [0.0; 2] && dropout_pu <= 0.0),
+            is_plain: u32::from(shares[0] == shares[1] && !response.jumps()),
             padding: 0,
         }
     }

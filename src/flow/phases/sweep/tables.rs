@@ -10,7 +10,7 @@ pub use super::response::ResponseRow;
 /// The slot of earth.
 pub const NO_SLOT: u32 = u32::MAX;
 /// The most lanes of a vector. Numbers by step go on for so many after the last step.
-pub const MAX_LANES: usize = 16;
+pub const MAX_LANES: usize = 32;
 
 /// Some of [`Tables::numbers`]. With a `stride` of 1 they follow one another. With a larger one they differ from step to
 /// step, and each has a row of that length.
@@ -25,7 +25,7 @@ pub struct Block {
 #[derive(Debug, Clone, Copy, Default, Pod, Zeroable)]
 pub struct NodeRow {
     pub conductors: u32,
-    /// Where the sweeps start: each conductor's voltage, as a real and an imaginary part.
+    /// Where the sweeps start: the conductors' voltages at no load, real parts first, and what a level of 1 adds.
     pub start: Block,
     /// Its part of [`Tables::legs`].
     pub first_leg: u32,
@@ -93,6 +93,8 @@ pub struct LegRow {
     /// The conductance and the susceptance at its rated voltage, and where the factors on those start among the numbers.
     pub admittance: [f32; 2],
     pub series: [u32; 2],
+    /// If it follows the positive sequence of three legs: the indices of the next one and the last. Otherwise [`NO_SLOT`].
+    pub balanced_with: [u32; 2],
     /// One over its squared rated voltage.
     pub per_rated_sq: f32,
     pub response: u32,
@@ -135,6 +137,8 @@ pub struct Tables {
     pub shunt_changes: Vec<ShuntRow>,
     /// The least and the most import in kW, and the share of `Φ`'s base that one kW is.
     pub import_limits: Block,
+    /// The demand as a share of its peak, which gives the sweeps a better start.
+    pub levels: Block,
     pub limits_unbalance: bool,
 }
 
