@@ -6,8 +6,6 @@ use crate::network::Complex;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum LineKind {
     Line,
-    /// A line that its file calls a switch.
-    Switch,
     /// A reactor or a capacitor between two buses.
     Series,
 }
@@ -57,8 +55,9 @@ impl Line {
 }
 
 fn couple(admittance: &Matrix, leg: impl Fn(usize) -> Leg, each: &mut impl FnMut(Coupling)) {
-    let entries = admittance.entries().filter(|entry| entry.2 != Complex::ZERO);
-    entries.for_each(|(row, column, siemens)| each(Coupling { through: leg(row), across: leg(column), siemens }));
+    for (row, column, siemens) in admittance.entries().filter(|entry| entry.2 != Complex::ZERO) {
+        each(Coupling { through: leg(row), across: leg(column), siemens });
+    }
 }
 
 /// A capacitor or a reactor at one bus, in equal steps. What it draws is demand, not loss.

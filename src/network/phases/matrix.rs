@@ -31,8 +31,7 @@ impl Matrix {
 
     /// Each entry with its row and its column.
     pub fn entries(&self) -> impl Iterator<Item = (usize, usize, Complex)> {
-        let rows = self.entries.chunks(self.order.max(1)).enumerate();
-        rows.flat_map(|(row, entries)| entries.iter().enumerate().map(move |(column, &entry)| (row, column, entry)))
+        self.entries.iter().enumerate().map(|(at, &entry)| (at / self.order, at % self.order, entry))
     }
 
     pub fn map(&self, change: impl Fn(Complex) -> Complex) -> Self {
