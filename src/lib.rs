@@ -59,14 +59,14 @@ mod cli;
 mod api;
 
 pub use api::{
-    Controls, Devices, FlowSettings, Folder, Front, Problem, Report, Scenario, Solution, Study, StudyOutcome, Watcher,
-    bench, devices, evaluate, flow, front, init, paper, robustness, solve, solve_until,
+    Devices, FlowSettings, Folder, Front, Problem, Report, Scenario, Solution, Study, StudyOutcome, Watcher, bench,
+    devices, evaluate, flow, front, init, paper, robustness, solve, solve_until,
 };
 pub use bound::{Proof, ProofStatus};
 pub use cli::run_command;
 pub use error::Error;
 pub use flow::Backend;
-pub use input::{Decimal, Label, Phases, TableOptions};
+pub use input::{Controls, Decimal, Label, Phases, TableOptions};
 pub use problem::{
     Bill, Breach, BreachKind, Case, Goal, Limits, Listing, Placement, PvRule, StepParts, SunModel, Switching,
     Uncertainty,

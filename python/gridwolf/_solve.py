@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Iterable, Mapping
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 from . import _native
 from ._errors import GridwolfWarning, InfeasibleError
@@ -71,18 +71,17 @@ def flow(
     source: SourceLike = BUILT_IN,
     *,
     open: Iterable[int | str] | str | None = None,
-    controls: Literal["on", "off"] | None = None,
     hour: float | None = None,
     **settings: Unpack[TableOptions],
 ) -> Flow:
     """Solves one power flow at the loads in the network file, as `gridwolf flow` does.
 
     `open` has the open branches, by id or by name, in place of those that the file has open. `Result.flow` gives the
-    same for a step of a schedule. `controls` and `hour` are for an OpenDSS circuit.
+    same for a step of a schedule. `hour` is for an OpenDSS circuit.
     """
     tables, _ = split(settings, TableOptions)
     listed = None if open is None else [open] if isinstance(open, str) else [str(branch) for branch in open]
-    own = json.dumps(given({"open": listed, "controls": controls, "hour": hour}))
+    own = json.dumps(given({"open": listed, "hour": hour}))
     parts, messages = Source.of(source, tables).read_aloud().flow(own)
     for message in messages:
         warnings.warn(message, GridwolfWarning, stacklevel=2)

@@ -1,5 +1,5 @@
-// Prepares a topology for tree.wgsl: lists its nodes depth first. One invocation takes one topology. The twin is
-// `order` in src/flow/gpu/tree_order.rs.
+// Prepares a topology for tree.wgsl or phases.wgsl: lists its nodes depth first. One invocation takes one topology. The
+// twin is `order` in src/flow/gpu/tree_order.rs. The kernel defines `note_placed` and `note_open`, which may add to a link.
 //
 // It walks around the tree like someone who keeps one hand on the wall. At each node it takes the next feed in that
 // node's ring, and passes over one that is open. So it needs no stack, and meets every feed exactly once. The sources
@@ -32,21 +32,6 @@ fn prepared_at(word: u32) -> u32 {
 // One word of a position's `LinkRow`.
 fn link_at(position: u32, word: u32) -> u32 {
     return prepared_at(LINKS_START + LINK_WORDS * position + word);
-}
-
-fn shunt(position: u32) -> ShuntRow {
-    let words = vec3u(
-        prepared[link_at(position, LINK_SHUNT)],
-        prepared[link_at(position, LINK_SHUNT + 1u)],
-        prepared[link_at(position, LINK_SHUNT + 2u)],
-    );
-    return ShuntRow(bitcast<f32>(words.x), bitcast<f32>(words.y), bitcast<f32>(words.z));
-}
-
-fn set_shunt(position: u32, row: ShuntRow) {
-    prepared[link_at(position, LINK_SHUNT)] = bitcast<u32>(row.p);
-    prepared[link_at(position, LINK_SHUNT + 1u)] = bitcast<u32>(row.q);
-    prepared[link_at(position, LINK_SHUNT + 2u)] = bitcast<u32>(row.loss);
 }
 
 fn is_open(branch: u32) -> bool {
@@ -101,9 +86,7 @@ fn order(@builtin(global_invocation_id) id: vec3u) {
             }
             feed ^= 1u;
         } else if is_open(feed / 2u) {
-            if HAS_SHUNTS {
-                set_shunt(position, add_shunts(shunt(position), tables.shunt_changes[feed]));
-            }
+            note_open(position, feed);
         } else if placed < NODES {
             var flags = tables.rings[feed].flags;
             if position != ROOT && position + 1u != placed {
@@ -115,9 +98,7 @@ fn order(@builtin(global_invocation_id) id: vec3u) {
             link = feed | flags;
             prepared[link_at(placed, LINK_FEED)] = link;
             prepared[link_at(placed, LINK_NODES)] = (node << 16u) | position;
-            if HAS_SHUNTS {
-                set_shunt(placed, tables.shunts[node]);
-            }
+            note_placed(placed, node);
             position = placed;
             placed++;
             feed ^= 1u;

@@ -22,6 +22,33 @@ fn link_word(position: u32, word: u32) -> u32 {
     return prepared[link_at(position, word)];
 }
 
+fn shunt(position: u32) -> ShuntRow {
+    let words = vec3u(
+        prepared[link_at(position, LINK_SHUNT)],
+        prepared[link_at(position, LINK_SHUNT + 1u)],
+        prepared[link_at(position, LINK_SHUNT + 2u)],
+    );
+    return ShuntRow(bitcast<f32>(words.x), bitcast<f32>(words.y), bitcast<f32>(words.z));
+}
+
+fn set_shunt(position: u32, row: ShuntRow) {
+    prepared[link_at(position, LINK_SHUNT)] = bitcast<u32>(row.p);
+    prepared[link_at(position, LINK_SHUNT + 1u)] = bitcast<u32>(row.q);
+    prepared[link_at(position, LINK_SHUNT + 2u)] = bitcast<u32>(row.loss);
+}
+
+fn note_placed(position: u32, node: u32) {
+    if HAS_SHUNTS {
+        set_shunt(position, tables.shunts[node]);
+    }
+}
+
+fn note_open(position: u32, feed: u32) {
+    if HAS_SHUNTS {
+        set_shunt(position, add_shunts(shunt(position), tables.shunt_changes[feed]));
+    }
+}
+
 fn excess_at(position: u32, flat_start: bool) -> f32 {
     if flat_start {
         return 0.0;

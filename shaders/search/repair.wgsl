@@ -4,6 +4,9 @@
 // It finds the same tree by Borůvka's method, which needs no sorting: each part of the network closes its strongest
 // chain to another part, until one part is left. Its arrays lie in the workgroup's memory, each entry for all teams
 // together. A seat takes every REPAIR_TEAM-th chain or junction.
+//
+// With HAS_ARCS the twin is `Arcs::repair`, and Prim's method feeds one zone in each round. A chain is then an arc, of
+// which each switch has two, and a junction is a zone. Part 0 holds the zones that are fed.
 
 const REPAIR_TEAMS = WORKGROUP_SIZE / REPAIR_TEAM;
 const CHAIN_SLOTS = REPAIR_TEAMS * max(CHAINS, 1u);
@@ -103,11 +106,29 @@ fn merge_parts() {
     }
 }
 
+fn offer_arcs() {
+    for (var arc = seat; arc < CHAINS; arc += REPAIR_TEAM) {
+        let ends = parts_joined_by(arc);
+        if ends.x == 0u && ends.y != 0u {
+            offer(0u, arc);
+        }
+    }
+}
+
+// The first arc of a switch says whether it is closed.
+fn close_strongest_arc() {
+    let arc = atomicExchange(&strongest[slot(0u)], NONE);
+    if arc != NONE {
+        parts[slot(tables.chains[arc].end)] = 0u;
+        atomicStore(&weakest[slot(arc & ~1u)], NONE);
+    }
+}
+
 // Lists the weakest branch of each chain that stayed open.
 fn list_open() {
     for (var chain = seat; chain < CHAINS; chain += REPAIR_TEAM) {
         let branch = atomicLoad(&weakest[slot(chain)]);
-        if branch != NONE {
+        if branch != NONE && !(HAS_ARCS && chain % 2u == 1u) {
             priorities[slot(atomicAdd(&open_counts[team], 1u))] = branch;
         }
     }
@@ -145,8 +166,18 @@ fn repair(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_index) lan
         atomicStore(&open_counts[team], 0u);
         rank_chains(wolf, period);
     }
+    for (var fed = 1u; HAS_ARCS && fed < JUNCTIONS; fed++) {
+        workgroupBarrier();
+        if repairs {
+            offer_arcs();
+        }
+        workgroupBarrier();
+        if repairs && seat == 0u {
+            close_strongest_arc();
+        }
+    }
     // Each round at least halves the parts.
-    for (var joined = 1u; joined < JUNCTIONS; joined *= 2u) {
+    for (var joined = 1u; !HAS_ARCS && joined < JUNCTIONS; joined *= 2u) {
         workgroupBarrier();
         if repairs {
             offer_chains();

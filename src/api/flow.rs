@@ -4,20 +4,10 @@ use super::Scenario;
 use crate::error::{Error, Result, some_of};
 use crate::flow::{FlowModel, phases};
 use crate::input::{CircuitFile, Opened, add_network_rules, open_branches, open_lines};
-use crate::network::phases::{Circuit, Supply};
+use crate::network::phases::{Circuit, Supply, Survey};
 use crate::network::quoted;
-use crate::problem::{self, Schedule, choice};
+use crate::problem::{self, Schedule};
 use crate::report::PowerFlow;
-
-choice! {
-    /// Whether the regulators and capacitor controls of a network file act.
-    Controls {
-        /// They move taps and capacitors until they rest.
-        On = "on",
-        /// Taps and capacitors stay as the file writes them.
-        Off = "off",
-    }
-}
 
 /// The flags of `gridwolf flow`.
 #[derive(Debug, Clone, Default, PartialEq, serde::Deserialize)]
@@ -26,8 +16,6 @@ choice! {
 pub struct FlowSettings {
     /// The open branches, each by its id or its name, in place of those that the file has open.
     pub open: Option<Vec<String>>,
-    /// For an OpenDSS circuit. Without it they are on.
-    pub controls: Option<Controls>,
     /// For an OpenDSS circuit: the hour of its load shapes, in place of the snapshot.
     pub hour: Option<f64>,
 }
@@ -52,11 +40,11 @@ pub fn flow(scenario: &Scenario, settings: &FlowSettings, warnings: &mut Vec<Str
 
 pub(crate) fn flow_of(opened: &Opened, settings: &FlowSettings, warnings: &mut Vec<String>) -> Result<PowerFlow> {
     let flow = match opened {
-        Opened::Unbalanced(file) => by_phase(file, settings, warnings)?,
-        Opened::Balanced(_) if settings.hour.is_some() || settings.controls == Some(Controls::On) => {
-            return Err(Error::input("--hour and --controls on are for OpenDSS circuits; leave them out"));
+        Opened::Circuit(file, _) => by_phase(file, settings, warnings)?,
+        Opened::Scenario(_) if settings.hour.is_some() => {
+            return Err(Error::input("--hour is for an OpenDSS circuit on its own; leave it out"));
         }
-        Opened::Balanced(loaded) => balanced(&loaded.scenario, settings.open.as_deref(), warnings)?,
+        Opened::Scenario(loaded) => radial(&loaded.scenario, settings.open.as_deref(), warnings)?,
     };
     if !flow.solved {
         warnings.push("the power flow has no solution: this topology cannot carry the load".into());
@@ -64,7 +52,7 @@ pub(crate) fn flow_of(opened: &Opened, settings: &FlowSettings, warnings: &mut V
     Ok(flow)
 }
 
-fn balanced(read: &problem::Scenario, open: Option<&[String]>, warnings: &mut Vec<String>) -> Result<PowerFlow> {
+fn radial(read: &problem::Scenario, open: Option<&[String]>, warnings: &mut Vec<String>) -> Result<PowerFlow> {
     let (network, topology) = match (open, read.network.first_loop()) {
         (Some(lists), _) => {
             open_branches(read.network.spec.clone(), lists, warnings).map_err(|error| error.at("--open"))?
@@ -84,10 +72,6 @@ fn balanced(read: &problem::Scenario, open: Option<&[String]>, warnings: &mut Ve
 }
 
 fn by_phase(file: &CircuitFile, settings: &FlowSettings, warnings: &mut Vec<String>) -> Result<PowerFlow> {
-    let with_controls = settings.controls != Some(Controls::Off);
-    if let Some(fault) = file.control_fault.as_ref().filter(|_| with_controls) {
-        return Err(Error::input(format!("{fault}; with --controls off it is passed over")));
-    }
     match settings.hour {
         Some(hour) if !(0.0..=1e6).contains(&hour) => {
             Err(Error::input(format!("--hour is {hour}; give one from 0 up")))?
@@ -98,16 +82,14 @@ fn by_phase(file: &CircuitFile, settings: &FlowSettings, warnings: &mut Vec<Stri
         _ => {}
     }
     let mut circuit = file.at(settings.hour);
-    if file.turns_controls_off && settings.controls.is_none() && circuit.has_controls() {
-        warnings.push("the file turns its controls off, but here they act; give --controls off to hold them".into());
-    }
-    let mut supply = Supply::of(&circuit);
-    if let Some(lists) = &settings.open {
-        open_lines(&mut circuit, lists).map_err(|error| error.at("--open"))?;
-        let before = std::mem::replace(&mut supply, Supply::of(&circuit));
-        if let Some(cut) = phases_where(&circuit, |node| before.is_fed(node) && !supply.is_fed(node)) {
-            return Err(Error::input(format!("--open: this leaves nodes with no supply: {cut}; open other lines")));
-        }
+    let before = settings.open.as_ref().map(|_| Supply::of(&circuit));
+    settings.open.iter().try_for_each(|lists| open_lines(&mut circuit, lists)).map_err(|error| error.at("--open"))?;
+    let survey = Survey::of(&circuit)?;
+    let supply = &survey.supply;
+    if let Some(cut) =
+        before.and_then(|before| phases_where(&circuit, |node| before.is_fed(node) && !supply.is_fed(node)))
+    {
+        return Err(Error::input(format!("--open: this leaves nodes with no supply: {cut}; open other lines")));
     }
     let mut has_load = vec![false; circuit.nodes.len()];
     circuit.loads.iter().flat_map(|load| load.legs.as_flattened()).for_each(|&node| has_load[node] = true);
@@ -117,7 +99,7 @@ fn by_phase(file: &CircuitFile, settings: &FlowSettings, warnings: &mut Vec<Stri
     let backwards = Some(some_of(backwards)).filter(|names| !names.is_empty());
     warnings.extend(backwards.map(|names| format!("regulators that are not reversible are fed backwards: {names}")));
 
-    let flow = phases::solve(&mut circuit, &supply, with_controls)?;
+    let flow = phases::solve(&mut circuit, &survey, file.controls_act);
     let restless = flow.as_ref().filter(|flow| !flow.restless.is_empty());
     warnings.extend(restless.map(|flow| {
         let names = some_of(flow.restless.iter().map(|name| quoted(name)));

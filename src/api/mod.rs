@@ -21,7 +21,7 @@ pub use bench::bench;
 pub(crate) use bench::measure;
 pub use devices::{Devices, devices};
 pub(crate) use flow::flow_of;
-pub use flow::{Controls, FlowSettings, flow};
+pub use flow::{FlowSettings, flow};
 pub use folder::Folder;
 pub use front::{Front, front};
 pub use init::init;

@@ -9,8 +9,7 @@ use crate::search::{Settings, Task};
 
 /// What is to be scheduled: a network, its steps, and the PV plants and lots on it.
 ///
-/// A network on its own is one step of one hour. Clones share their data. An OpenDSS circuit serves only
-/// [`flow`](super::flow()).
+/// A network on its own is one step of one hour. Clones share their data.
 #[derive(Debug, Clone)]
 pub struct Scenario {
     pub(super) opened: Opened,
@@ -25,7 +24,7 @@ impl Scenario {
         Self::open_with(source, &TableOptions::default())
     }
 
-    /// Like [`Self::open`], with what a network in plain tables cannot say about itself, and with `phases`.
+    /// Like [`Self::open`], with what a network in plain tables cannot say about itself, and with `phases` and `controls`.
     pub fn open_with(source: impl AsRef<Path>, tables: &TableOptions) -> Result<Self, Error> {
         input::open(source.as_ref(), None, tables, Edition::Current).map(Self::new)
     }
@@ -65,16 +64,15 @@ impl Scenario {
     }
 
     fn new(mut opened: Opened) -> Self {
-        if let Opened::Balanced(loaded) = &mut opened {
+        if let Opened::Scenario(loaded) = &mut opened {
             let warning = loaded.meshed_warning();
             Arc::make_mut(loaded).warnings.extend(warning);
         }
         Self { opened }
     }
 
-    /// What every job but one power flow needs.
     pub(super) fn loaded(&self) -> Result<&Arc<Loaded>, Error> {
-        if let Opened::Balanced(loaded) = &self.opened { Ok(loaded) } else { Err(input::only_one_flow()) }
+        self.opened.loaded()
     }
 
     pub(super) fn task(&self, settings: &Settings) -> Result<Task, Error> {

@@ -10,6 +10,9 @@ const MAX_BUS_STEPS: usize = 1_000_000;
 /// Why `task` gets no bound, if it gets none. The words follow "because".
 pub fn refusal(task: &Task) -> Option<String> {
     let scenario = task.scenario();
+    if scenario.network.wiring.is_some() {
+        return Some("the relaxation knows no phases; --algorithm exhaustive tries every topology".into());
+    }
     if !scenario.placed.is_empty() || Unplaced::of(scenario).is_some() {
         return Some("the relaxation does not choose where devices stand or how large they are".into());
     }

@@ -7,9 +7,8 @@ use clap::builder::PossibleValue;
 use clap::{ArgMatches, Args, Command, FromArgMatches, ValueEnum};
 use serde_json::Value;
 
-use crate::api::Controls;
 use crate::flow::Backend;
-use crate::input::{Decimal, Label, Phases, TableOptions, with_table_options};
+use crate::input::{Controls, Decimal, Label, Phases, TableOptions, with_table_options};
 use crate::problem::Limits;
 use crate::problem::{Case, Choice, Defaults, Goal, PvRule, SunModel, Switching};
 use crate::search::{Algorithm, Config, Leaders, Prior, Settings, with_settings};

@@ -2,7 +2,7 @@
 
 use super::source::Source;
 use super::{Exit, console};
-use crate::api::{Controls, FlowSettings, flow_of};
+use crate::api::{FlowSettings, flow_of};
 use crate::error::Result;
 use crate::files;
 
@@ -17,9 +17,6 @@ pub struct Args {
     /// The open branches, by id or by name, in place of those that the file has open.
     #[arg(long, value_name = "BRANCHES")]
     open: Option<Vec<String>>,
-    /// Whether the file's regulators and capacitor controls act (default: on).
-    #[arg(long, value_name = "CHOICE", help_heading = "OpenDSS")]
-    controls: Option<Controls>,
     /// Solve the end of this hour of the file's load shapes, in place of the snapshot.
     #[arg(long, value_name = "H", allow_negative_numbers = true, help_heading = "OpenDSS")]
     hour: Option<f64>,
@@ -32,7 +29,7 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<Exit> {
     let mut warnings = Vec::new();
-    let settings = FlowSettings { open: args.open.clone(), controls: args.controls, hour: args.hour };
+    let settings = FlowSettings { open: args.open.clone(), hour: args.hour };
     let flow = flow_of(&args.source.read()?, &settings, &mut warnings);
     warnings.iter().for_each(console::warn);
     let flow = flow.map_err(|error| error.in_file(&args.source.input))?;

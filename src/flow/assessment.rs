@@ -1,8 +1,9 @@
 //! Everything that the f64 reference says about one schedule.
 
+use std::borrow::Cow;
 use std::sync::{Arc, OnceLock};
 
-use super::{FlowModel, Solved, Solver};
+use super::{FlowModel, Monitored, Solved, Solver};
 use crate::error::Result;
 use crate::network::BusId;
 use crate::problem::{
@@ -23,6 +24,8 @@ pub struct StepFlow {
     pub highest: (f64, BusId),
     /// The largest current of a rated branch, as a share of its rating.
     pub max_loading: f64,
+    /// The largest ratio of the negative to the positive sequence, where it is solved by phase.
+    pub unbalance: Option<f64>,
     pub sweeps: u32,
 }
 
@@ -37,14 +40,26 @@ impl StepFlow {
     fn new(solved: Solved) -> Self {
         let StepTotals { loss_kw, deviation_pu, violation, import_kw } = solved.totals();
         let network = solved.model.network();
-        let mut at_buses = network.user_nodes().map(|(node, bus)| (solved.voltage_pu(node), bus));
+        let mut at_buses = network
+            .user_nodes()
+            .flat_map(|(node, bus)| solved.voltages_pu(node).iter().map(move |&voltage| (voltage, bus)));
         let [mut lowest, mut highest] = [at_buses.next().expect("a network has a bus"); 2];
         for at_bus in at_buses {
             lowest = if at_bus.0 < lowest.0 { at_bus } else { lowest };
             highest = if at_bus.0 > highest.0 { at_bus } else { highest };
         }
-        let max_loading = solved.flow.loadings(network).map(|loading| loading.share).fold(0.0, f64::max);
-        Self { loss_kw, deviation_pu, import_kw, violation, lowest, highest, max_loading, sweeps: solved.sweeps }
+        let (max_loading, unbalance) = (solved.max_loading(), solved.unbalance());
+        Self {
+            loss_kw,
+            deviation_pu,
+            import_kw,
+            violation,
+            lowest,
+            highest,
+            max_loading,
+            unbalance,
+            sweeps: solved.sweeps,
+        }
     }
 }
 
@@ -59,6 +74,7 @@ pub struct Totals {
     pub violation: f64,
     /// The largest current of a rated branch, as a share of its rating.
     pub max_loading: f64,
+    pub unbalance: Option<f64>,
     pub import_kwh: f64,
     pub export_kwh: f64,
     pub emissions_kg: Option<f64>,
@@ -75,7 +91,7 @@ pub struct Assessment {
     pub switch_operations: usize,
     model: Arc<FlowModel>,
     schedule: Schedule,
-    /// By step and node. Only drawings and exports need them all, so they are solved again when those ask.
+    /// By step, node and phase. Only drawings and exports need them all, so they are solved again when those ask.
     voltages_pu: OnceLock<Vec<Option<Vec<f64>>>>,
 }
 
@@ -105,13 +121,27 @@ impl Assessment {
         }
     }
 
-    /// Each node's voltage in a step, if that has a solution.
-    pub fn voltages_pu(&self, step: usize) -> Option<&[f64]> {
+    /// Each node's voltage in a step, if that has a solution. Of several phases it is the one that is furthest from 1 pu.
+    pub fn voltages_pu(&self, step: usize) -> Option<Cow<'_, [f64]>> {
+        let all = self.phase_voltages_pu(step)?;
+        let Some(wiring) = &self.model.network().wiring else { return Some(all.into()) };
+        let further = |a: f64, b: f64| if (b - 1.0).abs() > (a - 1.0).abs() { b } else { a };
+        Some(
+            (0..wiring.buses.len())
+                .map(|node| all[wiring.voltmeters_at(node)].iter().copied().fold(1.0, further))
+                .collect(),
+        )
+    }
+
+    /// The same for each voltmeter of the network's wiring, if it has one.
+    pub fn phase_voltages_pu(&self, step: usize) -> Option<&[f64]> {
         // Threads that wait in `get_or_init` could take up a job that asks again, so the flows are solved outside it.
         let all = self.voltages_pu.get().unwrap_or_else(|| {
             let (model, Schedule { topologies, setpoints }) = (&self.model, &self.schedule);
             let all = Solver::new(model).solve_steps((topologies, setpoints), 0..model.steps(), |_, solved| {
-                solved.map(|solved| (0..model.network().nodes.len()).map(|node| solved.voltage_pu(node)).collect())
+                solved.map(|solved| {
+                    (0..model.network().nodes.len()).flat_map(|node| solved.voltages_pu(node)).copied().collect()
+                })
             });
             self.voltages_pu.get_or_init(|| all)
         });
@@ -165,16 +195,22 @@ impl Assessment {
 fn violated_limits(solved: Solved) -> impl Iterator<Item = Breach> {
     let Solved { model, step, .. } = solved;
     let network = model.network();
-    solved.monitored().filter_map(move |(element, value, range)| match element {
+    solved.monitored().filter_map(move |Monitored { element, phase, value, range }| match element {
         Element::Node(node) => {
             let kind = if value < range[0] { BreachKind::Undervoltage } else { BreachKind::Overvoltage };
             let bus = network.nodes[node].buses[0];
             let breach = Breach::outside(kind, step, format_args!("bus {bus}"), value, range)?;
+            Some(Breach { phase, ..breach.named(network.names().of_bus(bus)) })
+        }
+        Element::Unbalance(node) => {
+            let bus = network.nodes[node].buses[0];
+            let breach = Breach::outside(BreachKind::Unbalance, step, format_args!("bus {bus}"), value, range)?;
             Some(breach.named(network.names().of_bus(bus)))
         }
         Element::Rated(rated) => {
             let id = network.ratings.all[rated].id;
-            Some(Breach::outside(BreachKind::Overload, step, id, value, range)?.named(network.names().of_branch(id)))
+            let breach = Breach::outside(BreachKind::Overload, step, id, value, range)?;
+            Some(Breach { phase, ..breach.named(network.names().of_branch(id)) })
         }
         // Users read it in MW, in the direction in which the power flows.
         Element::Import => {
@@ -192,6 +228,7 @@ fn totals(scenario: &Scenario, steps: &[Option<StepFlow>]) -> Option<Totals> {
     let energy_kwh = |sign: f64| scenario.clock.energy(import_kw.iter().map(|kw| (sign * kw).max(0.0)));
     Some(Totals {
         max_loading: flows.iter().map(|flow| flow.max_loading).fold(0.0, f64::max),
+        unbalance: flows.iter().filter_map(|flow| flow.unbalance).reduce(f64::max),
         import_kwh: energy_kwh(1.0),
         export_kwh: energy_kwh(-1.0),
         emissions_kg: emissions_kg(scenario, &import_kw),

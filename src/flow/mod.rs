@@ -12,7 +12,7 @@
 //! | what a branch exchange would do | an [`Estimate`] for the objective, and an [`Excess`] for the limits |
 //!
 //! All of them work on a [`FlowModel`], which has the demand and the limits of each step. The equations are in
-//! [`balanced`]. An unbalanced network has only one flow at a time, from [`phases`].
+//! [`balanced`], and in [`phases`] for a network that is solved by phase.
 
 // Without the shaders, some of the tables that they share with the SIMD kernels go unused.
 #![cfg_attr(not(feature = "gpu"), allow(dead_code))]
@@ -22,6 +22,7 @@ mod assessment;
 mod backend;
 mod balanced;
 mod batch;
+mod cpu;
 mod discrepancy;
 #[cfg_attr(not(feature = "gpu"), path = "no_gpu.rs")]
 pub mod gpu;
@@ -31,6 +32,8 @@ mod reference_evaluator;
 mod replay;
 pub mod sample;
 mod sampling;
+mod slopes;
+mod solved;
 mod solver;
 #[cfg(test)]
 pub mod tests;
@@ -40,19 +43,21 @@ pub use assessment::{Assessment, StepFlow, Totals};
 pub use backend::{
     Backend, SHORT_JOB_SECONDS, TRIAL_SECONDS, hardware_for, open_evaluator, unrolling_pays, with_fallback,
 };
-pub use balanced::simd::{SimdEvaluator, instruction_set};
+pub use balanced::simd::instruction_set;
 pub use balanced::{
-    BranchFlow, Branches, Estimate, Estimator, Excess, LimitPenalties, Linear, MeshedFlow, Slopes, Stop, Weights,
-    placement_changes,
+    BranchFlow, Branches, Estimate, Estimator, Excess, LimitPenalties, MeshedFlow, Stop, Weights, placement_changes,
 };
 pub use batch::{Batch, Layout, StepCost};
+pub use cpu::SimdEvaluator;
 pub use discrepancy::{Discrepancy, KernelError};
 pub use gpu::{open_each_kernel, open_gpu};
 pub use model::FlowModel;
 pub use reference_evaluator::ReferenceEvaluator;
 pub use replay::{DayFigures, Replay};
 pub use sampling::{RandomDays, SampledDays, Sampler, Violation, chance_interval};
-pub use solver::{Solved, Solver, Work};
+pub use slopes::{Linear, Slopes};
+pub use solved::{Monitored, Solved};
+pub use solver::{Solver, Work};
 
 use crate::error::Result;
 

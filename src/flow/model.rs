@@ -3,8 +3,16 @@
 use std::sync::{Arc, OnceLock};
 
 use super::balanced::gauges::Gauges;
+use super::phases::sweep::tables::Tables;
+use super::phases::{Positions, Spares};
+use super::{Solved, Solver};
 use crate::network::Network;
-use crate::problem::{Conditions, Demand, LimitTable, Quantity, Scenario, Setpoints, Site};
+use crate::problem::{Case, Conditions, Demand, LimitTable, Quantity, Scenario, Schedule, Setpoints, Site};
+
+/// How many sweeps of the balanced reference one iteration by phase takes as long as.
+const PHASE_WEIGHT: usize = 8;
+/// More controls than this act together, and take no more rounds.
+const MOST_ROUNDS: usize = 30;
 
 #[derive(Debug, Clone)]
 pub struct FlowModel {
@@ -14,21 +22,65 @@ pub struct FlowModel {
     pub sites: Vec<Site>,
     pub limits: LimitTable,
     gauges: OnceLock<Arc<Gauges>>,
+    sweep_tables: OnceLock<Result<Arc<Tables>, String>>,
+    held: Arc<OnceLock<Vec<Positions>>>,
+    pub(super) spares: Arc<Spares>,
 }
 
 impl FlowModel {
     pub fn new(scenario: Arc<Scenario>) -> Arc<Self> {
-        let (limits, gauges) = (LimitTable::new(&scenario), OnceLock::new());
-        Arc::new(Self { demand: Demand::new(&scenario).into(), sites: scenario.sites(), limits, gauges, scenario })
+        let (demand, limits) = (Demand::new(&scenario).into(), LimitTable::new(&scenario));
+        let (gauges, sweep_tables, held, spares) = Default::default();
+        Arc::new(Self { demand, sites: scenario.sites(), limits, gauges, sweep_tables, held, spares, scenario })
     }
 
     /// The same physics under other limits.
     pub fn within(&self, limits: LimitTable) -> Arc<Self> {
-        Arc::new(Self { limits, gauges: OnceLock::new(), ..self.clone() })
+        Arc::new(Self { limits, gauges: OnceLock::new(), sweep_tables: OnceLock::new(), ..self.clone() })
     }
 
     pub(super) fn gauges(&self) -> &Arc<Gauges> {
         self.gauges.get_or_init(|| Gauges::new(self).into())
+    }
+
+    /// For a network that is solved by phase: what the f32 kernels read, or why they cannot solve it.
+    pub(super) fn sweep_tables(&self) -> Option<Result<Arc<Tables>, String>> {
+        let wiring = self.network().wiring.as_ref()?;
+        // These flows may use all threads, which the making of the tables must not.
+        self.held_positions();
+        Some(self.sweep_tables.get_or_init(|| Tables::new(self, wiring).map(Arc::new)).clone())
+    }
+
+    /// Whether the network has regulators or capacitor controls that act. Evaluators then only estimate its flows.
+    pub fn has_controls(&self) -> bool {
+        self.network().wiring.as_ref().is_some_and(|wiring| wiring.has_controls)
+    }
+
+    /// About how many balanced flows of the reference one flow of this network takes as long as, with the same buses.
+    pub fn flow_weight(&self, controls_act: bool) -> usize {
+        let Some(wiring) = &self.network().wiring else { return 1 };
+        let controls = wiring.circuit.regulators.len() + wiring.circuit.capacitor_controls.len();
+        PHASE_WEIGHT * if controls_act && wiring.has_controls { 2 + controls.min(MOST_ROUNDS) / 2 } else { 1 }
+    }
+
+    /// Whether any load's power jumps at some voltage. Near that, two evaluators may find different solutions.
+    pub(super) fn has_jumps(&self) -> bool {
+        self.network().wiring.iter().flat_map(|wiring| &wiring.circuit.loads).any(|load| load.response.jumps())
+    }
+
+    /// Where evaluators hold the controls in each step: where they rest in uncontrolled operation. It is empty if there are none.
+    pub(super) fn held_positions(&self) -> &[Positions] {
+        let Some(wiring) = self.network().wiring.as_ref().filter(|_| self.has_controls()) else { return &[] };
+        // Threads that wait in `get_or_init` could take up a job that asks again, so the flows are solved outside it.
+        self.held.get().unwrap_or_else(|| {
+            let is_placed = self.sites.iter().all(|site| site.location.is_none());
+            let Schedule { topologies, setpoints } =
+                Schedule::uncontrolled(&self.scenario, if is_placed { Case::Full } else { Case::Base });
+            let read =
+                |_, solved: Option<Solved>| Positions::of(solved.and_then(Solved::circuit).unwrap_or(&wiring.circuit));
+            let all = Solver::new(self).solve_steps((&topologies, &setpoints), 0..self.steps(), read);
+            self.held.get_or_init(|| all)
+        })
     }
 
     pub fn network(&self) -> &Network {

@@ -28,7 +28,7 @@ impl ReferenceEvaluator {
 
 impl Evaluator for ReferenceEvaluator {
     fn evaluate(&mut self, batch: &Batch, costs: &mut [StepCost]) -> Result<()> {
-        let (solver, layout) = (|| Solver::new(&self.model).stopping_at(self.stop), &batch.layout);
+        let (solver, layout) = (|| Solver::new(&self.model).stopping_at(self.stop).holding_controls(), &batch.layout);
         let schedules = batch.words.par_chunks(layout.words()).zip(costs.par_chunks_mut(layout.steps()));
         schedules.for_each_init(solver, |solver, (record, costs)| {
             for (period, steps) in layout.periods.ranges().enumerate() {
@@ -55,7 +55,10 @@ fn cost(solver: &mut Solver, layout: &Layout, record: &[u32], period: usize, ste
 
 /// Replaces each unsettled cost of the schedules in `records` by the reference's.
 pub(super) fn settle(model: &FlowModel, layout: &Layout, records: &[u32], costs: &mut [StepCost]) {
-    let mut solver = Solver::new(model).stopping_at(STOP);
+    if !costs.iter().any(StepCost::is_unsettled) {
+        return;
+    }
+    let mut solver = Solver::new(model).stopping_at(STOP).holding_controls();
     for (index, unsettled) in costs.iter_mut().enumerate().filter(|(_, cost)| cost.is_unsettled()) {
         let (record, step) = (&records[index / layout.steps() * layout.words()..], index % layout.steps());
         *unsettled = cost(&mut solver, layout, record, layout.periods.of_step(step), step);

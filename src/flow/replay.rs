@@ -1,11 +1,12 @@
 //! A fixed schedule under given factors on sun and load, solved by the f64 reference.
 
+use itertools::Itertools;
 use serde::Serialize;
 
 use super::discrepancy::{MAX_LOSS_SHARE, MAX_VOLTAGE_PU, SMALLEST_LOSS_KW};
-use super::{FlowModel, Solved, Solver};
+use super::{FlowModel, Monitored, Solved, Solver};
 use crate::network::{Complex, InjectionKind, LoadModel};
-use crate::problem::{Clock, Conditions, Element, Inverter, PvRule, Schedule, is_violated, within};
+use crate::problem::{Clock, Conditions, Element, Inverter, PvRule, Quantity, Schedule, Site, is_violated, within};
 
 #[derive(Debug)]
 pub struct Replay<'a> {
@@ -20,7 +21,7 @@ pub struct Replay<'a> {
 /// One of the network's injections, which may differ from its forecast.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Uncertain {
-    injection: usize,
+    pub injection: usize,
     pub node: usize,
     pub model: LoadModel,
     is_generator: bool,
@@ -86,16 +87,22 @@ impl ReplayedStep {
         violated: true,
     };
 
-    /// `watch` is told the index and the value of all that has a limit, and whether it violates that.
+    /// `watch` is told the index and the value of all that has a limit, and whether it violates that. The value is
+    /// the mean of its phases, and any of them can violate.
     pub(super) fn new(solved: Option<Solved>, mut watch: impl FnMut(usize, f64, bool)) -> Self {
         let Some(solved) = solved else { return Self::NO_SOLUTION };
         let (mut min_voltage_pu, mut max_voltage_pu, mut violated) = (f64::INFINITY, 0.0_f64, false);
-        solved.monitored().for_each(|(element, value, range)| {
+        let phases = solved.monitored().map(|Monitored { element, value, range, .. }| {
             if let Element::Node(_) = element {
                 (min_voltage_pu, max_voltage_pu) = (min_voltage_pu.min(value), max_voltage_pu.max(value));
             }
-            violated |= is_violated(value, range);
-            watch(solved.model.limits.index(element), value, is_violated(value, range));
+            (element, value, 1.0, is_violated(value, range))
+        });
+        let elements =
+            phases.coalesce(|a, b| if a.0 == b.0 { Ok((a.0, a.1 + b.1, a.2 + b.2, a.3 || b.3)) } else { Err((a, b)) });
+        elements.for_each(|(element, sum, phases, is_outside)| {
+            violated |= is_outside;
+            watch(solved.model.limits.index(element), sum / phases, is_outside);
         });
         Self {
             loss_kw: solved.loss_kw(),
@@ -183,11 +190,17 @@ impl<'a> Replay<'a> {
     /// Adds what a factor on the sun changes.
     pub(super) fn add_sun(&self, step: usize, sun: f64, conditions: &mut Conditions) {
         for generator in &self.generators {
-            conditions.draw(generator.node, generator.forecast_mva(self.model, step) * (sun - 1.0), generator.model);
+            conditions.draw(
+                generator.injection,
+                generator.node,
+                generator.forecast_mva(self.model, step) * (sun - 1.0),
+                generator.model,
+            );
         }
         for plant in self.plants(step) {
-            let change_mva = Complex::new(plant.change_mw(sun), plant.change_mvar(sun));
-            conditions.demand_mva[self.model.sites[plant.control].node] -= change_mva;
+            let site = self.model.sites[plant.control];
+            conditions.add(site, plant.change_mw(sun));
+            conditions.add(Site { quantity: Quantity::Reactive, ..site }, plant.change_mvar(sun));
         }
     }
 

@@ -34,7 +34,8 @@ fn sampled(model: &FlowModel, periods: Periods, count: usize, seed: u64) -> Batc
     let total_mw = |&step: &usize| model.demand.total_mw(step);
     let peak = (0..model.steps()).max_by(|a, b| total_mw(a).total_cmp(&total_mw(b))).unwrap_or(0);
     let at_peak = model.demand.in_step(peak);
-    let solver = || Solver::new(model).stopping_at(Stop { tolerance_pu: 1e-6, floor_pu: MIN_VOLTAGE_PU });
+    let solver =
+        || Solver::new(model).stopping_at(Stop { tolerance_pu: 1e-6, floor_pu: MIN_VOLTAGE_PU }).holding_controls();
     let mut words = vec![0; count * layout.words()];
     words.par_chunks_mut(layout.words()).enumerate().for_each_init(solver, |solver, (index, record)| {
         let mut random = Xoshiro256PlusPlus::seed_from_u64(seed << 32 | index as u64);
@@ -74,7 +75,11 @@ pub fn exchanged_from(network: &Network, open: &[u32], exchanges: usize, random:
         let (slot, paths) = (random.random_range(0..open.len()), Tree::new(network, &open).paths(network));
         let on_loop = paths.loop_between(network.branches[open[slot] as usize].ends).map(|(_, link)| link.branch());
         let switchable: Vec<u32> = on_loop.filter(|&branch| network.branches[branch as usize].switchable).collect();
-        open[slot] = switchable.choose(random).copied().unwrap_or(open[slot]);
+        let closed = open[slot];
+        open[slot] = switchable.choose(random).copied().unwrap_or(closed);
+        if network.barred(&open).is_some() {
+            open[slot] = closed;
+        }
     }
     open.sort_unstable();
     open

@@ -6,10 +6,11 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use rayon::prelude::*;
 
-use super::FlowModel;
 use super::balanced::{Flow, Lanes, Stop};
-use crate::network::{Link, Topology};
-use crate::problem::{Conditions, Element, Setpoints, StepTotals, excess};
+use super::phases::{Lent, worst};
+use super::{FlowModel, Solved};
+use crate::network::Topology;
+use crate::problem::{Conditions, Setpoints};
 use crate::vectors::LANES;
 
 /// What a flow that has no solution counts for, in sweeps.
@@ -45,6 +46,9 @@ pub struct Solver<'a> {
     pub(super) model: &'a FlowModel,
     pub(super) flow: Flow,
     lanes: Lanes,
+    /// For a network that is solved by phase.
+    bench: Option<Lent>,
+    holds_controls: bool,
     /// One for each lane in use, and at least one.
     conditions: Vec<Conditions>,
     stop: Stop,
@@ -55,11 +59,17 @@ impl<'a> Solver<'a> {
     /// It finds any solution that exists, to all digits.
     pub fn new(model: &'a FlowModel) -> Self {
         let (flow, lanes, conditions) = (Flow::default(), Lanes::default(), vec![Conditions::default()]);
-        Self { model, flow, lanes, conditions, stop: Stop::EXACT, work: None }
+        let bench = model.network().wiring.as_ref().map(|wiring| Lent::new(&model.spares, wiring));
+        Self { model, flow, lanes, bench, holds_controls: false, conditions, stop: Stop::EXACT, work: None }
     }
 
     pub fn stopping_at(self, stop: Stop) -> Self {
         Self { stop, ..self }
+    }
+
+    /// Regulators and capacitor controls then stay at [`FlowModel::held_positions`], as they do in the kernels.
+    pub fn holding_controls(self) -> Self {
+        Self { holds_controls: true, ..self }
     }
 
     pub fn counting(self, work: &'a Work) -> Self {
@@ -70,18 +80,33 @@ impl<'a> Solver<'a> {
     /// `None` means that the flow has no solution.
     pub fn solve(&mut self, step: usize, open: &[u32], setpoint: impl Fn(usize) -> f64) -> Option<Solved<'_>> {
         self.model.fill_conditions(step, setpoint, &mut self.conditions[0]);
-        let Self { model, flow, conditions, stop, work, .. } = self;
-        flow.set_topology(model.network(), open);
-        let sweeps = flow.solve(model.network(), &conditions[0], *stop);
-        counted(*work, sweeps, Solved { model, flow, conditions: &conditions[0], step, sweeps: 0 })
+        self.solve_either(step, open, None)
     }
 
     /// The same under other conditions than the step's own. The step still gives the limits.
     pub fn solve_under<'b>(&'b mut self, step: usize, open: &[u32], conditions: &'b Conditions) -> Option<Solved<'b>> {
-        let Self { model, flow, stop, work, .. } = self;
-        flow.set_topology(model.network(), open);
-        let sweeps = flow.solve(model.network(), conditions, *stop);
-        counted(*work, sweeps, Solved { model, flow, conditions, step, sweeps: 0 })
+        self.solve_either(step, open, Some(conditions))
+    }
+
+    /// Without `given` conditions it takes its own first ones.
+    fn solve_either<'b>(&'b mut self, step: usize, open: &[u32], given: Option<&'b Conditions>) -> Option<Solved<'b>> {
+        let Self { model, flow, bench, conditions, stop, holds_controls, work, .. } = self;
+        let (network, conditions) = (model.network(), given.unwrap_or(&conditions[0]));
+        flow.set_topology(network, open);
+        let (sweeps, by_phase) = match network.wiring.as_deref().zip(bench.as_deref_mut()) {
+            None => (flow.solve(network, conditions, *stop), None),
+            Some((wiring, bench)) => {
+                let held = holds_controls.then(|| model.held_positions().get(step)).flatten();
+                let iterations = bench.solve((network, &model.spares), (open, conditions), held, *stop);
+                iterations.inspect(|_| worst::project(model, wiring, (step, conditions), &bench.figures, flow));
+                (iterations, Some((wiring, &*bench)))
+            }
+        };
+        counted(
+            *work,
+            (sweeps, model.flow_weight(!*holds_controls)),
+            Solved { model, flow, by_phase, conditions, step, sweeps: 0 },
+        )
     }
 
     /// What `read` makes of each of `count` flows on one topology. `given` returns a flow's step, and its setpoint of each
@@ -93,11 +118,14 @@ impl<'a> Solver<'a> {
         given: impl Fn(usize) -> (usize, S),
         read: impl Fn(usize, Option<Solved>) -> T,
     ) -> Vec<T> {
-        if count == 1 {
-            let (step, setpoint) = given(0);
-            return vec![read(0, self.solve(step, open, setpoint))];
+        if count == 1 || self.bench.is_some() {
+            let solve = |flow: usize| {
+                let (step, setpoint) = given(flow);
+                read(flow, self.solve(step, open, setpoint))
+            };
+            return (0..count).map(solve).collect();
         }
-        let Self { model, flow, lanes, conditions, stop, work } = self;
+        let Self { model, flow, lanes, conditions, stop, work, .. } = self;
         let mut found: Vec<Option<T>> = std::iter::repeat_with(|| None).take(count).collect();
         conditions.resize_with(LANES, Conditions::default);
         flow.set_topology(model.network(), open);
@@ -109,8 +137,9 @@ impl<'a> Solver<'a> {
                 steps[lane] = step;
             }
             lanes.solve((model.network(), flow), conditions, *stop, &mut |lane, sweeps, flow| {
-                let solved = Solved { model, flow, conditions: &conditions[lane], step: steps[lane], sweeps: 0 };
-                found[lane] = Some(read(first + lane, counted(*work, sweeps, solved)));
+                let solved =
+                    Solved { model, flow, by_phase: None, conditions: &conditions[lane], step: steps[lane], sweeps: 0 };
+                found[lane] = Some(read(first + lane, counted(*work, (sweeps, 1), solved)));
             });
         }
         found.into_iter().map(|own| own.expect("every lane ends")).collect()
@@ -124,7 +153,8 @@ impl<'a> Solver<'a> {
         steps: Range<usize>,
         read: impl Fn(usize, Option<Solved>) -> T + Sync,
     ) -> Vec<T> {
-        let alike = topologies[steps.clone()].chunk_by(Topology::eq).flat_map(|alike| alike.chunks(LANES));
+        let side_by_side = if self.bench.is_some() { 1 } else { LANES };
+        let alike = topologies[steps.clone()].chunk_by(Topology::eq).flat_map(|alike| alike.chunks(side_by_side));
         let after = |end: &mut usize, alike: &[Topology]| Some(std::mem::replace(end, *end + alike.len())..*end);
         let runs: Vec<Range<usize>> = alike.scan(steps.start, after).collect();
         let solve = |solver: &mut Self, run: &Range<usize>| {
@@ -142,77 +172,9 @@ impl<'a> Solver<'a> {
     }
 }
 
-/// Counts a flow that took so many `sweeps`, and returns it if it has a solution.
-fn counted<'a>(work: Option<&Work>, sweeps: Option<u32>, solved: Solved<'a>) -> Option<Solved<'a>> {
-    let nodes = solved.model.network().nodes.len();
-    work.inspect(|work| work.add(1, 2 * nodes * sweeps.unwrap_or(FAILED_SWEEPS) as usize));
+/// Counts a flow that took so many `sweeps` of this `weight`, and returns it if it has a solution.
+fn counted<'a>(work: Option<&Work>, (sweeps, weight): (Option<u32>, usize), solved: Solved<'a>) -> Option<Solved<'a>> {
+    let units = 2 * solved.model.network().nodes.len() * weight;
+    work.inspect(|work| work.add(1, units * sweeps.unwrap_or(FAILED_SWEEPS) as usize));
     Some(Solved { sweeps: sweeps?, ..solved })
-}
-
-/// The solution of one step.
-#[derive(Debug, Clone, Copy)]
-pub struct Solved<'a> {
-    pub(super) model: &'a FlowModel,
-    pub(super) flow: &'a Flow,
-    pub(super) conditions: &'a Conditions,
-    pub step: usize,
-    pub sweeps: u32,
-}
-
-impl<'a> Solved<'a> {
-    pub fn totals(self) -> StepTotals {
-        self.totals_where(|_| true)
-    }
-
-    /// The same sooner, for a search. It passes over the branches that the kernels' gauges know to be far from overloaded.
-    pub fn screened_totals(self) -> StepTotals {
-        let (gauges, Flow { current_sq, voltage_sq, .. }) = (self.model.gauges(), self.flow);
-        self.totals_where(|Link { node, feed, .. }| {
-            gauges.may_overload(feed, current_sq[node as usize], voltage_sq[node as usize])
-        })
-    }
-
-    fn totals_where(self, wanted: impl Fn(Link) -> bool + 'a) -> StepTotals {
-        StepTotals {
-            loss_kw: self.loss_kw(),
-            deviation_pu: self.deviation_pu(),
-            violation: self
-                .monitored_where(wanted)
-                .fold(0.0, |sum, (_, value, range)| sum + excess(value, range).powi(2)),
-            import_kw: self.flow.import_kw(self.model.network()),
-        }
-    }
-
-    pub fn loss_kw(self) -> f64 {
-        self.flow.loss_kw(self.model.network())
-    }
-
-    /// The mean of `| |V| − 1 |` over the user's buses, sources included.
-    pub fn deviation_pu(self) -> f64 {
-        self.flow.deviation_pu(self.model.network())
-    }
-
-    pub fn voltage_pu(self, node: usize) -> f64 {
-        self.flow.voltage_pu(node)
-    }
-
-    /// All that has a limit, each with its value and its range: the import, the user's nodes, and then what is rated and
-    /// carries current, from the sources down.
-    pub fn monitored(self) -> impl Iterator<Item = (Element, f64, [f64; 2])> + 'a {
-        self.monitored_where(|_| true)
-    }
-
-    fn monitored_where(
-        self,
-        wanted: impl Fn(Link) -> bool + 'a,
-    ) -> impl Iterator<Item = (Element, f64, [f64; 2])> + 'a {
-        let Self { model, flow, step, .. } = self;
-        let (network, limits) = (model.network(), &model.limits);
-        let import = limits.limits_import().then(|| (Element::Import, flow.import_kw(network) / limits.import_base_kw));
-        let voltages = network.user_nodes().map(|(node, _)| (Element::Node(node), flow.voltage_pu(node)));
-        let loadings =
-            flow.loadings_where(network, wanted).map(|loading| (Element::Rated(loading.rated), loading.share));
-        let values = import.into_iter().chain(voltages).chain(loadings);
-        values.map(move |(element, value)| (element, value, limits.range(step, element)))
-    }
 }

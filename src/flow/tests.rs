@@ -9,6 +9,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use serde_json::Value;
 
 use super::*;
+use crate::input::{Controls, TableOptions};
 use crate::network::{BranchId, BranchSpec, BusId, Chains, Complex, EndRatings, Kruskal, Network, OpenEnd};
 use crate::problem::random::{self, Shape};
 use crate::problem::{Element, Listing, Quantity, Scenario, Schedule, StepTotals, Switching};
@@ -19,6 +20,13 @@ pub fn model(seed: u64, shape: Shape) -> Arc<FlowModel> {
 
 pub fn paper() -> Arc<FlowModel> {
     FlowModel::new(crate::input::load(crate::input::PAPER.as_ref(), &Default::default()).unwrap().scenario)
+}
+
+/// A small circuit with one of all that the kernels by phase must handle.
+pub fn circuit(controls: Controls) -> Arc<FlowModel> {
+    let (path, options) =
+        ("tests/fixtures/opendss/varied.toml", TableOptions { controls: Some(controls), ..Default::default() });
+    FlowModel::new(crate::input::load(path.as_ref(), &options).unwrap().scenario)
 }
 
 /// Random dispatch on trees drawn from the whole space, many of which cannot carry their load.
@@ -38,7 +46,10 @@ pub fn wild_batch(model: &FlowModel, switching: Switching, count: usize) -> Batc
 
 /// Every kernel that can serve `model`, by name.
 fn evaluators(model: &Arc<FlowModel>) -> Vec<(String, Box<dyn Evaluator>)> {
-    let all = balanced::simd::every_kernel(model);
+    let all = match model.sweep_tables() {
+        Some(tables) => phases::sweep::simd::every_kernel(model, &tables.unwrap()),
+        None => balanced::simd::every_kernel(model),
+    };
     #[cfg(feature = "gpu")]
     let all = all.into_iter().chain(gpu::tests::every_kernel(model)).collect();
     all
@@ -53,14 +64,14 @@ fn excuse_overshoots(model: &FlowModel, batch: &Batch, costs: &mut [StepCost], t
             let (record, step) = (batch.record(flow / layout.steps()), flow % layout.steps());
             let open = layout.open(record, layout.periods.of_step(step));
             let solved = solver.solve(step, open, |control| layout.setpoints(record, control)[step].into()).unwrap();
-            assert!((0..model.network().nodes.len()).any(|node| solved.voltage_pu(node) < 0.75));
+            assert!((0..model.network().nodes.len()).any(|node| solved.voltages_pu(node)[0] < 0.75));
             *cost = *truth;
         }
     }
 }
 
 /// Returns how many flows had a solution and how many had none.
-fn assert_agreement(model: &Arc<FlowModel>, count: usize) -> (usize, usize) {
+pub fn assert_agreement(model: &Arc<FlowModel>, count: usize) -> (usize, usize) {
     let batches = [Switching::Daily, Switching::Hourly].map(|switching| wild_batch(model, switching, count));
     let truths = batches.each_ref().map(|batch| ReferenceEvaluator::new(model.clone()).costs(batch).unwrap());
     for (name, mut evaluator) in evaluators(model) {
@@ -121,7 +132,7 @@ fn overloads(model: &FlowModel, batch: &Batch) -> Vec<usize> {
     {
         let open = layout.open(record, layout.periods.of_step(step));
         let solved = solver.solve(step, open, |control| layout.setpoints(record, control)[step].into());
-        for (element, value, range) in solved.into_iter().flat_map(Solved::monitored) {
+        for Monitored { element, value, range, .. } in solved.into_iter().flat_map(Solved::monitored) {
             if let Element::Rated(rated) = element {
                 counts[rated] += usize::from(value > range[1] + 0.01);
             }

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::{Origin, pandapower};
 use crate::error::Result;
-use crate::network::{BusId, Complex, InjectionKind, NetworkSpec};
+use crate::network::{BusId, Complex, Injection, InjectionKind, NetworkSpec};
 use crate::problem::{GeneratorLimits, Scenario};
 
 /// One element of the file, with what scheduling needs of it, or else why it cannot be scheduled.
@@ -30,8 +30,12 @@ impl Controllable {
             return pandapower::controllable(&file.json, spec, heeds_limits);
         }
         let generators = spec.injections.iter().filter(|injection| injection.kind == InjectionKind::Generator);
-        let offer = |number| Offer { number, name: None, spec: Ok(GeneratorLimits::default()) };
-        Ok(Self { generators: generators.map(|own| offer(own.number)).collect(), ..Self::default() })
+        let name = |own: &Injection| {
+            if let Origin::OpenDss(file) = origin { Some(file.power_of(own).name.clone()) } else { None }
+        };
+        let offer =
+            |own: &Injection| Offer { name: name(own), number: own.number, spec: Ok(GeneratorLimits::default()) };
+        Ok(Self { generators: generators.map(offer).collect(), ..Self::default() })
     }
 
     /// The keys of `[control]` that would give `scenario` more to schedule, each with the ids of what it would add.

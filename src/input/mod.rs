@@ -23,7 +23,7 @@ mod text;
 
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 pub use document::{Document, read_document};
 pub use label::{Label, open_branches};
@@ -31,7 +31,7 @@ use network_file::NetworkFile;
 pub use network_file::{JsonFile, Origin};
 pub use opendss::{CircuitFile, open_lines};
 pub(crate) use options::with_table_options;
-pub use options::{Decimal, Phases, TableOptions};
+pub use options::{Controls, Decimal, Phases, TableOptions};
 pub use scenario_file::{Edition, add_network_rules, schema, starter};
 pub use schedule_file::{ScheduleFile, read_schedule};
 pub use study_file::StudyFile;
@@ -81,44 +81,52 @@ impl Loaded {
 /// What a file holds.
 #[derive(Debug, Clone)]
 pub enum Opened {
-    Balanced(Arc<Loaded>),
-    Unbalanced(Arc<CircuitFile>),
+    Scenario(Arc<Loaded>),
+    /// An OpenDSS circuit on its own. One flow of it needs no radial topology, so it becomes a scenario only when asked.
+    Circuit(Arc<CircuitFile>, OnceLock<Result<Arc<Loaded>>>),
 }
 
 impl Opened {
     /// How the files were understood, and what the user should look at, a line each.
     pub fn remarks(&self) -> (&[String], &[String]) {
         match self {
-            Self::Balanced(loaded) => (&loaded.notes, &loaded.warnings),
-            Self::Unbalanced(file) => (&file.notes, &file.warnings),
+            Self::Scenario(loaded) => (&loaded.notes, &loaded.warnings),
+            Self::Circuit(file, _) => (&file.notes, &file.warnings),
+        }
+    }
+
+    /// What every job but one power flow needs.
+    pub fn loaded(&self) -> Result<&Arc<Loaded>> {
+        let convert = |file: &Arc<CircuitFile>| {
+            let loaded = scenario_file::bare(&file.path, file.network()?, &TableOptions::default(), Edition::Current)?;
+            Ok(Arc::new(Loaded {
+                files: file.text.is_none().then(|| file.path.clone()).into_iter().chain(loaded.files).collect(),
+                ..loaded
+            }))
+        };
+        match self {
+            Self::Scenario(loaded) => Ok(loaded),
+            Self::Circuit(file, loaded) => loaded.get_or_init(|| convert(file)).as_ref().map_err(Clone::clone),
         }
     }
 }
 
-/// What any job but one power flow says to an OpenDSS circuit.
-pub fn only_one_flow() -> Error {
-    Error::input("this is an OpenDSS circuit, which gridwolf cannot schedule; `gridwolf flow` solves its power flow")
-}
-
-/// Opens what [`load_as`] does, or an OpenDSS circuit. With a `text`, that stands for the content of the file.
+/// Opens what [`load_as`] does. With a `text`, that stands for the content of the file.
 pub fn open(source: &Path, text: Option<&str>, options: &TableOptions, edition: Edition) -> Result<Opened> {
     let bytes = match text {
         Some(text) => text.as_bytes().into(),
-        None if source.as_os_str() == PAPER => return load(source, options).map(|own| Opened::Balanced(own.into())),
+        None if source.as_os_str() == PAPER => return load(source, options).map(|own| Opened::Scenario(own.into())),
         None => read_bytes(source)?,
     };
     let content = Content::of(&bytes);
     if opendss::is_script(source, &content.text) {
-        if *options != TableOptions::default() {
-            let cause =
-                "an OpenDSS circuit is solved by phase as it stands; leave out --phases and the flags for tables";
-            return Err(Error::input(cause).in_file(source));
-        }
-        return opendss::read(source, &content.text).map(|file| Opened::Unbalanced(file.into()));
+        let mut file = opendss::read(source, &content.text, options)?;
+        file.text = text.map(String::from);
+        return Ok(Opened::Circuit(file.into(), OnceLock::new()));
     }
     let mut loaded = load_content(source, &content, options, edition)?;
     loaded.files.splice(..0, text.is_none().then(|| source.into()));
-    Ok(Opened::Balanced(loaded.into()))
+    Ok(Opened::Scenario(loaded.into()))
 }
 
 /// Opens a scenario file, a network file or a built-in name.
@@ -171,7 +179,9 @@ fn load_content(path: &Path, content: &Content, options: &TableOptions, edition:
 /// A network file of any format. Its content decides which.
 fn read_network(path: &Path, content: &Content, options: &TableOptions) -> Result<NetworkFile> {
     let file = match content.as_text() {
-        Some(text) if opendss::is_script(path, text) => Err(only_one_flow()),
+        _ if opendss::is_script(path, &content.text) => {
+            return Arc::new(opendss::read(path, &content.text, options)?).network();
+        }
         Some(text) if pandapower::is_net(text) => pandapower::read(text),
         Some(text) if power_grid_model::is_dataset(text) => power_grid_model::read(text),
         Some(text) if scenario_file::is_scenario(path, text) => {

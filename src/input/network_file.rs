@@ -1,9 +1,11 @@
 //! What every network reader returns.
 
 use std::collections::HashSet;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::capability::Capability;
+use super::{CircuitFile, TableOptions};
 use crate::network::{BranchId, NetworkSpec};
 use crate::problem::Profile;
 
@@ -16,7 +18,19 @@ pub enum Origin {
     },
     Pandapower(Arc<JsonFile>),
     PowerGridModel(Arc<JsonFile>),
+    OpenDss(Arc<CircuitFile>),
     Table,
+}
+
+impl Origin {
+    /// The files that were read besides the network's own.
+    pub(super) fn other_files(&self, options: &TableOptions) -> Vec<PathBuf> {
+        match self {
+            Self::Table => Vec::from_iter(options.loads.clone()),
+            Self::OpenDss(file) => file.files.clone(),
+            _ => Vec::new(),
+        }
+    }
 }
 
 /// What a replay needs to find its way back into the file of pandapower or power-grid-model.
@@ -52,6 +66,19 @@ pub struct NetworkFile {
 }
 
 impl NetworkFile {
+    /// The circuit that it was read from, if anything there follows a load shape.
+    pub fn shaped_circuit(&self) -> Option<&CircuitFile> {
+        if let Origin::OpenDss(file) = &self.origin { file.has_shapes().then_some(file) } else { None }
+    }
+
+    /// Whether the file itself gives the injection at this position a profile.
+    pub fn has_profile(&self, injection: usize) -> bool {
+        let has_shape =
+            |file: &CircuitFile| file.power_of(&self.spec.injections[injection]).shapes.followed(true).is_some();
+        self.embedded.as_ref().is_some_and(|own| own.profiles[injection].is_some())
+            || self.shaped_circuit().is_some_and(has_shape)
+    }
+
     pub fn new(spec: NetworkSpec, origin: Origin) -> Self {
         let (notes, warnings, capabilities, pv_plants) = Default::default();
         Self { spec, origin, notes, warnings, embedded: None, capabilities, pv_plants }

@@ -1,4 +1,4 @@
-//! How to read a network file: what a table cannot say about itself, and what to make of unbalanced loads.
+//! How to read a network file: what a table cannot say about itself, and what to make of unbalanced loads and of controls.
 
 use std::path::PathBuf;
 
@@ -27,6 +27,8 @@ macro_rules! with_table_options {
             decimal: Decimal, "MARK", "Tables";
             /// What to make of a file's unbalanced loads and generators. Without it they are refused.
             phases: Phases, "CHOICE", "Network";
+            /// Whether an OpenDSS circuit's regulators and capacitor controls act. Without it they do.
+            controls: Controls, "CHOICE", "Network";
             /// The buses that feed the network, by id or by name, where the table does not show them.
             sources: Vec<Label>, "BUSES", "Tables", ',';
         }
@@ -36,7 +38,7 @@ pub(crate) use with_table_options;
 
 macro_rules! declare_type {
     ($(#[doc = $help:literal] $name:ident: $type:ty, $value:literal, $heading:literal $(, $separator:literal)?;)*) => {
-        /// How to read a network file. All but `phases` are for one that is given as plain tables.
+        /// How to read a network file. All but `phases` and `controls` are for one that is given as plain tables.
         #[derive(Debug, Clone, Default, PartialEq, serde::Deserialize, schemars::JsonSchema)]
         #[serde(default, deny_unknown_fields, expecting = "a table of keys")]
         #[non_exhaustive]
@@ -77,5 +79,16 @@ choice! {
     Phases {
         /// Sum their phases, and solve a balanced network.
         Balanced = "balanced",
+    }
+}
+
+choice! {
+    /// Whether the regulators and capacitor controls of a network file act.
+    #[derive(schemars::JsonSchema)]
+    Controls {
+        /// They move taps and capacitors until they rest.
+        On = "on",
+        /// Taps and capacitors stay as the file writes them.
+        Off = "off",
     }
 }

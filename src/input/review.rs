@@ -86,6 +86,7 @@ pub fn check_load_size(scenario: &Scenario) -> Result<Option<String>> {
 }
 
 pub fn unused_options(origin: &Origin, options: &TableOptions) -> Option<String> {
-    (!matches!(origin, Origin::Table) && *options != TableOptions { phases: options.phases, ..Default::default() })
-        .then(|| "the network is not a table, so the options for tables, such as --kv, have no effect".into())
+    (!matches!(origin, Origin::Table)
+        && *options != TableOptions { phases: options.phases, controls: options.controls, ..Default::default() })
+    .then(|| "the network is not a table, so the options for tables, such as --kv, have no effect".into())
 }

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 
 use super::phase_shift::apart_degree;
+use super::phases::Wiring;
 use super::tree::Mesh;
 use super::{
     Branch, BranchSpec, BusId, DisjointSets, Names, Network, NetworkSpec, Node, Ratings, Shunt, Topology, TopologyFault,
@@ -60,6 +61,8 @@ impl Network {
             opened: Vec::new(),
             open_at_start: Vec::new(),
             out_of_phase: Vec::new(),
+            wiring: None,
+            bars: Vec::new(),
             node_of_bus,
             mesh,
         };
@@ -69,7 +72,18 @@ impl Network {
         if !network.spec.no_default_band {
             network.add_default_band();
         }
-        Ok(network)
+        network.wire().map(|()| network)
+    }
+
+    /// Ties the equivalent of a circuit to that circuit's conductors.
+    fn wire(&mut self) -> Result<()> {
+        let Some(original) = &self.spec.original else { return Ok(()) };
+        let wiring = Wiring::new(self, original)?;
+        (self.bars, self.wiring) = (wiring.bars(self), Some(wiring.into()));
+        self.barred(&self.normal).map_or(Ok(()), |fault| {
+            let cure = "open other switches, so that one branch feeds all the phases of each bus";
+            Err(Error::input(format!("{}; {cure}", fault.describe(self.names()))))
+        })
     }
 
     /// Closes the fixed branches, then the file's other closed ones in order, unless they make a loop.

@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use super::{DisjointSets, Network, Tree};
+use super::{Arcs, DisjointSets, Network, Tree};
 
 #[derive(Debug, Clone)]
 pub struct Chain {
@@ -26,6 +26,9 @@ pub struct Chains {
     /// For each of `branches`, a bit for each of the normal topology's loops that it lies on, in vectors of sixteen.
     /// It is empty past 32 loops or 256 branches.
     pub(super) loop_bits: Vec<[u32; 16]>,
+    /// Where some branches may feed in one direction only, these take the place of the chains. Their members are
+    /// [`Self::branches`].
+    pub arcs: Option<Arcs>,
 }
 
 impl Chains {
@@ -77,9 +80,10 @@ impl Chains {
         }
         let vector =
             |some: &[u32]| std::array::from_fn(|lane| some.get(lane).map_or(0, |&branch| bits[branch as usize]));
-        let is_small = network.loops() <= 32 && branches.len() <= 256;
+        let is_small = network.loops() <= 32 && branches.len() <= 256 && !network.has_bars();
         let loop_bits = branches.chunks(16).filter(|_| is_small).map(vector).collect();
-        Self { branches, chains, junctions: junctions.len(), loop_bits }
+        let arcs = network.has_bars().then(|| Arcs::new(network, &branches, &mut contracted));
+        Self { branches, chains, junctions: junctions.len(), loop_bits, arcs }
     }
 
     /// The topology that Kruskal's algorithm finds with a priority for each of [`Self::branches`].

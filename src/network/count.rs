@@ -1,7 +1,8 @@
 //! The number of radial topologies, by Kirchhoff's matrix-tree theorem.
 //!
 //! A chain of `n` branches is closed in one way and open in `n`. So the count is the product of all `n`, times
-//! the determinant of the junctions' Laplacian with weights `1 / n`, less the sources' row and column.
+//! the determinant of the junctions' Laplacian with weights `1 / n`, less the sources' row and column. Where
+//! branches feed one way only, Tutte's form of the theorem counts over the zones, with a weight of 1 for each arc.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
@@ -22,16 +23,25 @@ pub struct TreeCount {
 impl TreeCount {
     pub fn of(chains: &Chains) -> Self {
         let mut count = Self { mantissa: 1.0, exponent: 0, at_least: false };
-        let mut weights = vec![BTreeMap::<usize, f64>::new(); chains.junctions];
-        for chain in &chains.chains {
-            let ([a, b], length) = (chain.ends, chain.members.len() as f64);
-            count.multiply(length);
-            for (from, to) in [(a, b), (b, a)].into_iter().filter(|_| a != b) {
-                *weights[from].entry(to).or_default() += length.recip();
+        // By junction: the weight with which each neighbour feeds it.
+        let mut weights =
+            vec![BTreeMap::<usize, f64>::new(); chains.arcs.as_ref().map_or(chains.junctions, |arcs| arcs.from.len())];
+        let mut join = |[a, b]: [usize; 2], both_ways: [f64; 2]| {
+            for ((from, to), weight) in [(a, b), (b, a)].into_iter().zip(both_ways).filter(|_| a != b) {
+                *weights[to].entry(from).or_default() += weight;
             }
+        };
+        match &chains.arcs {
+            Some(arcs) => (0..)
+                .zip(&arcs.from)
+                .for_each(|(zone, arcs)| arcs.iter().for_each(|arc| join([zone, arc.to], [1.0, 0.0]))),
+            None => chains.chains.iter().for_each(|chain| {
+                count.multiply(chain.members.len() as f64);
+                join(chain.ends, [(chain.members.len() as f64).recip(); 2]);
+            }),
         }
         // Gaussian elimination as star-mesh transforms, fewest neighbours first. It never subtracts.
-        let mut queue: BTreeSet<(usize, usize)> = (1..chains.junctions).map(|at| (weights[at].len(), at)).collect();
+        let mut queue: BTreeSet<(usize, usize)> = (1..weights.len()).map(|at| (weights[at].len(), at)).collect();
         while let Some((_, junction)) = queue.pop_first() {
             let star = std::mem::take(&mut weights[junction]);
             let pivot: f64 = star.values().sum();
@@ -39,9 +49,9 @@ impl TreeCount {
             count.at_least |= star.len() > MAX_DEGREE;
             // Each neighbour stays joined to the first, so that the rest stays connected.
             let hub = star.keys().next().copied();
-            for (&a, weight_a) in star.iter().filter(|(a, _)| **a != 0) {
+            for &a in star.keys().filter(|a| **a != 0) {
                 queue.remove(&(weights[a].len(), a));
-                weights[a].remove(&junction);
+                let weight_a = weights[a].remove(&junction).unwrap_or_default();
                 let reach = if star.len() <= MAX_DEGREE || Some(a) == hub { star.len() } else { 1 };
                 for (&b, weight_b) in star.iter().take(reach).filter(|(b, _)| **b != a) {
                     *weights[a].entry(b).or_default() += weight_a * weight_b / pivot;

@@ -4,7 +4,10 @@ use super::{Chains, DisjointSets, Topology};
 
 /// Calls `visit` with each radial topology, until it returns `None`.
 pub fn for_each_tree(chains: &Chains, visit: &mut dyn FnMut(Topology) -> Option<()>) -> Option<()> {
-    grow(chains, &DisjointSets::new(chains.junctions), &mut Vec::new(), visit)
+    match &chains.arcs {
+        Some(arcs) => arcs.for_each_tree(visit),
+        None => grow(chains, &DisjointSets::new(chains.junctions), &mut Vec::new(), visit),
+    }
 }
 
 /// Every way to close further chains, later than those in `closed`, that joins all junctions with no loop.

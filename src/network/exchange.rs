@@ -94,6 +94,20 @@ impl<'a> Forest<'a> {
         })
     }
 
+    /// For each side of the loop of the branch in `slot`, which was traced last: how many of its first branches may be
+    /// opened. Opening one has that branch feed the side, and turns round all the branches before it.
+    pub fn openable(&self, slot: usize) -> [usize; 2] {
+        [0, 1].map(|side| {
+            let nodes = &self.sides[side];
+            if !self.network.has_bars() {
+                return nodes.len();
+            }
+            let turned = nodes.iter().map(|&node| self.above[node as usize].feed ^ 1);
+            let feeds = std::iter::once(2 * self.open[slot] + u32::from(side == 0)).chain(turned);
+            feeds.take(nodes.len()).take_while(|&feed| self.network.may_feed(feed)).count()
+        })
+    }
+
     /// The one at this index of [`Self::places`].
     pub fn place(&self, at: usize) -> LoopBranch {
         let side = usize::from(at >= self.sides[0].len());
@@ -121,7 +135,8 @@ impl<'a> Forest<'a> {
     pub fn find(&mut self, exchange: Exchange) -> Option<(usize, LoopBranch)> {
         let slot = self.open.iter().position(|&branch| branch == exchange.close)?;
         self.trace(slot);
-        self.places().find(|(_, link)| link.branch() == exchange.open).map(|(place, _)| (slot, place))
+        let (place, _) = self.places().find(|(_, link)| link.branch() == exchange.open)?;
+        (place.index < self.openable(slot)[place.side]).then_some((slot, place))
     }
 
     /// Makes `exchange` if it leaves this topology radial, and says whether it did.

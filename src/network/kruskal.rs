@@ -3,6 +3,7 @@
 use fearless_simd::prelude::*;
 use fearless_simd::u32x16;
 
+use super::arcs::Frontier;
 use super::{Chains, DisjointSets};
 
 /// Kruskal's algorithm over chains, with memory that is reused from call to call.
@@ -15,6 +16,7 @@ pub struct Kruskal {
     /// By topology: the loops that each branch still lies on, and the branch opened last.
     loop_bits: Vec<[u32; 16]>,
     members: Vec<usize>,
+    frontier: Frontier,
 }
 
 impl Kruskal {
@@ -72,6 +74,9 @@ impl Kruskal {
     /// Closes [`Chains::branches`] in order of falling `priority`, except those that would make a loop,
     /// which it writes to `open`, sorted.
     pub fn open_branches(&mut self, chains: &Chains, priority: &[u32], open: &mut [u32]) {
+        if let Some(arcs) = &chains.arcs {
+            return arcs.repair(priority, &mut self.frontier, open);
+        }
         self.ranked.clear();
         self.weakest.clear();
         for (index, chain) in (0..).zip(&chains.chains) {

@@ -25,6 +25,11 @@ impl LoadModel {
         Self { impedance: [impedance; 2], current: [current; 2] }
     }
 
+    /// For the active and the reactive power: the shares of constant impedance, current and power.
+    pub fn shares(self) -> [[f64; 3]; 2] {
+        [0, 1].map(|part| [self.impedance[part], self.current[part], 1.0 - self.impedance[part] - self.current[part]])
+    }
+
     /// The parts of a load that draws `demand_mva` at 1 pu.
     #[inline]
     pub fn of(self, demand_mva: Complex) -> DependentLoad {

@@ -4,6 +4,7 @@
 //! it to the indexed form that everything else works on. Per-unit values are on a base of 1 MVA, so a
 //! power in per unit is the same number in MW.
 
+mod arcs;
 mod band;
 mod branch;
 mod build;
@@ -30,7 +31,9 @@ mod unbalance;
 pub mod windings;
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
+pub use arcs::Arcs;
 pub use band::DEFAULT_BAND_PU;
 pub use branch::{Branch, Feed};
 pub use chains::Chains;
@@ -113,6 +116,10 @@ pub struct Network {
     pub open_at_start: Vec<u32>,
     /// Ties that a schedule must leave open, in rising order, each with the angle across it in degrees.
     pub out_of_phase: Vec<(u32, f64)>,
+    /// Where it is the balanced equivalent of a circuit, and so is solved by phase.
+    pub wiring: Option<Arc<phases::Wiring>>,
+    /// By feed: why it may be no part of a tree. It is empty where all may be.
+    bars: Vec<Option<phases::Bar>>,
     node_of_bus: HashMap<BusId, usize>,
     mesh: tree::Mesh,
 }
@@ -129,6 +136,17 @@ impl Network {
 
     pub fn node_of(&self, bus: BusId) -> Option<usize> {
         self.node_of_bus.get(&bus).copied()
+    }
+
+    /// Whether a branch may feed in this direction; see [`Link::feed`].
+    #[inline]
+    pub fn may_feed(&self, feed: u32) -> bool {
+        self.bars.get(feed as usize).is_none_or(Option::is_none)
+    }
+
+    /// Whether a tree of its buses can fail to be a radial topology, for instance by cutting off a phase.
+    pub fn has_bars(&self) -> bool {
+        !self.bars.is_empty()
     }
 
     pub fn names(&self) -> &Names {
@@ -160,7 +178,9 @@ impl Network {
 
     /// Whether any bus has a voltage band, or any branch a rating.
     pub fn has_limits(&self) -> bool {
-        self.nodes.iter().any(|node| node.band_pu() != [0.0, f64::INFINITY]) || !self.ratings.all.is_empty()
+        self.nodes.iter().any(|node| node.band_pu() != [0.0, f64::INFINITY])
+            || !self.ratings.all.is_empty()
+            || self.spec.max_unbalance.is_some()
     }
 
     /// Whether any bus switch is scheduled.

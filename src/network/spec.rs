@@ -1,9 +1,11 @@
 //! A network as a reader hands it over: in the user's ids, in per unit on 1 MVA, not yet checked.
 
 use std::fmt;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::phases::Original;
 use super::{Complex, EndRatings, LoadModel, Names, PhasePowers};
 
 /// A bus's number in the user's file. It is never an index.
@@ -95,6 +97,10 @@ pub struct NetworkSpec {
     pub no_default_band: bool,
     /// The largest angle across a tie that may be closed, in place of the usual one.
     pub max_closing_angle_degree: Option<f64>,
+    /// The circuit that all the above is the balanced equivalent of.
+    pub original: Option<Arc<Original>>,
+    /// The most that a bus of that circuit may have of negative over positive sequence voltage.
+    pub max_unbalance: Option<f64>,
 }
 
 impl NetworkSpec {

@@ -4,7 +4,8 @@ use std::collections::{HashMap, VecDeque};
 use std::ops::Deref;
 use std::sync::Arc;
 
-use super::{BranchId, BusId, DisjointSets, Names, Network};
+use super::phases::Bar;
+use super::{BranchId, BusId, DisjointSets, Names, Network, Tree};
 use crate::error::{Error, Result, some_of};
 
 /// A radial topology: the sorted indices of its open branches. Clones share them.
@@ -17,6 +18,8 @@ pub enum TopologyFault {
     /// These closed branches form a loop, or a path between two sources.
     Loop(Vec<BranchId>),
     Unfed(Vec<BusId>),
+    /// The branch would feed the bus, which it may not.
+    Barred(BranchId, BusId, Bar),
 }
 
 impl TopologyFault {
@@ -25,6 +28,7 @@ impl TopologyFault {
             Self::Loop(ids) => {
                 format!("branches {} form a loop or join two sources", some_of(ids.iter().map(|&id| names.listed(id))))
             }
+            Self::Barred(branch, bus, bar) => format!("{} {}", names.branch(*branch), bar.describe(&names.bus(*bus))),
             Self::Unfed(buses) => match buses[..] {
                 [bus] => format!("bus {} is not fed from any source", names.bus(bus)),
                 _ => format!("buses {} are not fed from any source", some_of(buses.iter().map(|&bus| names.bus(bus)))),
@@ -48,7 +52,7 @@ impl Topology {
             }
         }
         let fault = first_loop.map(|index| network.loop_through(index, &closed)).or_else(|| network.unfed(&mut fed));
-        fault.map_or(Ok(topology), Err)
+        fault.or_else(|| network.barred(&topology)).map_or(Ok(topology), Err)
     }
 
     /// For sets that are radial by construction, such as the result of Kruskal's algorithm.
@@ -91,6 +95,7 @@ impl Topology {
             let cure = match fault {
                 TopologyFault::Loop(_) => "open one of them",
                 TopologyFault::Unfed(_) => "close a branch that leads there",
+                TopologyFault::Barred(..) => "feed that bus another way",
             };
             Error::input(format!(
                 "the topology is not radial: {}; {cure} (a radial one has {} open)",
@@ -172,6 +177,15 @@ impl Network {
     pub fn first_loop(&self) -> Option<TopologyFault> {
         let closed: Vec<u32> = (0..self.branches.len() as u32).filter(|&index| !self.normal.is_open(index)).collect();
         self.opened.first().map(|&index| self.loop_through(index, &closed))
+    }
+
+    /// What keeps the tree of buses in which the branches in `open` are open from being a radial topology, if anything.
+    pub fn barred(&self, open: &[u32]) -> Option<TopologyFault> {
+        let tree = self.has_bars().then(|| Tree::new(self, open))?;
+        tree.links().iter().rev().find_map(|link| {
+            let (bar, branch) = (self.bars[link.feed as usize]?, self.branches[link.branch() as usize].id);
+            Some(TopologyFault::Barred(branch, *self.nodes[link.node as usize].buses.first()?, bar))
+        })
     }
 
     /// The loop that `closing` makes with the loop-free branches in `closed`.

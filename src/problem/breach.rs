@@ -49,6 +49,8 @@ pub enum BreachKind {
     VehicleBattery,
     /// A vehicle leaves with other energy than its session asks for, in kWh at the meter.
     SessionEnergy,
+    /// A bus has more than `max_unbalance` of negative over positive sequence voltage, as a ratio.
+    Unbalance,
 }
 
 /// One limit or rule that a schedule violates in one step.

@@ -11,6 +11,7 @@ use crate::network::{Complex, DependentLoad, LoadModel};
 /// One injection of the network.
 #[derive(Debug, Clone, Copy)]
 struct Draw {
+    injection: usize,
     node: usize,
     nominal_mva: Complex,
     /// The series that its active and its reactive power follow.
@@ -35,12 +36,13 @@ pub struct Demand {
     series: Vec<(Series, f64)>,
     /// Whether any load follows its voltage.
     pub is_dependent: bool,
+    is_by_phase: bool,
 }
 
 impl Demand {
     pub fn new(scenario: &Scenario) -> Self {
         let (network, mut distinct, mut draws) = (&scenario.network, IndexMap::new(), Vec::new());
-        for (injection, profile) in network.spec.injections.iter().zip(&scenario.profiles) {
+        for (index, (injection, profile)) in network.spec.injections.iter().zip(&scenario.profiles).enumerate() {
             let Some(node) = network.node_of(injection.bus) else { continue };
             let series = [(&profile.active, injection.demand_mva.re), (&profile.reactive, 0.0)].map(|(series, mw)| {
                 let entry = distinct.entry(series.as_ptr());
@@ -48,7 +50,13 @@ impl Demand {
                 entry.or_insert_with(|| (series.clone(), 0.0)).1 += mw;
                 index
             });
-            draws.push(Draw { node, nominal_mva: injection.demand_mva, series, model: injection.model });
+            draws.push(Draw {
+                injection: index,
+                node,
+                nominal_mva: injection.demand_mva,
+                series,
+                model: injection.model,
+            });
         }
         draws.sort_by_key(|draw| draw.node);
         Self {
@@ -56,6 +64,7 @@ impl Demand {
             draws,
             series: distinct.into_values().collect(),
             is_dependent: network.has_dependent_loads(),
+            is_by_phase: network.wiring.is_some(),
         }
     }
 
@@ -81,11 +90,15 @@ impl Demand {
     fn fill_with(&self, factor: impl Fn(usize) -> f64, conditions: &mut Conditions) {
         let nodes = self.first_draws.len() - 1;
         conditions.equipment.clear();
+        conditions.is_by_phase = self.is_by_phase;
+        conditions.devices.clear();
+        conditions.injections_mva.clear();
+        conditions.injections_mva.resize(if self.is_by_phase { self.draws.len() } else { 0 }, Complex::ZERO);
         conditions.demand_mva.clear();
         conditions.demand_mva.resize(nodes, Complex::ZERO);
         conditions.dependent.clear();
         conditions.dependent.resize(if self.is_dependent { nodes } else { 0 }, DependentLoad::default());
-        self.draws.iter().for_each(|draw| conditions.draw(draw.node, draw.mva(&factor), draw.model));
+        self.draws.iter().for_each(|draw| conditions.draw(draw.injection, draw.node, draw.mva(&factor), draw.model));
     }
 
     /// What one node draws at 1 pu, and the parts of that which follow the voltage.

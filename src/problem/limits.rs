@@ -29,6 +29,8 @@ pub enum Element {
     Node(usize),
     /// The loading of a branch or a source, by its index in the network's ratings.
     Rated(usize),
+    /// A node's negative over positive sequence voltage.
+    Unbalance(usize),
     /// What all sources supply, as a share of [`LimitTable::import_base_kw`].
     Import,
 }
@@ -37,7 +39,8 @@ pub enum Element {
 #[derive(Debug, Clone)]
 pub struct LimitTable {
     nodes: usize,
-    /// The ranges of the nodes and then of what is rated: one row for all steps, or a row for each.
+    rated: usize,
+    /// The ranges of all [`Self::elements`] but the import: one row for all steps, or a row for each.
     rows: Vec<Vec<[f64; 2]>>,
     /// Whether they are other than the network's own, and may differ from step to step.
     varies: bool,
@@ -53,9 +56,19 @@ impl LimitTable {
         let ratings = network.ratings.all.iter().map(|_| [f64::NEG_INFINITY, 1.0]);
         let base_mw = if market.has_limits() { scenario.peak_demand_mw() } else { 1.0 };
         let limited_steps = if market.has_limits() { scenario.steps() } else { 0 };
+        let unbalances = network.spec.max_unbalance.map(|most| vec![[f64::NEG_INFINITY, most]; network.nodes.len()]);
         Self {
             nodes: network.nodes.len(),
-            rows: vec![network.nodes.iter().map(|node| node.band_pu()).chain(ratings).collect()],
+            rated: network.ratings.all.len(),
+            rows: vec![
+                network
+                    .nodes
+                    .iter()
+                    .map(|node| node.band_pu())
+                    .chain(ratings)
+                    .chain(unbalances.unwrap_or_default())
+                    .collect(),
+            ],
             varies: false,
             import: (0..limited_steps).map(|step| market.import_range_mw(step).map(|mw| mw / base_mw)).collect(),
             import_base_kw: 1e3 * base_mw,
@@ -69,10 +82,14 @@ impl LimitTable {
         Self { rows: (0..steps).map(row).collect(), varies: true, import, ..*self }
     }
 
-    /// The nodes, then what is rated, and last the import.
+    /// The nodes, then what is rated, then the nodes' unbalances if they have a limit, and last the import.
     pub fn elements(&self) -> impl Iterator<Item = Element> + use<> {
-        let rated = (0..self.rows[0].len() - self.nodes).map(Element::Rated);
-        (0..self.nodes).map(Element::Node).chain(rated).chain([Element::Import])
+        let unbalances = (0..self.rows[0].len() - self.nodes - self.rated).map(Element::Unbalance);
+        (0..self.nodes)
+            .map(Element::Node)
+            .chain((0..self.rated).map(Element::Rated))
+            .chain(unbalances)
+            .chain([Element::Import])
     }
 
     /// An element's place among [`Self::elements`].
@@ -81,6 +98,7 @@ impl LimitTable {
         match element {
             Element::Node(node) => node,
             Element::Rated(rated) => self.nodes + rated,
+            Element::Unbalance(node) => self.nodes + self.rated + node,
             Element::Import => self.rows[0].len(),
         }
     }
@@ -96,6 +114,10 @@ impl LimitTable {
     /// If not, every step has the network's own bands, and every loading may reach 1.
     pub fn varies(&self) -> bool {
         self.varies
+    }
+
+    pub fn limits_unbalance(&self) -> bool {
+        self.rows[0].len() > self.nodes + self.rated
     }
 
     pub fn limits_import(&self) -> bool {

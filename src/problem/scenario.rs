@@ -1,12 +1,13 @@
 //! What is to be scheduled: a network, its steps and profiles, and the devices on it.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 use std::sync::Arc;
 
 use super::{Case, Clock, Control, Defaults, Device, Market, Placed, Quantity, Site, SwitchRules, Unplaced};
 use crate::caps;
 use crate::error::{Error, Result};
+use crate::network::phases::PhaseSet;
 use crate::network::{Complex, InjectionKind, Network};
 
 /// A factor per step. Elements that follow the same profile share one allocation.
@@ -36,6 +37,8 @@ pub struct Scenario {
     pub profiles: Vec<Profile>,
     /// Their order is that of a schedule's setpoints and of a wolf's genes.
     pub devices: Vec<Arc<dyn Device>>,
+    /// By name: the phases of the devices that do not have all those of their bus.
+    pub device_phases: HashMap<String, PhaseSet>,
     pub switch_rules: SwitchRules,
     pub market: Market,
     /// The most that the ratings of all plants that are to be placed may sum to.
@@ -55,6 +58,7 @@ impl Scenario {
             clock: Clock::regular(1, 60.0),
             profiles,
             devices: Vec::new(),
+            device_phases: HashMap::new(),
             switch_rules: SwitchRules::default(),
             market: Market::NONE,
             max_total_mw: None,
@@ -117,7 +121,8 @@ impl Scenario {
         let mut sites = Vec::new();
         for (device, controls) in self.device_controls() {
             let location = device.siting().map(|_| controls.end as u32 - 2);
-            sites.extend((0..controls.len()).map(|own| Site { location, ..device.site(own, &self.network) }));
+            let phases = self.device_phases.get(device.name()).copied();
+            sites.extend((0..controls.len()).map(|own| Site { location, phases, ..device.site(own, &self.network) }));
         }
         sites
     }

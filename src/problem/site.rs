@@ -1,8 +1,9 @@
 //! Where and how a setpoint enters the power flow.
 
+use crate::network::phases::PhaseSet;
 use crate::network::{Complex, DependentLoad, LoadModel};
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Quantity {
     /// MW into the grid.
     Active,
@@ -19,13 +20,18 @@ pub enum Quantity {
 }
 
 impl Quantity {
+    /// Whether it draws or delivers a current at its node.
+    pub fn draws_current(self) -> bool {
+        self.is_power() || self == Self::Susceptance
+    }
+
     /// Whether it only adds to a node's demand.
     pub fn is_power(self) -> bool {
         matches!(self, Self::Active | Self::Reactive)
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Site {
     pub node: usize,
     pub quantity: Quantity,
@@ -33,6 +39,8 @@ pub struct Site {
     pub branch: u32,
     /// For a placed device: the control whose setpoint is the node.
     pub location: Option<u32>,
+    /// The phases of its bus that share its power, if not all do.
+    pub phases: Option<PhaseSet>,
 }
 
 impl Site {
@@ -56,12 +64,20 @@ pub struct Conditions {
     pub dependent: Vec<DependentLoad>,
     /// The setpoints of susceptances and ratios. Those at one site add up.
     pub equipment: Vec<(Site, f64)>,
+    /// Only for a network that is solved by phase: what each of its injections draws at its rated voltage,
+    pub injections_mva: Vec<Complex>,
+    /// and the setpoints of the powers and susceptances that are not zero.
+    pub devices: Vec<(Site, f64)>,
+    pub is_by_phase: bool,
 }
 
 impl Conditions {
     /// Adds one of the network's injections, which draws `demand_mva` at 1 pu.
     #[inline]
-    pub fn draw(&mut self, node: usize, demand_mva: Complex, model: LoadModel) {
+    pub fn draw(&mut self, injection: usize, node: usize, demand_mva: Complex, model: LoadModel) {
+        if self.is_by_phase {
+            self.injections_mva[injection] += demand_mva;
+        }
         self.demand_mva[node] += demand_mva;
         if let Some(dependent) = self.dependent.get_mut(node) {
             *dependent += model.of(demand_mva);
@@ -77,6 +93,9 @@ impl Conditions {
 
     #[inline]
     pub fn add(&mut self, site: Site, setpoint: f64) {
+        if self.is_by_phase && setpoint != 0.0 && site.quantity.draws_current() {
+            self.devices.push((site, setpoint));
+        }
         match site.quantity {
             Quantity::Active => self.demand_mva[site.node].re -= setpoint,
             Quantity::Reactive => self.demand_mva[site.node].im -= setpoint,

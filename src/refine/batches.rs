@@ -36,7 +36,7 @@ impl<'a> BatchEvaluator<'a> {
     fn record_work(&self, periods: &Periods) -> usize {
         let network = self.job.network();
         let steps: usize = periods.ranges().map(|steps| steps.len().max(tuning::LEAST_STEPS_OF_WORK)).sum();
-        (network.nodes.len() + network.loops()) * steps
+        (network.nodes.len() + network.loops()) * steps * self.job.task.model.flow_weight(false).div_ceil(2)
     }
 
     /// The work that a search over `periods` may do, and the most neighbours that it tries of one topology.

@@ -59,7 +59,16 @@ pub struct Refiner<'a> {
 
 impl<'a> Refiner<'a> {
     pub fn new(job: &'a Job<'a>, evaluator: &'a mut dyn Evaluator, start: Schedule) -> Self {
-        let start = job.reference.candidate_of(start);
+        let mut start = job.reference.candidate_of(start);
+        // The wolves saw the controls held still, so setpoints that suited them may be worse than none.
+        if job.task.model.has_controls() && !job.task.config.no_refine {
+            let uncontrolled = Schedule::uncontrolled(job.task.scenario(), job.task.config.case);
+            let switched = Schedule { topologies: start.topologies.clone(), ..uncontrolled.clone() };
+            let others = [switched, uncontrolled].map(|other| job.reference.candidate_of(other));
+            start = others
+                .into_iter()
+                .fold(start, |best, other| if job.judge.merit(&other) < job.judge.merit(&best) { other } else { best });
+        }
         let projected = switching::project(job, &job.task.layout.periods, &start);
         Self::on(BatchEvaluator::new(job, evaluator), start, projected)
     }

@@ -91,6 +91,7 @@ impl Comparison {
         let (market, has_devices) = (&scenario.market, scenario.active_devices().next().is_some());
         let (exports, loading) = (booked(|own| own.export_kwh), flowed(|totals| 100.0 * totals.max_loading));
         let currency = market.prices.as_ref().map(|prices| printable(&prices.currency));
+        let unbalance = flowed(|totals| 100.0 * totals.unbalance.unwrap_or(0.0));
         let rows = [
             (
                 task.config.objective == Goal::Balanced,
@@ -115,6 +116,7 @@ impl Comparison {
             (true, "mean voltage deviation", "pu".into(), 5, flowed(|totals| totals.mean_deviation_pu)),
             (true, "lowest voltage", "pu".into(), 5, flowed(|totals| totals.min_voltage_pu)),
             (true, "highest voltage", "pu".into(), 5, flowed(|totals| totals.max_voltage_pu)),
+            (unbalance.iter().any(|&percent| percent > 0.0), "worst unbalance", "%".into(), 2, unbalance),
             (loading.iter().any(|&percent| percent > 0.0), "worst loading", "%".into(), 1, loading),
         ];
         rows.into_iter()

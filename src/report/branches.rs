@@ -47,6 +47,11 @@ pub struct BranchFlow {
 impl BranchFlow {
     pub(super) fn new(flow: &flow::BranchFlow, names: &Names) -> Self {
         let [branch, transformer] = numbers(flow.id);
+        let phase = |(phase, current_a, loading): (_, _, Option<f64>)| PhaseCurrent {
+            phase,
+            current_a,
+            loading_percent: loading.map(|share| 100.0 * share),
+        };
         let [from_bus, to_bus] = flow.buses.map(|bus| bus.map(|bus| bus.0));
         Self {
             branch,
@@ -60,7 +65,7 @@ impl BranchFlow {
             current_a: flow.current_a,
             loading_percent: flow.loading.map(|share| 100.0 * share),
             loss_kw: flow.loss_kw,
-            phases: Vec::new(),
+            phases: flow.phases().map(phase).collect(),
         }
     }
 }

@@ -36,6 +36,9 @@ pub struct Outcome {
     pub min_voltage_pu: Option<f64>,
     /// The highest voltage of any bus in any step.
     pub max_voltage_pu: Option<f64>,
+    /// On a network that is solved by phase: the largest negative over positive sequence voltage of any bus in any step.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub unbalance: Option<f64>,
     /// Energy, money and carbon. Its keys are those of the result itself.
     #[serde(flatten)]
     pub accounts: Accounts,
@@ -99,6 +102,9 @@ pub struct StepOutcome {
     pub max_voltage_pu: Option<f64>,
     /// The mean of `| |V| − 1 |` over the buses.
     pub voltage_deviation_pu: Option<f64>,
+    /// On a network that is solved by phase: the largest negative over positive sequence voltage of any bus.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub unbalance: Option<f64>,
 }
 
 #[derive(Debug, Clone, Serialize)]
@@ -120,6 +126,9 @@ pub struct BaselineOutcome {
     pub min_voltage_pu: Option<f64>,
     /// The highest voltage of any bus in any step.
     pub max_voltage_pu: Option<f64>,
+    /// As [`Outcome::unbalance`].
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub unbalance: Option<f64>,
     /// Whether every step has a solution, and no limit or rule is violated.
     pub feasible: bool,
     /// In the unit of [`Outcome::objective`].
@@ -182,6 +191,7 @@ impl Outcome {
             mean_voltage_deviation_pu: totals.map(|totals| totals.mean_deviation_pu),
             min_voltage_pu: totals.map(|totals| totals.min_voltage_pu),
             max_voltage_pu: totals.map(|totals| totals.max_voltage_pu),
+            unbalance: totals.and_then(|totals| totals.unbalance),
             accounts: Accounts::of_solution(solution),
             feasible: assessment.feasible(),
             violation: totals.map(|totals| totals.violation),
@@ -218,6 +228,7 @@ impl Outcome {
                         min_voltage_bus,
                         max_voltage_pu: flow.map(|flow| flow.highest.0),
                         voltage_deviation_pu: flow.map(|flow| flow.deviation_pu),
+                        unbalance: flow.and_then(|flow| flow.unbalance),
                     }
                 })
                 .collect(),
@@ -258,6 +269,7 @@ impl BaselineOutcome {
             mean_voltage_deviation_pu: totals.map(|totals| totals.mean_deviation_pu),
             min_voltage_pu: totals.map(|totals| totals.min_voltage_pu),
             max_voltage_pu: totals.map(|totals| totals.max_voltage_pu),
+            unbalance: totals.and_then(|totals| totals.unbalance),
             feasible: assessment.feasible(),
             objective,
             accounts,

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use itertools::Itertools;
+
 use crate::problem::{Breach, BreachKind};
 
 /// How far a limit is exceeded, in its own unit. No power-flow solution is worse than any other.
@@ -24,7 +26,8 @@ pub fn by_place(breaches: &[Breach]) -> BTreeMap<(BreachKind, &str), Vec<&Breach
 
 /// For each kind and element, the worst violation and the steps of all. The worst come first.
 pub fn worst_first(breaches: &[Breach]) -> Vec<(&Breach, Vec<usize>)> {
-    let steps = |same: &[&Breach]| same.iter().map(|breach| breach.step).collect();
+    // Each phase has a violation of its own.
+    let steps = |same: &[&Breach]| same.iter().map(|breach| breach.step).dedup().collect();
     let mut rows: Vec<(&Breach, Vec<usize>)> = by_place(breaches)
         .into_values()
         .filter_map(|same| Some((worst(same.iter().copied())?, steps(&same))))
@@ -42,6 +45,7 @@ pub fn describe(breach: &Breach) -> String {
         BreachKind::Undervoltage => format!("under {limit} pu by up to {by:.5} pu"),
         BreachKind::Overvoltage => format!("over {limit} pu by up to {by:.5} pu"),
         BreachKind::Overload => format!("up to {:.1} % of its rating", 100.0 * value),
+        BreachKind::Unbalance => format!("an unbalance of up to {:.2} % against {:.2} %", 100.0 * value, 100.0 * limit),
         BreachKind::ApparentPower => format!("{value:.4} MVA against a rating of {limit} MVA"),
         BreachKind::PowerFactor => format!("{value:.4} Mvar against the {limit:.4} Mvar that its power factor allows"),
         BreachKind::ReactivePower => format!("{value:.4} Mvar against a limit of {limit:.4} Mvar"),

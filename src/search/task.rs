@@ -36,7 +36,9 @@ impl Task {
             return Err(Error::input("--gap says when a proof may stop; add --prove, or leave it out"));
         }
         if !settings.no_refine && settings.population.or(settings.iterations).is_none() {
-            let side = (WOLVES_WORK / (scenario.network.nodes.len() * scenario.steps())).isqrt().max(LEAST_SIDE);
+            // A flow by phase takes several times as long, and a single step as long as a whole vector of them.
+            let flows = scenario.network.wiring.as_ref().map_or(scenario.steps(), |_| 2 * scenario.steps().max(16));
+            let side = (WOLVES_WORK / (scenario.network.nodes.len() * flows)).isqrt().max(LEAST_SIDE);
             (config.population, config.iterations) = (config.population.min(side), config.iterations.min(side));
         }
         let model = FlowModel::new(scenario);

@@ -236,11 +236,10 @@ fn a_file_with_no_voltage_bases_takes_its_ratings_and_hunting_controls_are_named
 }
 
 #[test]
-fn other_commands_and_flags_say_that_they_do_not_apply() {
-    for command in ["solve", "evaluate", "front", "robustness", "bench"] {
-        gridwolf([command, "examples/orchard.dss"]).refused(&["orchard.dss", "cannot schedule", "gridwolf flow"]);
-    }
+fn flags_that_do_not_apply_say_so() {
+    let unproved = gridwolf(["solve", "examples/orchard.dss", "--prove"]);
+    assert!(unproved.ok().stdout.contains("the relaxation knows no phases"));
     with("", "--phases balanced").refused(&["solved by phase"]);
     with("", "--hour -1").refused(&["--hour is -1"]);
-    gridwolf(["flow", "--hour", "3"]).refused(&["for OpenDSS circuits"]);
+    gridwolf(["flow", "--hour", "3"]).refused(&["for an OpenDSS circuit"]);
 }

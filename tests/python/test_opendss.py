@@ -84,9 +84,3 @@ def test_the_example_switched_has_opendss_branch_flows():
         assert branch.phases.current_a == pytest.approx(amperes.max(axis=0), abs=1e-3)
         if branch.name not in ("gate", "tie"):
             assert branch.loading_percent == pytest.approx(100 * amperes.max() / element.NormalAmps(), abs=1e-3)
-
-
-def test_a_circuit_serves_only_flow():
-    for call in (gridwolf.solve, gridwolf.evaluate, gridwolf.robustness, gridwolf.bench, gridwolf.Problem):
-        with pytest.raises(gridwolf.InputError, match="OpenDSS circuit, which gridwolf cannot schedule"):
-            call(ORCHARD)

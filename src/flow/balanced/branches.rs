@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use crate::flow::Solved;
+use crate::network::phases::PHASES;
 use crate::network::{BranchId, BranchSpec, BusId, Complex, Link, Network, Terminal};
 
 /// One branch in one step.
@@ -19,6 +20,23 @@ pub struct BranchFlow {
     /// The share of its rating, if it has one.
     pub loading: Option<f64>,
     pub loss_kw: f64,
+    /// Where it is solved by phase: the current of each of a, b and c that it has. Those above are then its worst phase's.
+    pub phase_currents_a: [Option<f64>; 3],
+}
+
+impl BranchFlow {
+    /// The share of the rating that each of those currents is.
+    pub fn phase_loadings(&self) -> [Option<f64>; 3] {
+        let per_ampere =
+            self.loading.zip(self.current_a).map(|(share, worst)| if worst > 0.0 { share / worst } else { 0.0 });
+        self.phase_currents_a.map(|amperes| Some(amperes? * per_ampere?))
+    }
+
+    /// Each phase that it has, with its current and its share of the rating.
+    pub fn phases(&self) -> impl Iterator<Item = (&'static str, f64, Option<f64>)> + use<> {
+        let phases = PHASES.into_iter().zip(self.phase_currents_a).zip(self.phase_loadings());
+        phases.filter_map(|((phase, amperes), share)| Some((phase, amperes?, share)))
+    }
 }
 
 /// The ideal transformer that stands for a scheduled tap, which users know as a part of the transformer.
@@ -101,6 +119,9 @@ impl Branches {
     }
 
     pub fn flows(&self, solved: Solved) -> Vec<BranchFlow> {
+        if let Some(detail) = solved.in_detail() {
+            return detail.branches;
+        }
         let (network, flow) = (solved.model.network(), solved.flow);
         let mut links: Vec<Option<Link>> = vec![None; network.branches.len()];
         flow.tree().links().iter().for_each(|&link| links[link.branch() as usize] = Some(link));
@@ -143,6 +164,7 @@ impl Branches {
                 current_a: (kv > 0.0).then(|| 1e3 * shown_pu / (3.0_f64.sqrt() * kv)),
                 loading: own.into_iter().chain(of_taps).reduce(f64::max),
                 loss_kw: 1e3 * ((at_from + at_to).re + star_mw),
+                phase_currents_a: [None; 3],
             }
         };
         self.0.iter().map(of_row).collect()

@@ -29,4 +29,4 @@ pub use meshed::MeshedFlow;
 pub use placement::placement_changes;
 pub(super) use reference::Flow;
 pub use reference::Stop;
-pub use slopes::{Linear, Slopes};
+pub(super) use slopes::Slopes;

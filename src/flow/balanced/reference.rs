@@ -61,7 +61,7 @@ pub struct Flow {
     /// Each node's squared voltage.
     pub voltage_sq: Vec<f64>,
     /// Their roots, once the flow is solved.
-    voltages_pu: Vec<f64>,
+    pub voltages_pu: Vec<f64>,
     /// The power that reaches each node through the branch that feeds it; at a source, what it supplies.
     pub power_mva: Vec<Complex>,
     /// The squared current with which that power arrives.
@@ -109,6 +109,28 @@ impl Flow {
             }
         }
         None
+    }
+
+    /// In place of solving: takes each node's voltage as given, and the loading of the branches that have one.
+    pub fn adopt(
+        &mut self,
+        network: &Network,
+        conditions: &Conditions,
+        voltage_pu: impl Fn(usize) -> f64,
+        loading: impl Fn(u32) -> Option<f64>,
+    ) {
+        self.voltage_sq.clear();
+        self.voltage_sq.extend((0..network.nodes.len()).map(|node| voltage_pu(node).powi(2)));
+        self.current_sq.resize(network.nodes.len(), 0.0);
+        self.take_roots();
+        self.backward(network, conditions);
+        for link in self.tree.links() {
+            let (node, per_rating) = (link.node as usize, network.feeds[link.feed as usize].per_rating);
+            if let Some(loading) = loading(link.branch()).filter(|_| self.current_sq[node] * per_rating > 0.0) {
+                let current_sq = (loading / per_rating).powi(2);
+                self.power_mva[node] *= (current_sq / std::mem::replace(&mut self.current_sq[node], current_sq)).sqrt();
+            }
+        }
     }
 
     /// Sums powers from the leaves to the sources.

@@ -1,12 +1,8 @@
-//! How one flow answers a change of some setpoints.
-//!
-//! Voltages, loadings and the import are taken as linear in the setpoints, and the loss as quadratic.
-
-use std::borrow::Cow;
+//! The [`crate::flow::Slopes`] of a balanced flow, from its [`Tangent`].
 
 use super::reference::Loading;
 use super::tangent::{Passing, Tangent};
-use crate::flow::Solved;
+use crate::flow::{Linear, Solved};
 use crate::network::{Complex, Link};
 use crate::problem::{Element, Site, polygon};
 
@@ -19,19 +15,6 @@ const CARRIED_SHARE: f64 = 0.3;
 const CURVED_OVERLOAD: f64 = 0.003;
 /// Through the voltage and the losses, setpoints raise a loading by less than this factor besides.
 const LOADING_LEEWAY: f64 = 1.3;
-
-/// A quantity's present value and its slope in each setpoint.
-#[derive(Debug, Clone)]
-pub struct Linear<'a> {
-    pub value: f64,
-    pub slopes: Cow<'a, [f64]>,
-}
-
-impl Linear<'_> {
-    pub fn times(&self, factor: f64) -> Linear<'static> {
-        Linear { value: factor * self.value, slopes: self.slopes.iter().map(|slope| factor * slope).collect() }
-    }
-}
 
 /// A control whose power passes through a node's branch, and what share of it does.
 #[derive(Debug, Clone)]
@@ -60,7 +43,6 @@ pub struct Slopes<'a> {
 }
 
 impl<'a> Slopes<'a> {
-    /// It has a column for each of `sites`, which are of active or reactive power. That of `None` is zero.
     pub fn new(solved: Solved<'a>, sites: &'a [Option<Site>]) -> Self {
         let (network, flow, tangent) = (solved.model.network(), solved.flow, Tangent::new(solved, sites));
         let (mut loss_kw, mut import_kw) = (vec![0.0; sites.len()], vec![0.0; sites.len()]);
@@ -99,7 +81,7 @@ impl<'a> Slopes<'a> {
 
     pub fn voltage_pu(&self, node: usize) -> Linear<'_> {
         let slopes = &self.voltage_slopes[node * self.sites.len()..][..self.sites.len()];
-        Linear { value: self.solved.voltage_pu(node), slopes: slopes.into() }
+        Linear { value: self.solved.flow.voltage_pu(node), slopes: slopes.into() }
     }
 
     fn carried(&self, node: usize) -> impl Iterator<Item = Carried> + Clone {
@@ -110,8 +92,6 @@ impl<'a> Slopes<'a> {
         })
     }
 
-    /// Adds the curvature of `per_loss_kw` times the loss, and that which overloads have under `λ · Φ` beyond their
-    /// slopes. `hessian` is columns by columns.
     pub fn add_curvature(&self, per_loss_kw: f64, lambda: f64, hessian: &mut [f64]) {
         let (network, flow, columns) = (self.solved.model.network(), self.solved.flow, self.sites.len());
         let mut carried = Vec::new();
@@ -139,8 +119,6 @@ impl<'a> Slopes<'a> {
         }
     }
 
-    /// Shows `each` all that has a limit, with its range. It leaves out the loadings that cannot reach theirs while no
-    /// setpoint moves by more than twice its `half_widths`.
     pub fn for_each_limited<'b>(&'b self, half_widths: &[f64], mut each: impl FnMut(Linear<'b>, [f64; 2])) {
         let (Solved { model, flow, step, .. }, network) = (self.solved, self.solved.model.network());
         let range = |element| model.limits.range(step, element);

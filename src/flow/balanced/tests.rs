@@ -6,7 +6,7 @@ use approx::assert_abs_diff_eq;
 
 use super::{Slopes, placement_changes};
 use crate::flow::tests::{model, wild_batch};
-use crate::flow::{FlowModel, Solved, Solver, sample};
+use crate::flow::{FlowModel, Monitored, Solved, Solver, sample};
 use crate::problem::random::{Shape, scenario};
 use crate::problem::{Case, Element, Limits, Setpoints, Switching};
 use crate::refine::Job;
@@ -29,7 +29,7 @@ fn feeders(drop_pu: f64) -> impl Iterator<Item = Arc<FlowModel>> {
 fn flows_side_by_side_have_the_bits_of_flows_alone() {
     let all_of = |solved: Option<Solved>| {
         let Solved { flow, step, sweeps, .. } = solved?;
-        let monitored: Vec<_> = solved?.monitored().collect();
+        let monitored: Vec<_> = solved?.monitored().map(|own| (own.element, own.value, own.range)).collect();
         Some((step, sweeps, flow.voltage_sq.clone(), flow.power_mva.clone(), flow.current_sq.clone(), monitored))
     };
     let mut counts = [0, 0];
@@ -64,7 +64,7 @@ fn passing_over_branches_far_from_their_ratings_changes_no_violation() {
                 Some(
                     solved?
                         .monitored()
-                        .filter(|&(one, value, _)| matches!(one, Element::Rated(_)) && value > 1.0)
+                        .filter(|own| matches!(own.element, Element::Rated(_)) && own.value > 1.0)
                         .count(),
                 )
             };
@@ -93,7 +93,8 @@ fn slopes_list_every_rating_that_the_setpoints_can_overload() {
             let Some(moved) = other.solve(step, open, |control| sites[control].map_or(0.0, |_| moved_mw)) else {
                 continue;
             };
-            for ((element, now, [_, most]), (_, then, _)) in solved.monitored().zip(moved.monitored()) {
+            for (own, then) in solved.monitored().zip(moved.monitored().map(|own| own.value)) {
+                let Monitored { element, value: now, range: [_, most], .. } = own;
                 let is_rated = matches!(element, Element::Rated(_));
                 assert!(!is_rated || then <= most || listed.contains(&now), "{element:?} goes from {now} to {then}");
                 overloads += usize::from(is_rated && now <= most && then > most);
@@ -122,13 +123,13 @@ fn slopes_are_the_derivatives_of_the_reference() {
                 let nudge = |control: usize| if control == column && site.is_some() { nudge } else { 0.0 };
                 let mut solver = Solver::new(&model);
                 let nudged = solver.solve(step, open, |control| schedule.setpoints[control][step] + nudge(control));
-                (nudged.unwrap().totals(), Vec::from_iter(nudged.unwrap().monitored().map(|(_, value, _)| value)))
+                (nudged.unwrap().totals(), Vec::from_iter(nudged.unwrap().monitored().map(|own| own.value)))
             });
             let slope = |below: f64, above: f64| (above - below) / (2.0 * NUDGE_MW);
             assert_abs_diff_eq!(slopes.loss_kw.slopes[column], slope(below.0.loss_kw, above.0.loss_kw), epsilon = 1e-2);
             let of_import = slope(below.0.import_kw, above.0.import_kw);
             assert_abs_diff_eq!(slopes.import_kw.slopes[column], of_import, epsilon = 1e-2);
-            for (at, (element, value, range)) in solved.monitored().enumerate() {
+            for (at, Monitored { element, value, range, .. }) in solved.monitored().enumerate() {
                 let truth = slope(below.1[at], above.1[at]);
                 let mut lines =
                     limited.iter().filter(|(line, own)| (line.value - value).abs() < 1e-12 && *own == range);

@@ -1,9 +1,11 @@
 //! Which kernel an adapter gets. It is a rule and never a timing, so that a seed repeats.
 
+use itertools::Either;
+
 use super::kernel::{Kernel, Kind};
 use super::network::Demand;
-use super::{cooperative_kernel, loop_kernel, tree_kernel};
-use crate::error::Result;
+use super::{cooperative_kernel, loop_kernel, phase_kernel, tree_kernel};
+use crate::error::{Error, Result};
 use crate::flow::{Adapter, FlowModel, unrolling_pays};
 
 /// PCI ids.
@@ -57,8 +59,18 @@ impl Chip {
     }
 
     pub fn kernels(self, model: &FlowModel, flows: u64) -> impl Iterator<Item = Result<Kernel>> {
+        if let Some(tables) = model.sweep_tables() {
+            let unfit = |cause| {
+                Error::run(format!("the shaders cannot solve this circuit, because {cause}; use --backend cpu"))
+            };
+            let kernel =
+                tables.map_err(unfit).and_then(|tables| phase_kernel::build(model, &tables, tree_kernel::LOOP_BUDGET));
+            return Either::Right(std::iter::once(kernel));
+        }
         let specialised = move || unrolling_pays(model, flows).then(|| loop_kernel::build(model, self.registers()))?;
-        std::iter::once_with(specialised).flatten().map(Ok).chain(self.tree_kernels(model, Demand::Forecast))
+        Either::Left(
+            std::iter::once_with(specialised).flatten().map(Ok).chain(self.tree_kernels(model, Demand::Forecast)),
+        )
     }
 
     /// A software adapter gains nothing from sharing a flow.

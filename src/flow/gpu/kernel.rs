@@ -20,7 +20,7 @@ const TASK_WORDS: usize = 8192;
 const MAX_TURNS: usize = 24;
 const ENOUGH_WORKGROUPS: usize = 4096;
 
-/// The three flow shaders.
+/// The flow shaders.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
     /// An invocation for each flow, unrolled for one feeder, with its state in registers.
@@ -29,6 +29,8 @@ pub enum Kind {
     Cooperative,
     /// An invocation for each flow, with its state in buffers.
     General,
+    /// The same for a network that is solved by phase, which no other serves.
+    ByPhase,
 }
 
 impl Kind {
@@ -37,6 +39,7 @@ impl Kind {
             Self::Specialised => "specialised",
             Self::Cooperative => "cooperative",
             Self::General => "general",
+            Self::ByPhase => "three-phase",
         }
     }
 }
@@ -177,4 +180,9 @@ impl Kernel {
             }
         });
     }
+}
+
+/// The bytes of a table that has a row of zeros after its own, since a shader's array cannot be empty.
+pub fn with_spare_row<T: bytemuck::Pod>(rows: impl IntoIterator<Item = T>) -> Vec<u8> {
+    bytemuck::cast_slice(&rows.into_iter().chain([T::zeroed()]).collect::<Vec<T>>()).to_vec()
 }

@@ -93,7 +93,7 @@ pub fn build(model: &FlowModel, files: &[&str], neighbours: Neighbours, demand: 
     let (mut susceptances, mut ratios) =
         (table(Quantity::Susceptance, nodes), table(Quantity::Ratio, network.branches.len() + network.sources()));
     let mut placed = Vec::new();
-    for (index, &Site { node, quantity, branch, location }) in (0..).zip(&sites.distinct) {
+    for (index, &Site { node, quantity, branch, location, .. }) in (0..).zip(&sites.distinct) {
         if let Some(location) = location.filter(|_| quantity.is_power()) {
             placed.push([
                 index,
@@ -209,7 +209,7 @@ pub fn build(model: &FlowModel, files: &[&str], neighbours: Neighbours, demand: 
 }
 
 /// A row for each of the network's feeds, and then two for each source: from the root, and back to it.
-fn rings(network: &Network, node_flags: &[u32]) -> Vec<RingRow> {
+pub fn rings(network: &Network, node_flags: &[u32]) -> Vec<RingRow> {
     let root = network.nodes.len();
     let ends =
         network.branches.iter().map(|branch| branch.ends).chain((0..network.sources()).map(|source| [root, source]));

@@ -16,8 +16,9 @@ use crate::error::{Error, Result};
 use crate::flow::SimdEvaluator;
 use crate::flow::backend::{fastest, with_fallback};
 use crate::flow::sampling::RandomDays;
-use crate::flow::tests::{model, paper, wild_batch};
+use crate::flow::tests::{circuit, model, paper, wild_batch};
 use crate::flow::{Adapter, Backend, Evaluator, FlowModel, StepCost};
+use crate::input::Controls;
 use crate::problem::random::Shape;
 use crate::problem::{Schedule, Switching, Uncertainty};
 use crate::search::{Ending, Observer, Progress, Settings, Task};
@@ -45,6 +46,9 @@ pub fn adapter() -> Option<&'static Adapter> {
 
 /// Every kernel that can serve `model` on the most generous chip, with the general one last.
 pub fn kernels(model: &FlowModel) -> Vec<Kernel> {
+    if let Some(tables) = model.sweep_tables() {
+        return vec![phase_kernel::build(model, &tables.unwrap(), LOOP_BUDGET).unwrap()];
+    }
     let optional =
         [loop_kernel::build(model, usize::MAX), cooperative_kernel::build(model, 32 << 10, Demand::Forecast)];
     optional.into_iter().flatten().chain([tree_kernel::build(model, LOOP_BUDGET, Demand::Forecast).unwrap()]).collect()
@@ -146,8 +150,24 @@ fn host_structs_match_the_shaders_layout() {
 }
 
 #[test]
+fn the_shader_by_phase_translates_and_matches_the_hosts_rows() {
+    use crate::flow::phases::sweep::tables::*;
+
+    let source = &kernels(&circuit(Controls::On))[0].source;
+    assert_translates(source);
+    let modules = [parse(source).0];
+    assert_layout!(modules, ShuntRow: node, kind, admittance);
+    assert_layout!(modules, NodeRow: conductors, start, first_leg, end_leg, shunt, meters, weight, limits);
+    assert_layout!(modules, FeedRow: kind, node, parent, hangs_from, two_port, first_gauge, end_gauge, safe_current_sq);
+    assert_layout!(modules, LegRow: slots, admittance, series, balanced_with, per_rated_sq, response);
+    assert_layout!(modules, ResponseRow: under, within, above, floor_sq, low_sq, high_sq, dropout_pu, is_plain);
+    assert_layout!(modules, MeterRow: slots, per_rated_sq, phases);
+    assert_layout!(modules, GaugeRow: forms, most);
+}
+
+#[test]
 fn each_table_starts_where_the_shader_looks_for_it() {
-    for kernel in [paper(), rich_model()].iter().flat_map(|model| kernels(model)) {
+    for kernel in [paper(), rich_model(), circuit(Controls::On)].iter().flat_map(|model| kernels(model)) {
         let (members, _) = struct_layout(&parse(&kernel.source).0, "Tables").unwrap();
         let starts = (0..kernel.tables.len()).map(|table| kernel.tables[..table].iter().map(Vec::len).sum::<usize>());
         assert_eq!(members.iter().map(|(_, offset)| *offset).collect::<Vec<_>>(), starts.collect::<Vec<_>>());

@@ -1,11 +1,25 @@
 //! The links into which `shaders/flow/order.wgsl` orders a tree on the device, and that stage's twin.
 
+use std::mem::offset_of;
+
 use bytemuck::{Pod, Zeroable};
 
+use super::kernel::{Share, Stage};
 use super::network::IS_UNUSUAL;
 #[cfg(test)]
 use super::network::{ROOT, RingRow};
+use super::source::Source;
+use super::tree_kernel::LOOP_BUDGET;
+use crate::error::{Error, Result};
 use crate::flow::balanced::tables::ShuntRow;
+use crate::network::Network;
+
+/// One dispatch must hold one whole sweep.
+pub const MAX_NODES: usize = LOOP_BUDGET / 2 - 4;
+/// A branch's number must fit half a word, and marking the open ones must fit one dispatch.
+const MAX_BRANCHES: usize = LOOP_BUDGET;
+/// The words of a prepared topology that hold the state of its walk.
+const HEADER_WORDS: usize = 4;
 
 // The flags in a link's first word, beside its node's flags and above its feed.
 /// Its parent is not the position before it.
@@ -28,9 +42,45 @@ pub struct LinkRow {
     pub shunt: ShuntRow,
 }
 
+/// What a kernel needs to have its trees ordered.
+pub struct Ordering {
+    /// Its text, after the constants of the order.
+    pub source: Source,
+    /// Those that come before its own.
+    pub stages: Vec<Stage>,
+    pub prepared_words: usize,
+}
+
+pub fn ordering(source: Source, network: &Network, loop_budget: usize, has_shunts: bool) -> Result<Ordering> {
+    let (nodes, feeds) = (network.nodes.len(), network.feeds.len() + 2 * network.sources());
+    for (count, most, what) in [(nodes, MAX_NODES, "buses"), (network.branches.len(), MAX_BRANCHES, "branches")] {
+        if count > most {
+            return Err(Error::run(format!("the shaders take at most {most} {what}, not {count}; use --backend cpu")));
+        }
+    }
+    let link_words = if has_shunts { size_of::<LinkRow>() } else { offset_of!(LinkRow, shunt) } / 4;
+    let (links_start, feeds_per_dispatch) = (HEADER_WORDS + feeds.div_ceil(64), loop_budget.min(feeds));
+    let source = source.with_constants(&[
+        ("FEEDS_PER_DISPATCH", &feeds_per_dispatch),
+        ("HEADER_WORDS", &HEADER_WORDS),
+        ("LINKS_START", &links_start),
+        ("LINK_WORDS", &link_words),
+        ("LINK_FEED", &(offset_of!(LinkRow, feed) / 4)),
+        ("LINK_NODES", &(offset_of!(LinkRow, nodes) / 4)),
+        ("LINK_SHUNT", &(offset_of!(LinkRow, shunt) / 4)),
+        ("LATER_CHILD", &LATER_CHILD),
+        ("LAST_CHILD", &LAST_CHILD),
+        ("FORKS", &FORKS),
+        ("FEED_MASK", &FEED_MASK),
+    ]);
+    let repeats = [("mark_open", 1), ("order", feeds.div_ceil(feeds_per_dispatch))];
+    let stages = repeats.map(|(name, repeats)| Stage { name, repeats, share: Share::Topology }).into();
+    Ok(Ordering { source, stages, prepared_words: links_start + link_words * nodes })
+}
+
 /// The links of a topology, depth first.
 #[cfg(test)]
-pub fn order(network: &crate::network::Network, rings: &[RingRow], open: &[u32]) -> Vec<LinkRow> {
+pub fn order(network: &Network, rings: &[RingRow], open: &[u32]) -> Vec<LinkRow> {
     fn visit(rings: &[RingRow], open: &[u32], feed: u32, parent: u32, links: &mut Vec<LinkRow>) {
         let (RingRow { node, flags, .. }, position) = (rings[feed as usize], links.len());
         links.push(LinkRow { feed: feed | flags, nodes: node << 16 | parent, ..LinkRow::default() });

@@ -4,16 +4,16 @@
 //! delay do it. A regulator goes 70 % of the way at a time, so that regulators in series do not overshoot. Within its band
 //! a regulator can rest on several taps, and following that order gives OpenDSS's.
 
-use super::nodal::{EXACT_PU, Nodal};
+use super::nodal::{Nodal, Voltages};
 use super::readings::Metered;
 use crate::network::Complex;
-use crate::network::phases::{CapacitorControl, Circuit, Criterion, Pick, Regulator, Terminal};
+use crate::network::phases::{CapacitorControl, Circuit, Criterion, Pick, Regulator, Setting, Terminal};
 
 /// Controls that still act after this many rounds hunt.
 const MAX_ROUNDS: usize = 200;
 const SHARE_OF_THE_WAY: f64 = 0.7;
 /// The tolerance of the flows on the way: a six-thousandth of a usual tap.
-const ROUGH_PU: f64 = 1e-6;
+pub const ROUGH_PU: f64 = 1e-6;
 
 /// What a control would do.
 #[derive(Debug, Clone, Copy)]
@@ -34,23 +34,51 @@ struct Memory {
     armed: Option<(f64, Action)>,
 }
 
-/// The names of the controls that do not come to rest, or `None` if a flow has no solution.
-pub fn settle(circuit: &mut Circuit, nodal: &mut Nodal) -> Option<Vec<String>> {
+/// The tap of each regulator, and how many steps each capacitor control has on.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Positions {
+    taps: Vec<f64>,
+    steps_on: Vec<usize>,
+}
+
+impl Positions {
+    pub fn of(circuit: &Circuit) -> Self {
+        let tap = |own: &Regulator| circuit.transformers[own.transformer].windings[own.tap_winding].tap;
+        let steps_on = circuit.capacitor_controls.iter().map(|control| circuit.banks[control.bank].steps_on);
+        Self { taps: circuit.regulators.iter().map(tap).collect(), steps_on: steps_on.collect() }
+    }
+
+    pub fn apply(&self, circuit: &mut Circuit) {
+        for (regulator, &tap) in circuit.regulators.iter().zip(&self.taps) {
+            circuit.transformers[regulator.transformer].windings[regulator.tap_winding].tap = tap;
+        }
+        for (control, &steps_on) in circuit.capacitor_controls.iter().zip(&self.steps_on) {
+            circuit.banks[control.bank].steps_on = steps_on;
+        }
+    }
+}
+
+/// Solves `circuit` to `final_pu`, with its controls at rest if they are to `act`. Returns the names of those that do not come
+/// to rest, or `None` if a flow has no solution.
+pub fn solve(circuit: &mut Circuit, nodal: &mut Nodal, act: bool, final_pu: f64) -> Option<Vec<String>> {
+    if !act || !circuit.has_controls() {
+        return nodal.solve(circuit, final_pu).then(Vec::new);
+    }
     let mut is_reversed = vec![false; circuit.regulators.len()];
     let mut memories = vec![Memory::default(); circuit.capacitor_controls.len()];
-    let (mut round, mut tolerance_pu) = (0, if circuit.has_controls() { ROUGH_PU } else { EXACT_PU });
+    let (mut round, mut tolerance_pu) = (0, ROUGH_PU.max(final_pu));
     loop {
         nodal.solve(circuit, tolerance_pu).then_some(())?;
         let mut wishes = Vec::new();
         for (at, &is_reversed) in is_reversed.iter().enumerate() {
-            wishes.extend(regulate(circuit, nodal, at, is_reversed).into_iter().flatten());
+            wishes.extend(regulate(circuit, Voltages(&nodal.volts), at, is_reversed).into_iter().flatten());
         }
         for (at, memory) in memories.iter_mut().enumerate() {
-            memory.armed = switch(circuit, nodal, at, *memory);
+            memory.armed = switch(circuit, Voltages(&nodal.volts), at, *memory);
             wishes.extend(memory.armed);
         }
         if wishes.is_empty() || round == MAX_ROUNDS {
-            if std::mem::replace(&mut tolerance_pu, EXACT_PU) != EXACT_PU {
+            if std::mem::replace(&mut tolerance_pu, final_pu) != final_pu {
                 continue;
             }
             let name = |(_, action)| match action {
@@ -78,28 +106,18 @@ pub fn settle(circuit: &mut Circuit, nodal: &mut Nodal) -> Option<Vec<String>> {
 }
 
 /// What a regulator would do about its direction and about its tap, each after its delay.
-fn regulate(circuit: &Circuit, nodal: &Nodal, at: usize, is_reversed: bool) -> [Option<(f64, Action)>; 2] {
+fn regulate(circuit: &Circuit, voltages: Voltages, at: usize, is_reversed: bool) -> [Option<(f64, Action)>; 2] {
     let regulator = &circuit.regulators[at];
     let windings = &circuit.transformers[regulator.transformer].windings;
     let (measured, tapped) = (&windings[regulator.winding], &windings[regulator.tap_winding]);
-    let metered = Metered::at(circuit, nodal, Terminal::Winding(regulator.transformer, regulator.winding));
+    let metered = Metered::at(circuit, voltages, Terminal::Winding(regulator.transformer, regulator.winding));
     let against_its_setting_w = if is_reversed { -metered.power_va.re } else { metered.power_va.re };
     let turns = regulator.reverse.is_some()
         && regulator.remote.is_none()
         && against_its_setting_w > regulator.reverse_threshold_w;
 
     let setting = regulator.reverse.filter(|_| is_reversed).unwrap_or(regulator.forward);
-    let sensed = |leg| nodal.across(leg) / regulator.pt_ratio;
-    let legs = &measured.coils;
-    let phase = regulator.pick.place(&legs.iter().map(|&leg| sensed(leg)).collect::<Vec<_>>());
-    let (controlled, local) = match regulator.remote {
-        Some(remote) => (sensed(remote), sensed(legs[0])),
-        // The current is that into the transformer, so adding its drop takes off that of the line.
-        None => {
-            let drop = setting.compensation_volts * metered.currents[phase] / regulator.ct_rating_a;
-            (sensed(legs[phase]) + drop, sensed(legs[phase]))
-        }
-    };
+    let (controlled, local) = sense(circuit, voltages, regulator, setting, &metered);
     let error_volts = setting.target_volts - controlled.norm() / if is_reversed { tapped.tap } else { 1.0 };
     let boost_volts = match regulator.limit_volts {
         Some(limit) if local.norm() > limit => limit - local.norm(),
@@ -122,11 +140,44 @@ fn regulate(circuit: &Circuit, nodal: &Nodal, at: usize, is_reversed: bool) -> [
     ]
 }
 
+/// The voltage that a regulator controls, and that of its own winding.
+fn sense(
+    circuit: &Circuit,
+    voltages: Voltages,
+    regulator: &Regulator,
+    setting: Setting,
+    metered: &Metered,
+) -> (Complex, Complex) {
+    let sensed = |leg| voltages.across(leg) / regulator.pt_ratio;
+    let legs = &circuit.transformers[regulator.transformer].windings[regulator.winding].coils;
+    let phase = regulator.pick.place(&legs.iter().map(|&leg| sensed(leg)).collect::<Vec<_>>());
+    match regulator.remote {
+        Some(remote) => (sensed(remote), sensed(legs[0])),
+        // The current is that into the transformer, so adding its drop takes off that of the line.
+        None => {
+            let drop = setting.compensation_volts * metered.currents[phase] / regulator.ct_rating_a;
+            (sensed(legs[phase]) + drop, sensed(legs[phase]))
+        }
+    }
+}
+
+/// The voltage that a regulator controls while it is fed forwards, as a share of its winding's rating.
+pub fn controlled_pu(circuit: &Circuit, voltages: Voltages, regulator: &Regulator) -> f64 {
+    let metered = Metered::at(circuit, voltages, Terminal::Winding(regulator.transformer, regulator.winding));
+    let rated_volts = circuit.transformers[regulator.transformer].windings[regulator.winding].rated_volts;
+    sense(circuit, voltages, regulator, regulator.forward, &metered).0.norm() * regulator.pt_ratio / rated_volts
+}
+
 /// What a capacitor control would do, and after which delay.
-fn switch(circuit: &Circuit, nodal: &Nodal, at: usize, Memory { has_opened, armed }: Memory) -> Option<(f64, Action)> {
+fn switch(
+    circuit: &Circuit,
+    voltages: Voltages,
+    at: usize,
+    Memory { has_opened, armed }: Memory,
+) -> Option<(f64, Action)> {
     let control @ CapacitorControl { on_setting, off_setting, .. } = &circuit.capacitor_controls[at];
-    let (bank, metered) = (&circuit.banks[control.bank], Metered::at(circuit, nodal, control.terminal));
-    let volts: Vec<Complex> = control.legs.iter().map(|&leg| nodal.across(leg)).collect();
+    let (bank, metered) = (&circuit.banks[control.bank], Metered::at(circuit, voltages, control.terminal));
+    let volts: Vec<Complex> = control.legs.iter().map(|&leg| voltages.across(leg)).collect();
     let volts = control.voltage_pick.magnitude(&volts) / control.pt_ratio;
     // OpenDSS counts a bank as closed until its control has opened it, even if the file has every step off.
     let is_open = has_opened && bank.steps_on == 0;

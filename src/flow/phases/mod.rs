@@ -1,26 +1,37 @@
-//! The power flow of an unbalanced network, in f64.
+//! The physics of an unbalanced network.
 //!
-//! [`nodal`] solves it with every tap and capacitor held, [`controls`] moves those until they rest, and a [`PhaseFlow`]
-//! has the figures that users read.
+//! [`nodal`] states the power flow in f64 with every tap and capacitor held, and [`controls`] moves those until they rest.
+//! A [`Workbench`] does that for one step of a schedule after another. A search reads its [`Figures`] and [`Slopes`], and
+//! people read a [`PhaseFlow`]. The estimates of a balanced feeder serve here too, on its [`worst`] phases. The f32 kernels
+//! solve the same flow by a [`sweep`].
 
 mod controls;
-mod factors;
+mod figures;
 mod nodal;
 mod readings;
+mod slopes;
+mod spares;
+pub(super) mod sweep;
+#[cfg(test)]
+mod tests;
+mod workbench;
+pub(super) mod worst;
 
+pub(super) use self::controls::Positions;
+use self::figures::Figures;
 use self::nodal::{EXACT_PU, Nodal};
-pub use self::readings::{BranchReading, BusReading, PhaseFlow};
-use crate::error::Result;
-use crate::network::phases::{Circuit, Supply};
+pub use self::readings::{BusReading, PhaseFlow};
+pub(super) use self::slopes::Slopes;
+pub(super) use self::spares::{Lent, Spares};
+pub(super) use self::workbench::Workbench;
+pub use self::workbench::device;
+use crate::network::phases::{Circuit, Survey};
 
-/// Solves `circuit`, which is left with its taps and capacitors where its controls put them, if those are to act.
-/// It is `None` if there is no solution.
-pub fn solve(circuit: &mut Circuit, supply: &Supply, with_controls: bool) -> Result<Option<PhaseFlow>> {
-    let mut nodal = Nodal::new(circuit)?;
-    let base_volts = readings::base_volts(circuit, supply, nodal.at_no_load(circuit));
-    let restless = match with_controls {
-        true => controls::settle(circuit, &mut nodal),
-        false => nodal.solve(circuit, EXACT_PU).then(Vec::new),
-    };
-    Ok(restless.map(|restless| PhaseFlow::new(circuit, supply, &nodal, &base_volts, restless)))
+/// Solves `circuit` as it stands, loops and all. It is left with its taps and capacitors where its controls put them, if those
+/// are to act. The flow is `None` if there is no solution.
+pub fn solve(circuit: &mut Circuit, survey: &Survey, controls_act: bool) -> Option<PhaseFlow> {
+    let mut nodal = Nodal::new(circuit, survey);
+    nodal.rewire(circuit);
+    let restless = controls::solve(circuit, &mut nodal, controls_act, EXACT_PU)?;
+    Some(PhaseFlow::new(circuit, survey, &nodal, restless))
 }

@@ -4,87 +4,83 @@
 //! short-circuit currents, less what each load draws beyond that admittance. Nothing here needs a tree, so loops, floating
 //! neutrals, ungrounded sections and windings on three buses are no special cases.
 
-use std::collections::BTreeSet;
-use std::f64::consts::TAU;
+use itertools::Itertools;
 
-use super::factors::Factors;
-use crate::error::Result;
 use crate::network::Complex;
-use crate::network::phases::{Circuit, Coupling, EARTH, Leg, Load};
+use crate::network::phases::{Circuit, Coupling, Factors, Leg, Load, Survey};
 
 /// A flow that is reported stops when no load's voltage moves by more than this share of its rating.
 pub const EXACT_PU: f64 = 1e-10;
 /// A flow that has not stopped after this many iterations has no solution.
 const MAX_ITERATIONS: u32 = 1000;
+/// A change of the voltages is found to this share of itself, or in this many iterations.
+const CHANGE_TOLERANCE: f64 = 1e-5;
+const MAX_CHANGE_ITERATIONS: u32 = 50;
+/// Turns by none, one and two thirds of a circle.
+const TURNS: [Complex; 3] =
+    [Complex::ONE, Complex::new(-0.5, 0.866_025_403_784_438_6), Complex::new(-0.5, -0.866_025_403_784_438_6)];
 
+#[derive(Debug)]
 pub struct Nodal {
+    /// The matrix of what only switching changes: the sources, the lines, and the transformers with no regulator.
+    wired: Factors,
+    regulated: Vec<usize>,
     factors: Factors,
+    from_sources: Vec<Complex>,
     /// To earth, by node. A solution starts from the one before.
     pub volts: Vec<Complex>,
-    /// Over all solutions.
+    /// Over all solutions since the start.
     pub iterations: u32,
 }
 
-fn network_couplings(circuit: &Circuit, each: &mut impl FnMut(Coupling)) {
-    circuit.sources.iter().for_each(|source| source.couplings(each));
-    circuit.lines.iter().for_each(|line| line.couplings(each));
-    circuit.transformers.iter().for_each(|transformer| transformer.couplings(each));
-}
-
-fn demand_couplings(circuit: &Circuit, each: &mut impl FnMut(Coupling)) {
-    circuit.banks.iter().for_each(|bank| bank.couplings(each));
-    circuit.loads.iter().for_each(|load| load.couplings(each));
-}
-
 impl Nodal {
-    /// It serves for any taps, steps and powers of `circuit`, but not for other open lines.
-    pub fn new(circuit: &Circuit) -> Result<Self> {
-        let mut neighbours = vec![BTreeSet::new(); circuit.nodes.len()];
-        let mut join = |Coupling { through, across, .. }| {
-            for (row, column) in through.into_iter().flat_map(|row| across.map(|column| (row, column))) {
-                if row != column && row != EARTH && column != EARTH && neighbours[row].insert(column) {
-                    neighbours[column].insert(row);
-                }
-            }
-        };
-        network_couplings(circuit, &mut join);
-        demand_couplings(circuit, &mut join);
-        Ok(Self { volts: vec![Complex::ZERO; neighbours.len()], factors: Factors::new(neighbours)?, iterations: 0 })
+    /// It starts from the voltages at no load. [`Self::rewire`] must come before the first solution.
+    pub fn new(circuit: &Circuit, survey: &Survey) -> Self {
+        Self {
+            wired: survey.factors.clone(),
+            regulated: circuit.regulators.iter().map(|regulator| regulator.transformer).sorted().dedup().collect(),
+            factors: survey.factors.clone(),
+            from_sources: circuit.short_circuit_currents(),
+            volts: survey.no_load_volts.clone(),
+            iterations: 0,
+        }
     }
 
-    /// The voltages with no load and no bank.
-    pub fn at_no_load(&mut self, circuit: &Circuit) -> &Self {
-        self.factors.clear();
-        network_couplings(circuit, &mut |coupling| self.factors.add(coupling));
-        self.factors.factorise();
-        self.factors.solve(&short_circuit_currents(circuit), &mut self.volts);
-        self
+    /// Takes up which lines of `circuit` are open.
+    pub fn rewire(&mut self, circuit: &Circuit) {
+        self.wired.clear();
+        let add = &mut |coupling| self.wired.add(coupling);
+        circuit.sources.iter().for_each(|source| source.couplings(add));
+        circuit.lines.iter().for_each(|line| line.couplings(add));
+        let fixed = (0..circuit.transformers.len()).filter(|at| self.regulated.binary_search(at).is_err());
+        fixed.for_each(|at| circuit.transformers[at].couplings(add));
+    }
+
+    pub fn restart(&mut self, survey: &Survey) {
+        self.volts.copy_from_slice(&survey.no_load_volts);
+        self.iterations = 0;
     }
 
     /// Says whether there is a solution.
     pub fn solve(&mut self, circuit: &Circuit, tolerance_pu: f64) -> bool {
-        self.factors.clear();
-        network_couplings(circuit, &mut |coupling| self.factors.add(coupling));
-        demand_couplings(circuit, &mut |coupling| self.factors.add(coupling));
+        self.factors.copy(&self.wired);
+        let add = &mut |coupling| self.factors.add(coupling);
+        self.regulated.iter().for_each(|&at| circuit.transformers[at].couplings(add));
+        circuit.banks.iter().for_each(|bank| bank.couplings(add));
+        circuit.loads.iter().for_each(|load| load.couplings(add));
         self.factors.factorise();
-        let from_sources = short_circuit_currents(circuit);
+        let (mut injected, mut before) = (self.from_sources.clone(), self.volts.clone());
         for _ in 0..MAX_ITERATIONS {
-            let mut injected = from_sources.clone();
-            for load in &circuit.loads {
-                for (at, &leg @ [from, to]) in load.legs.iter().enumerate() {
-                    let beyond = load.current(self.followed(load, at)) - load.linear_part() * self.across(leg);
-                    injected[from] -= beyond;
-                    injected[to] += beyond;
-                }
-            }
-            let before = self.volts.clone();
+            injected.copy_from_slice(&self.from_sources);
+            circuit.loads.iter().for_each(|load| draw(load, load.linear_part(), &self.volts, &mut injected));
+            std::mem::swap(&mut before, &mut self.volts);
             self.factors.solve(&injected, &mut self.volts);
             self.iterations += 1;
             if !self.volts.iter().all(|volts| volts.is_finite()) {
                 return false;
             }
             let is_settled = |load: &Load| {
-                let moved = |&leg @ [from, to]: &Leg| (self.across(leg) - (before[from] - before[to])).l1_norm();
+                let moved = |&leg: &Leg| (Voltages(&self.volts).across(leg) - Voltages(&before).across(leg)).l1_norm();
                 load.legs.iter().all(|leg| moved(leg) <= tolerance_pu * load.rated_volts)
             };
             if circuit.loads.iter().all(is_settled) {
@@ -94,20 +90,44 @@ impl Nodal {
         false
     }
 
-    pub fn across(&self, [from, to]: Leg) -> Complex {
-        self.volts[from] - self.volts[to]
-    }
-
-    /// The voltage that one leg of a load responds to.
-    fn followed(&self, load: &Load, leg: usize) -> Complex {
-        match load.legs[..] {
-            [a, b, c] if load.is_balanced => sequence([a, b, c].map(|own| self.across(own)), 1.0) * turn(-(leg as f64)),
-            _ => self.across(load.legs[leg]),
+    /// How the last solution's voltages change if a `small` load is added. The same iteration finds it, on the changes of
+    /// the currents, so it does not carry the error of that solution.
+    pub fn change_by(&self, circuit: &Circuit, small: &Load) -> Vec<Complex> {
+        let zeros = || vec![Complex::ZERO; self.volts.len()];
+        let draw_all = |volts: &[Complex], injected: &mut [Complex]| {
+            circuit.loads.iter().for_each(|load| draw(load, load.linear_part(), volts, injected));
+        };
+        let (mut without, mut change, mut volts) = (zeros(), zeros(), self.volts.clone());
+        draw_all(&volts, &mut without);
+        for _ in 0..MAX_CHANGE_ITERATIONS {
+            let mut injected: Vec<Complex> = without.iter().map(|current| -current).collect();
+            draw_all(&volts, &mut injected);
+            draw(small, Complex::ZERO, &volts, &mut injected);
+            let before = std::mem::replace(&mut change, zeros());
+            self.factors.solve(&injected, &mut change);
+            let (mut moved, mut size) = (0.0, 0.0);
+            for (((volts, solved), change), before) in volts.iter_mut().zip(&self.volts).zip(&change).zip(before) {
+                (*volts, moved, size) = (solved + change, moved + (change - before).l1_norm(), size + change.l1_norm());
+            }
+            if moved <= CHANGE_TOLERANCE * size {
+                break;
+            }
         }
+        change
+    }
+}
+
+/// Each node's voltage to earth, and what follows from that.
+#[derive(Clone, Copy)]
+pub struct Voltages<'a>(pub &'a [Complex]);
+
+impl Voltages<'_> {
+    pub fn across(self, [from, to]: Leg) -> Complex {
+        self.0[from] - self.0[to]
     }
 
     /// The current that an element takes from each of `nodes`.
-    pub fn currents(&self, nodes: &[usize], couplings: &[Coupling]) -> Vec<Complex> {
+    pub fn currents(self, nodes: &[usize], couplings: &[Coupling]) -> Vec<Complex> {
         let from = |&node: &usize| {
             let sign = |own: &Coupling| f64::from(own.through[0] == node) - f64::from(own.through[1] == node);
             couplings.iter().map(|own| sign(own) * own.siemens * self.across(own.across)).sum()
@@ -116,29 +136,43 @@ impl Nodal {
     }
 
     /// The power that `currents` take from `nodes`, in VA.
-    pub fn power(&self, nodes: &[usize], currents: &[Complex]) -> Complex {
-        nodes.iter().zip(currents).map(|(&node, current)| self.volts[node] * current.conj()).sum()
+    pub fn power(self, nodes: &[usize], currents: &[Complex]) -> Complex {
+        nodes.iter().zip(currents).map(|(&node, current)| self.0[node] * current.conj()).sum()
     }
 
     /// What an element turns into heat, in W.
-    pub fn loss(&self, couplings: &[Coupling]) -> f64 {
+    pub fn loss(self, couplings: &[Coupling]) -> f64 {
         couplings.iter().map(|own| (self.across(own.through).conj() * own.siemens * self.across(own.across)).re).sum()
     }
 }
 
-fn short_circuit_currents(circuit: &Circuit) -> Vec<Complex> {
-    let mut injected = vec![Complex::ZERO; circuit.nodes.len()];
-    let currents = circuit.sources.iter().flat_map(|source| source.currents(|_| Complex::ZERO));
-    currents.for_each(|(node, current)| injected[node] += current);
-    injected
+/// Takes from the `injected` currents what `load` draws at these `volts`, beyond the `linear` admittance of each leg.
+fn draw(load: &Load, linear: Complex, volts: &[Complex], injected: &mut [Complex]) {
+    let across = |leg| Voltages(volts).across(leg);
+    for (at, &leg @ [from, to]) in load.legs.iter().enumerate() {
+        let followed = match load.legs[..] {
+            [a, b, c] if load.is_balanced => sequences([a, b, c].map(across))[0] * TURNS[(3 - at) % 3],
+            _ => across(leg),
+        };
+        let beyond = load.current(followed) - linear * across(leg);
+        injected[from] -= beyond;
+        injected[to] += beyond;
+    }
 }
 
-/// A turn by so many thirds of a circle.
-fn turn(thirds: f64) -> Complex {
-    Complex::from_polar(1.0, thirds * TAU / 3.0)
+/// What enters the sources' buses.
+pub fn import_kva(circuit: &Circuit, volts: &[Complex]) -> Complex {
+    let supplied = circuit.sources.iter().flat_map(|source| source.currents(|node| volts[node]));
+    supplied.map(|(node, current)| 1e-3 * volts[node] * current.conj()).sum()
 }
 
-/// The positive sequence of three phases for an `order` of 1, and the negative one for −1.
-pub fn sequence([a, b, c]: [Complex; 3], order: f64) -> Complex {
-    (a + b * turn(order) + c * turn(-order)) / 3.0
+/// The positive and the negative sequence of three phases.
+fn sequences([a, b, c]: [Complex; 3]) -> [Complex; 2] {
+    [1, 2].map(|order| (a + b * TURNS[order] + c * TURNS[3 - order]) / 3.0)
+}
+
+/// The negative over the positive sequence. Where the phases run the other way round, the two change their names.
+pub fn unbalance(phases: [Complex; 3]) -> f64 {
+    let [positive, negative] = sequences(phases).map(|own| own.norm_sqr());
+    (negative.min(positive) / negative.max(positive)).sqrt()
 }

@@ -101,7 +101,7 @@ impl<'a> RandomDays<'a> {
             Element::Import if !limits.limits_import() => 0.0,
             Element::Node(node) if node < network.sources() => SOURCE_DOUBT_PU,
             Element::Node(_) => VOLTAGE_DOUBT_PU,
-            Element::Rated(_) | Element::Import => LOADING_DOUBT,
+            Element::Rated(_) | Element::Unbalance(_) | Element::Import => LOADING_DOUBT,
         };
         WatchRow { least, most, forecast: forecast.map_or(0.0, |&value| value as f32), doubt }
     }
@@ -169,7 +169,7 @@ impl<'a> RandomDays<'a> {
         replay.add_sun(step, errors.sun_factor(step, z[Errors::SUN as usize]), conditions);
         for (load, &own_z) in replay.loads.iter().zip(&z[Errors::FIRST_LOAD as usize..]) {
             let change = f64::from(errors.load_change(z[Errors::SHARED as usize], own_z));
-            conditions.draw(load.node, load.forecast_mva(replay.model, step) * change, load.model);
+            conditions.draw(load.injection, load.node, load.forecast_mva(replay.model, step) * change, load.model);
         }
         for (control, change_mw) in changes_mw {
             conditions.add(replay.model.sites[*control], change_mw[step]);

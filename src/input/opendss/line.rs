@@ -102,6 +102,7 @@ pub fn rating(value: Value) -> Result<Option<f64>> {
 
 /// A line while its properties are replayed.
 struct Draft<'a> {
+    kind: LineKind,
     buses: [&'a str; 2],
     constants: Constants,
     /// In place of the constants.
@@ -156,6 +157,7 @@ impl<'a> Draft<'a> {
             }
             "phases" => return Err(value.is_not("the number of phases of its matrices or its geometry")),
             "switch" if value.flag()? => {
+                self.kind = LineKind::Switch;
                 let own = &mut self.constants;
                 (own.sequence_ohm, own.sequence_nf, own.is_by_sequence) =
                     ([Complex::new(1.0, 1.0); 2], [1.1, 1.0], true);
@@ -171,7 +173,8 @@ impl<'a> Draft<'a> {
             "rho" => self.earth.resistivity_ohm_m = value.positive()?,
             "earthmodel" => self.earth.model = earth_model(value)?,
             "normamps" => self.constants.rating_a = rating(value)?,
-            "switch" | END => {}
+            "switch" => self.kind = LineKind::Line,
+            END => {}
             _ => value.refuse_unless_nothing()?,
         }
         Ok(())
@@ -214,7 +217,7 @@ impl<'a> Draft<'a> {
             }
         };
         let mut line = between(reader, object, self.buses, &ohm.map(|ohm| ohm * length))?;
-        (line.kind, line.rating_a) = (LineKind::Line, self.constants.rating_a);
+        (line.kind, line.rating_a) = (self.kind, self.constants.rating_a);
         Ok(Line { charging: siemens.map(|siemens| siemens * length / 2.0), ..line })
     }
 }
@@ -239,6 +242,7 @@ pub fn between(reader: &mut Reader, object: &Object, [from, to]: [&str; 2], ohm:
 pub fn add(reader: &mut Reader, object: &Object) -> Result<Terminal> {
     let frequency_hz = reader.script.options.frequency_hz;
     let mut draft = Draft {
+        kind: LineKind::Line,
         buses: [""; 2],
         constants: Constants::new(object.base_frequency_hz),
         geometry: None,

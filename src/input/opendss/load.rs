@@ -8,8 +8,8 @@ use super::reader::Reader;
 use super::shape::{self, Shape};
 use super::value::{Value, unmodelled};
 use crate::error::{Error, Result};
-use crate::network::Complex;
 use crate::network::phases::{EARTH, Load, Response, Sag};
+use crate::network::{Complex, InjectionKind};
 
 /// How an element that converts power is connected, and how it follows its voltage and the time.
 pub struct Connection<'a> {
@@ -68,13 +68,20 @@ impl<'a> Connection<'a> {
 
     pub fn add(self, reader: &mut Reader, object: &Object, response: Response, kind: Kind) -> Result<()> {
         let legs = reader.legs(self.bus, self.phases, self.is_delta, self.kv);
-        let ((legs, rated_volts), power) =
-            (legs.map_err(|error| object.fault(error))?, Power { shapes: self.shapes, kind });
+        let ((legs, rated_volts), power) = (
+            legs.map_err(|error| object.fault(error))?,
+            Power { class: object.class, name: object.name.clone(), shapes: self.shapes, kind },
+        );
         let power_va = 1e3 * power.drawn_kva(None) / legs.len() as f64;
         if !power_va.is_finite() || response.band_pu[1] <= 0.0 {
             return Err(object.fault(Error::input("its power or its vmaxpu makes no sense; check them")));
         }
-        reader.circuit.loads.push(Load { legs, rated_volts, power_va, response, is_balanced: self.is_balanced });
+        let kind = match object.class {
+            "load" => InjectionKind::Load,
+            "storage" => InjectionKind::Storage,
+            _ => InjectionKind::Generator,
+        };
+        reader.circuit.loads.push(Load { kind, legs, rated_volts, power_va, response, is_balanced: self.is_balanced });
         reader.powers.push(power);
         Ok(())
     }
@@ -87,8 +94,8 @@ pub fn named_shape(reader: &mut Reader, class: &'static str, value: Value) -> Re
 }
 
 fn shape_as_of(reader: &mut Reader, class: &'static str, value: Value) -> Result<Arc<Shape>> {
-    let Reader { shapes, shape_values, script, .. } = reader;
-    shapes.get(&script.objects, class, value, |object, count| shape::read(object, count, shape_values))
+    let Reader { shapes, shape_files, script, .. } = reader;
+    shapes.get(&script.objects, class, value, |object, count| shape::read(object, count, shape_files))
 }
 
 /// If `property` names a shape that is then in kW and kvar, its peak. That replaces the element's own power.

@@ -6,10 +6,12 @@
 mod bank;
 mod conductors;
 mod control;
+mod day;
 mod inverter;
 mod line;
 mod load;
 mod names;
+mod network;
 mod object;
 mod options;
 mod paths;
@@ -22,16 +24,17 @@ mod syntax;
 mod transformer;
 mod value;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
 
-use self::power::{Moment, Power};
+use self::power::Power;
 use self::reader::Reader;
 use self::script::Script;
 use self::syntax::begins_with;
 use super::sheet::split_outside_quotes;
 use super::text::excerpt;
+use super::{Controls, TableOptions};
 use crate::error::{Error, Result, some_of};
 use crate::network::BranchId;
 use crate::network::phases::{Circuit, EARTH, LineKind};
@@ -39,13 +42,19 @@ use crate::network::phases::{Circuit, EARTH, LineKind};
 /// A circuit, and how it was read.
 #[derive(Debug, Clone)]
 pub struct CircuitFile {
+    /// The master file.
+    pub path: PathBuf,
+    /// Its content, where that came from no file.
+    pub text: Option<String>,
+    /// The other files that change its flow.
+    pub files: Vec<PathBuf>,
+    coordinates: Vec<(PathBuf, bool)>,
     /// The snapshot, with every tap, capacitor and switch as the file writes it.
     pub circuit: Circuit,
     /// One for each of the circuit's loads.
-    powers: Vec<Power>,
-    /// Why its controls cannot act, if they cannot.
-    pub control_fault: Option<Error>,
-    pub turns_controls_off: bool,
+    pub powers: Vec<Power>,
+    /// Whether its regulators and capacitor controls act.
+    pub controls_act: bool,
     /// How the file was understood, a line each.
     pub notes: Vec<String>,
     /// What the user should look at, a line each.
@@ -61,15 +70,23 @@ pub fn is_script(path: &Path, text: &str) -> bool {
     path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("dss")) || text.lines().any(begins_circuit)
 }
 
-pub fn read(path: &Path, text: &str) -> Result<CircuitFile> {
+pub fn read(path: &Path, text: &str, options: &TableOptions) -> Result<CircuitFile> {
+    if *options != (TableOptions { controls: options.controls, ..TableOptions::default() }) {
+        let cause = "an OpenDSS circuit is solved by phase as it stands; leave out --phases and the flags for tables";
+        return Err(Error::input(cause).in_file(path));
+    }
     let script = Script::run(path, text)?;
     let lack = "there is no New Circuit, or its source is not enabled; name the master file";
-    let Reader { mut circuit, powers, control_fault, overridden, .. } = match script.circuit {
+    let Reader { mut circuit, powers, control_fault, overridden, shape_files, .. } = match script.circuit {
         Some(_) => Reader::read(&script)?,
         None => return Err(Error::input(lack).in_file(path)),
     };
     if circuit.sources.is_empty() {
         return Err(Error::input(lack).in_file(path));
+    }
+    let controls_act = options.controls != Some(Controls::Off);
+    if let Some(fault) = control_fault.filter(|_| controls_act) {
+        return Err(Error::input(format!("{fault}; with --controls off it is passed over")));
     }
     let sources = circuit.sources.iter().map(|source| &circuit.buses[source.bus].name).join(", ");
     let mut notes = vec![format!("{}: fed at {sources}; {}", path.display(), census(&script, &circuit))];
@@ -78,18 +95,24 @@ pub fn read(path: &Path, text: &str) -> Result<CircuitFile> {
         circuit.voltage_bases_kv = rated_levels_kv(&circuit);
         notes.push("the file sets no VoltageBases, so the ratings of its source and its windings stand in".into());
     }
-    let warnings = Vec::from_iter((!overridden.is_empty()).then(|| {
+    let mut warnings = Vec::from_iter((!overridden.is_empty()).then(|| {
         format!(
             "as in OpenDSS, a matrix or a line code of matrices has no effect after switch=yes or a sequence impedance; \
              to use it, take those out of the lines {}",
             some_of(&overridden)
         )
     }));
+    if script.options.turns_controls_off && options.controls.is_none() && circuit.has_controls() {
+        warnings.push("the file turns its controls off, but here they act; give --controls off to hold them".into());
+    }
     Ok(CircuitFile {
+        path: path.into(),
+        text: None,
+        files: script.redirects.into_iter().chain(shape_files.paths).unique().collect(),
+        coordinates: script.coordinates,
         circuit,
         powers,
-        control_fault,
-        turns_controls_off: script.options.turns_controls_off,
+        controls_act,
         notes,
         warnings,
     })
@@ -134,24 +157,6 @@ fn rated_levels_kv(circuit: &Circuit) -> Vec<f64> {
     levels.sorted_by(f64::total_cmp).dedup_by(|low, high| *high < 1.01 * low).collect()
 }
 
-impl CircuitFile {
-    /// The circuit in the snapshot, or at the end of an `hour` of its shapes. The first day follows the daily shapes, if
-    /// there are any.
-    pub fn at(&self, hour: Option<f64>) -> Circuit {
-        let has_day = self.powers.iter().any(|power| power.shapes.daily.is_some());
-        let moment = hour.map(|hour| Moment { hour, is_yearly: hour > 24.0 || !has_day });
-        let mut circuit = self.circuit.clone();
-        for (load, power) in circuit.loads.iter_mut().zip(&self.powers) {
-            load.power_va = 1e3 * power.drawn_kva(moment) / load.legs.len() as f64;
-        }
-        circuit
-    }
-
-    pub fn has_shapes(&self) -> bool {
-        self.powers.iter().any(|power| power.shapes.daily.is_some() || power.shapes.yearly.is_some())
-    }
-}
-
 /// Opens the lines in the `lists` of a flag at both ends, and closes all others. A line is given by its name, or else by its
 /// id.
 pub fn open_lines(circuit: &mut Circuit, lists: &[String]) -> Result<()> {
@@ -164,7 +169,7 @@ pub fn open_lines(circuit: &mut Circuit, lists: &[String]) -> Result<()> {
         let found = named.or_else(|| lines().find(|&at| text.parse() == Ok(circuit.line_id(at).number())));
         is_open[found.ok_or_else(|| Error::input(format!("there is no line {}", excerpt(text))))?] = true;
     }
-    for (line, is_open) in circuit.lines.iter_mut().zip(is_open).filter(|(line, _)| line.kind == LineKind::Line) {
+    for (line, is_open) in circuit.lines.iter_mut().zip(is_open).filter(|(line, _)| line.kind != LineKind::Series) {
         line.is_open = [is_open; 2];
     }
     Ok(())

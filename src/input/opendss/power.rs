@@ -20,15 +20,21 @@ pub struct Shapes {
 
 impl Shapes {
     /// Through the year, one with no yearly shape repeats its day.
+    pub fn followed(&self, is_yearly: bool) -> Option<&Shape> {
+        self.yearly.as_deref().filter(|_| is_yearly).or(self.daily.as_deref())
+    }
+
     fn at(&self, moment: Option<Moment>) -> Option<(&Shape, [f64; 2])> {
         let Moment { hour, is_yearly } = moment?;
-        let shape = self.yearly.as_deref().filter(|_| is_yearly).or(self.daily.as_deref())?;
-        Some((shape, shape.at(hour)))
+        self.followed(is_yearly).map(|shape| (shape, shape.at(hour)))
     }
 }
 
 #[derive(Debug, Clone)]
 pub struct Power {
+    /// Those of its object.
+    pub class: &'static str,
+    pub name: String,
     pub shapes: Shapes,
     pub kind: Kind,
 }

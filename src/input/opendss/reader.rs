@@ -10,7 +10,7 @@ use super::names::Treatment;
 use super::object::{END, Library, Object};
 use super::power::Power;
 use super::script::Script;
-use super::shape::Shape;
+use super::shape::{Shape, ShapeFiles};
 use super::transformer::Design;
 use super::value::unmodelled;
 use super::{bank, control, inverter, line, load, source, transformer};
@@ -33,8 +33,7 @@ pub struct Reader<'a> {
     pub line_codes: Library<Rc<Constants>>,
     pub transformer_codes: Library<Design<'a>>,
     pub shapes: Library<Arc<Shape>>,
-    /// How many values have been read for them.
-    pub shape_values: usize,
+    pub shape_files: ShapeFiles,
     pub geometries: Geometries,
     buses: HashMap<String, usize>,
 }
@@ -52,7 +51,7 @@ impl<'a> Reader<'a> {
             line_codes: Library::default(),
             transformer_codes: Library::default(),
             shapes: Library::default(),
-            shape_values: 0,
+            shape_files: ShapeFiles::default(),
             geometries: Geometries::default(),
             buses: HashMap::new(),
         };
@@ -120,6 +119,7 @@ impl<'a> Reader<'a> {
                 name: name.clone(),
                 nodes: Vec::new(),
                 base_kv: self.script.bus_bases_kv.get(name).copied(),
+                position: None,
             });
             buses.len() - 1
         });

@@ -27,6 +27,10 @@ pub struct Script {
     pub options: Options,
     /// The voltage bases that are set for single buses, line to line.
     pub bus_bases_kv: HashMap<String, f64>,
+    /// The files that were redirected to.
+    pub redirects: Vec<PathBuf>,
+    /// The files of coordinates, each with whether it has latitudes and longitudes.
+    pub coordinates: Vec<(PathBuf, bool)>,
     /// The object that `~` goes on with.
     active: Option<usize>,
     variables: HashMap<String, Rc<str>>,
@@ -35,7 +39,6 @@ pub struct Script {
     /// What has been spent, against the limits.
     statements: usize,
     properties: usize,
-    files: usize,
     bytes: usize,
 }
 
@@ -60,7 +63,8 @@ impl Script {
             open_files: Vec::from_iter(path.canonicalize()),
             statements: 0,
             properties: 0,
-            files: 0,
+            redirects: Vec::new(),
+            coordinates: Vec::new(),
             bytes: text.len(),
         };
         script.run_file(path, text).map(|()| script)
@@ -96,9 +100,9 @@ impl Script {
             return Err(Error::input(format!("the redirects run in a loop: {} is being read already", file.display())));
         }
         self.open_files.push(identity);
-        self.files += 1;
+        self.redirects.push(file.into());
         caps::check("redirects within one another", self.open_files.len(), caps::NESTING)?;
-        caps::check("redirects", self.files, caps::DSS_FILES)?;
+        caps::check("redirects", self.redirects.len(), caps::DSS_FILES)?;
         let bytes = read_bytes(file)?;
         self.bytes += bytes.len();
         caps::check("bytes of scripts", self.bytes, caps::FILE_BYTES as usize).map(|()| bytes)
@@ -121,6 +125,11 @@ impl Script {
         let subject = rest.first().map(|own| self.text(own.value)).unwrap_or_default();
         let (folder, after_subject) = (&place.origin.folder, rest.get(1..).unwrap_or_default());
         match command.word {
+            // Coordinates change no flow, so a file that is missing is no fault.
+            "buscoords" | "latlongcoords" => {
+                self.coordinates
+                    .extend(paths::find_file(folder, &subject).map(|file| (file, command.word != "buscoords")));
+            }
             _ if command.is_passed_over => {}
             "new" => self.define(&subject, place).and_then(|object| self.edit(object, after_subject, place))?,
             "edit" => self.edit(self.objects.find_titled(&subject)?, after_subject, place)?,

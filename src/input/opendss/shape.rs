@@ -1,5 +1,6 @@
 //! `LoadShape`, `TShape` and `XYCurve`.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::object::{END, Object};
@@ -13,7 +14,7 @@ use crate::input::text::{read_bytes, read_text};
 #[derive(Debug, Default)]
 pub struct Shape {
     /// Zero where each value has an hour, or an x, of its own.
-    interval_h: f64,
+    pub interval_h: f64,
     hours: Vec<f64>,
     active: Vec<f64>,
     reactive: Vec<f64>,
@@ -54,8 +55,15 @@ fn interpolate(xs: &[f64], ys: &[f64], x: f64) -> f64 {
     ys[after - 1] + (ys[after] - ys[after - 1]) * (x - xs[after - 1]) / (xs[after] - xs[after - 1])
 }
 
-/// Adds to the values that have been `spent`, so that a short script cannot read a long file without end.
-pub fn read(object: &Object, count: usize, spent: &mut usize) -> Result<Arc<Shape>> {
+/// The files that shapes have been read from.
+#[derive(Debug, Default)]
+pub struct ShapeFiles {
+    pub paths: Vec<PathBuf>,
+    /// They are counted, so that a short script cannot read a long file without end.
+    values: usize,
+}
+
+pub fn read(object: &Object, count: usize, files: &mut ShapeFiles) -> Result<Arc<Shape>> {
     let mut own = Shape { interval_h: if object.class == "xycurve" { 0.0 } else { 1.0 }, ..Shape::default() };
     let (mut points, mut bases, mut peak) = (usize::MAX, [0.0; 2], [None; 2]);
     object.replay_first(count, |property, value| {
@@ -66,11 +74,12 @@ pub fn read(object: &Object, count: usize, spent: &mut usize) -> Result<Arc<Shap
             "interval" => own.interval_h = value.number()?.max(0.0),
             "minterval" => own.interval_h = value.positive()? / 60.0,
             "sinterval" => own.interval_h = value.positive()? / 3600.0,
-            "mult" | "pmult" | "temp" | "yarray" => own.active = series(value)?,
-            "qmult" => own.reactive = series(value)?,
-            "hour" | "xarray" => own.hours = series(value)?,
+            "mult" | "pmult" | "temp" | "yarray" => own.active = series(value, files)?,
+            "qmult" => own.reactive = series(value, files)?,
+            "hour" | "xarray" => own.hours = series(value, files)?,
             "points" | "csvfile" | "pqcsvfile" | "sngfile" | "dblfile" => {
-                let flat = if property == "points" { value.numbers()? } else { table(property, value, 0..width, 0)? };
+                let flat =
+                    if property == "points" { value.numbers()? } else { table(property, value, 0..width, 0, files)? };
                 let mut columns =
                     (0..width).map(|at| flat.iter().copied().skip(at).step_by(width).collect::<Vec<f64>>());
                 if own.interval_h == 0.0 {
@@ -97,9 +106,9 @@ pub fn read(object: &Object, count: usize, spent: &mut usize) -> Result<Arc<Shap
             _ => value.refuse_unless_nothing()?,
         }
         if property.ends_with("file") || value.text.contains('=') {
-            *spent += own.hours.len().max(own.active.len()).max(own.reactive.len());
+            files.values += own.hours.len().max(own.active.len()).max(own.reactive.len());
         }
-        caps::check("values from the files of shapes", *spent, caps::BUS_STEPS)
+        caps::check("values from the files of shapes", files.values, caps::BUS_STEPS)
     })?;
     [&mut own.hours, &mut own.active, &mut own.reactive].into_iter().for_each(|values| values.truncate(points));
     let length = own.active.len();
@@ -113,7 +122,7 @@ pub fn read(object: &Object, count: usize, spent: &mut usize) -> Result<Arc<Shap
 }
 
 /// A list of numbers, or `file=NAME`, with any `column` and `header`, or `sngfile=NAME` or `dblfile=NAME`.
-fn series(value: Value) -> Result<Vec<f64>> {
+fn series(value: Value, files: &mut ShapeFiles) -> Result<Vec<f64>> {
     let mut given =
         parameters(value.text).map(|own| (own.name.map(str::to_lowercase), Value { text: own.value, ..value }));
     let Some((Some(kind), file)) = given.next() else { return value.numbers() };
@@ -125,12 +134,19 @@ fn series(value: Value) -> Result<Vec<f64>> {
             _ => return Err(value.is_not("a column or a header")),
         }
     }
-    table(&kind, file, column..column + 1, header)
+    table(&kind, file, column..column + 1, header, files)
 }
 
 /// The numbers of a file, row by row: some `columns` of a text after its `header`, or all of a binary one.
-fn table(kind: &str, file: Value, columns: std::ops::Range<usize>, header: usize) -> Result<Vec<f64>> {
+fn table(
+    kind: &str,
+    file: Value,
+    columns: std::ops::Range<usize>,
+    header: usize,
+    files: &mut ShapeFiles,
+) -> Result<Vec<f64>> {
     let path = file.file()?;
+    files.paths.push(path.clone());
     let numbers: Vec<f64> = if kind.starts_with("sng") {
         read_bytes(&path)?.as_chunks().0.iter().map(|&bytes| f32::from_le_bytes(bytes).into()).collect()
     } else if kind.starts_with("dbl") {

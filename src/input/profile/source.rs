@@ -10,7 +10,7 @@ use super::exports::Export;
 use super::file::ProfileFile;
 use super::keys::{ColumnKey, FullScale, ProfileKeys};
 use super::register::Readings;
-use super::time::{HOUR, Millis};
+use super::time::{DAY, HOUR, MINUTE, Millis};
 use super::timeline::Shares;
 use super::values::{BUS, Values};
 use super::{kinds, rates};
@@ -89,6 +89,15 @@ impl Source {
     pub fn of_network(axis: Axis) -> Self {
         let (key, keys) = ("the network's own profiles".into(), ProfileKeys::default());
         Self { key, keys, purpose: Purpose::Load, opened: None, axis: axis.into(), readings: None }
+    }
+
+    /// One that has no values, and only suggests a day in steps of about so many hours, from a minute to an hour.
+    pub fn of_day(step_h: f64) -> Self {
+        let minutes =
+            (1..=60).rev().find(|&minutes| 60 % minutes == 0 && minutes as f64 <= 60.0 * step_h + 1e-6).unwrap_or(1);
+        let axis = Axis { step: Some(minutes * MINUTE), ..Axis::of_values((DAY / MINUTE / minutes) as usize) };
+        let source = Self::of_network(axis);
+        Self { keys: ProfileKeys { repeat: true, ..source.keys }, ..source }
     }
 
     /// Its file, or else its key.

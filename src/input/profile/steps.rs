@@ -71,6 +71,20 @@ impl Steps {
         self.timeline.steps()
     }
 
+    pub fn has_dates(&self) -> bool {
+        self.timeline.has_dates()
+    }
+
+    /// When each step ends on the clock, in hours from the start of its year, or else of the first day.
+    pub fn end_hours(&self) -> Vec<f64> {
+        let end = |step: usize| {
+            let start = self.timeline.wall(step as Millis * self.timeline.step).0;
+            let origin = if self.has_dates() { midnight(civil(start).date().first_of_year()) } else { 0 };
+            (start + self.timeline.step - origin) as f64 / HOUR as f64
+        };
+        (0..self.count()).map(end).collect()
+    }
+
     pub fn clock(&self) -> Clock {
         self.timeline.clock()
     }

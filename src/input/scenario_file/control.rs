@@ -63,7 +63,14 @@ impl Chosen {
     pub fn add_to(self, mut scenario: Scenario, notes: &mut Vec<String>) -> Result<Scenario> {
         let (steps, cycle, mut added) = (scenario.steps(), scenario.clock.cycle(), Vec::<Arc<dyn Device>>::new());
         for (number, injection, limits) in self.generators {
-            added.push(Arc::new(PvPlant::of_generator(&mut scenario, injection, format!("sgen{number}"), limits)));
+            let name = format!("sgen{number}");
+            let phases = scenario
+                .network
+                .wiring
+                .as_ref()
+                .and_then(|wiring| wiring.circuit.loads[number as usize - 1].phases(&wiring.circuit));
+            scenario.device_phases.extend(phases.map(|phases| (name.clone(), phases)));
+            added.push(Arc::new(PvPlant::of_generator(&mut scenario, injection, name, limits)));
         }
         for (number, injection, own) in self.storage {
             let bus = scenario.network.spec.injections[injection].bus;

@@ -14,6 +14,8 @@ pub struct PvKeys {
     /// Its name in results; else `pv` and its bus.
     pub name: Option<String>,
     pub bus: Option<Label>,
+    /// Its phases, such as "a" or "bc", on a network that is solved by phase; else all those of its bus.
+    pub phases: Option<String>,
     /// In place of `bus`: where it may be placed.
     pub candidates: Option<Candidates>,
     #[schemars(range(min = 0))]
@@ -41,6 +43,8 @@ pub struct LotKeys {
     /// Its name in results; else `lot` and its bus.
     pub name: Option<String>,
     pub bus: Option<Label>,
+    /// Its phases, such as "a" or "bc", on a network that is solved by phase; else all those of its bus.
+    pub phases: Option<String>,
     /// In place of `bus`: where it may be placed.
     pub candidates: Option<Candidates>,
     #[schemars(range(min = 0))]
@@ -88,6 +92,8 @@ pub struct FleetKeys {
     /// Its name in results; else `fleet` and its bus.
     pub name: Option<String>,
     pub bus: Label,
+    /// Its phases, such as "a" or "bc", on a network that is solved by phase; else all those of its bus.
+    pub phases: Option<String>,
     /// The most power of each vehicle whose session has no `max_kw`.
     #[schemars(range(min = 0))]
     pub charger_kw: Option<f64>,
@@ -116,6 +122,8 @@ pub struct CapacitorKeys {
     /// Its name in results; else `capacitor` and its bus.
     pub name: Option<String>,
     pub bus: Label,
+    /// Its phases, such as "a" or "bc", on a network that is solved by phase; else all those of its bus.
+    pub phases: Option<String>,
     /// What one step delivers at nominal voltage.
     #[schemars(range(min = 0))]
     pub step_mvar: f64,

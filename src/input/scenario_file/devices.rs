@@ -7,9 +7,10 @@ use super::Buses;
 use super::device_keys::LotKeys;
 use super::keys::ScenarioFile;
 use super::series::AllSeries;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, some_of};
 use crate::input::Document;
-use crate::network::{BusId, Network};
+use crate::network::phases::{Circuit, PhaseSet};
+use crate::network::{BusId, Network, quoted};
 use crate::problem::{
     Candidate, Capacitor, Clock, Depot, Device, Fleet, Inverter, Lot, Placeable, PvPlant, Siting, Sizable, require,
 };
@@ -26,6 +27,15 @@ pub enum Location {
 }
 
 impl Location {
+    /// The buses that the scenario names for it.
+    fn listed(&self) -> &[BusId] {
+        match self {
+            Self::At(bus) => std::slice::from_ref(bus),
+            Self::Among(buses) => buses,
+            Self::Anywhere => &[],
+        }
+    }
+
     pub fn fixed(&self) -> Option<BusId> {
         if let Self::At(bus) = self { Some(*bus) } else { None }
     }
@@ -34,7 +44,7 @@ impl Location {
 /// The device itself, or one that is to be placed. `sizes` are the keys of its size, its largest size and its cost.
 fn sized(
     largest: Sizable,
-    location: &Location,
+    (location, phases): (&Location, Option<PhaseSet>),
     sizes: [(&str, Option<f64>); 3],
     network: &Network,
 ) -> Result<Arc<dyn Device>> {
@@ -53,7 +63,7 @@ fn sized(
                     .buses
                     .iter()
                     .map(|bus| bus.id)
-                    .filter(|&bus| !sources.contains(&network.node_of(bus)))
+                    .filter(|&bus| !sources.contains(&network.node_of(bus)) && has_phases(network, bus, phases))
                     .collect(),
             )
         }
@@ -73,6 +83,35 @@ fn sized(
     }
 }
 
+fn has_phases(network: &Network, bus: BusId, phases: Option<PhaseSet>) -> bool {
+    network
+        .wiring
+        .as_ref()
+        .zip(phases)
+        .is_none_or(|(wiring, phases)| wiring.survey.has_phases(Circuit::bus_of(bus), phases))
+}
+
+/// The phases that `letters` name, if there are any. Each of `buses` must have them.
+fn phases_at(letters: &Option<String>, buses: &[BusId], network: &Network) -> Result<Option<PhaseSet>> {
+    let Some(letters) = letters else { return Ok(None) };
+    let Some(wiring) = &network.wiring else {
+        return Err(Error::input("this network is solved as a balanced one; remove `phases`"));
+    };
+    let unknown = || Error::input(format!("phases is {}; give letters from a, b and c, as in \"bc\"", quoted(letters)));
+    let phases = Some(PhaseSet::of_letters(letters).ok_or_else(unknown)?);
+    buses.iter().find(|&&bus| !has_phases(network, bus, phases)).map_or(Ok(phases), |&bus| {
+        let own = some_of(wiring.survey.voltmeters[Circuit::bus_of(bus)].iter().map(|meter| meter.phase));
+        Err(Error::input(format!(
+            "phases is {}, but bus {} has {own}; choose from those",
+            quoted(letters),
+            network.names().bus(bus)
+        )))
+    })
+}
+
+/// The devices of a scenario, and by name the phases of those that are given any.
+type Devices = (Vec<Arc<dyn Device>>, HashMap<String, PhaseSet>);
+
 /// Plants, lots, fleets and capacitors, each checked. It takes their series out of `day`.
 pub fn all(
     keys: &ScenarioFile,
@@ -80,7 +119,13 @@ pub fn all(
     network: &Network,
     day: &mut AllSeries,
     document: Document,
-) -> Result<Vec<Arc<dyn Device>>> {
+) -> Result<Devices> {
+    let mut device_phases = HashMap::new();
+    let mut phases_of = |name: &str, letters: &Option<String>, buses: &[BusId]| {
+        let phases = phases_at(letters, buses, network)?;
+        device_phases.extend(phases.map(|phases| (name.to_owned(), phases)));
+        Ok(phases)
+    };
     let mut devices: Vec<Arc<dyn Device>> = Vec::new();
     let mut add = |kind: &str, index: usize, name: &str, device: Result<Arc<dyn Device>>| {
         let checked = device.and_then(|device| device.check(day.clock.steps).map(|()| devices.push(device)));
@@ -105,7 +150,13 @@ pub fn all(
             ("max_rating_mw", own.max_rating_mw),
             ("cost_per_mw_year", own.cost_per_mw_year),
         ];
-        add("pv", index, &name, sized(Sizable::Plant(plant), &buses.pv[index], sizes, network))?;
+        let phases = phases_of(&name, &own.phases, buses.pv[index].listed());
+        add(
+            "pv",
+            index,
+            &name,
+            phases.and_then(|phases| sized(Sizable::Plant(plant), (&buses.pv[index], phases), sizes, network)),
+        )?;
     }
     for (index, name, bus) in named("lot", keys.lot.iter().map(|lot| &lot.name), &fixed(&buses.lot)) {
         let own = &keys.lot[index];
@@ -120,7 +171,13 @@ pub fn all(
             (None, Some(hours)) => require(hours > 0.0, "hours", hours, "a finite, positive time"),
             _ => Err(Error::input("give either `power_mw`, or `hours`, which a lot with max_capacity_mwh needs")),
         };
-        add("lot", index, &name, device.and_then(|()| sized(Sizable::Lot(lot), &buses.lot[index], sizes, network)))?;
+        let phases = device.and_then(|()| phases_of(&name, &own.phases, buses.lot[index].listed()));
+        add(
+            "lot",
+            index,
+            &name,
+            phases.and_then(|phases| sized(Sizable::Lot(lot), (&buses.lot[index], phases), sizes, network)),
+        )?;
     }
     let all_fixed = |buses: &[BusId]| buses.iter().copied().map(Some).collect::<Vec<_>>();
     for (index, name, bus) in named("fleet", keys.fleet.iter().map(|fleet| &fleet.name), &all_fixed(&buses.fleet)) {
@@ -136,7 +193,9 @@ pub fn all(
             "fleet",
             index,
             &name,
-            Fleet::new(depot, &day.sessions[index], &day.clock).map(|fleet| Arc::new(fleet) as _),
+            phases_of(&name, &own.phases, &[bus])
+                .and_then(|_| Fleet::new(depot, &day.sessions[index], &day.clock))
+                .map(|fleet| Arc::new(fleet) as _),
         )?;
     }
     for (index, name, bus) in
@@ -145,9 +204,14 @@ pub fn all(
         let bus = some_bus(bus);
         let own = &keys.capacitor[index];
         let bank = Capacitor::new(name.clone(), bus, own.step_mvar, own.steps.unwrap_or(1), own.max_operations);
-        add("capacitor", index, &name, bank.map(|bank| Arc::new(bank) as _))?;
+        add(
+            "capacitor",
+            index,
+            &name,
+            phases_of(&name, &own.phases, &[bus]).and(bank).map(|bank| Arc::new(bank) as _),
+        )?;
     }
-    Ok(devices)
+    Ok((devices, device_phases))
 }
 
 /// Each device's index, name and bus. One with no name is `pv18`, and the next at that bus `pv18-2`; with no

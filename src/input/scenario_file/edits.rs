@@ -25,13 +25,18 @@ impl<'a> Editor<'a> {
     pub fn add_ties(&mut self, ties: &[TieKeys]) -> Result<Vec<u64>> {
         let lines = self.spec.branches.iter().filter(|branch| matches!(branch.id, BranchId::Branch(_)));
         let last = lines.map(|branch| branch.id.number()).max().unwrap_or(0);
+        let last = self.spec.original.as_ref().map_or(last, |original| original.circuit.lines.len() as u64);
         let mut numbers = Vec::new();
         for (index, tie) in ties.iter().enumerate() {
             let key = format!("tie[{index}]");
             let ends = [self.bus_row(&tie.from, &format!("{key}.from"))?, self.bus_row(&tie.to, &format!("{key}.to"))?];
             let id = BranchId::Branch(last.saturating_add(index as u64 + 1));
-            let line = tie_line(id, tie, ends.map(|row| &self.spec.buses[row]), &self.spec.names)
+            let mut line = tie_line(id, tie, ends.map(|row| &self.spec.buses[row]), &self.spec.names)
                 .map_err(|error| error.at(self.document.place(&key)))?;
+            if let Some(original) = &self.spec.original {
+                let conductors = original.tie(&line, None).map_err(|error| error.at(self.document.place(&key)))?;
+                line.shift_degree = original.angle_across_degree(&conductors);
+            }
             self.spec.names.branches.extend(tie.name.clone().map(|name| (id, name)));
             self.spec.names.name_by_ends(&line);
             self.spec.branches.push(line);
@@ -83,6 +88,14 @@ impl<'a> Editor<'a> {
     }
 
     pub fn set_limits(&mut self, keys: &LimitKeys) -> Result<()> {
+        if let Some(most) = keys.max_unbalance {
+            let checked = match self.spec.original {
+                Some(_) => require((0.0..1.0).contains(&most), "the limit", most, "a ratio, as 0.02 for 2 %"),
+                None => Err(Error::input("this network is solved as a balanced one, so it has none; remove the key")),
+            };
+            checked.map_err(|error| error.at(self.document.place("limits.max_unbalance")))?;
+            self.spec.max_unbalance = Some(most);
+        }
         let all = (0..self.spec.buses.len()).collect();
         self.set_band(all, [keys.min_voltage_pu, keys.max_voltage_pu], "limits")?;
         for (index, limit) in keys.bus.iter().enumerate() {

@@ -7,7 +7,7 @@ use serde::Deserialize;
 
 use super::device_keys::{CapacitorKeys, ControlKeys, FleetKeys, LotKeys, PvKeys};
 use crate::input::profile::{Day, ProfileSpec};
-use crate::input::{Label, Phases, TableOptions};
+use crate::input::{Controls, Label, Phases, TableOptions};
 use crate::problem::{Case, Curtailment, Goal, Switching};
 
 /// A network, its day, and the devices on it.
@@ -22,13 +22,15 @@ pub struct ScenarioFile {
     #[serde(rename = "format")]
     #[schemars(range(min = 1, max = 1))]
     _format: Option<u32>,
-    /// A MATPOWER case, a JSON file of pandapower or power-grid-model, or a table, relative to this file; or `paper`.
+    /// A MATPOWER case, a JSON file of pandapower or power-grid-model, an OpenDSS master file, or a table, relative to this file; or `paper`.
     pub network: PathBuf,
     /// How to read a network that is a table.
     #[serde(default)]
     pub table: TableOptions,
     /// Used when `--phases` is not given; else unbalanced loads and generators are refused.
     pub phases: Option<Phases>,
+    /// Used when `--controls` is not given; else `on`.
+    pub controls: Option<Controls>,
     /// Used when `--case` is not given; else `full`.
     pub case: Option<Case>,
     /// Used when `--switching` is not given; else `fixed`.
@@ -209,6 +211,9 @@ pub struct SwitchLimit {
 pub struct LimitKeys {
     pub min_voltage_pu: Option<f64>,
     pub max_voltage_pu: Option<f64>,
+    /// The most negative over positive sequence voltage at a bus, as a ratio, on a network that is solved by phase.
+    #[schemars(range(min = 0, max = 1))]
+    pub max_unbalance: Option<f64>,
     /// Whether 0.9 and 1.1 pu hold for each side of a band that nothing else gives; else true.
     pub default_band: Option<bool>,
     /// Whether `max_p_mw` and `min_p_mw` of pandapower's external grids limit import and export; else true.

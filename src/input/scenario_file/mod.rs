@@ -24,7 +24,7 @@ pub use starter::starter;
 pub use upgrade::Edition;
 
 use super::{
-    Content, Document, Label, Loaded, NetworkFile, Origin, PAPER, PAPER_FEEDER, TableOptions, name_of, pandapower,
+    Content, Document, Label, Loaded, NetworkFile, PAPER, PAPER_FEEDER, TableOptions, name_of, pandapower,
     power_grid_model, read_bytes, read_network, review,
 };
 use crate::error::{Error, Result, some_of};
@@ -59,13 +59,19 @@ pub fn load(path: &Path, text: &str, flags: &TableOptions, edition: Edition) -> 
     let keys = edition.fill_in(document.parse().map_err(here)?);
     let folder = path.parent().unwrap_or(Path::new(""));
     let loads = keys.table.loads.as_ref().map(|loads| folder.join(loads));
-    let options = flags.or(TableOptions { loads, ..keys.table.clone() });
+    let options =
+        flags.or(TableOptions { loads, controls: keys.controls.or(keys.table.controls), ..keys.table.clone() });
 
     let (network_path, bytes) =
         network_source(folder, &keys.network).map_err(|error| here(error.at(document.place("network"))))?;
     let mut file = read_network(&network_path, &Content::of(&bytes), &options)?;
     settle_defaults(&mut file.spec, &keys, &options).map_err(|error| error.in_file(&network_path))?;
     let NetworkFile { spec, origin, notes, warnings, .. } = &mut file;
+    if spec.original.is_some() && keys.phases.is_some() {
+        return Err(here(
+            Error::input("an OpenDSS circuit is solved by phase; remove the key").at(document.place("phases")),
+        ));
+    }
 
     if let Some(shares) = &keys.load_model {
         spec.set_load_model(load_model(shares, document).map_err(here)?);
@@ -93,7 +99,7 @@ pub fn load(path: &Path, text: &str, flags: &TableOptions, edition: Edition) -> 
         sun::require_profiles(&file, |at| day.has_profile[at]).map_err(here)?;
     }
     edition.restore_profiles(&file, &mut day.profiles);
-    let devices = devices::all(&keys, &buses, &network, &mut day, document).map_err(here)?;
+    let (devices, device_phases) = devices::all(&keys, &buses, &network, &mut day, document).map_err(here)?;
     let max_total_pv_mw = keys.planning.max_total_pv_mw;
     let checked = max_total_pv_mw
         .map(|most| require(most >= 0.0, "max_total_pv_mw", most, "a finite power that is not negative"));
@@ -107,6 +113,7 @@ pub fn load(path: &Path, text: &str, flags: &TableOptions, edition: Edition) -> 
         clock: day.clock,
         profiles: day.profiles,
         devices,
+        device_phases,
         switch_rules,
         defaults: defaults(&keys, document).map_err(here)?,
     };
@@ -114,7 +121,7 @@ pub fn load(path: &Path, text: &str, flags: &TableOptions, edition: Edition) -> 
     let NetworkFile { origin, mut notes, mut warnings, .. } = file;
     let scenario = chosen.add_to(scenario, &mut notes).map_err(|error| here(error.at(document.place("control"))))?;
     let mut files = Vec::from_iter((keys.network.as_os_str() != PAPER).then_some(network_path));
-    files.extend(options.loads.filter(|_| matches!(origin, Origin::Table)).into_iter().chain(day.log.files));
+    files.extend(origin.other_files(&options).into_iter().chain(day.log.files));
     notes.extend(day.log.notes);
     warnings.extend(day.log.warnings);
     Ok(Loaded { scenario: scenario.into(), origin, files, notes, warnings })
@@ -128,16 +135,17 @@ pub fn bare(path: &Path, mut file: NetworkFile, options: &TableOptions, edition:
     let mut scenario = Scenario::bare(name_of(path), network).checked().map_err(here)?;
     scenario.defaults.switching = keys.switching.unwrap_or(scenario.defaults.switching);
     let scenario = complete(scenario, &mut file, path, options)?;
-    let NetworkFile { origin, mut notes, warnings, embedded, .. } = file;
-    if let Some(embedded) = embedded {
+    let unused = file.embedded.as_ref().map(|embedded| format!("profiles for {} steps", embedded.times.len()));
+    let unused = unused.or(file.shaped_circuit().map(|_| "load shapes".into()));
+    let NetworkFile { origin, mut notes, warnings, .. } = file;
+    if let Some(unused) = unused {
         notes.push(format!(
-            "the file has profiles for {} steps, which a network on its own does not use; `gridwolf init --network {}` \
+            "the file has {unused}, which a network on its own does not use; `gridwolf init --network {}` \
              writes a scenario that does",
-            embedded.times.len(),
             path.display()
         ));
     }
-    let files = options.loads.iter().filter(|_| matches!(origin, Origin::Table)).cloned().collect();
+    let files = origin.other_files(options);
     Ok(Loaded { scenario: scenario.into(), origin, files, notes, warnings })
 }
 

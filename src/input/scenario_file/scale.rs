@@ -13,7 +13,8 @@ use crate::problem::{Series, require};
 
 /// `load`, where it is one number on a network with profiles of its own. It then scales those, and replaces none.
 pub fn load_as_scale(keys: &ScenarioFile, file: &NetworkFile) -> Option<f64> {
-    if let (Some(ProfileSpec::Constant(factor)), Some(_)) = (&keys.load, &file.embedded) { Some(*factor) } else { None }
+    let has_profiles = file.embedded.is_some() || file.shaped_circuit().is_some();
+    if let Some(ProfileSpec::Constant(factor)) = keys.load { has_profiles.then_some(factor) } else { None }
 }
 
 pub fn apply(all: &mut AllSeries, keys: &ScenarioFile, file: &NetworkFile, document: Document) -> Result<()> {

@@ -125,10 +125,13 @@ fn read_span(
 
     let mut own = embedded.map(|embedded| embedded.profiles.clone()).unwrap_or_default();
     own.resize(spec.injections.len(), None);
-    let mut has_profile: Vec<bool> = own.iter().map(Option::is_some).collect();
+    let mut has_profile: Vec<bool> = (0..own.len()).map(|at| file.has_profile(at)).collect();
+    let mut keeps_own = has_profile.clone();
     for &member in groups.iter().flat_map(|group| &group.members) {
-        (own[member], has_profile[member]) = (None, true);
+        (own[member], has_profile[member], keeps_own[member]) = (None, true, false);
     }
+    let shaped = file.shaped_circuit().filter(|_| keeps_own.contains(&true));
+    let day_of_shapes = shaped.map(|circuit| Source::of_day(circuit.finest_interval_h()));
     let own_source =
         embedded.filter(|embedded| !embedded.times.is_empty() && own.iter().any(Option::is_some)).map(|embedded| {
             embedded_axis(&embedded.times, reader.span.zone.as_ref())
@@ -139,7 +142,8 @@ fn read_span(
 
     let of_elements = groups.iter().flat_map(|group| [Some(&group.active), group.reactive.as_ref()]).flatten();
     let of_devices = sun.iter().chain(&available).chain(of_market.iter().flatten()).filter_map(Given::source);
-    let sources: Vec<&Source> = of_elements.filter_map(Given::source).chain(&own_source).chain(of_devices).collect();
+    let sources: Vec<&Source> =
+        of_elements.filter_map(Given::source).chain(&own_source).chain(&day_of_shapes).chain(of_devices).collect();
     let steps = Steps::new(&reader.span, &sources)?;
     caps::check("buses times steps", spec.buses.len().saturating_mul(steps.count()), caps::BUS_STEPS)?;
     caps::check(
@@ -156,6 +160,12 @@ fn read_span(
     let mut profiles = vec![Profile::uniform(vec![1.0; steps.count()].into()); spec.injections.len()];
     if let Some(source) = &own_source {
         reader.lay_own(&steps, source, &own, &mut profiles)?;
+    }
+    if let Some(circuit) = shaped {
+        let mut shaped = circuit.profiles(spec, &steps.end_hours(), steps.has_dates());
+        let followers = profiles.iter_mut().zip(&mut shaped).zip(&keeps_own).filter(|(_, keeps)| **keeps);
+        let count = followers.map(|((profile, shaped), _)| std::mem::swap(profile, shaped)).count();
+        reader.log.notes.push(format!("{count} elements follow the circuit's own shapes"));
     }
     for group in &groups {
         reader.lay_group(&steps, group, spec, &mut profiles)?;

@@ -23,6 +23,9 @@ load = [
 # date = \"2016-06-21\"
 # time_zone = \"Europe/Berlin\"";
 
+const SHAPES: &str = "# Loads and generators follow the circuit's own shapes. With a date they follow its yearly ones.
+# date = \"2016-06-21\"";
+
 const SUN: &str = "profile = [
     0.00, 0.00, 0.00, 0.00, 0.00, 0.02, 0.10, 0.26, 0.45, 0.62, 0.75, 0.82,
     0.82, 0.75, 0.62, 0.45, 0.26, 0.10, 0.02, 0.00, 0.00, 0.00, 0.00, 0.00,
@@ -33,16 +36,17 @@ pub fn starter(path: &Path, options: &TableOptions, folder: &Path) -> Result<Str
     let (path, bytes) = network_source(Path::new(""), path)?;
     let file = read_network(&path, &Content::of(&bytes), options)?;
     let own_day = file.embedded.as_ref().and_then(|embedded| first_whole_day(&embedded.times));
-    let has_profile = |at: usize| file.embedded.as_ref().is_some_and(|own| own.profiles[at].is_some());
+    let (has_profile, has_shapes) = (|at| file.has_profile(at), file.shaped_circuit().is_some());
     let own_pv = sun::unprofiled(&file, has_profile).map_or(String::new(), |(_, keys)| {
         format!("\n# The sun on the network file's PV plants.\n[[generator_profile]]\n{}\n{SUN}\n", keys.join("\n"))
     });
     let phases = options.phases.map_or(String::new(), |phases| format!("phases = {:?}\n", phases.word()));
+    let controls = options.controls.map_or(String::new(), |controls| format!("controls = {:?}\n", controls.word()));
     let loaded = bare(&path, file, options, Edition::Current)?;
     let network = &loaded.scenario.network;
 
     let name = if path.as_os_str() == PAPER { PAPER.into() } else { seen_from(folder, &path) };
-    let day = own_day.map_or(LOAD.into(), |day| {
+    let day = own_day.map_or(if has_shapes { SHAPES } else { LOAD }.into(), |day| {
         format!("# Loads and generators follow the network's own profiles, on this day.\ndate = \"{day}\"")
     });
     let table = if matches!(loaded.origin, Origin::Table) { table_keys(options, folder) } else { String::new() };
@@ -68,9 +72,10 @@ pub fn starter(path: &Path, options: &TableOptions, folder: &Path) -> Result<Str
         r#"# A gridwolf scenario. The profiles and devices are examples: put your own in their place.
 format = 1
 
-# A MATPOWER case, JSON of pandapower or power-grid-model, or a table, relative to this file. "paper" is built in.
+# A MATPOWER case, JSON of pandapower or power-grid-model, an OpenDSS master file, or a table, relative to this file.
+# "paper" is built in.
 network = {name}
-{phases}
+{phases}{controls}
 # Used where the command line does not say.
 # case = "full"         # or base, dsr, pv, dsr-pv
 # switching = "fixed"   # or daily, hourly

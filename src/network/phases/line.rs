@@ -6,6 +6,8 @@ use crate::network::Complex;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum LineKind {
     Line,
+    /// A line that its file calls a switch.
+    Switch,
     /// A reactor or a capacitor between two buses.
     Series,
 }
@@ -55,9 +57,8 @@ impl Line {
 }
 
 fn couple(admittance: &Matrix, leg: impl Fn(usize) -> Leg, each: &mut impl FnMut(Coupling)) {
-    for (row, column, siemens) in admittance.entries().filter(|entry| entry.2 != Complex::ZERO) {
-        each(Coupling { through: leg(row), across: leg(column), siemens });
-    }
+    let entries = admittance.entries().filter(|entry| entry.2 != Complex::ZERO);
+    entries.for_each(|(row, column, siemens)| each(Coupling { through: leg(row), across: leg(column), siemens }));
 }
 
 /// A capacitor or a reactor at one bus, in equal steps. What it draws is demand, not loss.

@@ -1,10 +1,11 @@
 //! A load, a generator or a store, and how its power follows its voltage.
 
-use super::{Coupling, Leg};
-use crate::network::Complex;
+use super::{Circuit, Coupling, Leg, PHASES, PhaseSet};
+use crate::network::{Complex, InjectionKind};
 
 #[derive(Debug, Clone)]
 pub struct Load {
+    pub kind: InjectionKind,
     pub legs: Vec<Leg>,
     /// Across one leg.
     pub rated_volts: f64,
@@ -45,36 +46,60 @@ impl Response {
     pub const CURRENT: [f64; 3] = [0.0, 1.0, 0.0];
     pub const POWER: [f64; 3] = [0.0, 0.0, 1.0];
 
+    /// Whether its power jumps at the edges of its band, or drops out. A flow can then have several solutions close together.
+    pub fn jumps(&self) -> bool {
+        self.exponents != [0.0; 2] || self.dropout_pu > 0.0
+    }
+
     /// The admittance at `v` over that at the rated voltage, for the active and for the reactive power.
-    fn admittance_factors(&self, v: f64) -> [f64; 2] {
+    #[inline]
+    pub fn admittance_factors(&self, v: f64) -> [f64; 2] {
         let [low, high] = self.band_pu;
-        let held_at = |edge: f64| [1.0 / edge, 1.0 / (edge * edge)];
+        let held_at = |edge: f64| [edge.recip(), edge.recip().powi(2)];
         let [current, power] = match self.sag {
             Sag::FallingTo(floor) if v <= floor => return [1.0; 2],
-            Sag::FallingTo(floor) if v <= low => {
-                [1.0, 1.0 / low].map(|at_edge| (floor + (at_edge - floor) * (v - floor) / (low - floor)) / v)
+            _ if v > low => held_at(v.min(high)),
+            Sag::FallingTo(floor) => {
+                let falling = |at_edge: f64| (floor + (at_edge - floor) * (v - floor) / (low - floor)) / v;
+                [falling(1.0), falling(1.0 / low)]
             }
-            Sag::Impedance if v <= low => held_at(low),
-            Sag::CurrentLimit if v <= low => [1.0, 1.0 / low].map(|at_edge| at_edge / v.max(f64::MIN_POSITIVE.sqrt())),
-            _ => held_at(v.min(high)),
+            Sag::Impedance => held_at(low),
+            Sag::CurrentLimit => [1.0, 1.0 / low].map(|at_edge| at_edge / v.max(f64::MIN_POSITIVE.sqrt())),
         };
         let is_within = low < v && v <= high;
         let dropout = if self.dropout_pu > 0.0 { 0.5 + 0.5 * (500.0 * (v - self.dropout_pu)).tanh() } else { 1.0 };
-        [0, 1].map(|part| {
+        let factor = |part: usize| {
             let ([z, i, p], exponent) = (self.shares[part], self.exponents[part]);
             let following = if is_within && exponent != 0.0 { v.powf(exponent) } else { 1.0 };
             dropout * (z + i * current + p * power * following)
-        })
+        };
+        [factor(0), factor(1)]
     }
 }
 
 impl Load {
+    pub fn bus(&self, circuit: &Circuit) -> usize {
+        circuit.nodes[self.legs[0][0].max(self.legs[0][1])].bus
+    }
+
+    /// Those that its legs touch.
+    pub fn phases(&self, circuit: &Circuit) -> Option<PhaseSet> {
+        let phases = self.legs.as_flattened().iter().filter_map(|&node| circuit.nodes[node].phase());
+        PhaseSet::of_letters(&phases.map(|phase| PHASES[phase]).collect::<String>())
+    }
+
+    /// What all its legs draw at the rated voltage.
+    pub fn total_va(&self) -> Complex {
+        self.power_va * self.legs.len() as f64
+    }
+
     /// Of one leg at its rated voltage.
     fn rated_admittance(&self) -> Complex {
-        self.power_va.conj() / (self.rated_volts * self.rated_volts)
+        self.power_va.conj() * self.rated_volts.powi(-2)
     }
 
     /// The current through a leg that has `volts` across it.
+    #[inline]
     pub fn current(&self, volts: Complex) -> Complex {
         let [active, reactive] = self.response.admittance_factors(volts.norm_sqr().sqrt() / self.rated_volts);
         let rated = self.rated_admittance();

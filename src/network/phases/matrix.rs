@@ -31,7 +31,8 @@ impl Matrix {
 
     /// Each entry with its row and its column.
     pub fn entries(&self) -> impl Iterator<Item = (usize, usize, Complex)> {
-        self.entries.iter().enumerate().map(|(at, &entry)| (at / self.order, at % self.order, entry))
+        let rows = self.entries.chunks(self.order.max(1)).enumerate();
+        rows.flat_map(|(row, entries)| entries.iter().enumerate().map(move |(column, &entry)| (row, column, entry)))
     }
 
     pub fn map(&self, change: impl Fn(Complex) -> Complex) -> Self {

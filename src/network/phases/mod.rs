@@ -2,22 +2,35 @@
 //!
 //! A *node* is one conductor of a bus. A *leg* runs from one node to another, or to earth. Every linear element is a set
 //! of [`Coupling`]s between its legs, and a [`Load`] draws a current through each of its own.
+//!
+//! To be scheduled, a circuit becomes a [`Network`](super::Network): its balanced [`equivalent`], whose [`Wiring`] leads
+//! back to the conductors.
 
+mod bars;
 mod control;
+mod equivalent;
+mod factors;
 mod geometry;
 mod line;
 mod load;
 mod matrix;
 mod supply;
+mod survey;
 mod transformer;
+mod wiring;
 
+pub use self::bars::Bar;
 pub use self::control::{CapacitorControl, Criterion, Pick, Regulator, Setting, Terminal};
+pub use self::equivalent::Original;
+pub use self::factors::Factors;
 pub use self::geometry::{Conductor, Earth, EarthModel, Insulation, Shield, Wire, line_constants};
 pub use self::line::{Bank, Line, LineKind, Source};
 pub use self::load::{Load, Response, Sag};
 pub use self::matrix::Matrix;
 pub use self::supply::Supply;
+pub use self::survey::{PHASES, PhaseSet, Survey, Voltmeter};
 pub use self::transformer::{Transformer, Winding};
+pub use self::wiring::{Ammeter, Wiring};
 use super::{BranchId, BusId, Complex, Names};
 
 /// The node whose voltage is zero.
@@ -38,6 +51,14 @@ impl Coupling {
     fn own(leg: Leg, siemens: Complex) -> Self {
         Self { through: leg, across: leg, siemens }
     }
+}
+
+/// An element that carries power from one node of the network to another, by its index among its kind.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Part {
+    Source(usize),
+    Line(usize),
+    Transformer(usize),
 }
 
 #[derive(Debug, Clone, Default)]
@@ -65,6 +86,7 @@ pub struct Bus {
     pub nodes: Vec<usize>,
     /// Line to line, where the file sets it for this bus.
     pub base_kv: Option<f64>,
+    pub position: Option<[f64; 2]>,
 }
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -84,6 +106,34 @@ impl Node {
 impl Circuit {
     pub fn has_controls(&self) -> bool {
         !self.regulators.is_empty() || !self.capacitor_controls.is_empty()
+    }
+
+    pub fn couplings(&self, part: Part, each: &mut impl FnMut(Coupling)) {
+        match part {
+            Part::Source(source) => self.sources[source].couplings(each),
+            Part::Line(line) => self.lines[line].couplings(each),
+            Part::Transformer(transformer) => self.transformers[transformer].couplings(each),
+        }
+    }
+
+    /// Those of its sources, lines and transformers.
+    pub fn network_couplings(&self, each: &mut impl FnMut(Coupling)) {
+        self.sources.iter().for_each(|source| source.couplings(each));
+        self.lossy_couplings(each);
+    }
+
+    /// Those whose heat is the network's loss.
+    pub fn lossy_couplings(&self, each: &mut impl FnMut(Coupling)) {
+        self.lines.iter().for_each(|line| line.couplings(each));
+        self.transformers.iter().for_each(|transformer| transformer.couplings(each));
+    }
+
+    /// By node: what the sources would drive into it if all nodes were earthed.
+    pub fn short_circuit_currents(&self) -> Vec<Complex> {
+        let mut injected = vec![Complex::ZERO; self.nodes.len()];
+        let currents = self.sources.iter().flat_map(|source| source.currents(|_| Complex::ZERO));
+        currents.for_each(|(node, current)| injected[node] += current);
+        injected
     }
 
     /// The node of each phase that `bus` has.
@@ -120,9 +170,27 @@ impl Circuit {
         BusId(bus as u64 + 1)
     }
 
+    pub fn bus_of(id: BusId) -> usize {
+        id.0 as usize - 1
+    }
+
     pub fn line_id(&self, line: usize) -> BranchId {
-        let kind = if self.lines[line].kind == LineKind::Line { BranchId::Branch } else { BranchId::Impedance };
+        let kind = if self.lines[line].kind == LineKind::Series { BranchId::Impedance } else { BranchId::Branch };
         kind(line as u64 + 1)
+    }
+
+    /// `None` for another kind of branch, and for a tie that it does not have yet.
+    pub fn line_of(&self, id: BranchId) -> Option<usize> {
+        if let Part::Line(line) = self.part_of(id) { (line < self.lines.len()).then_some(line) } else { None }
+    }
+
+    pub fn part_of(&self, id: BranchId) -> Part {
+        let index = id.number() as usize - 1;
+        match id {
+            BranchId::Source(_) => Part::Source(index),
+            BranchId::Transformer(_) | BranchId::Winding(..) | BranchId::TapChanger(_) => Part::Transformer(index),
+            BranchId::Branch(_) | BranchId::Impedance(_) | BranchId::Switch(_) => Part::Line(index),
+        }
     }
 
     pub fn transformer_id(transformer: usize) -> BranchId {

@@ -60,7 +60,7 @@ pub trait Device: Any + Debug + Send + Sync + RefUnwindSafe {
     /// Where a control enters the power flow. The network has the device's bus.
     fn site(&self, control: usize, network: &Network) -> Site {
         let node = network.node_of(self.bus()).expect("a checked scenario has every device's bus");
-        Site { node, quantity: self.controls()[control].quantity, branch: 0, location: None }
+        Site { node, quantity: self.controls()[control].quantity, branch: 0, location: None, phases: None }
     }
 
     /// Whether a run of `case` chooses its setpoints. Otherwise it stays idle.

@@ -38,7 +38,7 @@ impl Device for TapChanger {
         let mut branches = (0..).zip(&network.branches);
         let found = branches.find(|(_, branch)| branch.id == BranchId::TapChanger(self.transformer));
         let (branch, ideal) = found.expect("the network has a branch for each tap changer");
-        Site { node: ideal.ends[0], quantity: Quantity::Ratio, branch, location: None }
+        Site { node: ideal.ends[0], quantity: Quantity::Ratio, branch, location: None, phases: None }
     }
 
     fn rule(&self, _control: usize) -> Rule<'_> {

@@ -90,10 +90,13 @@ impl Builder<'_> {
         let per_bus = objective.weight(self.step) * objective.per_deviation_pu / network.spec.buses.len() as f64;
         // A row with no weight would have no interior.
         for (node, _) in network.user_nodes().filter(|_| per_bus > 0.0) {
-            let (voltage, weight) = (slopes.voltage_pu(node), per_bus * network.nodes[node].buses.len() as f64);
-            let side = (voltage.value - 1.0).signum();
-            self.add_cost(&voltage, weight * side);
-            kinks.extend(self.may_cross(&voltage, side, 1.0).then_some((voltage, weight, side)));
+            let phases = slopes.voltages_pu(node);
+            let weight = per_bus * network.nodes[node].buses.len() as f64 / phases.len() as f64;
+            for voltage in phases {
+                let side = (voltage.value - 1.0).signum();
+                self.add_cost(&voltage, weight * side);
+                kinks.extend(self.may_cross(&voltage, side, 1.0).then_some((voltage, weight, side)));
+            }
         }
         // The nearest kinks count singly. Further out, one stands for several.
         kinks.sort_by(|a, b| (a.0.value - 1.0).abs().total_cmp(&(b.0.value - 1.0).abs()));
@@ -140,8 +143,8 @@ pub fn stage(job: &Job, from: &Candidate, solved: Solved, block: &Block, lambda:
         Builder { job, step, stage, setpoints, ranges, to_middles, half_widths },
         objective.weight(step) * objective.per_loss_kw,
     );
-    model.add_cost(&slopes.loss_kw, per_loss_kw);
-    let per_import_kw = model.add_import(&slopes.import_kw, side);
+    model.add_cost(slopes.loss_kw(), per_loss_kw);
+    let per_import_kw = model.add_import(slopes.import_kw(), side);
     slopes.add_curvature(per_loss_kw + per_import_kw.max(0.0), lambda, &mut model.stage.hessian);
     model.add_deviations(&slopes);
     for (at, column) in columns.iter().enumerate().filter(|&(at, _)| sites[at].is_some()) {
@@ -163,6 +166,6 @@ pub fn stage(job: &Job, from: &Candidate, solved: Solved, block: &Block, lambda:
     let Builder { mut stage, setpoints, .. } = model;
     stage.gradient.iter_mut().zip(stage.hessian.chunks(count)).for_each(|(slope, row)| *slope -= dot(row, &setpoints));
     // The budgets were tuned with each column's slopes counted as a flow of the reference.
-    job.meter.done.add(0, job.network().nodes.len() * (20 + 19 * count));
+    job.meter.done.add(0, job.network().nodes.len() * (20 + 19 * count * job.task.model.flow_weight(false)));
     stage
 }

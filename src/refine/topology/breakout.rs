@@ -63,6 +63,7 @@ impl Breakout<'_> {
     fn run(mut self, work: usize) -> Topology {
         let network = self.job.network();
         let (mut spent, most_moves) = (0, tuning::BREAKOUT_MOVES * network.nodes.len() * network.loops());
+        let weight = self.job.task.model.flow_weight(true);
         let (mut last_solved, mut has_moved) = (self.forest.topology(), true);
         for now in (1..=most_moves).take_while(|_| self.job.meter.may_go_on()) {
             let topology = self.forest.topology();
@@ -71,7 +72,7 @@ impl Breakout<'_> {
                 continue;
             }
             spent += self.watched.len()
-                * (if has_moved { 20 } else { 2 } * network.nodes.len()
+                * (if has_moved { 20 * weight } else { 2 } * network.nodes.len()
                     + 100 * std::mem::take(&mut self.forest.walked));
             if self.best.0 == 0.0 || spent > work {
                 break;
@@ -129,11 +130,15 @@ impl Breakout<'_> {
             if !estimates.fold(over > 0, |any, matters| any | matters) {
                 continue;
             }
+            let openable = self.forest.openable(slot);
             for (change, (place, link)) in changes.iter().zip(self.forest.places()) {
                 let further =
                     i64::from(limits.is_open_at_start(closed)) - i64::from(limits.is_open_at_start(link.branch()));
                 let change = change + self.budget_weight * ((over + further).max(0) - over.max(0)) as f64;
-                if is_free(link.branch()) && change < best.map_or(-tuning::PASS_GAIN, |best| best.0) {
+                if place.index < openable[place.side]
+                    && is_free(link.branch())
+                    && change < best.map_or(-tuning::PASS_GAIN, |best| best.0)
+                {
                     best = Some((change, slot, place));
                 }
             }

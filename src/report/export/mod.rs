@@ -5,6 +5,7 @@ mod branches;
 mod factors;
 mod load_models;
 mod matpower;
+mod opendss;
 mod replay_data;
 mod switching;
 mod tables;
@@ -38,6 +39,7 @@ pub fn write(out: &mut OutDir, origin: &Origin, solution: &Solution, order: &Swi
     let base_mva = match origin {
         Origin::Matpower { base_mva } => *base_mva,
         Origin::Table => 1.0,
+        Origin::OpenDss(file) => return opendss::write(out, file, solution),
         Origin::Pandapower(file) | Origin::PowerGridModel(file) => {
             let is_pandapower = matches!(origin, Origin::Pandapower(_));
             out.write("replay_network.json", &file.json)?;

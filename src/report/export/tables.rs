@@ -2,7 +2,7 @@
 //! columns of their own.
 
 use crate::flow::Assessment;
-use crate::network::{BranchId, BusId};
+use crate::network::BranchId;
 use crate::problem::{Device, Scenario, Schedule};
 use crate::report::table::{Cell, Table, push_csv_row};
 
@@ -32,6 +32,7 @@ pub fn steps(scenario: &Scenario, schedule: &Schedule, assessment: &Assessment) 
     ]);
     // These come last, so that the other columns keep their places.
     let mut added = Table::new(["import_kw", "open_bus_switches"]);
+    let mut unbalances = Table::new(["unbalance"]);
     for (step, (topology, operations)) in schedule.topologies.iter().zip(schedule.operations(network)).enumerate() {
         let flow = assessment.steps[step].as_ref();
         let (low, low_bus) = flow.map(|flow| flow.lowest).unzip();
@@ -40,6 +41,7 @@ pub fn steps(scenario: &Scenario, schedule: &Schedule, assessment: &Assessment) 
         let name = |id: u64| names.of_branch(BranchId::Branch(id)).map_or_else(|| id.to_string(), String::from);
         let open_names: Vec<String> = topology.ids(network).into_iter().map(name).collect();
         let switches: Vec<String> = topology.bus_switches(network).iter().map(u64::to_string).collect();
+        unbalances.push([flow.and_then(|flow| flow.unbalance).into()]);
         added.push([flow.map(|flow| flow.import_kw).into(), switches.join(" ").into()]);
         table.push(when(scenario, step).chain([
             flow.map(|flow| flow.loss_kw).into(),
@@ -56,7 +58,8 @@ pub fn steps(scenario: &Scenario, schedule: &Schedule, assessment: &Assessment) 
             open_names.join(" | ").into(),
         ]));
     }
-    table.with_last(3, !names.is_empty()).beside(added.with_last(1, network.has_bus_switches()))
+    let table = table.with_last(3, !names.is_empty()).beside(added.with_last(1, network.has_bus_switches()));
+    table.beside(unbalances.with_last(1, network.wiring.is_some()))
 }
 
 /// A row for each device and step. The state of charge is that at the end of the step.
@@ -126,31 +129,42 @@ pub fn positions(scenario: &Scenario, schedule: &Schedule) -> Table {
     table
 }
 
-/// A row for each step and a column for each bus, under its id, or its name if the file has no ids.
+/// A row for each step and a column for each bus, under its id, or its name if the file has no ids. Where it is
+/// solved by phase each phase has a column, such as `bus_632.a`.
 pub fn voltages_csv(scenario: &Scenario, assessment: &Assessment) -> String {
     let network = &scenario.network;
-    let buses = || network.spec.buses.iter().map(|bus| bus.id);
-    let nodes: Vec<Option<usize>> = buses().map(|bus| network.node_of(bus)).collect();
-    let heading = |bus: BusId| match network.names() {
-        names if names.replace_bus_ids => format!("bus_{}", names.bus_label(bus)),
-        _ => format!("bus_{bus}"),
-    };
-    let mut csv = Table::new(["step".into(), "time".into()].into_iter().chain(buses().map(heading))).csv();
+    let mut columns: Vec<(String, Option<usize>)> = Vec::new();
+    for bus in network.spec.buses.iter().map(|bus| bus.id) {
+        let (names, node) = (network.names(), network.node_of(bus));
+        let heading = format!("bus_{}", if names.replace_bus_ids { names.bus_label(bus) } else { bus.to_string() });
+        match network.wiring.as_ref().zip(node) {
+            Some((wiring, node)) => columns.extend(
+                wiring.voltmeters_at(node).map(|at| (format!("{heading}.{}", wiring.voltmeters[at].phase), Some(at))),
+            ),
+            None => columns.push((heading, node)),
+        }
+    }
+    let mut csv =
+        Table::new(["step", "time"].into_iter().chain(columns.iter().map(|(heading, _)| heading.as_str()))).csv();
     for step in 0..scenario.steps() {
-        let of_nodes = assessment.voltages_pu(step);
-        let voltages = nodes.iter().map(|&node| of_nodes.zip(node).map(|(all, node)| all[node]).into());
+        let all = assessment.phase_voltages_pu(step);
+        let voltages = columns.iter().map(|&(_, at)| all.zip(at).map(|(all, at)| all[at]).into());
         push_csv_row(&mut csv, when(scenario, step).chain(voltages));
     }
     csv
 }
 
 pub fn violations(scenario: &Scenario, assessment: &Assessment) -> Table {
-    let mut table = Table::new(["step", "time", "kind", "element", "value", "limit", "name"]);
+    let mut table = Table::new(["step", "time", "kind", "element", "value", "limit", "name", "phase"]);
     for breach in &assessment.breaches {
         // The same word as in the result file.
         let kind = serde_json::to_value(breach.kind).unwrap_or_default();
         let cells = [kind.as_str().into(), breach.element.as_str().into(), breach.value.into(), breach.limit.into()];
-        table.push(when(scenario, breach.step.saturating_sub(1)).chain(cells).chain([breach.name.as_deref().into()]));
+        table.push(
+            when(scenario, breach.step.saturating_sub(1))
+                .chain(cells)
+                .chain([breach.name.as_deref().into(), breach.phase.into()]),
+        );
     }
-    table.with_last(1, !scenario.network.names().is_empty())
+    table.with_last(1, scenario.network.wiring.is_some()).with_last(1, !scenario.network.names().is_empty())
 }

@@ -12,7 +12,7 @@ pub use self::phases::{PhaseCurrent, PhaseVoltage, Unbalanced};
 use super::branches::{BranchFlow, burden};
 use super::names::{NameTables, place, with_phase};
 use crate::error::some_of;
-use crate::flow::{self, Branches, FlowModel, Solver, StepFlow};
+use crate::flow::{self, Branches, FlowModel, Solved, Solver, StepFlow};
 use crate::network::{BusId, Names};
 use crate::problem::{Breach, Schedule};
 
@@ -84,13 +84,16 @@ impl PowerFlow {
         let (network, topology, mut solver) = (model.network(), &schedule.topologies[step], Solver::new(model));
         let solved = solver.solve(step, topology, |control| schedule.setpoints[control][step]);
         let (flow, violations) = StepFlow::judged(solved, step);
+        if let Some(circuit) = solved.and_then(Solved::circuit) {
+            return Self::by_phase(circuit, solved.and_then(Solved::in_detail).as_ref(), violations);
+        }
         let flow = flow.as_ref();
         let (min_voltage_pu, min_voltage_bus) = flow.map(|flow| flow.lowest).unzip();
         let (max_voltage_pu, max_voltage_bus) = flow.map(|flow| flow.highest).unzip();
         let at_bus = |bus: BusId| {
             Some(BusFlow {
                 bus: bus.0,
-                voltage_pu: solved?.voltage_pu(network.node_of(bus)?),
+                voltage_pu: solved?.voltages_pu(network.node_of(bus)?)[0],
                 phases: Vec::new(),
                 unbalance: None,
             })

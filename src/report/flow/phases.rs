@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::{BusFlow, PowerFlow, write_branches};
 use crate::error::some_of;
-use crate::flow::phases::{BranchReading, BusReading, PhaseFlow};
+use crate::flow::phases::{BusReading, PhaseFlow};
 use crate::network::phases::Circuit;
 use crate::network::{BranchId, Complex, DEFAULT_BAND_PU, Names, quoted};
 use crate::problem::{Breach, BreachKind};
@@ -72,15 +72,6 @@ fn bus_flow(reading: &BusReading) -> BusFlow {
     BusFlow { bus: Circuit::bus_id(reading.bus).0, voltage_pu, phases, unbalance: reading.unbalance }
 }
 
-fn branch_flow(BranchReading { flow, currents }: &BranchReading, names: &Names) -> BranchFlow {
-    let phase = |&(phase, current_a, loading): &(_, _, Option<f64>)| PhaseCurrent {
-        phase,
-        current_a,
-        loading_percent: loading.map(|share| 100.0 * share),
-    };
-    BranchFlow { phases: currents.iter().map(phase).collect(), ..BranchFlow::new(flow, names) }
-}
-
 /// A source's own bus has no band.
 fn violations(circuit: &Circuit, flow: &PhaseFlow, names: &Names) -> Vec<Breach> {
     let band = [0, 1].map(|side| circuit.band_pu[side].unwrap_or(DEFAULT_BAND_PU[side]));
@@ -93,8 +84,8 @@ fn violations(circuit: &Circuit, flow: &PhaseFlow, names: &Names) -> Vec<Breach>
             all.extend(breach.map(|own| Breach { phase: Some(phase), ..own.named(names.of_bus(bus)) }));
         }
     }
-    for BranchReading { flow, currents } in &flow.branches {
-        for &(phase, _, loading) in currents {
+    for flow in &flow.branches {
+        for (phase, _, loading) in flow.phases() {
             let breach = loading.and_then(|share| Breach::outside(BreachKind::Overload, 0, flow.id, share, [0.0, 1.0]));
             all.extend(breach.map(|own| Breach { phase: Some(phase), ..own.named(names.of_branch(flow.id)) }));
         }
@@ -115,8 +106,14 @@ fn positions(circuit: &Circuit) -> (IndexMap<String, f64>, IndexMap<String, usiz
 }
 
 impl PowerFlow {
-    /// `flow` is `None` where there is no solution.
+    /// A circuit under its own limits. `flow` is `None` where there is no solution.
     pub(crate) fn of_circuit(circuit: &Circuit, flow: Option<&PhaseFlow>) -> Self {
+        let violations =
+            flow.map_or_else(|| vec![Breach::no_solution(0)], |flow| violations(circuit, flow, &circuit.names()));
+        Self::by_phase(circuit, flow, violations)
+    }
+
+    pub(super) fn by_phase(circuit: &Circuit, flow: Option<&PhaseFlow>, violations: Vec<Breach>) -> Self {
         let names = circuit.names();
         let by_bus: Vec<BusFlow> = flow.iter().flat_map(|flow| &flow.buses).map(bus_flow).collect();
         let voltages = || by_bus.iter().flat_map(|bus| bus.phases.iter().map(|&own| (own, bus.bus)));
@@ -142,9 +139,7 @@ impl PowerFlow {
         };
         let open = (0..circuit.lines.len()).filter(|&at| !circuit.lines[at].is_closed()).map(|at| circuit.line_id(at));
         let open: Vec<BranchId> = open.filter(|id| matches!(id, BranchId::Branch(_))).collect();
-        let mut branches: Vec<&BranchReading> = flow.iter().flat_map(|flow| &flow.branches).collect();
-        branches.sort_by_key(|branch| branch.flow.id);
-        let no_solution = || vec![Breach::no_solution(0)];
+        let branches = flow.map_or(&[][..], |flow| &flow.branches);
         let mut new = Self {
             format: crate::FORMAT,
             solved: flow.is_some(),
@@ -159,10 +154,10 @@ impl PowerFlow {
             voltage_deviation_pu: extremes.map(|_| by_bus.iter().map(deviation).sum::<f64>() / by_bus.len() as f64),
             unbalanced,
             sweeps: flow.map(|flow| flow.iterations),
-            violations: flow.map_or_else(no_solution, |flow| violations(circuit, flow, &names)),
+            violations,
             voltage_pu: by_bus.iter().map(|at| (at.bus, at.voltage_pu)).collect(),
             by_bus,
-            by_branch: branches.iter().map(|branch| branch_flow(branch, &names)).collect(),
+            by_branch: branches.iter().map(|branch| BranchFlow::new(branch, &names)).collect(),
             names: NameTables::of(&names),
             text: String::new(),
         };
@@ -170,7 +165,7 @@ impl PowerFlow {
         let open = some_of(open.iter().filter_map(|&id| names.of_branch(id)).map(quoted));
         // Writing to a string cannot fail.
         let _ = new.write_totals(&mut text, &names, &open, true);
-        let _ = write_branches(&mut text, &names, branches.iter().map(|branch| branch.flow).collect());
+        let _ = write_branches(&mut text, &names, branches.to_vec());
         new.text = text;
         new
     }

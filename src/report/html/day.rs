@@ -2,6 +2,7 @@
 
 use crate::flow::{Assessment, StepFlow};
 use crate::network::Network;
+use crate::network::phases::PHASES;
 use crate::problem::{Clock, Scenario};
 use crate::report::plot::{Axis, Chart, Figure, Heat, Mark, Series};
 
@@ -96,9 +97,22 @@ pub fn profile(name: &str, network: &Network, voltages_pu: Option<&[f64]>) -> Se
     Series::new(name, Mark::LineAndPoints, buses(network).into_iter().enumerate().map(point))
 }
 
+/// The same with a series for each phase, on a network that is solved by phase. A pair of phases counts as its first.
+pub fn phase_profiles(network: &Network, assessment: &Assessment, step: usize) -> Option<[Series; 3]> {
+    let (wiring, voltages_pu) = (network.wiring.as_ref()?, assessment.phase_voltages_pu(step)?);
+    Some(PHASES.map(|phase| {
+        let point = |(index, (_, node)): (usize, (String, usize))| {
+            let at = wiring.voltmeters_at(node).find(|&at| wiring.voltmeters[at].phase.starts_with(phase))?;
+            Some([index as f64, voltages_pu[at]])
+        };
+        Series::new(&format!("phase {phase}"), Mark::Points, buses(network).into_iter().enumerate().filter_map(point))
+    }))
+}
+
 pub fn voltage_map(scenario: &Scenario, assessment: &Assessment) -> (Figure, &'static str) {
     let (labels, nodes): (Vec<String>, Vec<usize>) = buses(&scenario.network).into_iter().unzip();
-    let voltage = |bus: usize, step: usize| assessment.voltages_pu(step).map_or(f64::NAN, |all| all[nodes[bus]]);
+    let by_step: Vec<_> = (0..scenario.steps()).map(|step| assessment.voltages_pu(step)).collect();
+    let voltage = |bus: usize, step: usize| by_step[step].as_ref().map_or(f64::NAN, |all| all[nodes[bus]]);
     bus_map(&scenario.clock, &labels, "voltage (pu)", 1.0, voltage)
 }
 

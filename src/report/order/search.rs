@@ -118,7 +118,13 @@ fn moves(network: &Network, open: &[u32], target: &Topology) -> Vec<Move> {
         let on_loop = paths.loop_between(network.branches[close as usize].ends).map(|(_, link)| link.branch());
         on_loop.filter(|&branch| target.is_open(branch)).map(move |open| Move { close: Some(close), open })
     };
-    open.iter().filter(|&&branch| !target.is_open(branch)).flat_map(exchanges).collect()
+    // The last opening of a ring can leave a tree that is barred, and any exchange may lead on from there.
+    let is_allowed = |step: &Move| network.barred(&step.applied_to(open)).is_none() || network.barred(open).is_some();
+    open.iter()
+        .filter(|&&branch| !target.is_open(branch))
+        .flat_map(exchanges)
+        .filter(|step| !network.has_bars() || is_allowed(step))
+        .collect()
 }
 
 fn feeds_every_bus(network: &Network, open: &[u32]) -> bool {

@@ -1,11 +1,14 @@
 //! A task as the shaders see it: their constants and text, their tables, and the form of a record.
 
+use std::ops::Range;
+
 use bytemuck::cast_slice;
 
 use super::controls::ControlTables;
 use super::rows::{ChainRow, GeneRow, PeriodRow, rule, status};
 use crate::flow::Layout;
-use crate::flow::gpu::{Kernel, Source, WORKGROUP_SIZE};
+use crate::flow::gpu::{Kernel, Source, WORKGROUP_SIZE, with_spare_row};
+use crate::network::Chains;
 use crate::problem::{NEGLIGIBLE_VIOLATION, Schedule};
 use crate::search::Task;
 use crate::search::elite::Elite;
@@ -83,7 +86,7 @@ impl Shape {
         };
         let genes = (0..).zip(&groups).flat_map(|(index, group)| group.genes.clone().map(move |gene| (index, gene)));
         let periods = genome.periods.iter().zip(layout.periods.ranges());
-        let chains = genome.chains.as_ref().map_or(&[][..], |chains| &chains.chains);
+        let (chains, junctions) = genome.chains.as_ref().map(chain_rows).unwrap_or_default();
         let members = genome.chains.as_ref().map_or(&[][..], |chains| &chains.branches);
         let devices = ControlTables::new(task, &genome, kernel);
         let tables = [
@@ -91,12 +94,7 @@ impl Shape {
             with_spare_row(
                 periods.map(|(genes, steps)| PeriodRow { first_gene: genes.start as u32, end_step: steps.end as u32 }),
             ),
-            with_spare_row(chains.iter().map(|chain| ChainRow {
-                first_member: chain.members.start as u32,
-                end_member: chain.members.end as u32,
-                start: chain.ends[0] as u32,
-                end: chain.ends[1] as u32,
-            })),
+            with_spare_row(chains.iter().copied()),
             with_spare_row(members.iter().copied()),
             with_spare_row(devices.controls.iter().copied()),
             with_spare_row(devices.terms.iter().copied()),
@@ -119,7 +117,7 @@ impl Shape {
             record_words: (setpoint_start + layout.controls * layout.steps()).max(1),
             chains: chains.len(),
             members: members.len(),
-            junctions: genome.chains.as_ref().map_or(0, |chains| chains.junctions),
+            junctions,
             tables,
             genome,
             layout,
@@ -140,6 +138,7 @@ impl Shape {
                 ("STEPS", &self.layout.steps()),
                 ("GROUPS", &self.groups),
                 ("CHAINS", &self.chains),
+                ("HAS_ARCS", &self.has_arcs()),
                 ("MEMBERS", &self.members),
                 ("JUNCTIONS", &self.junctions),
                 ("LOOPS", &self.layout.loops),
@@ -209,6 +208,10 @@ impl Shape {
             .collect()
     }
 
+    fn has_arcs(&self) -> bool {
+        self.genome.chains.as_ref().is_some_and(|chains| chains.arcs.is_some())
+    }
+
     /// For each group of genes.
     pub fn shortlists(wolves: usize) -> usize {
         wolves.div_ceil(SCORED_WOLVES)
@@ -248,6 +251,8 @@ impl Shape {
         let Layout { periods, loops, controls } = &self.layout;
         let rounds = self.junctions.next_power_of_two().ilog2() as usize;
         let in_rounds = (rounds + 2) * (4 * self.chains + 8 * self.junctions);
+        let in_rounds =
+            if self.has_arcs() { self.junctions * (2 * self.chains + 3 * self.repair_team()) } else { in_rounds };
         let repair = self.members + (in_rounds + loops * loops).div_ceil(self.repair_team());
         let turns = |items: usize| (self.setpoint_wolves() * items).div_ceil(WORKGROUP_SIZE);
         let setpoints =
@@ -291,6 +296,21 @@ impl Shape {
     }
 }
 
-fn with_spare_row<T: bytemuck::Pod>(rows: impl IntoIterator<Item = T>) -> Vec<u8> {
-    cast_slice(&rows.into_iter().chain([T::zeroed()]).collect::<Vec<T>>()).to_vec()
+/// The chains as the repair reads them, and how many junctions they join. Where arcs take their place, each member has two
+/// rows, and the junctions are the zones. A row with no arc joins the sources to themselves.
+fn chain_rows(chains: &Chains) -> (Vec<ChainRow>, usize) {
+    let row = |members: Range<usize>, [start, end]: [usize; 2]| ChainRow {
+        first_member: members.start as u32,
+        end_member: members.end as u32,
+        start: start as u32,
+        end: end as u32,
+    };
+    let Some(arcs) = &chains.arcs else {
+        return (chains.chains.iter().map(|chain| row(chain.members.clone(), chain.ends)).collect(), chains.junctions);
+    };
+    let mut rows: Vec<ChainRow> = (0..2 * chains.branches.len()).map(|at| row(at / 2..at / 2 + 1, [0, 0])).collect();
+    for (zone, arc) in arcs.from.iter().enumerate().flat_map(|(zone, arcs)| arcs.iter().map(move |arc| (zone, arc))) {
+        rows[2 * arc.member + usize::from(zone < arc.to)] = row(arc.member..arc.member + 1, [zone, arc.to]);
+    }
+    (rows, arcs.from.len())
 }

@@ -4,8 +4,9 @@ use std::slice;
 
 use super::*;
 use crate::flow::gpu::tests::{adapter, assert_fails, assert_translates, bytes_in, kernels, parse, struct_layout};
-use crate::flow::tests::{model, paper};
+use crate::flow::tests::{circuit, model, paper};
 use crate::flow::{Backend, FlowModel};
+use crate::input::Controls;
 use crate::problem::random::Shape as Feeder;
 use crate::problem::{Case, Limits, Switching};
 use crate::search::{Algorithm, Ending, Engine, Leaders, Prior, Progress, Settings};
@@ -86,7 +87,7 @@ fn rows_and_tables_lie_where_the_shaders_look_for_them() {
 
 #[test]
 fn every_stage_translates_to_spirv_msl_and_hlsl() {
-    for model in [operated_model(5), planned_model()] {
+    for model in [operated_model(5), planned_model(), circuit(Controls::On)] {
         assert_translates(&sources(&task(&model, Settings::default())).1);
     }
     for algorithm in ALGORITHMS.map(Some) {
@@ -119,7 +120,7 @@ fn every_flow_kernel_serves_the_search() {
     let Some(adapter) = adapter() else { return };
     // Its chains do not follow the order of its branches, and many of its trees are close to collapse.
     let strained = model(6, Feeder { buses: 30, ties: 8, steps: 3, drop_pu: 0.25, rich: true, ..Feeder::default() });
-    for model in [strained, operated_model(5), planned_model()] {
+    for model in [strained, operated_model(5), planned_model(), circuit(Controls::On)] {
         let task = task(&model, Settings { limits: Some(Limits::Ignore), iterations: Some(4), ..Settings::default() });
         for kernel in kernels(&model) {
             let kind = kernel.kind;

@@ -77,7 +77,8 @@ impl<'a> Estimate<'a> {
     /// `price` is added for each operation from the start to the topology that is estimated.
     pub fn new(given: Estimator<'a>, open: &Topology, setpoints: &Setpoints, steps: Range<usize>, price: f64) -> Self {
         let Estimator { model, objective, work, .. } = given;
-        let (network, mut solver) = (model.network(), Solver::new(model).stopping_at(Stop::ROUGH).counting(work));
+        let (network, mut solver) =
+            (model.network(), Solver::new(model).stopping_at(Stop::ROUGH).holding_controls().counting(work));
         solver.flow.set_topology(network, open);
         let demands_mw: Vec<(f64, usize)> =
             steps.clone().map(|step| (model.net_demand_mw(step, setpoints), step)).collect();
@@ -226,6 +227,8 @@ impl<'a> Estimate<'a> {
         forest.trace(slot);
         let [first, second] = forest.tops.map(|top| given.model.network().source_voltage_pu.get(top).unwrap_or(&0.0));
         terms.changes(forest, forest.open[slot], first - second, changes);
+        let (sides, openable) = (changes.split_at_mut(forest.sides[0].len()), forest.openable(slot));
+        sides.0[openable[0]..].iter_mut().chain(&mut sides.1[openable[1]..]).for_each(|change| *change = f64::INFINITY);
     }
 
     /// The exchanges of the loop last estimated that the rules allow, each with its change in cost.

@@ -80,7 +80,8 @@ fn frame<'a>(diagram: &Diagram, label: &str, step: usize, topology: &'a Topology
     let open = Some(topology.ids(network))
         .filter(|ids| !ids.is_empty())
         .map(|_| format!("; open: {}", topology.describe(network)));
-    let voltages = day.voltages_pu(step).into_iter().flat_map(|all| {
+    let all = day.voltages_pu(step);
+    let voltages = all.iter().flat_map(|all| {
         let sign = move |node: usize| if diagram.is_outside(node, all[node]) { -1 } else { 1 };
         diagram.dots.iter().map(move |&node| sign(node) * (1e4 * all[node]).round() as i32)
     });

@@ -16,8 +16,8 @@ use crate::study::paper::{ALGORITHMS, CASES, Reproduction};
 
 pub fn add(page: &mut Page, done: &Reproduction) {
     let (scenario, base) = (done.scenario(), &done.base.assessment);
-    let diagram =
-        Diagram::new(scenario, &[], &[base]).figure(&scenario.network.normal, base.voltages_pu(peak_step(scenario)));
+    let diagram = Diagram::new(scenario, &[], &[base])
+        .figure(&scenario.network.normal, base.voltages_pu(peak_step(scenario)).as_deref());
     page.wide_figure(
         "figure02",
         "Figure 2. The test system",
@@ -83,8 +83,9 @@ fn profiles(done: &Reproduction) -> Figure {
 
 fn peak_voltages(done: &Reproduction) -> Figure {
     let (network, peak) = (&done.scenario().network, peak_step(done.scenario()));
-    let line =
-        |name: &str, solution: &crate::solve::Solution| profile(name, network, solution.assessment.voltages_pu(peak));
+    let line = |name: &str, solution: &crate::solve::Solution| {
+        profile(name, network, solution.assessment.voltages_pu(peak).as_deref())
+    };
     let ours =
         |(index, algorithm)| line(&algorithm_name(algorithm), &done.runs(Case::Dsr, algorithm).median).nth(index);
     let others =

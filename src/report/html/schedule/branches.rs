@@ -59,9 +59,12 @@ pub fn add(page: &mut Page, solution: &Solution) {
 
     let mut table =
         Table::new(["branch", "from", "to", "time", "P (kW)", "Q (kvar)", "current (A)", "loading (%)", "loss (kW)"]);
+    let mut phases = Table::new(["a (A)", "b (A)", "c (A)", "a (%)", "b (%)", "c (%)"]);
     for (step, flow) in &peaks {
         let [from, to] = flow.buses.map(|bus| bus.map(|bus| names.bus(bus)).into());
         let rounded = |value: Option<f64>, decimals| value.map(|value| Cell::Rounded(value, decimals)).into();
+        let percents = flow.phase_loadings().map(|share| share.map(|share| 100.0 * share));
+        phases.push(flow.phase_currents_a.into_iter().chain(percents).map(|value| rounded(value, 1)));
         table.push([
             names.branch(flow.id).into(),
             from,
@@ -74,5 +77,7 @@ pub fn add(page: &mut Page, solution: &Solution) {
             rounded(Some(flow.loss_kw), 3),
         ]);
     }
+    let table =
+        table.beside(phases.with_last(3, is_rated && network.wiring.is_some()).with_last(3, network.wiring.is_some()));
     page.table("branch-peaks", "What they carry then", "Power is what enters at the from end.", &table);
 }

@@ -6,9 +6,10 @@ mod money;
 mod switching;
 mod verdict;
 
-use super::day::{Time, by_step, common_band, peak_step, profile, profile_chart, voltage_map, when};
+use super::day::{Time, by_step, common_band, peak_step, phase_profiles, profile, profile_chart, voltage_map, when};
 use super::feeder::{Diagram, controls};
 use crate::flow::StepFlow;
+use crate::network::Network;
 use crate::report::SwitchingOrder;
 use crate::report::baseline::Baseline;
 use crate::report::page::{Page, significant};
@@ -57,14 +58,23 @@ pub fn schedule_page(solution: &Solution, order: &SwitchingOrder) -> Page {
     page
 }
 
+/// What a figure that has one voltage for each bus adds to its caption.
+fn of_phases(network: &Network) -> &'static str {
+    if network.wiring.is_some() { " Each bus shows its phase that is furthest from 1 pu." } else { "" }
+}
+
 fn feeder(page: &mut Page, solution: &Solution, baseline: Option<&Baseline>, peak: usize) {
     let Solution { task, schedule, assessment, .. } = solution;
     let days: Vec<_> = std::iter::once(assessment).chain(baseline.map(|baseline| &*baseline.assessment)).collect();
     let diagram = Diagram::new(task.scenario(), &schedule.topologies, &days);
     let (controls, skipped) = controls(&diagram, solution, baseline, peak);
-    let caption =
-        format!("{} The SVG file shows the peak, {}.{skipped}", diagram.placement(), when(task.scenario(), peak));
-    let figure = diagram.figure(&schedule.topologies[peak], assessment.voltages_pu(peak));
+    let caption = format!(
+        "{} The SVG file shows the peak, {}.{}{skipped}",
+        diagram.placement(),
+        when(task.scenario(), peak),
+        of_phases(&task.scenario().network)
+    );
+    let figure = diagram.figure(&schedule.topologies[peak], assessment.voltages_pu(peak).as_deref());
     page.section("Feeder");
     page.wide_figure("feeder", "Voltages and open switches", &caption, figure, &controls);
 }
@@ -97,17 +107,48 @@ fn flows(page: &mut Page, solution: &Solution, baseline: Option<&Baseline>, peak
             let loading = compared(Axis::from_zero("current (% of rating)"), &|flow| 100.0 * flow.max_loading);
             page.figure("loading", "Most loaded branch", gaps, loading.level("rating", Some(100.0)).figure());
         }
+        if ever(&|flow| flow.unbalance.is_some()) {
+            let unbalance = compared(Axis::from_zero("unbalance (%)"), &|flow| 100.0 * flow.unbalance.unwrap_or(0.0));
+            let (limit, caption) = (
+                network.spec.max_unbalance.map(|most| 100.0 * most),
+                "The negative over the positive sequence voltage, at the worst bus.",
+            );
+            page.figure(
+                "unbalance",
+                "Voltage unbalance",
+                format!("{caption} {gaps}").trim(),
+                unbalance.level("limit", limit).figure(),
+            );
+        }
     }
-    let before = baseline.map(|baseline| profile(baseline.label, network, baseline.assessment.voltages_pu(peak)));
+    let before =
+        baseline.map(|baseline| profile(baseline.label, network, baseline.assessment.voltages_pu(peak).as_deref()));
     let profiles = profile_chart(network)
         .level("upper limit", upper.filter(|_| rises))
         .with(before.map(|series| series.look(GREY, 1)))
-        .with([profile("schedule", network, assessment.voltages_pu(peak))]);
+        .with([profile("schedule", network, assessment.voltages_pu(peak).as_deref())]);
     let caption = format!("In {}, with buses in file order.", when(scenario, peak));
-    page.figure("voltage-profile", "Voltage profile at peak demand", &caption, profiles.figure());
+    page.figure(
+        "voltage-profile",
+        "Voltage profile at peak demand",
+        &(caption.clone() + of_phases(network)),
+        profiles.figure(),
+    );
+    if let Some(phases) = phase_profiles(network, assessment, peak) {
+        let chart = profile_chart(network).level("upper limit", upper.filter(|_| rises)).with(phases);
+        let pairs = "On an ungrounded section, a, b and c stand for ab, bc and ca.";
+        let has_pairs = network.wiring.iter().flat_map(|wiring| &wiring.voltmeters).any(|meter| meter.phase.len() > 1);
+        let caption = format!("Under the schedule. {caption} {}", if has_pairs { pairs } else { "" });
+        page.figure("phase-voltages", "Voltage of each phase at peak demand", caption.trim(), chart.figure());
+    }
     if scenario.steps() > 1 {
         let (map, joined) = voltage_map(scenario, assessment);
-        page.figure("voltage-map", "Voltage by bus and step", format!("Under the schedule. {joined}").trim(), map);
+        page.figure(
+            "voltage-map",
+            "Voltage by bus and step",
+            format!("Under the schedule.{} {joined}", of_phases(network)).trim(),
+            map,
+        );
     }
 }
 

@@ -1,0 +1,101 @@
+//! One flow after another on a circuit that is scheduled: its switches, powers and controls are set, and the nodal
+//! equations solved.
+
+use super::controls::{self, Positions, ROUGH_PU};
+use super::figures::Figures;
+use super::nodal::{EXACT_PU, Nodal};
+use super::readings::PhaseFlow;
+use super::spares::Spares;
+use crate::flow::{COLLAPSE_PU, Stop};
+use crate::network::phases::{Circuit, Load, Response, Sag, Wiring};
+use crate::network::{Complex, InjectionKind, Network};
+use crate::problem::{Conditions, Quantity, Site};
+
+#[derive(Debug)]
+pub struct Workbench {
+    /// As it was last solved. Its last loads stand for the devices.
+    pub circuit: Circuit,
+    pub(super) nodal: Nodal,
+    /// The open branches, unless they are no radial topology.
+    open: Option<Vec<u32>>,
+    pub figures: Figures,
+    /// The controls that did not come to rest.
+    restless: Vec<String>,
+}
+
+impl Workbench {
+    pub fn new(wiring: &Wiring) -> Self {
+        let (circuit, nodal) = (wiring.circuit.clone(), Nodal::new(&wiring.circuit, &wiring.survey));
+        Self { circuit, nodal, open: None, figures: Figures::default(), restless: Vec::new() }
+    }
+
+    /// Returns the number of iterations, or `None` for no solution. Controls stay at the `held` positions. Without those they
+    /// act, if they are to, and start from where the file has them. So no flow depends on the one before.
+    pub fn solve(
+        &mut self,
+        (network, spares): (&Network, &Spares),
+        (open, conditions): (&[u32], &Conditions),
+        held: Option<&Positions>,
+        stop: Stop,
+    ) -> Option<u32> {
+        let wiring = network.wiring.as_deref()?;
+        self.switch(network, wiring, open)?;
+        let Self { circuit, nodal, figures, restless, .. } = self;
+        circuit.loads.truncate(wiring.circuit.loads.len());
+        for (injection, mva) in network.spec.injections.iter().zip(&conditions.injections_mva) {
+            let load = &mut circuit.loads[injection.number as usize - 1];
+            load.power_va = 1e6 * mva / load.legs.len() as f64;
+        }
+        circuit.loads.extend(conditions.devices.iter().filter_map(|&(site, setpoint)| device(wiring, site, setpoint)));
+        let rest = match held {
+            None if wiring.has_controls => Some(spares.rest((open, conditions), || {
+                Positions::of(&wiring.circuit).apply(circuit);
+                nodal.restart(&wiring.survey);
+                let restless = controls::solve(circuit, nodal, true, ROUGH_PU)?;
+                Some((Positions::of(circuit), restless))
+            })?),
+            _ => None,
+        };
+        held.or(rest.as_ref().map(|(positions, _)| positions)).inspect(|positions| positions.apply(circuit));
+        *restless = rest.map(|(_, names)| names).unwrap_or_default();
+        nodal.restart(&wiring.survey);
+        nodal.solve(circuit, stop.tolerance_pu.max(EXACT_PU)).then_some(())?;
+        figures.read(wiring, circuit, &nodal.volts);
+        figures.voltages_pu.iter().all(|&voltage| voltage > stop.floor_pu).then_some(nodal.iterations)
+    }
+
+    fn switch(&mut self, network: &Network, wiring: &Wiring, open: &[u32]) -> Option<()> {
+        if self.open.as_deref() == Some(open) {
+            return Some(());
+        }
+        self.open = Some(open.into()).filter(|_| network.barred(open).is_none());
+        for (branch, switch) in (0..).zip(&wiring.switches) {
+            if let &Some((line, ends)) = switch {
+                self.circuit.lines[line].is_open = if open.contains(&branch) { ends } else { [false; 2] };
+            }
+        }
+        self.open.as_ref().map(|_| self.nodal.rewire(&self.circuit))
+    }
+
+    /// The last flow in detail.
+    pub fn in_detail(&self, wiring: &Wiring) -> PhaseFlow {
+        PhaseFlow::new(&self.circuit, &wiring.survey, &self.nodal, self.restless.clone())
+    }
+}
+
+/// The load that stands for a device's control. Its power is constant down to a collapse, unless it is a susceptance.
+pub fn device(wiring: &Wiring, site: Site, setpoint: f64) -> Option<Load> {
+    let meters = wiring.survey.device_legs(wiring.buses[site.node]?, site.phases);
+    let (legs, rated_volts) = (Vec::from_iter(meters.clone().map(|meter| meter.leg)), meters.last()?.base_volts);
+    let shares = if site.quantity == Quantity::Susceptance { Response::IMPEDANCE } else { Response::POWER };
+    let (band_pu, direction) =
+        ([COLLAPSE_PU, f64::INFINITY], if site.quantity == Quantity::Active { Complex::ONE } else { Complex::I });
+    Some(Load {
+        kind: InjectionKind::Generator,
+        power_va: -1e6 * setpoint * direction / legs.len() as f64,
+        legs,
+        rated_volts,
+        response: Response { shares: [shares; 2], exponents: [0.0; 2], band_pu, sag: Sag::Impedance, dropout_pu: 0.0 },
+        is_balanced: false,
+    })
+}
