@@ -13,6 +13,11 @@ pub fn refusal(task: &Task) -> Option<String> {
     if scenario.network.wiring.is_some() {
         return Some("the relaxation knows no phases; --algorithm exhaustive tries every topology".into());
     }
+    if task.model.has_controls() {
+        return Some(
+            "the relaxation does not follow tap controllers; schedule their taps, or give --controls off".into(),
+        );
+    }
     if !scenario.placed.is_empty() || Unplaced::of(scenario).is_some() {
         return Some("the relaxation does not choose where devices stand or how large they are".into());
     }

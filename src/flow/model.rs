@@ -2,6 +2,8 @@
 
 use std::sync::{Arc, OnceLock};
 
+use itertools::Itertools;
+
 use super::balanced::gauges::Gauges;
 use super::phases::sweep::tables::Tables;
 use super::phases::{Positions, Spares};
@@ -11,6 +13,8 @@ use crate::problem::{Case, Conditions, Demand, LimitTable, Quantity, Scenario, S
 
 /// How many sweeps of the balanced reference one iteration by phase takes as long as.
 const PHASE_WEIGHT: usize = 8;
+/// About how often a balanced flow is solved until its tap controllers rest.
+const TAP_ROUNDS: usize = 4;
 /// More controls than this act together, and take no more rounds.
 const MOST_ROUNDS: usize = 30;
 
@@ -28,7 +32,22 @@ pub struct FlowModel {
 }
 
 impl FlowModel {
+    /// Where tap controllers act, its network has the taps where they rest at the median demand. The kernels hold them there.
     pub fn new(scenario: Arc<Scenario>) -> Arc<Self> {
+        let given = Self::as_given(scenario);
+        given.with_usual_taps().map_or(given, |scenario| Self::as_given(scenario.into()))
+    }
+
+    fn with_usual_taps(&self) -> Option<Scenario> {
+        self.network().spec.tap_controllers.first()?;
+        let by_demand = |&a: &usize, &b: &usize| self.demand.total_mw(a).total_cmp(&self.demand.total_mw(b));
+        let step = (0..self.steps()).sorted_by(by_demand).nth(self.steps() / 2)?;
+        let mut spec = self.network().spec.clone();
+        spec.hold_taps(Solver::new(self).solve(step, &self.network().normal, |_| 0.0)?.taps);
+        Some(Scenario { network: Network::new(spec).ok()?, ..Scenario::clone(&self.scenario) })
+    }
+
+    fn as_given(scenario: Arc<Scenario>) -> Arc<Self> {
         let (demand, limits) = (Demand::new(&scenario).into(), LimitTable::new(&scenario));
         let (gauges, sweep_tables, held, spares) = Default::default();
         Arc::new(Self { demand, sites: scenario.sites(), limits, gauges, sweep_tables, held, spares, scenario })
@@ -51,14 +70,17 @@ impl FlowModel {
         Some(self.sweep_tables.get_or_init(|| Tables::new(self, wiring).map(Arc::new)).clone())
     }
 
-    /// Whether the network has regulators or capacitor controls that act. Evaluators then only estimate its flows.
+    /// Whether the network has controls of its own that act. Evaluators then only estimate its flows.
     pub fn has_controls(&self) -> bool {
-        self.network().wiring.as_ref().is_some_and(|wiring| wiring.has_controls)
+        let network = self.network();
+        !network.spec.tap_controllers.is_empty() || network.wiring.as_ref().is_some_and(|wiring| wiring.has_controls)
     }
 
     /// About how many balanced flows of the reference one flow of this network takes as long as, with the same buses.
     pub fn flow_weight(&self, controls_act: bool) -> usize {
-        let Some(wiring) = &self.network().wiring else { return 1 };
+        let Some(wiring) = &self.network().wiring else {
+            return if controls_act && self.has_controls() { TAP_ROUNDS } else { 1 };
+        };
         let controls = wiring.circuit.regulators.len() + wiring.circuit.capacitor_controls.len();
         PHASE_WEIGHT * if controls_act && wiring.has_controls { 2 + controls.min(MOST_ROUNDS) / 2 } else { 1 }
     }

@@ -4,7 +4,7 @@ use itertools::Either;
 
 use super::FlowModel;
 use super::balanced::Flow;
-use super::phases::{PhaseFlow, Workbench};
+use super::phases::Workbench;
 use crate::network::Link;
 use crate::network::phases::{Circuit, Wiring};
 use crate::problem::{Conditions, Element, StepTotals, excess};
@@ -16,6 +16,8 @@ pub struct Solved<'a> {
     pub(super) flow: &'a Flow,
     pub(super) by_phase: Option<(&'a Wiring, &'a Workbench)>,
     pub(super) conditions: &'a Conditions,
+    /// Where each of the network's tap controllers rests.
+    pub taps: &'a [f64],
     pub step: usize,
     pub sweeps: u32,
 }
@@ -93,11 +95,6 @@ impl<'a> Solved<'a> {
     /// Where it is solved by phase: the circuit with its devices, and with its controls where they rest.
     pub fn circuit(self) -> Option<&'a Circuit> {
         Some(&self.by_phase?.1.circuit)
-    }
-
-    /// What meters all over that circuit show.
-    pub fn in_detail(self) -> Option<PhaseFlow> {
-        self.by_phase.map(|(wiring, bench)| bench.in_detail(wiring))
     }
 
     /// All that has a limit: the import, the user's nodes, what is rated and carries current, and the unbalance. The phases

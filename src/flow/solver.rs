@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use rayon::prelude::*;
 
-use super::balanced::{Flow, Lanes, Stop};
+use super::balanced::{Flow, Lanes, Stop, taps};
 use super::phases::{Lent, worst};
 use super::{FlowModel, Solved};
 use crate::network::Topology;
@@ -49,6 +49,7 @@ pub struct Solver<'a> {
     /// For a network that is solved by phase.
     bench: Option<Lent>,
     holds_controls: bool,
+    taps: Vec<f64>,
     /// One for each lane in use, and at least one.
     conditions: Vec<Conditions>,
     stop: Stop,
@@ -60,14 +61,24 @@ impl<'a> Solver<'a> {
     pub fn new(model: &'a FlowModel) -> Self {
         let (flow, lanes, conditions) = (Flow::default(), Lanes::default(), vec![Conditions::default()]);
         let bench = model.network().wiring.as_ref().map(|wiring| Lent::new(&model.spares, wiring));
-        Self { model, flow, lanes, bench, holds_controls: false, conditions, stop: Stop::EXACT, work: None }
+        Self {
+            model,
+            flow,
+            lanes,
+            bench,
+            holds_controls: false,
+            taps: Vec::new(),
+            conditions,
+            stop: Stop::EXACT,
+            work: None,
+        }
     }
 
     pub fn stopping_at(self, stop: Stop) -> Self {
         Self { stop, ..self }
     }
 
-    /// Regulators and capacitor controls then stay at [`FlowModel::held_positions`], as they do in the kernels.
+    /// The network's own controls then stay where the kernels hold them.
     pub fn holding_controls(self) -> Self {
         Self { holds_controls: true, ..self }
     }
@@ -90,9 +101,20 @@ impl<'a> Solver<'a> {
 
     /// Without `given` conditions it takes its own first ones.
     fn solve_either<'b>(&'b mut self, step: usize, open: &[u32], given: Option<&'b Conditions>) -> Option<Solved<'b>> {
-        let Self { model, flow, bench, conditions, stop, holds_controls, work, .. } = self;
-        let (network, conditions) = (model.network(), given.unwrap_or(&conditions[0]));
+        let Self { model, flow, bench, conditions, stop, holds_controls, taps, work, .. } = self;
+        let (network, weight) = (model.network(), model.flow_weight(!*holds_controls));
         flow.set_topology(network, open);
+        if !*holds_controls && !network.spec.tap_controllers.is_empty() {
+            let conditions = &mut conditions[0];
+            given.inspect(|given| conditions.clone_from(given));
+            let sweeps = taps::solve(network, flow, conditions, taps, *stop);
+            return counted(
+                *work,
+                (sweeps, weight),
+                Solved { model, flow, by_phase: None, conditions, taps, step, sweeps: 0 },
+            );
+        }
+        let conditions = given.unwrap_or(&conditions[0]);
         let (sweeps, by_phase) = match network.wiring.as_deref().zip(bench.as_deref_mut()) {
             None => (flow.solve(network, conditions, *stop), None),
             Some((wiring, bench)) => {
@@ -102,11 +124,12 @@ impl<'a> Solver<'a> {
                 (iterations, Some((wiring, &*bench)))
             }
         };
-        counted(
-            *work,
-            (sweeps, model.flow_weight(!*holds_controls)),
-            Solved { model, flow, by_phase, conditions, step, sweeps: 0 },
-        )
+        counted(*work, (sweeps, weight), Solved { model, flow, by_phase, conditions, taps: &[], step, sweeps: 0 })
+    }
+
+    /// Whether it can solve flows side by side.
+    fn has_lanes(&self) -> bool {
+        self.bench.is_none() && !self.model.has_controls()
     }
 
     /// What `read` makes of each of `count` flows on one topology. `given` returns a flow's step, and its setpoint of each
@@ -118,7 +141,7 @@ impl<'a> Solver<'a> {
         given: impl Fn(usize) -> (usize, S),
         read: impl Fn(usize, Option<Solved>) -> T,
     ) -> Vec<T> {
-        if count == 1 || self.bench.is_some() {
+        if count == 1 || !self.has_lanes() {
             let solve = |flow: usize| {
                 let (step, setpoint) = given(flow);
                 read(flow, self.solve(step, open, setpoint))
@@ -137,8 +160,15 @@ impl<'a> Solver<'a> {
                 steps[lane] = step;
             }
             lanes.solve((model.network(), flow), conditions, *stop, &mut |lane, sweeps, flow| {
-                let solved =
-                    Solved { model, flow, by_phase: None, conditions: &conditions[lane], step: steps[lane], sweeps: 0 };
+                let solved = Solved {
+                    model,
+                    flow,
+                    by_phase: None,
+                    conditions: &conditions[lane],
+                    taps: &[],
+                    step: steps[lane],
+                    sweeps: 0,
+                };
                 found[lane] = Some(read(first + lane, counted(*work, (sweeps, 1), solved)));
             });
         }
@@ -153,7 +183,7 @@ impl<'a> Solver<'a> {
         steps: Range<usize>,
         read: impl Fn(usize, Option<Solved>) -> T + Sync,
     ) -> Vec<T> {
-        let side_by_side = if self.bench.is_some() { 1 } else { LANES };
+        let side_by_side = if self.has_lanes() { LANES } else { 1 };
         let alike = topologies[steps.clone()].chunk_by(Topology::eq).flat_map(|alike| alike.chunks(side_by_side));
         let after = |end: &mut usize, alike: &[Topology]| Some(std::mem::replace(end, *end + alike.len())..*end);
         let runs: Vec<Range<usize>> = alike.scan(steps.start, after).collect();

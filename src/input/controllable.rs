@@ -4,6 +4,7 @@ use std::collections::HashSet;
 
 use super::{Origin, pandapower};
 use crate::error::Result;
+use crate::network::phases::ByPhase;
 use crate::network::{BusId, Complex, Injection, InjectionKind, NetworkSpec};
 use crate::problem::{GeneratorLimits, Scenario};
 
@@ -26,16 +27,28 @@ pub struct Controllable {
 impl Controllable {
     /// `spec` is what was read from `origin`. Only pandapower has more to offer than generators.
     pub fn of(origin: &Origin, spec: &NetworkSpec, heeds_limits: bool) -> Result<Self> {
-        if let Origin::Pandapower(file) = origin {
-            return pandapower::controllable(&file.json, spec, heeds_limits);
+        let mut all = match origin {
+            Origin::Pandapower(file) => pandapower::controllable(&file.json, spec, heeds_limits)?,
+            _ => Self::of_generators(origin, spec),
+        };
+        if let Some(ByPhase::Sequences(sequences)) = &spec.by_phase {
+            let is_uneven =
+                |own: &&mut Offer<_>| sequences.connections.contains_key(&(InjectionKind::Generator, own.number));
+            let uneven = all.generators.iter_mut().filter(is_uneven);
+            uneven.for_each(|own| own.spec = Err("it is a delta, or is given phase by phase".into()));
+            all.taps.iter_mut().for_each(|own| own.spec = Err("the network is solved by phase".into()));
         }
+        Ok(all)
+    }
+
+    fn of_generators(origin: &Origin, spec: &NetworkSpec) -> Self {
         let generators = spec.injections.iter().filter(|injection| injection.kind == InjectionKind::Generator);
         let name = |own: &Injection| {
             if let Origin::OpenDss(file) = origin { Some(file.power_of(own).name.clone()) } else { None }
         };
         let offer =
             |own: &Injection| Offer { name: name(own), number: own.number, spec: Ok(GeneratorLimits::default()) };
-        Ok(Self { generators: generators.map(offer).collect(), ..Self::default() })
+        Self { generators: generators.map(offer).collect(), ..Self::default() }
     }
 
     /// The keys of `[control]` that would give `scenario` more to schedule, each with the ids of what it would add.

@@ -9,6 +9,7 @@ use serde_untagged::UntaggedEnumVisitor;
 
 use super::sheet::{compact, split_outside_quotes};
 use crate::error::{Error, Result, some_of};
+use crate::network::phases::ByPhase;
 use crate::network::{BranchId, BusId, Names, Network, NetworkSpec, OpenEnd, Topology, quoted};
 
 /// A whole number is an id, and a string is a name.
@@ -59,11 +60,13 @@ pub struct Directory {
     branch_rows: HashMap<BranchId, usize>,
     buses: HashMap<String, Vec<BusId>>,
     branches: HashMap<String, Vec<(BranchId, Option<OpenEnd>)>>,
+    is_circuit: bool,
 }
 
 impl Directory {
     pub fn new(spec: &NetworkSpec) -> Self {
         let (names, mut all) = (&spec.names, Self::default());
+        all.is_circuit = matches!(spec.by_phase, Some(ByPhase::Circuit(_)));
         for (row, bus) in spec.buses.iter().enumerate() {
             all.bus_rows.insert(bus.id, row);
             names.of_bus(bus.id).into_iter().for_each(|name| all.buses.entry(name.into()).or_default().push(bus.id));
@@ -84,8 +87,17 @@ impl Directory {
         self.bus_rows.get(&bus).copied()
     }
 
+    /// OpenDSS has no ids and ignores case. So in its circuits a number is a name, if any of `named` has it.
+    fn as_meant<T>(&self, label: &Label, named: &HashMap<String, T>) -> Label {
+        let name = match label {
+            Label::Id(id) => id.to_string(),
+            Label::Name(name) => name.to_lowercase(),
+        };
+        if self.is_circuit && named.contains_key(&name) { Label::Name(name) } else { label.clone() }
+    }
+
     pub fn bus(&self, label: &Label) -> Result<BusId> {
-        let message = match label {
+        let message = match &self.as_meant(label, &self.buses) {
             Label::Id(id) if self.bus_rows.contains_key(&BusId(*id)) => return Ok(BusId(*id)),
             Label::Id(id) => no_such_id(format!("bus {id}"), *id, self.bus_rows.keys().map(|bus| bus.0), &self.buses),
             Label::Name(name) => match self.buses.get(name).map(Vec::as_slice) {
@@ -99,7 +111,7 @@ impl Directory {
 
     /// Says so where the id in `label` is also the name of another bus, in a file that shows no ids.
     pub fn bus_mix_up(&self, label: &Label, names: &Names) -> Option<String> {
-        let &Label::Id(id) = label else { return None };
+        let Label::Id(id) = self.as_meant(label, &self.buses) else { return None };
         let namesakes = self.buses.get(&id.to_string()).filter(|_| names.replace_bus_ids)?;
         (!namesakes.contains(&BusId(id))).then(|| {
             format!("{id} is the id of bus {}; for the bus named {id}, write \"{id}\" in quotes", names.bus(BusId(id)))
@@ -120,7 +132,7 @@ impl Directory {
     /// `kind` is the variant that an id stands for, and that a name must belong to.
     pub fn branch(&self, label: &Label, kind: fn(u64) -> BranchId) -> Result<FoundBranch> {
         let is_of_kind = |id: &BranchId| *id == kind(id.number());
-        let message = match label {
+        let message = match &self.as_meant(label, &self.branches) {
             Label::Id(id) => match self.branch_rows.get(&kind(*id)) {
                 Some(&row) => return Ok(FoundBranch { row, switch: None }),
                 None => {

@@ -5,9 +5,13 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::capability::Capability;
+use super::controllable::Offer;
 use super::{CircuitFile, TableOptions};
-use crate::network::{BranchId, NetworkSpec};
+use crate::network::{BranchId, NetworkSpec, TapController};
 use crate::problem::Profile;
+
+/// Profiles and phases are shares of an injection's power. So one whose power is zero and that needs them is given this much.
+pub const NEXT_TO_NOTHING_MW: f64 = 1e-15;
 
 /// The form in which the network came, which is the form that a schedule goes back in.
 #[derive(Debug, Clone)]
@@ -63,6 +67,10 @@ pub struct NetworkFile {
     pub capabilities: Vec<Capability>,
     /// The positions among the injections of those generators that the file calls PV plants.
     pub pv_plants: Vec<usize>,
+    /// By transformer.
+    pub tap_controllers: Vec<Offer<TapController>>,
+    /// The place of a line that is given phase by phase.
+    pub asymmetric_line: Option<String>,
 }
 
 impl NetworkFile {
@@ -80,8 +88,18 @@ impl NetworkFile {
     }
 
     pub fn new(spec: NetworkSpec, origin: Origin) -> Self {
-        let (notes, warnings, capabilities, pv_plants) = Default::default();
-        Self { spec, origin, notes, warnings, embedded: None, capabilities, pv_plants }
+        let (notes, warnings, capabilities, pv_plants, tap_controllers) = Default::default();
+        Self {
+            spec,
+            origin,
+            notes,
+            warnings,
+            embedded: None,
+            capabilities,
+            pv_plants,
+            tap_controllers,
+            asymmetric_line: None,
+        }
     }
 }
 

@@ -25,9 +25,9 @@ macro_rules! with_table_options {
             base_mva: f64, "MVA", "Tables";
             /// The decimal mark, where a number such as 1,200 could be read both ways.
             decimal: Decimal, "MARK", "Tables";
-            /// What to make of a file's unbalanced loads and generators. Without it they are refused.
+            /// What to make of a file's unbalanced loads, generators and lines. Without it they are solved by phase.
             phases: Phases, "CHOICE", "Network";
-            /// Whether an OpenDSS circuit's regulators and capacitor controls act. Without it they do.
+            /// Whether the file's regulators, capacitor controls and tap controllers act. Without it they do.
             controls: Controls, "CHOICE", "Network";
             /// The buses that feed the network, by id or by name, where the table does not show them.
             sources: Vec<Label>, "BUSES", "Tables", ',';
@@ -83,7 +83,7 @@ choice! {
 }
 
 choice! {
-    /// Whether the regulators and capacitor controls of a network file act.
+    /// Whether the regulators, capacitor controls and tap controllers of a network file act.
     #[derive(schemars::JsonSchema)]
     Controls {
         /// They move taps and capacitors until they rest.

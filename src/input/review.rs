@@ -17,7 +17,8 @@ pub fn summary(path: &Path, network: &Network) -> String {
     let spec = &network.spec;
     let load_kva = 1e3 * total_load_mva(network);
     let sources: Vec<_> = network.source_buses().into_iter().map(|bus| spec.names.bus(bus)).collect();
-    let branches = spec.branches.iter().filter(|branch| !matches!(branch.id, BranchId::Source(_)));
+    let branches =
+        spec.branches.iter().filter(|branch| !matches!(branch.id, BranchId::Source(_) | BranchId::TapChanger(_)));
     let ties = network.normal.open().iter().map(|&index| spec.names.listed(network.branches[index as usize].id));
     let ties = match network.loops() {
         0 => "no ties".into(),

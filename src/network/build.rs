@@ -77,8 +77,8 @@ impl Network {
 
     /// Ties the equivalent of a circuit to that circuit's conductors.
     fn wire(&mut self) -> Result<()> {
-        let Some(original) = &self.spec.original else { return Ok(()) };
-        let wiring = Wiring::new(self, original)?;
+        let Some(by_phase) = &self.spec.by_phase else { return Ok(()) };
+        let wiring = Wiring::new(self, by_phase)?;
         (self.bars, self.wiring) = (wiring.bars(self), Some(wiring.into()));
         self.barred(&self.normal).map_or(Ok(()), |fault| {
             let cure = "open other switches, so that one branch feeds all the phases of each bus";

@@ -22,6 +22,7 @@ pub mod phases;
 mod rating;
 mod spec;
 mod supply;
+mod tap_controller;
 mod terminal;
 #[cfg(test)]
 pub mod tests;
@@ -48,6 +49,7 @@ pub use num_complex::Complex64 as Complex;
 pub use rating::{Charging, EndRatings, Ratings};
 pub use spec::{BranchId, BranchSpec, BusId, BusSpec, Injection, InjectionKind, NetworkSpec, OpenEnd};
 pub use supply::keep_live_part;
+pub use tap_controller::TapController;
 pub use terminal::Terminal;
 pub use topology::{Topology, TopologyFault, operated};
 pub use tree::{Link, Tree};

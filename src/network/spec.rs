@@ -1,12 +1,11 @@
 //! A network as a reader hands it over: in the user's ids, in per unit on 1 MVA, not yet checked.
 
 use std::fmt;
-use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::phases::Original;
-use super::{Complex, EndRatings, LoadModel, Names, PhasePowers};
+use super::phases::ByPhase;
+use super::{Complex, EndRatings, LoadModel, Names, PhasePowers, TapController};
 
 /// A bus's number in the user's file. It is never an index.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -97,9 +96,11 @@ pub struct NetworkSpec {
     pub no_default_band: bool,
     /// The largest angle across a tie that may be closed, in place of the usual one.
     pub max_closing_angle_degree: Option<f64>,
-    /// The circuit that all the above is the balanced equivalent of.
-    pub original: Option<Arc<Original>>,
-    /// The most that a bus of that circuit may have of negative over positive sequence voltage.
+    /// Those that act. Each has a [`BranchId::TapChanger`].
+    pub tap_controllers: Vec<TapController>,
+    /// Set if it is solved by phase. All the above is then its balanced equivalent.
+    pub by_phase: Option<ByPhase>,
+    /// The most that a bus may then have of negative over positive sequence voltage.
     pub max_unbalance: Option<f64>,
 }
 
@@ -166,6 +167,13 @@ pub enum OpenEnd {
     To,
 }
 
+impl OpenEnd {
+    /// Whether the from end and the to end are cut.
+    pub fn cut_ends(self) -> [bool; 2] {
+        [self != Self::To, self != Self::From]
+    }
+}
+
 /// An ideal transformer at the from end, then a π section.
 #[derive(Debug, Clone)]
 pub struct BranchSpec {
@@ -212,7 +220,7 @@ impl BranchSpec {
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum InjectionKind {
     Load,
     Generator,

@@ -6,7 +6,7 @@ use crate::support::{Run, command, gridwolf, number, skip};
 
 const SMALL_SOLVE: [&str; 7] = ["solve", "--no-refine", "--json", "--population", "16", "--iterations", "3"];
 
-fn has_adapter() -> bool {
+pub fn has_adapter() -> bool {
     let found = gridwolf(["devices", "--json"]).json()["adapters"] != json!([]);
     if !found {
         assert!(

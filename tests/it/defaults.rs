@@ -265,13 +265,13 @@ fn the_starter_runs_on_a_network_with_pv_plants_or_unbalanced_loads() {
 
 /// pandapower's `runpp`, which sums the phases, gives 0.968 pu. Its `runpp_3ph` gives 0.759 pu.
 #[test]
-fn unbalanced_loads_are_refused_unless_their_sum_is_asked_for() {
+fn unbalanced_loads_are_solved_by_phase_unless_their_sum_is_asked_for() {
     let net = net("unbalanced");
-    for command in ["solve", "flow", "evaluate", "robustness", "front", "bench"] {
-        let cure = ["net.json", "net.asymmetric_load, index 0", "--phases balanced", "phases = \"balanced\""];
-        net.run(&format!("{command} net.json"), "").refused(&cure);
+    for line in ["solve net.json", "flow net.json", "evaluate net.json", "flow day.toml"] {
+        let run = net.run(line, "");
+        assert_abs_diff_eq!(number(&run.json(), "min_voltage_pu"), 0.759, epsilon = 1e-3);
+        run.says(&["solved by phase, since net.asymmetric_load, index 0 is unbalanced"]);
     }
-    net.run("flow day.toml", "").refused(&["net.json", "unbalanced"]);
     for (line, keys) in [("flow net.json --phases balanced", ""), ("flow day.toml", "phases = 'balanced'")] {
         let run = net.run(line, keys);
         assert_abs_diff_eq!(number(&run.json(), "min_voltage_pu"), 0.968, epsilon = 1e-3);
@@ -281,14 +281,15 @@ fn unbalanced_loads_are_refused_unless_their_sum_is_asked_for() {
     let phases = |a: f64, b: f64, c: f64| json!({"p_a_mw": a, "p_b_mw": b, "p_c_mw": c});
     let off = net.clone().set("asymmetric_load", 0, "in_service", json!(false));
     let thirds = json!({"p_a_mw": 0.00333, "p_b_mw": 0.00333, "p_c_mw": 0.00334, "in_service": true});
-    off.add("asymmetric_load", thirds).run("flow net.json", "").ok();
+    let is_by_phase = |net: Net| net.run("flow net.json", "").json().get("unbalance").is_some();
+    assert!(!is_by_phase(off.add("asymmetric_load", thirds)));
     let two = net.add("asymmetric_load", phases(0.0, 0.025, 0.0));
-    two.run("flow net.json", "").refused(&["unbalanced"]);
-    two.add("asymmetric_load", phases(0.0, 0.0, 0.025)).run("flow net.json", "").ok();
+    assert!(is_by_phase(two.clone()));
+    assert!(!is_by_phase(two.add("asymmetric_load", phases(0.0, 0.0, 0.025))));
 }
 
 #[test]
-fn power_grid_models_unbalanced_generators_are_refused_too() {
+fn power_grid_models_unbalanced_generators_are_solved_by_phase_too() {
     let flow = |p_specified: Value, flags: &str| {
         let dataset = json!({
             "node": [{"id": 1, "u_rated": 400}],
@@ -297,7 +298,7 @@ fn power_grid_models_unbalanced_generators_are_refused_too() {
         });
         run_on(&dataset.to_string(), &format!("flow network{flags}"), "")
     };
-    flow(json!([9e3, 0, 0]), "").refused(&["asym_gen 3", "--phases balanced"]);
+    assert!(number(&flow(json!([9e3, 0, 0]), "").says(&["asym_gen 3"]).json(), "unbalance") > 0.0);
     let (summed, even) =
         (flow(json!([9e3, 0, 0]), " --phases balanced").json(), flow(json!([3e3, 3e3, 3e3]), "").json());
     assert_eq!(summed["voltage_pu"], even["voltage_pu"]);
@@ -312,14 +313,17 @@ fn a_study_and_the_library_take_phases() {
         scratch.write("study.toml", format!("scenario = 'net.json'\nseeds = 1\n[grid]\niterations = 1\n{keys}"));
         scratch.gridwolf(["study", "study.toml", "--out", "out"].into_iter().chain(flags.split_whitespace()))
     };
-    study("", "").refused(&["unbalanced"]);
     study("phases = 'balanced'", "").ok();
     study("", "--phases balanced").ok().says(&["1 already finished"]);
+    assert!(!study("", "").stderr.contains("1 already finished"));
 
     let mut options = gridwolf::TableOptions::default();
     options.phases = Some(gridwolf::Phases::Balanced);
-    assert!(gridwolf::Scenario::open_with(scratch.path("net.json"), &options).is_ok());
-    assert!(gridwolf::Scenario::open(scratch.path("net.json")).is_err());
+    let is_by_phase = |opened: Result<gridwolf::Scenario, _>| {
+        gridwolf::flow(&opened.unwrap(), &Default::default(), &mut Vec::new()).unwrap().unbalanced.is_some()
+    };
+    assert!(!is_by_phase(gridwolf::Scenario::open_with(scratch.path("net.json"), &options)));
+    assert!(is_by_phase(gridwolf::Scenario::open(scratch.path("net.json"))));
 }
 
 #[test]
@@ -333,5 +337,5 @@ fn a_result_of_release_0_2_0_keeps_its_physical_figures_and_meets_todays_limits(
     assert_eq!(new["schedule"], old["schedule"]);
     assert_eq!([&old["feasible"], &new["feasible"]], [true, false]);
     gridwolf(["robustness", &day, "--schedule", &result, "--samples", "2"]).ok();
-    gridwolf(["evaluate", &day]).refused(&["unbalanced"]);
+    gridwolf(["evaluate", &day]).refused(&["r0_ohm_per_km is missing", "unbalanced"]);
 }

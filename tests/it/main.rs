@@ -6,6 +6,7 @@ mod answers;
 mod backends;
 mod bad_input;
 mod bench;
+mod by_phase;
 mod controls;
 mod corpus;
 mod defaults;

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use crate::flow::Solved;
+use crate::flow::phases::PhaseFlow;
 use crate::network::phases::PHASES;
 use crate::network::{BranchId, BranchSpec, BusId, Complex, Link, Network, Terminal};
 
@@ -20,21 +21,15 @@ pub struct BranchFlow {
     /// The share of its rating, if it has one.
     pub loading: Option<f64>,
     pub loss_kw: f64,
-    /// Where it is solved by phase: the current of each of a, b and c that it has. Those above are then its worst phase's.
+    /// Where it is solved by phase: the current and the loading of each of a, b and c. Those above are then its worst phase's.
     pub phase_currents_a: [Option<f64>; 3],
+    pub phase_loadings: [Option<f64>; 3],
 }
 
 impl BranchFlow {
-    /// The share of the rating that each of those currents is.
-    pub fn phase_loadings(&self) -> [Option<f64>; 3] {
-        let per_ampere =
-            self.loading.zip(self.current_a).map(|(share, worst)| if worst > 0.0 { share / worst } else { 0.0 });
-        self.phase_currents_a.map(|amperes| Some(amperes? * per_ampere?))
-    }
-
     /// Each phase that it has, with its current and its share of the rating.
     pub fn phases(&self) -> impl Iterator<Item = (&'static str, f64, Option<f64>)> + use<> {
-        let phases = PHASES.into_iter().zip(self.phase_currents_a).zip(self.phase_loadings());
+        let phases = PHASES.into_iter().zip(self.phase_currents_a).zip(self.phase_loadings);
         phases.filter_map(|((phase, amperes), share)| Some((phase, amperes?, share)))
     }
 }
@@ -118,8 +113,20 @@ impl Branches {
         Self(rows)
     }
 
+    /// The flow in detail, if it is solved by phase.
+    pub fn by_phase(&self, solved: Solved) -> Option<PhaseFlow> {
+        let mut detail = solved.by_phase.map(|(wiring, bench)| bench.in_detail(wiring))?;
+        // A bus of the circuit may stand for several of the user's.
+        for branch in &mut detail.branches {
+            if let Ok(row) = self.0.binary_search_by_key(&branch.id, |row| row.aligned.id) {
+                branch.buses = self.0[row].buses;
+            }
+        }
+        Some(detail)
+    }
+
     pub fn flows(&self, solved: Solved) -> Vec<BranchFlow> {
-        if let Some(detail) = solved.in_detail() {
+        if let Some(detail) = self.by_phase(solved) {
             return detail.branches;
         }
         let (network, flow) = (solved.model.network(), solved.flow);
@@ -165,6 +172,7 @@ impl Branches {
                 loading: own.into_iter().chain(of_taps).reduce(f64::max),
                 loss_kw: 1e3 * ((at_from + at_to).re + star_mw),
                 phase_currents_a: [None; 3],
+                phase_loadings: [None; 3],
             }
         };
         self.0.iter().map(of_row).collect()

@@ -18,6 +18,7 @@ pub(super) mod simd;
 mod slopes;
 pub(super) mod tables;
 mod tangent;
+pub(super) mod taps;
 #[cfg(test)]
 mod tests;
 

@@ -1,7 +1,7 @@
 //! What a search needs of a solved circuit: its totals, and all that has a limit.
 
 use super::nodal::{import_kva, unbalance};
-use crate::network::phases::{Circuit, Coupling, Wiring};
+use crate::network::phases::{Ammeter, Circuit, Coupling, Wiring};
 use crate::network::{Complex, Network};
 use crate::problem::{Element, LimitTable};
 
@@ -41,17 +41,19 @@ impl Figures {
                 currents[through[0]] += current;
                 currents[through[1]] -= current;
             });
-            let amperes = |[from, to]: [usize; 2]| currents[from].norm_sqr().max(currents[to].norm_sqr()).sqrt();
-            loadings.extend(meters.iter().map(|meter| amperes(meter.nodes) / meter.rating_a));
+            let squared =
+                |meter: &Ammeter, end: usize| currents[meter.nodes[end]].norm_sqr() / meter.ratings_a[end].powi(2);
+            loadings.extend(meters.iter().map(|meter| squared(meter, 0).max(squared(meter, 1)).sqrt()));
         }
         (self.loss_kw, self.import_kw) = (1e-3 * loss_w, import_kva(circuit, volts).re);
     }
 
     /// The mean over the buses of each one's mean of `| |V| − 1 |`.
     pub fn deviation_pu(&self, network: &Network, wiring: &Wiring) -> f64 {
-        let of_node = |(node, _)| {
+        let of_node = |(node, _): (usize, _)| {
             let phases = &self.voltages_pu[wiring.voltmeters_at(node)];
-            phases.iter().map(|voltage| (voltage - 1.0).abs()).sum::<f64>() / phases.len() as f64
+            let buses = network.nodes[node].buses.len() as f64;
+            buses * phases.iter().map(|voltage| (voltage - 1.0).abs()).sum::<f64>() / phases.len() as f64
         };
         network.user_nodes().map(of_node).sum::<f64>() / network.spec.buses.len() as f64
     }

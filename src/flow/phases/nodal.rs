@@ -7,7 +7,7 @@
 use itertools::Itertools;
 
 use crate::network::Complex;
-use crate::network::phases::{Circuit, Coupling, Factors, Leg, Load, Survey};
+use crate::network::phases::{Circuit, Coupling, Factors, Leg, Load, Source, Survey};
 
 /// A flow that is reported stops when no load's voltage moves by more than this share of its rating.
 pub const EXACT_PU: f64 = 1e-10;
@@ -17,7 +17,7 @@ const MAX_ITERATIONS: u32 = 1000;
 const CHANGE_TOLERANCE: f64 = 1e-5;
 const MAX_CHANGE_ITERATIONS: u32 = 50;
 /// Turns by none, one and two thirds of a circle.
-const TURNS: [Complex; 3] =
+pub const TURNS: [Complex; 3] =
     [Complex::ONE, Complex::new(-0.5, 0.866_025_403_784_438_6), Complex::new(-0.5, -0.866_025_403_784_438_6)];
 
 #[derive(Debug)]
@@ -27,7 +27,7 @@ pub struct Nodal {
     regulated: Vec<usize>,
     factors: Factors,
     from_sources: Vec<Complex>,
-    /// To earth, by node. A solution starts from the one before.
+    /// To earth, by node, and then for each source the share by which it raises its own. A solution starts from the one before.
     pub volts: Vec<Complex>,
     /// Over all solutions since the start.
     pub iterations: u32,
@@ -41,7 +41,7 @@ impl Nodal {
             regulated: circuit.regulators.iter().map(|regulator| regulator.transformer).sorted().dedup().collect(),
             factors: survey.factors.clone(),
             from_sources: circuit.short_circuit_currents(),
-            volts: survey.no_load_volts.clone(),
+            volts: [survey.no_load_volts.clone(), vec![Complex::ZERO; circuit.sources.len()]].concat(),
             iterations: 0,
         }
     }
@@ -57,7 +57,9 @@ impl Nodal {
     }
 
     pub fn restart(&mut self, survey: &Survey) {
-        self.volts.copy_from_slice(&survey.no_load_volts);
+        let (volts, boosts) = self.volts.split_at_mut(survey.no_load_volts.len());
+        volts.copy_from_slice(&survey.no_load_volts);
+        boosts.fill(Complex::ZERO);
         self.iterations = 0;
     }
 
@@ -72,9 +74,10 @@ impl Nodal {
         let (mut injected, mut before) = (self.from_sources.clone(), self.volts.clone());
         for _ in 0..MAX_ITERATIONS {
             injected.copy_from_slice(&self.from_sources);
-            circuit.loads.iter().for_each(|load| draw(load, load.linear_part(), &self.volts, &mut injected));
+            draw_all(circuit, &self.volts, &mut injected);
             std::mem::swap(&mut before, &mut self.volts);
             self.factors.solve(&injected, &mut self.volts);
+            let off_pu = stiffen(circuit, &before, &mut self.volts, Complex::ONE);
             self.iterations += 1;
             if !self.volts.iter().all(|volts| volts.is_finite()) {
                 return false;
@@ -83,7 +86,7 @@ impl Nodal {
                 let moved = |&leg: &Leg| (Voltages(&self.volts).across(leg) - Voltages(&before).across(leg)).l1_norm();
                 load.legs.iter().all(|leg| moved(leg) <= tolerance_pu * load.rated_volts)
             };
-            if circuit.loads.iter().all(is_settled) {
+            if off_pu <= tolerance_pu && circuit.loads.iter().all(is_settled) {
                 return true;
             }
         }
@@ -94,17 +97,15 @@ impl Nodal {
     /// the currents, so it does not carry the error of that solution.
     pub fn change_by(&self, circuit: &Circuit, small: &Load) -> Vec<Complex> {
         let zeros = || vec![Complex::ZERO; self.volts.len()];
-        let draw_all = |volts: &[Complex], injected: &mut [Complex]| {
-            circuit.loads.iter().for_each(|load| draw(load, load.linear_part(), volts, injected));
-        };
         let (mut without, mut change, mut volts) = (zeros(), zeros(), self.volts.clone());
-        draw_all(&volts, &mut without);
+        draw_all(circuit, &volts, &mut without);
         for _ in 0..MAX_CHANGE_ITERATIONS {
             let mut injected: Vec<Complex> = without.iter().map(|current| -current).collect();
-            draw_all(&volts, &mut injected);
+            draw_all(circuit, &volts, &mut injected);
             draw(small, Complex::ZERO, &volts, &mut injected);
             let before = std::mem::replace(&mut change, zeros());
             self.factors.solve(&injected, &mut change);
+            stiffen(circuit, &before, &mut change, Complex::ZERO);
             let (mut moved, mut size) = (0.0, 0.0);
             for (((volts, solved), change), before) in volts.iter_mut().zip(&self.volts).zip(&change).zip(before) {
                 (*volts, moved, size) = (solved + change, moved + (change - before).l1_norm(), size + change.l1_norm());
@@ -146,6 +147,32 @@ impl Voltages<'_> {
     }
 }
 
+/// Each stiff source, with the place of its boost among the voltages.
+fn stiff_sources(circuit: &Circuit) -> impl Iterator<Item = (usize, &Source)> {
+    (circuit.nodes.len()..).zip(&circuit.sources).filter(|(_, source)| source.is_stiff)
+}
+
+/// Gives `volts` the boosts of `before`, each raised by what the positive sequence at its source lacks of the `wanted` share
+/// of its own. Returns the largest such lack.
+fn stiffen(circuit: &Circuit, before: &[Complex], volts: &mut [Complex], wanted: Complex) -> f64 {
+    let raise = |(at, source): (usize, &Source)| {
+        let lack = wanted - sequences([0, 1, 2].map(|phase| volts[source.nodes[phase]]))[0] / source.volts[0];
+        volts[at] = before[at] + lack;
+        lack.l1_norm()
+    };
+    stiff_sources(circuit).map(raise).fold(0.0, f64::max)
+}
+
+/// Adds to the `injected` currents all that depends on the `volts`.
+fn draw_all(circuit: &Circuit, volts: &[Complex], injected: &mut [Complex]) {
+    circuit.loads.iter().for_each(|load| draw(load, load.linear_part(), volts, injected));
+    for (at, source) in stiff_sources(circuit) {
+        source
+            .currents(Complex::ZERO, |_| Complex::ZERO)
+            .for_each(|(node, current)| injected[node] += volts[at] * current);
+    }
+}
+
 /// Takes from the `injected` currents what `load` draws at these `volts`, beyond the `linear` admittance of each leg.
 fn draw(load: &Load, linear: Complex, volts: &[Complex], injected: &mut [Complex]) {
     let across = |leg| Voltages(volts).across(leg);
@@ -162,7 +189,8 @@ fn draw(load: &Load, linear: Complex, volts: &[Complex], injected: &mut [Complex
 
 /// What enters the sources' buses.
 pub fn import_kva(circuit: &Circuit, volts: &[Complex]) -> Complex {
-    let supplied = circuit.sources.iter().flat_map(|source| source.currents(|node| volts[node]));
+    let sources = circuit.sources.iter().zip(&volts[circuit.nodes.len()..]);
+    let supplied = sources.flat_map(|(source, &boost)| source.currents(boost, |node| volts[node]));
     supplied.map(|(node, current)| 1e-3 * volts[node] * current.conj()).sum()
 }
 

@@ -79,34 +79,43 @@ impl PhaseFlow {
                 unbalance: volts.map(unbalance),
             }
         };
-        let branch = |id: BranchId, buses: [usize; 2], rating_a: Option<f64>, terminals: &[Terminal]| {
-            let couplings = couplings_of(circuit, terminals[0]);
-            let ends: Vec<Metered> =
-                terminals.iter().map(|&end| Metered::with(circuit, Voltages(&nodal.volts), end, &couplings)).collect();
-            let mut phase_currents_a = [None; 3];
-            for (at, &node) in ends[0].nodes.iter().enumerate() {
-                if let Some(phase) = circuit.nodes[node].phase() {
-                    let at_ends = ends.iter().filter_map(|end| end.currents.get(at)).map(|own| own.norm_sqr().sqrt());
-                    phase_currents_a[phase] = at_ends.chain(phase_currents_a[phase]).reduce(f64::max);
+        // A transformer shows the currents of its first end alone.
+        let branch =
+            |id: BranchId, buses: [usize; 2], ratings_a: Option<[f64; 2]>, terminals: &[Terminal], shown: usize| {
+                let couplings = couplings_of(circuit, terminals[0]);
+                let ends: Vec<Metered> = terminals
+                    .iter()
+                    .map(|&end| Metered::with(circuit, Voltages(&nodal.volts), end, &couplings))
+                    .collect();
+                let (mut phase_currents_a, mut phase_loadings) = ([None; 3], [None; 3]);
+                for (at, &node) in ends[0].nodes.iter().enumerate() {
+                    if let Some(phase) = circuit.nodes[node].phase() {
+                        let amperes =
+                            || ends.iter().filter_map(|end| end.currents.get(at)).map(|own| own.norm_sqr().sqrt());
+                        let shares =
+                            amperes().zip(ratings_a.into_iter().flatten()).map(|(amperes, rating)| amperes / rating);
+                        phase_currents_a[phase] = amperes().take(shown).chain(phase_currents_a[phase]).reduce(f64::max);
+                        phase_loadings[phase] = shares.chain(phase_loadings[phase]).reduce(f64::max);
+                    }
                 }
-            }
-            let current_a = phase_currents_a.into_iter().flatten().fold(0.0, f64::max);
-            BranchFlow {
-                id,
-                buses: buses.map(|bus| Some(Circuit::bus_id(bus))),
-                power_kva: 1e-3 * ends[0].power_va,
-                current_a: Some(current_a),
-                loading: rating_a.map(|rating| current_a / rating),
-                loss_kw: 1e-3 * Voltages(&nodal.volts).loss(&couplings),
-                phase_currents_a,
-            }
-        };
+                BranchFlow {
+                    id,
+                    buses: buses.map(|bus| circuit.buses[bus].ids.first().copied()),
+                    power_kva: 1e-3 * ends[0].power_va,
+                    current_a: Some(phase_currents_a.into_iter().flatten().fold(0.0, f64::max)),
+                    loading: phase_loadings.into_iter().flatten().reduce(f64::max),
+                    loss_kw: 1e-3 * Voltages(&nodal.volts).loss(&couplings),
+                    phase_currents_a,
+                    phase_loadings,
+                }
+            };
         let lines = circuit.lines.iter().enumerate().map(|(at, line)| {
-            branch(circuit.line_id(at), line.buses, line.rating_a, &[0, 1].map(|end| Terminal::Line(at, end)))
+            let shown = if line.transformation.is_some() { 1 } else { 2 };
+            branch(line.id, line.buses, line.rating_a, &[0, 1].map(|end| Terminal::Line(at, end)), shown)
         });
         let transformers = circuit.transformers.iter().enumerate().map(|(at, own)| {
             let buses = [0, 1].map(|winding| own.windings[winding].bus);
-            branch(Circuit::transformer_id(at), buses, Some(own.rating_a), &[Terminal::Winding(at, 0)])
+            branch(Circuit::transformer_id(at), buses, Some([own.rating_a; 2]), &[Terminal::Winding(at, 0)], 1)
         });
         let mut branches: Vec<BranchFlow> = lines.chain(transformers).collect();
         branches.sort_by_key(|branch| branch.id);

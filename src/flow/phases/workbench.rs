@@ -6,8 +6,8 @@ use super::figures::Figures;
 use super::nodal::{EXACT_PU, Nodal};
 use super::readings::PhaseFlow;
 use super::spares::Spares;
-use crate::flow::{COLLAPSE_PU, Stop};
-use crate::network::phases::{Circuit, Load, Response, Sag, Wiring};
+use crate::flow::Stop;
+use crate::network::phases::{Circuit, Load, Response, Wiring};
 use crate::network::{Complex, InjectionKind, Network};
 use crate::problem::{Conditions, Quantity, Site};
 
@@ -42,9 +42,9 @@ impl Workbench {
         self.switch(network, wiring, open)?;
         let Self { circuit, nodal, figures, restless, .. } = self;
         circuit.loads.truncate(wiring.circuit.loads.len());
-        for (injection, mva) in network.spec.injections.iter().zip(&conditions.injections_mva) {
-            let load = &mut circuit.loads[injection.number as usize - 1];
-            load.power_va = 1e6 * mva / load.legs.len() as f64;
+        for share in &wiring.loads {
+            let load = &mut circuit.loads[share.load];
+            load.power_va = 1e6 * share.of(conditions.injections_mva[share.injection]) / load.legs.len() as f64;
         }
         circuit.loads.extend(conditions.devices.iter().filter_map(|&(site, setpoint)| device(wiring, site, setpoint)));
         let rest = match held {
@@ -88,14 +88,13 @@ pub fn device(wiring: &Wiring, site: Site, setpoint: f64) -> Option<Load> {
     let meters = wiring.survey.device_legs(wiring.buses[site.node]?, site.phases);
     let (legs, rated_volts) = (Vec::from_iter(meters.clone().map(|meter| meter.leg)), meters.last()?.base_volts);
     let shares = if site.quantity == Quantity::Susceptance { Response::IMPEDANCE } else { Response::POWER };
-    let (band_pu, direction) =
-        ([COLLAPSE_PU, f64::INFINITY], if site.quantity == Quantity::Active { Complex::ONE } else { Complex::I });
+    let direction = if site.quantity == Quantity::Active { Complex::ONE } else { Complex::I };
     Some(Load {
         kind: InjectionKind::Generator,
         power_va: -1e6 * setpoint * direction / legs.len() as f64,
         legs,
         rated_volts,
-        response: Response { shares: [shares; 2], exponents: [0.0; 2], band_pu, sag: Sag::Impedance, dropout_pu: 0.0 },
+        response: Response::unbounded([shares; 2]),
         is_balanced: false,
     })
 }

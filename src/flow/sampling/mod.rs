@@ -43,12 +43,14 @@ enum Engine<'a> {
 }
 
 impl<'a> Sampler<'a> {
-    /// For the first `wanted` of `days`. Only the reference samples by phase, since controls act in those flows.
+    /// For the first `wanted` of `days`. Only the reference samples by phase, or lets controls act.
     pub fn open(backend: Backend, adapter: Option<&str>, days: &'a RandomDays<'a>, wanted: usize) -> Result<Self> {
         let model = days.replay.model;
         let cpu = || Self { days, wanted, engine: Engine::Cpu(DayKernel::new(model).into()) };
         match backend {
-            _ if model.network().wiring.is_some() => Ok(Self { days, wanted, engine: Engine::Reference }),
+            _ if model.network().wiring.is_some() || model.has_controls() => {
+                Ok(Self { days, wanted, engine: Engine::Reference })
+            }
             Backend::Reference => Ok(Self { days, wanted, engine: Engine::Reference }),
             Backend::Cpu => Ok(cpu()),
             Backend::Gpu | Backend::GpuResident => Self::on_adapter(Adapter::find(adapter)?, days, wanted),

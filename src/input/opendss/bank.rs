@@ -111,7 +111,7 @@ impl<'a> Draft<'a> {
             let ohm = step.map(|siemens| siemens * self.steps_on.max(1) as f64).inverse();
             let line = between(reader, object, self.buses, &ohm.ok_or_else(|| Error::input("it passes no current"))?)?;
             let is_open = if self.steps_on == 0 { [true; 2] } else { line.is_open };
-            reader.circuit.lines.push(Line { rating_a: self.rating_a, is_open, ..line });
+            reader.circuit.add_line(Line { rating_a: self.rating_a.map(|amperes| [amperes; 2]), is_open, ..line });
             return Ok(Terminal::Line(reader.circuit.lines.len() - 1, 0));
         }
         let (mut legs, _) = reader.legs(first, self.phases, self.is_delta, self.kv)?;

@@ -9,8 +9,8 @@ use super::options::earth_model;
 use super::reader::Reader;
 use super::value::{Value, unmodelled};
 use crate::error::{Error, Result};
-use crate::network::Complex;
 use crate::network::phases::{Earth, Line, LineKind, Matrix, Terminal};
+use crate::network::{BranchId, Complex};
 
 const THOUSAND_FEET_M: f64 = 304.8;
 
@@ -217,17 +217,19 @@ impl<'a> Draft<'a> {
             }
         };
         let mut line = between(reader, object, self.buses, &ohm.map(|ohm| ohm * length))?;
-        (line.kind, line.rating_a) = (self.kind, self.constants.rating_a);
+        (line.kind, line.rating_a) = (self.kind, self.constants.rating_a.map(|amperes| [amperes; 2]));
         Ok(Line { charging: siemens.map(|siemens| siemens * length / 2.0), ..line })
     }
 }
 
-/// An impedance between two buses, with no charging and no rating.
+/// An impedance between two buses, with no charging and no rating. The circuit numbers it when it is added.
 pub fn between(reader: &mut Reader, object: &Object, [from, to]: [&str; 2], ohm: &Matrix) -> Result<Line> {
     let phases = ohm.order();
     let (from, to) = (reader.connect(from, phases, phases)?, reader.connect(to, phases, phases)?);
     let fault = || Error::input("its impedance is zero; give it a small one, as switch=yes does");
     Ok(Line {
+        id: BranchId::Impedance(0),
+        transformation: None,
         name: object.name.clone(),
         kind: LineKind::Series,
         buses: [from.0, to.0],
@@ -257,6 +259,6 @@ pub fn add(reader: &mut Reader, object: &Object) -> Result<Terminal> {
     };
     object.replay(|property, value| draft.apply(reader, property, value))?;
     let line = draft.finish(reader, object).map_err(|error| object.fault(error))?;
-    reader.circuit.lines.push(line);
+    reader.circuit.add_line(line);
     Ok(Terminal::Line(reader.circuit.lines.len() - 1, 0))
 }

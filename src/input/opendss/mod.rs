@@ -164,9 +164,9 @@ pub fn open_lines(circuit: &mut Circuit, lists: &[String]) -> Result<()> {
     let given = lists.iter().flat_map(|list| split_outside_quotes(list, ',')).map(|text| text.trim().trim_matches('"'));
     for text in given.filter(|text| !text.is_empty()) {
         let name = text.to_lowercase();
-        let lines = || (0..circuit.lines.len()).filter(|&at| matches!(circuit.line_id(at), BranchId::Branch(_)));
+        let lines = || (0..circuit.lines.len()).filter(|&at| matches!(circuit.lines[at].id, BranchId::Branch(_)));
         let named = lines().find(|&at| circuit.lines[at].name == name.strip_prefix("line.").unwrap_or(&name));
-        let found = named.or_else(|| lines().find(|&at| text.parse() == Ok(circuit.line_id(at).number())));
+        let found = named.or_else(|| lines().find(|&at| text.parse() == Ok(circuit.lines[at].id.number())));
         is_open[found.ok_or_else(|| Error::input(format!("there is no line {}", excerpt(text))))?] = true;
     }
     for (line, is_open) in circuit.lines.iter_mut().zip(is_open).filter(|(line, _)| line.kind != LineKind::Series) {

@@ -6,12 +6,9 @@ use std::sync::Arc;
 use super::CircuitFile;
 use super::syntax::{lines, parameters};
 use crate::error::{Result, some_of};
-use crate::input::network_file::{NetworkFile, Origin};
+use crate::input::network_file::{NEXT_TO_NOTHING_MW, NetworkFile, Origin};
 use crate::input::text::read_text;
 use crate::network::phases::{Circuit, Original, Survey};
-
-/// A profile is a factor on the snapshot's power. So a power that is zero there and follows a shape is given this much.
-const NEXT_TO_NOTHING_MW: f64 = 1e-15;
 
 impl CircuitFile {
     pub(in crate::input) fn network(self: &Arc<Self>) -> Result<NetworkFile> {

@@ -117,6 +117,7 @@ impl<'a> Reader<'a> {
         let bus = *self.buses.entry(name).or_insert_with_key(|name| {
             buses.push(Bus {
                 name: name.clone(),
+                ids: vec![Circuit::bus_id(buses.len())],
                 nodes: Vec::new(),
                 base_kv: self.script.bus_bases_kv.get(name).copied(),
                 position: None,

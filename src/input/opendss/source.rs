@@ -103,7 +103,14 @@ pub fn add(reader: &mut Reader, object: &Object) -> Result<()> {
         let rated_volts = 1e3 * kv / if phases == 1 { 1.0 } else { 2.0 * (PI / phases as f64).sin() };
         let angle = |phase: usize| angle_degree.to_radians() - TAU * phase as f64 / phases as f64;
         let volts = (0..phases).map(|phase| Complex::from_polar(pu * rated_volts, angle(phase))).collect();
-        Ok(Source { bus, nodes, volts, rated_volts, admittance: admittance.ok_or_else(|| Error::input(fault))? })
+        Ok(Source {
+            bus,
+            nodes,
+            volts,
+            rated_volts,
+            admittance: admittance.ok_or_else(|| Error::input(fault))?,
+            is_stiff: false,
+        })
     };
     let source = source().map_err(|error| object.fault(error))?;
     reader.circuit.sources.push(source);

@@ -40,15 +40,16 @@ pub fn elements(net: &Net, buses: &Buses, phase_powers: &mut Vec<PhasePowers>) -
         for (index, row, position) in buses.connected(&frame)? {
             let sign = if kind == InjectionKind::Generator { -1.0 } else { 1.0 };
             let (bus, scaling) = (buses.specs[position].id, sign * row.number_or("scaling", 1.0)?);
+            let number = offset.saturating_add(index);
             let demand_mva = if table.starts_with("asymmetric") {
                 let [a, b, c] = ["a", "b", "c"].map(|of| power(&row, &format!("p_{of}_mw"), &format!("q_{of}_mvar")));
                 let demand_mva = [a?, b?, c?].map(|phase| phase * scaling);
-                phase_powers.push(PhasePowers { kind, bus, demand_mva, place: row.place() });
+                phase_powers.push(PhasePowers { kind, number, bus, demand_mva, place: row.place() });
                 demand_mva.iter().sum()
             } else {
                 power_mva(table, &row)? * scaling
             };
-            let mut injection = Injection::new(kind, offset.saturating_add(index), bus, demand_mva);
+            let mut injection = Injection::new(kind, number, bus, demand_mva);
             if table == "load" && voltage_matters {
                 injection.model = load_models::read(&row)?;
             }

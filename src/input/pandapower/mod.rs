@@ -3,12 +3,14 @@
 mod buses;
 mod capabilities;
 mod controllable;
+mod controllers;
 mod frame;
 mod injections;
 mod lines;
 mod load_models;
 mod net;
 mod refusals;
+mod sequences;
 mod simbench;
 mod switches;
 mod three_windings;
@@ -18,6 +20,7 @@ mod version1;
 use std::sync::Arc;
 
 pub use self::controllable::controllable;
+pub use self::sequences::sequences;
 use super::network_file::{JsonFile, NetworkFile, Origin};
 use super::{json, power_grid_model};
 use crate::error::Result;
@@ -43,6 +46,7 @@ pub fn read(text: &str) -> Result<NetworkFile> {
     let mut warnings = Vec::from_iter(switches.unjudged_ratings());
     switches.add_to(&mut spec);
     let mut elements = injections::elements(&net, &buses, &mut spec.phase_powers)?;
+    let (tap_controllers, has_others) = controllers::tap_controllers(&net, &buses)?;
     let out_of_service = buses.specs.iter().map(|bus| bus.id).filter(|&bus| !buses.is_in_service(bus)).collect();
     (spec.buses, spec.names.buses) = (buses.specs, buses.names);
     let shared_models = load_models::share_within_buses(&spec, &mut elements);
@@ -51,9 +55,9 @@ pub fn read(text: &str) -> Result<NetworkFile> {
     let (live, mut notes) = keep_live_part(&mut spec, &out_of_service);
     notes.extend(shared_models);
     elements.retain(|element| live.contains(&element.injection.bus));
-    if net.table("controller").is_ok_and(|table| table.rows().any(|row| row.is_set("in_service"))) {
-        notes.push("the network's controllers are not run, as in runpp: taps and powers stay as saved".into());
-    }
+    notes.extend(
+        has_others.then(|| "of the network's controllers only those of taps are run: all else stays as saved".into()),
+    );
     let embedded = simbench::profiles(&net, &elements, &mut warnings)?;
     let capabilities = capabilities::capabilities(&net, &elements)?;
     let file = JsonFile::new(text, &spec, elements.iter().map(|element| (element.table, element.index)).collect());
@@ -62,6 +66,7 @@ pub fn read(text: &str) -> Result<NetworkFile> {
         warnings,
         embedded,
         capabilities,
+        tap_controllers,
         pv_plants: (0..elements.len()).filter(|&at| elements[at].is_pv).collect(),
         ..NetworkFile::new(spec, Origin::Pandapower(Arc::new(file)))
     })

@@ -72,6 +72,10 @@ impl Net {
         given.filter(|hz| *hz > 0.0).ok_or_else(|| Error::input("f_hz is not a positive number; give 50 or 60"))
     }
 
+    pub fn base_mva(&self) -> f64 {
+        self.0.get("sn_mva").and_then(number).unwrap_or(1.0)
+    }
+
     /// An entry of `net.user_pf_options`, which `runpp` takes in place of its default.
     pub fn option(&self, name: &str) -> Option<&Value> {
         self.0.get("user_pf_options")?.get(name)

@@ -37,7 +37,7 @@ pub fn add(spec: &mut NetworkSpec, net: &Net, buses: &Buses, switches: &Switches
     Ok(())
 }
 
-fn windings(net: &Net, row: &Row, characteristics: &Frame, [high, low]: [&BusSpec; 2]) -> Result<TwoWindings> {
+pub fn windings(net: &Net, row: &Row, characteristics: &Frame, [high, low]: [&BusSpec; 2]) -> Result<TwoWindings> {
     refuse_splines(row)?;
     let tabled =
         row.is_set("tap_dependency_table").then(|| characteristic(characteristics, row, "tap_pos")).transpose()?;

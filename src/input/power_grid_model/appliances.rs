@@ -35,7 +35,13 @@ pub fn add(reader: &mut Reader, dataset: &Dataset) -> Result<Vec<(&'static str, 
             let demand_mva = if name.starts_with("asym") {
                 let (p, q) = (appliance.phases("p_specified")?, appliance.phases("q_specified")?);
                 let demand_mva = [0, 1, 2].map(|phase| Complex::new(p[phase], q[phase]) * per_watt);
-                reader.spec.phase_powers.push(PhasePowers { kind, bus, demand_mva, place: appliance.place() });
+                reader.spec.phase_powers.push(PhasePowers {
+                    kind,
+                    number: appliance.id,
+                    bus,
+                    demand_mva,
+                    place: appliance.place(),
+                });
                 demand_mva.iter().sum()
             } else {
                 Complex::new(appliance.number("p_specified")?, appliance.number("q_specified")?) * per_watt

@@ -3,19 +3,21 @@
 mod appliances;
 mod branches;
 mod dataset;
+mod sequences;
 mod transformers;
 
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use dataset::{Component, Dataset};
+pub use sequences::sequences;
 
 use super::json;
 use super::network_file::{JsonFile, NetworkFile, Origin, says_pv};
 use crate::error::Result;
-use crate::network::{BranchSpec, BusId, BusSpec, NetworkSpec, OpenEnd, keep_live_part};
+use crate::network::{BranchId, BranchSpec, BusId, BusSpec, NetworkSpec, OpenEnd, keep_live_part};
 
-const MODELLED: &str = "node line link generic_branch transformer three_winding_transformer source shunt sym_load asym_load sym_gen asym_gen";
+const MODELLED: &str = "node line asym_line link generic_branch transformer three_winding_transformer source shunt sym_load asym_load sym_gen asym_gen";
 
 /// Whether `text` is meant as a dataset, even a broken one or one of another type.
 pub fn is_dataset(text: &str) -> bool {
@@ -45,7 +47,15 @@ pub fn read(text: &str) -> Result<NetworkFile> {
     let file = JsonFile::new(text, &spec, elements.iter().map(|(kind, own, _)| (*kind, own.number)).collect());
     let is_pv = |&at: &usize| elements[at].0.ends_with("_gen") && elements[at].2.as_deref().is_some_and(says_pv);
     let pv_plants = (0..elements.len()).filter(is_pv).collect();
-    Ok(NetworkFile { notes, warnings, pv_plants, ..NetworkFile::new(spec, Origin::PowerGridModel(Arc::new(file))) })
+    let is_live = |line: &&Component| file.lines.contains(&BranchId::Branch(line.id));
+    let asymmetric_line = dataset.components("asym_line")?.iter().find(is_live).map(Component::place);
+    Ok(NetworkFile {
+        notes,
+        warnings,
+        pv_plants,
+        asymmetric_line,
+        ..NetworkFile::new(spec, Origin::PowerGridModel(Arc::new(file)))
+    })
 }
 
 #[derive(Default)]

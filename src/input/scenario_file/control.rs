@@ -64,11 +64,9 @@ impl Chosen {
         let (steps, cycle, mut added) = (scenario.steps(), scenario.clock.cycle(), Vec::<Arc<dyn Device>>::new());
         for (number, injection, limits) in self.generators {
             let name = format!("sgen{number}");
-            let phases = scenario
-                .network
-                .wiring
-                .as_ref()
-                .and_then(|wiring| wiring.circuit.loads[number as usize - 1].phases(&wiring.circuit));
+            let phases = scenario.network.wiring.as_ref().and_then(|wiring| {
+                wiring.circuit.loads[wiring.shares_of(injection).first()?.load].phases(&wiring.circuit)
+            });
             scenario.device_phases.extend(phases.map(|phases| (name.clone(), phases)));
             added.push(Arc::new(PvPlant::of_generator(&mut scenario, injection, name, limits)));
         }

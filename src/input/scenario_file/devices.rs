@@ -9,7 +9,7 @@ use super::keys::ScenarioFile;
 use super::series::AllSeries;
 use crate::error::{Error, Result, some_of};
 use crate::input::Document;
-use crate::network::phases::{Circuit, PhaseSet};
+use crate::network::phases::PhaseSet;
 use crate::network::{BusId, Network, quoted};
 use crate::problem::{
     Candidate, Capacitor, Clock, Depot, Device, Fleet, Inverter, Lot, Placeable, PvPlant, Siting, Sizable, require,
@@ -84,11 +84,9 @@ fn sized(
 }
 
 fn has_phases(network: &Network, bus: BusId, phases: Option<PhaseSet>) -> bool {
-    network
-        .wiring
-        .as_ref()
-        .zip(phases)
-        .is_none_or(|(wiring, phases)| wiring.survey.has_phases(Circuit::bus_of(bus), phases))
+    let Some((wiring, phases)) = network.wiring.as_ref().zip(phases) else { return true };
+    let own = network.node_of(bus).and_then(|node| wiring.buses[node]);
+    own.is_some_and(|bus| wiring.survey.has_phases(bus, phases))
 }
 
 /// The phases that `letters` name, if there are any. Each of `buses` must have them.
@@ -100,7 +98,8 @@ fn phases_at(letters: &Option<String>, buses: &[BusId], network: &Network) -> Re
     let unknown = || Error::input(format!("phases is {}; give letters from a, b and c, as in \"bc\"", quoted(letters)));
     let phases = Some(PhaseSet::of_letters(letters).ok_or_else(unknown)?);
     buses.iter().find(|&&bus| !has_phases(network, bus, phases)).map_or(Ok(phases), |&bus| {
-        let own = some_of(wiring.survey.voltmeters[Circuit::bus_of(bus)].iter().map(|meter| meter.phase));
+        let meters = network.node_of(bus).into_iter().flat_map(|node| wiring.voltmeters_at(node));
+        let own = some_of(meters.map(|at| wiring.voltmeters[at].phase));
         Err(Error::input(format!(
             "phases is {}, but bus {} has {own}; choose from those",
             quoted(letters),

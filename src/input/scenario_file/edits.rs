@@ -4,6 +4,7 @@ use super::keys::{LimitKeys, SwitchKeys, TieKeys};
 use crate::error::{Error, Result};
 use crate::input::label::{Directory, FoundBranch, open_at_switches};
 use crate::input::{Document, Label};
+use crate::network::phases::ByPhase;
 use crate::network::{BranchId, BranchSpec, BusId, BusSpec, Complex, Names, NetworkSpec};
 use crate::problem::{SwitchRules, require};
 
@@ -25,7 +26,9 @@ impl<'a> Editor<'a> {
     pub fn add_ties(&mut self, ties: &[TieKeys]) -> Result<Vec<u64>> {
         let lines = self.spec.branches.iter().filter(|branch| matches!(branch.id, BranchId::Branch(_)));
         let last = lines.map(|branch| branch.id.number()).max().unwrap_or(0);
-        let last = self.spec.original.as_ref().map_or(last, |original| original.circuit.lines.len() as u64);
+        let original =
+            if let Some(ByPhase::Circuit(original)) = &self.spec.by_phase { Some(original.clone()) } else { None };
+        let last = original.as_ref().map_or(last, |original| original.circuit.lines.len() as u64);
         let mut numbers = Vec::new();
         for (index, tie) in ties.iter().enumerate() {
             let key = format!("tie[{index}]");
@@ -33,7 +36,7 @@ impl<'a> Editor<'a> {
             let id = BranchId::Branch(last.saturating_add(index as u64 + 1));
             let mut line = tie_line(id, tie, ends.map(|row| &self.spec.buses[row]), &self.spec.names)
                 .map_err(|error| error.at(self.document.place(&key)))?;
-            if let Some(original) = &self.spec.original {
+            if let Some(original) = &original {
                 let conductors = original.tie(&line, None).map_err(|error| error.at(self.document.place(&key)))?;
                 line.shift_degree = original.angle_across_degree(&conductors);
             }
@@ -89,7 +92,7 @@ impl<'a> Editor<'a> {
 
     pub fn set_limits(&mut self, keys: &LimitKeys) -> Result<()> {
         if let Some(most) = keys.max_unbalance {
-            let checked = match self.spec.original {
+            let checked = match self.spec.by_phase {
                 Some(_) => require((0.0..1.0).contains(&most), "the limit", most, "a ratio, as 0.02 for 2 %"),
                 None => Err(Error::input("this network is solved as a balanced one, so it has none; remove the key")),
             };

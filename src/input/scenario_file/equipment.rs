@@ -1,10 +1,12 @@
-//! The branches that scheduled bus switches and tap changers add to a network.
+//! The branches that scheduled bus switches, tap changers and tap controllers add to a network.
 
 use std::collections::HashMap;
 
 use crate::error::{Error, Result, some_of};
 use crate::input::controllable::{BusSwitch, Offer, TapSpec};
-use crate::network::{BranchId, BranchSpec, BusId, BusSpec, Complex, DisjointSets, EndRatings, NetworkSpec};
+use crate::network::{
+    BranchId, BranchSpec, BusId, BusSpec, Complex, DisjointSets, EndRatings, NetworkSpec, TapController,
+};
 use crate::problem::{Positions, TapChanger};
 
 fn rows(spec: &NetworkSpec) -> HashMap<BusId, usize> {
@@ -49,15 +51,9 @@ pub fn add_bus_switch(spec: &mut NetworkSpec, number: u64, name: Option<String>,
     spec.branches.push(branch);
 }
 
-/// A tap changer for each of the `wanted` transformers. Those in parallel with one move with it.
-pub fn add_tap_changers(
-    spec: &mut NetworkSpec,
-    wanted: &[u64],
-    offers: &[Offer<TapSpec>],
-    max_operations: Option<usize>,
-    notes: &mut Vec<String>,
-) -> Result<Vec<TapChanger>> {
-    let (rows, mut changers) = (rows(spec), Vec::new());
+/// The rows of the closed transformers, in groups that lie between the same buses.
+fn parallel_transformers(spec: &NetworkSpec) -> Vec<Vec<usize>> {
+    let rows = rows(spec);
     let mut nodes = DisjointSets::new(rows.len());
     for coupler in &spec.couplers {
         nodes.join(coupler.map(|bus| rows[&bus]));
@@ -68,7 +64,47 @@ pub fn add_tap_changers(
     {
         parallel.entry([branch.from, branch.to].map(|bus| nodes.find(rows[&bus]))).or_default().push(row);
     }
-    for members in parallel.into_values() {
+    parallel.into_values().collect()
+}
+
+/// Lets the file's tap controllers act, but for those whose taps are scheduled.
+pub fn add_tap_controllers(spec: &mut NetworkSpec, offers: &[Offer<TapController>]) -> Result<()> {
+    let refusal = |offer: &Offer<TapController>, why: &str| {
+        let cure = "with --controls off, or controls = \"off\" in a scenario, all taps stay as saved";
+        Error::input(format!("it cannot act, since {why}; {cure}")).at(offer.name.as_deref().unwrap_or_default())
+    };
+    if let Some(offer) = offers.iter().find(|offer| offer.spec.is_err() || spec.by_phase.is_some()) {
+        return Err(refusal(offer, offer.spec.as_ref().err().map_or("the network is solved by phase", String::as_str)));
+    }
+    let offer_of = |number: u64| offers.iter().find(|offer| offer.number == number);
+    for members in if offers.is_empty() { Vec::new() } else { parallel_transformers(spec) } {
+        let numbers: Vec<u64> = members.iter().map(|&row| spec.branches[row].id.number()).collect();
+        let is_scheduled = spec.branches.iter().any(|branch| branch.id == BranchId::TapChanger(numbers[0]));
+        let Some(offer) = numbers.iter().find_map(|&number| offer_of(number)).filter(|_| !is_scheduled) else {
+            continue;
+        };
+        let all: Option<Vec<&TapController>> =
+            numbers.iter().map(|&number| offer_of(number)?.spec.as_ref().ok()).collect();
+        let unlike = || {
+            refusal(offer, &format!("transformers {} are in parallel and are not controlled alike", some_of(&numbers)))
+        };
+        let controller = all.and_then(|all| TapController::together(&all)).ok_or_else(unlike)?;
+        insert_ideal_transformer(spec, &members, controller.end);
+        spec.tap_controllers.push(controller);
+    }
+    Ok(())
+}
+
+/// A tap changer for each of the `wanted` transformers. Those in parallel with one move with it.
+pub fn add_tap_changers(
+    spec: &mut NetworkSpec,
+    wanted: &[u64],
+    offers: &[Offer<TapSpec>],
+    max_operations: Option<usize>,
+    notes: &mut Vec<String>,
+) -> Result<Vec<TapChanger>> {
+    let mut changers = Vec::new();
+    for members in parallel_transformers(spec) {
         let numbers: Vec<u64> = members.iter().map(|&row| spec.branches[row].id.number()).collect();
         if !numbers.iter().any(|number| wanted.contains(number)) {
             continue;

@@ -1,5 +1,6 @@
 //! The scenario file: a network, its day, and the devices on it.
 
+mod by_phase;
 mod control;
 mod days;
 mod device_keys;
@@ -24,11 +25,11 @@ pub use starter::starter;
 pub use upgrade::Edition;
 
 use super::{
-    Content, Document, Label, Loaded, NetworkFile, PAPER, PAPER_FEEDER, TableOptions, name_of, pandapower,
-    power_grid_model, read_bytes, read_network, review,
+    Content, Controls, Document, Label, Loaded, NetworkFile, Origin, PAPER, PAPER_FEEDER, TableOptions, name_of,
+    pandapower, power_grid_model, read_bytes, read_network, review,
 };
 use crate::error::{Error, Result, some_of};
-use crate::network::{BusId, LoadModel, Network, NetworkSpec};
+use crate::network::{BusId, LoadModel, Network};
 use crate::problem::{Defaults, Goal, Scenario, require};
 
 /// The JSON Schema of a scenario file, in TOML or JSON. Draft 7 is what editors of TOML know.
@@ -65,15 +66,19 @@ pub fn load(path: &Path, text: &str, flags: &TableOptions, edition: Edition) -> 
     let (network_path, bytes) =
         network_source(folder, &keys.network).map_err(|error| here(error.at(document.place("network"))))?;
     let mut file = read_network(&network_path, &Content::of(&bytes), &options)?;
-    settle_defaults(&mut file.spec, &keys, &options).map_err(|error| error.in_file(&network_path))?;
-    let NetworkFile { spec, origin, notes, warnings, .. } = &mut file;
-    if spec.original.is_some() && keys.phases.is_some() {
+    settle_defaults(&mut file, &keys, &options).map_err(|error| error.in_file(&network_path))?;
+    let NetworkFile { spec, origin, notes, warnings, tap_controllers, .. } = &mut file;
+    if matches!(origin, Origin::OpenDss(_)) && keys.phases.is_some() {
         return Err(here(
             Error::input("an OpenDSS circuit is solved by phase; remove the key").at(document.place("phases")),
         ));
     }
 
     if let Some(shares) = &keys.load_model {
+        if spec.by_phase.is_some() && matches!(origin, Origin::Pandapower(_)) {
+            let message = "pandapower's loads keep their power when they are solved by phase; remove the table";
+            return Err(here(Error::input(message).at(document.place("load_model"))));
+        }
         spec.set_load_model(load_model(shares, document).map_err(here)?);
     }
 
@@ -87,6 +92,7 @@ pub fn load(path: &Path, text: &str, flags: &TableOptions, edition: Edition) -> 
     let buses = Buses::find(&keys, &mut editor, document).map_err(here)?;
     warnings.append(&mut editor.warnings);
     let chosen = Chosen::new(&keys.control, origin, spec, document, [notes, warnings]).map_err(here)?;
+    equipment::add_tap_controllers(spec, tap_controllers).map_err(|error| error.in_file(&network_path))?;
     let is_switched =
         keys.switches.open.is_some() || keys.switches.switchable.is_some() || !keys.switches.locked.is_empty();
     let network = Network::new(spec.clone()).map_err(|error| match error.in_file(&network_path) {
@@ -130,7 +136,8 @@ pub fn load(path: &Path, text: &str, flags: &TableOptions, edition: Edition) -> 
 /// The network `file` at `path`, with no scenario.
 pub fn bare(path: &Path, mut file: NetworkFile, options: &TableOptions, edition: Edition) -> Result<Loaded> {
     let (keys, here) = (edition.fill_in(ScenarioFile::default()), |error: Error| error.in_file(path));
-    settle_defaults(&mut file.spec, &keys, options).map_err(here)?;
+    settle_defaults(&mut file, &keys, options).map_err(here)?;
+    equipment::add_tap_controllers(&mut file.spec, &file.tap_controllers).map_err(here)?;
     let network = Network::new(std::mem::take(&mut file.spec)).map_err(here)?;
     let mut scenario = Scenario::bare(name_of(path), network).checked().map_err(here)?;
     scenario.defaults.switching = keys.switching.unwrap_or(scenario.defaults.switching);
@@ -149,9 +156,9 @@ pub fn bare(path: &Path, mut file: NetworkFile, options: &TableOptions, edition:
     Ok(Loaded { scenario: scenario.into(), origin, files, notes, warnings })
 }
 
-/// Decides what holds where the network file is silent, or says more than a balanced model can take.
-fn settle_defaults(spec: &mut NetworkSpec, keys: &ScenarioFile, options: &TableOptions) -> Result<()> {
-    let limits = &keys.limits;
+/// Decides what holds where the network file is silent, whether its controls act, and whether it is solved by phase.
+fn settle_defaults(file: &mut NetworkFile, keys: &ScenarioFile, options: &TableOptions) -> Result<()> {
+    let (spec, limits) = (&mut file.spec, &keys.limits);
     spec.no_default_band = limits.default_band == Some(false);
     spec.max_closing_angle_degree = keys.switches.max_closing_angle_degree;
     let is_kept = [&limits.max_import_mw, &limits.max_export_mw]
@@ -160,7 +167,10 @@ fn settle_defaults(spec: &mut NetworkSpec, keys: &ScenarioFile, options: &TableO
         bus.drop_placeholder_band();
         bus.exchange_limits_mw = [0, 1].map(|side| bus.exchange_limits_mw[side].filter(|_| is_kept[side]));
     }
-    if options.phases.or(keys.phases).is_some() { Ok(()) } else { spec.check_balanced() }
+    if options.controls.or(keys.controls) == Some(Controls::Off) {
+        file.tap_controllers.clear();
+    }
+    if options.phases.or(keys.phases).is_some() { Ok(()) } else { by_phase::settle(file, keys) }
 }
 
 /// Gives `scenario` the rules that follow from the network `file` at `path`, and gives that its last notes.

@@ -2,7 +2,7 @@
 
 use super::keys::{ElementProfile, ScenarioFile};
 use crate::input::profile::ProfileSpec;
-use crate::input::{NetworkFile, Origin, Phases};
+use crate::input::{Controls, NetworkFile, Origin, Phases};
 use crate::network::LoadModel;
 use crate::problem::{Curtailment, Goal, Profile, Switching};
 
@@ -38,6 +38,7 @@ impl Edition {
             return keys;
         }
         keys.phases.get_or_insert(Phases::Balanced);
+        keys.controls.get_or_insert(Controls::Off);
         if let Some(profile) = keys.load.take_if(|load| matches!(load, ProfileSpec::Constant(_))) {
             keys.load_profile
                 .insert(0, ElementProfile { buses: None, pv_only: false, profile, reactive_profile: None });

@@ -77,7 +77,10 @@ impl Wiring {
     fn bar_of(&self, part: Part, [from, to]: [usize; 2]) -> Option<Bar> {
         let (circuit, is_grounded) = (&self.circuit, &self.survey.supply.is_grounded);
         let Part::Transformer(transformer) = part else {
-            return (is_grounded[from] != is_grounded[to]).then_some(Bar::Earthing);
+            let transformation =
+                if let Part::Line(line) = part { circuit.lines[line].transformation.as_ref() } else { None };
+            let parts_earth = transformation.is_some_and(|own| !own.passes_earth);
+            return (parts_earth || is_grounded[from] != is_grounded[to]).then_some(Bar::Earthing);
         };
         let windings = &circuit.transformers[transformer].windings;
         let mut regulators = circuit.regulators.iter().filter(|regulator| regulator.transformer == transformer);

@@ -6,10 +6,16 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-use super::{Circuit, Line, LineKind, Matrix, Survey, Transformer};
+use super::wiring::{Layout, LoadShare};
+use super::{ByPhase, Circuit, Factors, Line, LineKind, Matrix, Part, Survey, Transformer};
+use crate::error::{Error, Result};
 use crate::network::{
-    BranchId, BranchSpec, BusId, BusSpec, Complex, EndRatings, Injection, LoadModel, NetworkSpec, OpenEnd,
+    BranchId, BranchSpec, BusId, BusSpec, Complex, EndRatings, Injection, InjectionKind, LoadModel, Network,
+    NetworkSpec, OpenEnd,
 };
+
+/// A tie that a scenario gives no impedance has this many ohms.
+const LEAST_TIE_OHM: f64 = 1e-6;
 
 /// The circuit that a [`NetworkSpec`] is the equivalent of.
 #[derive(Debug)]
@@ -24,11 +30,6 @@ impl Original {
     /// Line to line.
     fn kv(&self, bus: usize) -> f64 {
         1e-3 * 3f64.sqrt() * self.survey.base_volts[bus]
-    }
-
-    /// How many amperes a phase carries at `bus` when three of them carry 1 MVA.
-    pub fn amperes_per_mva(&self, bus: usize) -> f64 {
-        1e6 / (3.0 * self.survey.base_volts[bus])
     }
 
     /// It leaves out the buses that are not fed. An injection's number is that of its load, counted from 1.
@@ -66,19 +67,77 @@ impl Original {
             let model = LoadModel::uniform(impedance, current);
             spec.injections.extend(survey.is_live(bus).then_some(Injection { model, ..injection }));
         }
-        NetworkSpec { original: Some(Arc::new(self)), ..spec }
+        NetworkSpec { by_phase: Some(ByPhase::Circuit(Arc::new(self))), ..spec }
+    }
+
+    /// The circuit of `network`, which is this one's equivalent as a scenario has edited it.
+    pub(super) fn layout(&self, network: &Network) -> Result<Layout> {
+        let (spec, mut circuit, mut survey) = (&network.spec, self.circuit.clone(), self.survey.clone());
+        for branch in spec.branches.iter().filter(|branch| matches!(branch.id, BranchId::Branch(_))) {
+            let Part::Line(line) = part_of(branch.id) else { continue };
+            if line >= self.circuit.lines.len() {
+                circuit.lines.push(self.tie(branch, spec.names.given_to(branch.id))?);
+            }
+            circuit.lines[line].is_open = if branch.closed { [false; 2] } else { branch.opens_at.cut_ends() };
+        }
+        if circuit.lines.len() > self.circuit.lines.len() {
+            survey.factors = Factors::new(&circuit)?;
+        }
+        if let Some(model) = spec.load_model {
+            for load in circuit.loads.iter_mut().filter(|load| load.kind == InjectionKind::Load) {
+                (load.response.shares, load.response.exponents, load.response.dropout_pu) =
+                    (model.shares(), [0.0; 2], 0.0);
+            }
+        }
+        let load = |(injection, own): (usize, &Injection)| LoadShare {
+            injection,
+            load: own.number as usize - 1,
+            shares: [1.0; 2],
+        };
+        Ok(Layout {
+            circuit,
+            survey,
+            controls_act: self.controls_act,
+            buses: network.nodes.iter().map(|node| node.buses.first().copied().map(bus_of)).collect(),
+            parts: spec.branches.iter().map(|branch| (branch.id, part_of(branch.id))).collect(),
+            loads: spec.injections.iter().enumerate().map(load).collect(),
+        })
+    }
+
+    /// The line of a scenario's tie: on each phase that its two buses share, with no coupling between them.
+    pub fn tie(&self, tie: &BranchSpec, name: Option<&str>) -> Result<Line> {
+        let buses = [tie.from, tie.to].map(bus_of);
+        let [from, to] = buses.map(|bus| self.circuit.phases_of(bus));
+        let shared = from.into_iter().zip(to).filter_map(|(from, to)| Some([from?, to?]));
+        let legs: Vec<_> = shared.filter(|leg| leg.iter().all(|&node| self.survey.supply.is_fed(node))).collect();
+        if legs.is_empty() {
+            return Err(Error::input("its two buses have no phase in common; choose others"));
+        }
+        let ohms = tie.impedance_pu * 3e-6 * self.survey.base_volts[buses[0]].powi(2);
+        Ok(Line {
+            id: tie.id,
+            name: name.map_or_else(|| tie.id.number().to_string(), String::from),
+            kind: LineKind::Switch,
+            buses,
+            series: Matrix::diagonal(legs.len(), if ohms == Complex::ZERO { LEAST_TIE_OHM.into() } else { ohms }.inv()),
+            charging: Matrix::diagonal(legs.len(), Complex::ZERO),
+            legs,
+            transformation: None,
+            rating_a: None,
+            is_open: [true; 2],
+        })
     }
 
     /// A branch between two buses that are fed.
     fn branch(&self, id: BranchId, [from, to]: [usize; 2], pu: Complex, rating_a: Option<f64>) -> Option<BranchSpec> {
         let mut branch = BranchSpec::line(id, Circuit::bus_id(from), Circuit::bus_id(to), pu);
-        let rating_pu = rating_a.map_or(f64::INFINITY, |amperes| amperes / self.amperes_per_mva(from));
+        let rating_pu = rating_a.map_or(f64::INFINITY, |amperes| amperes / self.survey.amperes_per_mva(from));
         branch.rate_ends(EndRatings { current_pu: [rating_pu; 2], ..EndRatings::NONE });
         (from != to && self.survey.is_live(from) && self.survey.is_live(to)).then_some(branch)
     }
 
     fn lines(&self) -> impl Iterator<Item = BranchSpec> {
-        self.circuit.lines.iter().enumerate().filter_map(|(index, line)| {
+        self.circuit.lines.iter().filter_map(|line| {
             let impedance_pu = ohms(&line.series) / self.kv(line.buses[0]).powi(2);
             Some(BranchSpec {
                 closed: line.is_closed(),
@@ -89,7 +148,7 @@ impl Original {
                     _ => OpenEnd::Both,
                 },
                 shift_degree: self.angle_across_degree(line),
-                ..self.branch(self.circuit.line_id(index), line.buses, impedance_pu, line.rating_a)?
+                ..self.branch(line.id, line.buses, impedance_pu, line.rating_a.map(|[amperes, _]| amperes))?
             })
         })
     }
@@ -120,6 +179,21 @@ impl Original {
     }
 }
 
+/// The inverse of [`Circuit::bus_id`].
+fn bus_of(id: BusId) -> usize {
+    id.0 as usize - 1
+}
+
+/// Each kind of part is numbered from 1.
+fn part_of(id: BranchId) -> Part {
+    let index = id.number() as usize - 1;
+    match id {
+        BranchId::Source(_) => Part::Source(index),
+        BranchId::Transformer(_) | BranchId::Winding(..) | BranchId::TapChanger(_) => Part::Transformer(index),
+        BranchId::Branch(_) | BranchId::Impedance(_) | BranchId::Switch(_) => Part::Line(index),
+    }
+}
+
 /// The equivalent impedance of coupled conductors with this admittance.
 fn ohms(admittance: &Matrix) -> Complex {
     let (count, impedance) = (admittance.order().min(3), admittance.inverse().unwrap_or_else(|| admittance.clone()));
@@ -137,7 +211,8 @@ fn fix_single_phases_in_parallel(circuit: &Circuit, branches: &mut [BranchSpec])
     }
     for group in between.into_values().filter(|group| group.len() > 1) {
         let nodes = |branch: &BranchSpec| -> Option<HashSet<usize>> {
-            Some(circuit.lines[circuit.line_of(branch.id)?].legs.as_flattened().iter().copied().collect())
+            let Part::Line(line) = part_of(branch.id) else { return None };
+            Some(circuit.lines[line].legs.as_flattened().iter().copied().collect())
         };
         if group.iter().any(|branch| nodes(branch) != nodes(group[0])) {
             group.into_iter().for_each(|branch| branch.switchable = false);

@@ -3,6 +3,9 @@
 use super::{Circuit, Coupling, Leg, PHASES, PhaseSet};
 use crate::network::{Complex, InjectionKind};
 
+/// Far under any voltage at which a constant power has a stable solution.
+const COLLAPSED_PU: f64 = 0.2;
+
 #[derive(Debug, Clone)]
 pub struct Load {
     pub kind: InjectionKind,
@@ -45,6 +48,17 @@ impl Response {
     pub const IMPEDANCE: [f64; 3] = [1.0, 0.0, 0.0];
     pub const CURRENT: [f64; 3] = [0.0, 1.0, 0.0];
     pub const POWER: [f64; 3] = [0.0, 0.0, 1.0];
+
+    /// One that keeps these shares at every voltage above a collapse.
+    pub fn unbounded(shares: [[f64; 3]; 2]) -> Self {
+        Self {
+            shares,
+            exponents: [0.0; 2],
+            band_pu: [COLLAPSED_PU, f64::INFINITY],
+            sag: Sag::Impedance,
+            dropout_pu: 0.0,
+        }
+    }
 
     /// Whether its power jumps at the edges of its band, or drops out. A flow can then have several solutions close together.
     pub fn jumps(&self) -> bool {

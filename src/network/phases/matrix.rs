@@ -39,6 +39,14 @@ impl Matrix {
         Self { order: self.order, entries: self.entries.iter().copied().map(change).collect() }
     }
 
+    pub fn plus(&self, other: &Self) -> Self {
+        Self::from_fn(self.order, |row, column| self[[row, column]] + other[[row, column]])
+    }
+
+    pub fn transposed(&self) -> Self {
+        Self::from_fn(self.order, |row, column| self[[column, row]])
+    }
+
     pub fn times(&self, right: &Self) -> Self {
         Self::from_fn(self.order, |row, column| (0..self.order).map(|at| self[[row, at]] * right[[at, column]]).sum())
     }

@@ -4,7 +4,7 @@
 //! of [`Coupling`]s between its legs, and a [`Load`] draws a current through each of its own.
 //!
 //! To be scheduled, a circuit becomes a [`Network`](super::Network): its balanced [`equivalent`], whose [`Wiring`] leads
-//! back to the conductors.
+//! back to the conductors. A network that has [`Sequences`] goes the other way, and its wiring makes the circuit.
 
 mod bars;
 mod control;
@@ -14,6 +14,7 @@ mod geometry;
 mod line;
 mod load;
 mod matrix;
+mod sequences;
 mod supply;
 mod survey;
 mod transformer;
@@ -24,13 +25,14 @@ pub use self::control::{CapacitorControl, Criterion, Pick, Regulator, Setting, T
 pub use self::equivalent::Original;
 pub use self::factors::Factors;
 pub use self::geometry::{Conductor, Earth, EarthModel, Insulation, Shield, Wire, line_constants};
-pub use self::line::{Bank, Line, LineKind, Source};
+pub use self::line::{Bank, Line, LineKind, Source, Transformation};
 pub use self::load::{Load, Response, Sag};
 pub use self::matrix::Matrix;
+pub use self::sequences::{BranchPhases, Connection, Sequences, ZeroSequence};
 pub use self::supply::Supply;
 pub use self::survey::{PHASES, PhaseSet, Survey, Voltmeter};
 pub use self::transformer::{Transformer, Winding};
-pub use self::wiring::{Ammeter, Wiring};
+pub use self::wiring::{Ammeter, ByPhase, Wiring};
 use super::{BranchId, BusId, Complex, Names};
 
 /// The node whose voltage is zero.
@@ -83,6 +85,8 @@ pub struct Circuit {
 #[derive(Debug, Clone)]
 pub struct Bus {
     pub name: String,
+    /// The user's buses that it stands for. Bus switches may join several.
+    pub ids: Vec<BusId>,
     pub nodes: Vec<usize>,
     /// Line to line, where the file sets it for this bus.
     pub base_kv: Option<f64>,
@@ -131,7 +135,7 @@ impl Circuit {
     /// By node: what the sources would drive into it if all nodes were earthed.
     pub fn short_circuit_currents(&self) -> Vec<Complex> {
         let mut injected = vec![Complex::ZERO; self.nodes.len()];
-        let currents = self.sources.iter().flat_map(|source| source.currents(|_| Complex::ZERO));
+        let currents = self.sources.iter().flat_map(|source| source.currents(Complex::ZERO, |_| Complex::ZERO));
         currents.for_each(|(node, current)| injected[node] += current);
         injected
     }
@@ -170,27 +174,10 @@ impl Circuit {
         BusId(bus as u64 + 1)
     }
 
-    pub fn bus_of(id: BusId) -> usize {
-        id.0 as usize - 1
-    }
-
-    pub fn line_id(&self, line: usize) -> BranchId {
-        let kind = if self.lines[line].kind == LineKind::Series { BranchId::Impedance } else { BranchId::Branch };
-        kind(line as u64 + 1)
-    }
-
-    /// `None` for another kind of branch, and for a tie that it does not have yet.
-    pub fn line_of(&self, id: BranchId) -> Option<usize> {
-        if let Part::Line(line) = self.part_of(id) { (line < self.lines.len()).then_some(line) } else { None }
-    }
-
-    pub fn part_of(&self, id: BranchId) -> Part {
-        let index = id.number() as usize - 1;
-        match id {
-            BranchId::Source(_) => Part::Source(index),
-            BranchId::Transformer(_) | BranchId::Winding(..) | BranchId::TapChanger(_) => Part::Transformer(index),
-            BranchId::Branch(_) | BranchId::Impedance(_) | BranchId::Switch(_) => Part::Line(index),
-        }
+    /// Adds a line under the next number.
+    pub fn add_line(&mut self, line: Line) {
+        let kind = if line.kind == LineKind::Series { BranchId::Impedance } else { BranchId::Branch };
+        self.lines.push(Line { id: kind(self.lines.len() as u64 + 1), ..line });
     }
 
     pub fn transformer_id(transformer: usize) -> BranchId {
@@ -198,7 +185,7 @@ impl Circuit {
     }
 
     pub fn names(&self) -> Names {
-        let lines = self.lines.iter().enumerate().map(|(at, line)| (self.line_id(at), line.name.clone()));
+        let lines = self.lines.iter().map(|line| (line.id, line.name.clone()));
         let transformers =
             self.transformers.iter().enumerate().map(|(at, own)| (Self::transformer_id(at), own.name.clone()));
         Names {

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::{Circuit, EARTH, Leg, Regulator};
+use super::{Circuit, EARTH, Leg, Line, Regulator};
 use crate::network::DisjointSets;
 
 #[derive(Debug, Clone)]
@@ -41,15 +41,11 @@ impl Supply {
     }
 }
 
-fn closed_conductors(circuit: &Circuit) -> impl Iterator<Item = Leg> {
-    circuit.lines.iter().filter(|line| line.is_closed()).flat_map(|line| line.legs.iter().copied())
-}
-
 /// A coil whose phases are all fed feeds the other coils of its core.
 fn depths(circuit: &Circuit) -> Vec<Option<usize>> {
     let is_phase = |node: usize| circuit.nodes[node].phase().is_some();
     let mut paths = vec![Vec::new(); circuit.nodes.len()];
-    for [from, to] in closed_conductors(circuit) {
+    for &[from, to] in circuit.lines.iter().filter(|line| line.is_closed()).flat_map(|line| &line.legs) {
         paths[from].push(Path::Conductor(to));
         paths[to].push(Path::Conductor(from));
     }
@@ -91,7 +87,14 @@ fn grounded_buses(circuit: &Circuit) -> Vec<bool> {
     let reactors = circuit.banks.iter().filter(|bank| !bank.is_capacitor());
     let reactors = reactors.flat_map(|bank| bank.legs.iter().copied());
     let mut joined = DisjointSets::new(circuit.nodes.len());
-    for leg in closed_conductors(circuit).chain(coils).chain(earthings).chain(sources).chain(reactors) {
+    let of_line = |line: &Line| -> Vec<Leg> {
+        let Some(own) = &line.transformation else { return line.legs.clone() };
+        let earthed =
+            (0..2).filter(|&end| own.earths[end]).flat_map(|end| line.legs.iter().map(move |leg| [leg[end], EARTH]));
+        earthed.chain(line.legs.iter().copied().filter(|_| own.passes_earth)).collect()
+    };
+    let lines = circuit.lines.iter().filter(|line| line.is_closed()).flat_map(of_line);
+    for leg in lines.chain(coils).chain(earthings).chain(sources).chain(reactors) {
         joined.join(leg);
     }
     let is_grounded = |bus| circuit.phases_of(bus).into_iter().flatten().any(|node| joined.find(node) == EARTH);

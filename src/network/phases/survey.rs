@@ -57,6 +57,11 @@ impl Survey {
         Ok(Self { supply, no_load_volts, base_volts, voltmeters, factors })
     }
 
+    /// How many amperes a phase carries at `bus` when three of them carry 1 MVA.
+    pub fn amperes_per_mva(&self, bus: usize) -> f64 {
+        1e6 / (3.0 * self.base_volts[bus])
+    }
+
     pub fn is_live(&self, bus: usize) -> bool {
         !self.voltmeters[bus].is_empty()
     }

@@ -26,7 +26,7 @@ pub fn write(out: &mut OutDir, model: &FlowModel, schedule: &Schedule) -> Result
     let rows = |(step, flows): (usize, Vec<BranchFlow>)| {
         let (first, mut csv): (Vec<Cell>, _) = (when(&model.scenario, step).collect(), String::new());
         for flow @ BranchFlow { id, power_kva, current_a, loading, loss_kw, phase_currents_a, .. } in flows {
-            let percents = flow.phase_loadings().map(|share| share.map(|share| 100.0 * share));
+            let percents = flow.phase_loadings.map(|share| share.map(|share| 100.0 * share));
             let figures = [Some(power_kva.re), Some(power_kva.im), current_a, loading.map(|share| 100.0 * share)];
             let cells = (first.iter().cloned())
                 .chain(numbers(id).map(Cell::from))

@@ -7,6 +7,8 @@ differ. To study one step, counted from 0:
     net, data = load()
     apply(net, data, 18)
     pandapower.runpp(net)
+
+A network that is solved by phase takes `pandapower.runpp_3ph(net)`.
 """
 
 import io
@@ -19,6 +21,8 @@ from typing import Any
 import pandapower as pp
 
 TOLERANCE = 1e-4
+# `runpp_3ph` passes these over, so generators stand in for them.
+BALANCED_ONLY = ("storage", "motor", "ward")
 Data = dict[str, Any]
 
 
@@ -46,6 +50,8 @@ def apply(net: Any, data: Data, step: int) -> None:
         set_tap(net.trafo, tap["index"], tap["tap_pos"][step])
     for tie in data["ties"]:
         line = tie_line(net, f"{data['prefix']}tie {tie['number']}", tie)
+        for part, unit in [("r", "ohm"), ("x", "ohm"), ("c", "nf")] if data["by_phase"] else []:
+            net.line.at[line, f"{part}0_{unit}_per_km"] = net.line.at[line, f"{part}_{unit}_per_km"]
         net.line.at[line, "in_service"] = tie["number"] not in is_open
     for element in data["elements"]:
         p_factor, q_factor = (data["factors"][series][step] for series in element["factors"])
@@ -53,7 +59,17 @@ def apply(net: Any, data: Data, step: int) -> None:
         # A generator's limits apply before its scaling, so where they are enforced it keeps that.
         is_limited = element["table"] == "sgen" and any(net.user_pf_options.get(f"enforce_{x}_lims") for x in "pq")
         scaling = (table.at[index, "scaling"] or 1.0) if is_limited else 1.0
-        set_power(table, index, element["p_mw"] * p_factor / scaling, element["q_mvar"] * q_factor / scaling, scaling)
+        p_mw, q_mvar = element["p_mw"] * p_factor, element["q_mvar"] * q_factor
+        set_power(table, index, p_mw / scaling, q_mvar / scaling, scaling, element["shares"])
+        if data["by_phase"] and element["table"] in BALANCED_ONLY:
+            name = f"{data['prefix']}{element['table']} {index}"
+            set_legs(net, name, table.at[index, "bus"], dict.fromkeys("abc", complex(-p_mw, -q_mvar) / 3))
+        elif data["by_phase"] and table.at[index, "type"] != "delta":
+            # `runpp_3ph` also passes over any other type, such as "PV".
+            table.at[index, "type"] = "wye"
+    if data["by_phase"]:
+        set_devices_by_phase(net, data, step)
+        return
     for device in data["devices"]:
         set_device(net, data["prefix"] + device["name"], device, step)
     for capacitor in data["capacitors"]:
@@ -62,6 +78,30 @@ def apply(net: Any, data: Data, step: int) -> None:
         set_load_model(net, data["load_model"])
     for correction in data["corrections"]:
         set_device(net, data["prefix"] + correction_name(correction), correction | {"kind": "correction"}, step)
+
+
+def set_devices_by_phase(net: Any, data: Data, step: int) -> None:
+    """Each is an asymmetric generator. A capacitor delivers what it does at the voltages that gridwolf found."""
+    for device in data["devices"]:
+        mva = complex(device["p_mw"][step], device["q_mvar"][step] if device["q_mvar"] else 0.0) / len(device["legs"])
+        set_legs(net, data["prefix"] + device["name"], device["bus"], dict.fromkeys(device["legs"], mva))
+    for capacitor in data["capacitors"]:
+        mva = 1j * capacitor["mvar"][step] / len(capacitor["legs"])
+        voltages_pu = zip(capacitor["legs"], capacitor["voltages_pu"][step], strict=True)
+        set_legs(net, data["prefix"] + capacitor["name"], capacitor["bus"], {leg: mva * v**2 for leg, v in voltages_pu})
+
+
+def set_legs(net: Any, name: str, bus: int, delivered_mva: dict[str, complex]) -> None:
+    """A leg is a phase, or a pair of them. pandapower calls a pair by its first."""
+    index = named(net.asymmetric_sgen, name)
+    if index is None:
+        index = pp.create_asymmetric_sgen(net, bus, name=name)
+    table, by_first = net.asymmetric_sgen, {leg[0]: mva for leg, mva in delivered_mva.items()}
+    table.at[index, "bus"] = bus
+    table.at[index, "type"] = "delta" if any(len(leg) > 1 for leg in delivered_mva) else "wye"
+    for phase in "abc":
+        mva = by_first.get(phase, 0j)
+        table.at[index, f"p_{phase}_mw"], table.at[index, f"q_{phase}_mvar"] = mva.real, mva.imag
 
 
 def set_load_model(net: Any, shares: Data) -> None:
@@ -100,12 +140,14 @@ def set_lines(net: Any, lines: list[Data], is_open: set[int]) -> None:
                 net.switch.loc[at_end, "closed"] = end not in wanted
 
 
-def set_tap(trafo: Any, index: int, position: int) -> None:
+def set_tap(trafo: Any, index: int, position: float) -> None:
     """A tap changer that has no type gets one, since `runpp` would ignore it."""
     types = trafo.get("tap_changer_type")
     if types is None or not isinstance(types.at[index], str):
         trafo["tap_changer_type"] = None if types is None else types.astype(object)
         trafo.at[index, "tap_changer_type"] = "Ratio"
+    if not isinstance(position, int):
+        trafo["tap_pos"] = trafo["tap_pos"].astype(float)
     trafo.at[index, "tap_pos"] = position
 
 
@@ -137,14 +179,16 @@ def tie_line(net: Any, name: str, tie: Data) -> int:
     return created
 
 
-def set_power(table: Any, index: int, p_mw: float, q_mvar: float, scaling: float) -> None:
+def set_power(table: Any, index: int, p_mw: float, q_mvar: float, scaling: float, shares: Any = None) -> None:
     if "ps_mw" in table:
         values = {"ps_mw": p_mw, "qs_mvar": q_mvar}
     elif "pn_mech_mw" in table:
         cos_phi = abs(p_mw) / math.hypot(p_mw, q_mvar) if p_mw else 1.0
         values = {"pn_mech_mw": p_mw, "cos_phi": cos_phi, "efficiency_percent": 100.0, "loading_percent": 100.0}
     elif "p_a_mw" in table:
-        values = {f"p_{phase}_mw": p_mw / 3 for phase in "abc"} | {f"q_{phase}_mvar": q_mvar / 3 for phase in "abc"}
+        values = {}
+        for phase, (of_p, of_q) in zip("abc", shares or [(1 / 3, 1 / 3)] * 3, strict=True):
+            values |= {f"p_{phase}_mw": p_mw * of_p, f"q_{phase}_mvar": q_mvar * of_q}
     else:
         values = {"p_mw": p_mw, "q_mvar": q_mvar}
     if "scaling" in table:
@@ -185,6 +229,9 @@ def drop_stale(net: Any, data: Data) -> None:
         "storage": [device["name"] for device in data["devices"] if device["kind"] != "pv"],
         "shunt": [capacitor["name"] for capacitor in data["capacitors"]],
     }
+    if data["by_phase"]:
+        # `apply` makes those of this schedule again.
+        wanted = {"line": wanted["line"], "asymmetric_sgen": []}
     for table, names in wanted.items():
         added = {index: name for index, name in net[table].name.items() if str(name).startswith(data["prefix"])}
         stale = [index for index, name in added.items() if name.removeprefix(data["prefix"]) not in names]
@@ -204,13 +251,25 @@ def loss_kw(net: Any) -> float:
     return 1e3 * float(in_branches + in_switches)
 
 
+def loss_by_phase_kw(net: Any) -> float:
+    """The same by `runpp_3ph`, which stops at a share of `sn_mva`. A zigzag's impedance depends on that, so it keeps it."""
+    if not any("z" in str(group) for group in net.trafo.get("vector_group", [])):
+        net.sn_mva = min(net.sn_mva, 1)
+    try:
+        pp.runpp_3ph(net, max_iteration=100, numba=False)
+    except pp.LoadflowNotConverged:
+        return math.nan
+    return 1e3 * float(sum(net[f"res_{table}_3ph"].filter(regex="^p_?l_|^p_._l_").sum().sum() for table in ("line", "trafo")))
+
+
 def main() -> int:
     net, data = load()
     differing = 0
     print(f"{'step':>6} {'pandapower_kw':>16} {'gridwolf_kw':>16}")
     for step, saved in enumerate(data["steps"]):
         apply(net, data, step)
-        theirs, ours = loss_kw(net), math.nan if saved["loss_kw"] is None else saved["loss_kw"]
+        theirs = loss_by_phase_kw(net) if data["by_phase"] else loss_kw(net)
+        ours = math.nan if saved["loss_kw"] is None else saved["loss_kw"]
         print(f"{step + 1:>6} {theirs:>16.8f} {ours:>16.8f}")
         neither_solves = math.isnan(theirs) and math.isnan(ours)
         differing += not (neither_solves or math.isclose(theirs, ours, rel_tol=TOLERANCE, abs_tol=1e-5))

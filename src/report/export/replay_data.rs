@@ -4,11 +4,14 @@
 use std::borrow::Cow;
 use std::collections::HashMap;
 
+use itertools::Itertools;
 use serde::Serialize;
+use serde_json::Value;
 
 use super::factors::Factors;
 use super::load_models::{Correction, Shares};
 use super::switching::end_name;
+use crate::flow::{Solved, Solver};
 use crate::input::JsonFile;
 use crate::network::{BranchId, BranchSpec, BusId, InjectionKind};
 use crate::problem::{self, Device as _, Listing};
@@ -17,10 +20,11 @@ use crate::solve::Solution;
 #[derive(Debug, Serialize)]
 pub struct ReplayData<'a> {
     format: u32,
+    by_phase: bool,
     steps: Vec<Step>,
     lines: Vec<Line>,
     ties: Vec<Tie>,
-    /// The elements that follow a profile or are scheduled. The others stay as the file has them.
+    /// The elements that follow a profile or are scheduled, or all where it is solved by phase.
     elements: Vec<Element>,
     factors: Vec<Cow<'a, [f64]>>,
     devices: Vec<Device<'a>>,
@@ -69,6 +73,8 @@ struct Element {
     q_mvar: f64,
     /// Positions in [`ReplayData::factors`], for `p_mw` and for `q_mvar`.
     factors: [usize; 2],
+    /// Where it is solved by phase: each phase's share of `p_mw` and of `q_mvar`.
+    shares: Option<[[f64; 2]; 3]>,
 }
 
 #[derive(Debug, Serialize)]
@@ -79,6 +85,7 @@ struct Device<'a> {
     /// Delivered to the network.
     p_mw: &'a [f64],
     q_mvar: Option<&'a [f64]>,
+    legs: Vec<&'static str>,
 }
 
 #[derive(Debug, Serialize)]
@@ -87,12 +94,16 @@ struct Capacitor<'a> {
     bus: BusId,
     /// Delivered at nominal voltage.
     mvar: &'a [f64],
+    legs: Vec<&'static str>,
+    /// Where it is solved by phase: by step, the voltage of each leg.
+    voltages_pu: Vec<Vec<f64>>,
 }
 
 #[derive(Debug, Serialize)]
 struct Tap {
     index: u64,
-    tap_pos: Vec<i64>,
+    /// Not whole where a continuous controller sets it.
+    tap_pos: Vec<Value>,
 }
 
 impl<'a> ReplayData<'a> {
@@ -100,6 +111,15 @@ impl<'a> ReplayData<'a> {
         let Solution { task, schedule, assessment, .. } = solution;
         let scenario = task.scenario();
         let (network, spec) = (&scenario.network, &scenario.network.spec);
+        let wiring = network.wiring.as_deref();
+        // Where it is solved by phase: those among which a device shares its power, such as `a` or `bc`.
+        let legs = |device: &dyn problem::Device| {
+            let (phases, node) = (scenario.device_phases.get(device.name()).copied(), network.node_of(device.bus()));
+            let meters = wiring
+                .zip(node)
+                .and_then(|(wiring, node)| Some(wiring.survey.device_legs(wiring.buses[node]?, phases)));
+            meters.into_iter().flatten().map(|meter| meter.phase).collect()
+        };
         let step = |step: usize| Step {
             time: scenario.clock.label(step),
             open: schedule.topologies[step].ids(network),
@@ -139,10 +159,19 @@ impl<'a> ReplayData<'a> {
                     (*nominal, *factors) = (1.0, series.len());
                     series.push(Cow::Owned(own));
                 }
-            } else if !factors.iter().any(|&series| varies[series]) {
+            } else if wiring.is_none() && !factors.iter().any(|&series| varies[series]) {
                 continue;
             }
-            elements.push(Element { table, index, p_mw: power.re, q_mvar: power.im, factors });
+            let shares = wiring.map(|wiring| {
+                wiring
+                    .shares_of(at)
+                    .iter()
+                    .map(|own| own.shares)
+                    .collect_vec()
+                    .try_into()
+                    .unwrap_or([[1.0 / 3.0; 2]; 3])
+            });
+            elements.push(Element { table, index, p_mw: power.re, q_mvar: power.im, factors, shares });
         }
 
         let added = schedule
@@ -154,13 +183,26 @@ impl<'a> ReplayData<'a> {
             bus: device.bus(),
             p_mw: &series[0],
             q_mvar: series.get(1).map(Vec::as_slice),
+            legs: legs(device),
         });
-        let capacitor =
-            |(bank, mvar): (&'a problem::Capacitor, &'a [f64])| Capacitor { name: bank.name(), bus: bank.bus(), mvar };
-        let taps = Listing::new(scenario, schedule)
-            .tap
-            .into_iter()
-            .filter_map(|(name, tap_pos)| Some(Tap { index: name.strip_prefix("trafo")?.parse().ok()?, tap_pos }));
+        let capacitor = |(bank, mvar): (&'a problem::Capacitor, &'a [f64])| {
+            let legs: Vec<&str> = legs(bank);
+            let in_step = |step: usize| {
+                let (wiring, all) = (wiring?, assessment.phase_voltages_pu(step));
+                let meters = wiring
+                    .voltmeters_at(network.node_of(bank.bus())?)
+                    .filter(|&at| legs.contains(&wiring.voltmeters[at].phase));
+                Some(meters.map(|at| all.map_or(1.0, |all| all[at])).collect())
+            };
+            let voltages_pu = (0..scenario.steps()).map_while(in_step).collect();
+            Capacitor { name: bank.name(), bus: bank.bus(), mvar, legs, voltages_pu }
+        };
+        let taps = Listing::new(scenario, schedule).tap.into_iter().filter_map(|(name, tap_pos)| {
+            Some(Tap {
+                index: name.strip_prefix("trafo")?.parse().ok()?,
+                tap_pos: tap_pos.into_iter().map(Value::from).collect(),
+            })
+        });
         let bus_switches =
             network.branches.iter().filter(|branch| branch.switchable && matches!(branch.id, BranchId::Switch(_)));
         // A network that was saved after a schedule was applied has elements with the usual prefix, which are its own now.
@@ -169,11 +211,12 @@ impl<'a> ReplayData<'a> {
         Self {
             prefix: prefixes.find(|prefix| !file.json.contains(prefix)).unwrap_or_default(),
             capacitors: schedule.of_kind(scenario).into_iter().map(capacitor).collect(),
-            taps: taps.collect(),
+            taps: taps.chain(Tap::controlled(solution)).collect(),
             load_model: Shares::of(scenario),
             corrections: if is_pandapower { Correction::all(file, scenario, schedule, assessment) } else { Vec::new() },
             bus_switches: bus_switches.map(|branch| branch.id.number()).collect(),
             format: crate::FORMAT,
+            by_phase: wiring.is_some(),
             steps: (0..scenario.steps()).map(step).collect(),
             lines: lines.into_iter().map(line).collect(),
             ties: ties.into_iter().map(tie).collect(),
@@ -181,6 +224,25 @@ impl<'a> ReplayData<'a> {
             factors: series,
             devices: devices.collect(),
         }
+    }
+}
+
+impl Tap {
+    /// Those that the file's controllers move. A step that has no solution leaves them where they start.
+    fn controlled(Solution { task, schedule, .. }: &Solution) -> Vec<Self> {
+        let spec = &task.model.network().spec;
+        let starts = Vec::from_iter(spec.tap_controllers.iter().map(|own| own.start));
+        let read =
+            |_, solved: Option<Solved>| Vec::from_iter(spec.tap_positions(solved.map_or(&starts, |own| own.taps)));
+        let steps = if starts.is_empty() { 0 } else { task.model.steps() };
+        let by_step = Solver::new(&task.model).solve_steps((&schedule.topologies, &schedule.setpoints), 0..steps, read);
+        let whole =
+            |position: f64| if position.fract() == 0.0 { Value::from(position as i64) } else { position.into() };
+        let tap = |(at, (index, _)): (usize, _)| Self {
+            index,
+            tap_pos: by_step.iter().map(|all| whole(all[at].1)).collect(),
+        };
+        spec.tap_positions(&starts).enumerate().map(tap).collect()
     }
 }
 

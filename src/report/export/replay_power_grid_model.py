@@ -5,7 +5,7 @@ differ. To study one step, counted from 0:
 
     from replay import dataset, load
     network, data = load()
-    PowerGridModel(dataset(network, data, 18)).calculate_power_flow()
+    PowerGridModel(dataset(network, data, 18)).calculate_power_flow(symmetric=not data["by_phase"])
 """
 
 import copy
@@ -23,7 +23,7 @@ from power_grid_model.errors import PowerGridError
 from power_grid_model.utils import json_deserialize
 
 TOLERANCE = 1e-4
-BRANCHES = ("line", "link", "generic_branch", "transformer", "three_winding_transformer")
+BRANCHES = ("line", "asym_line", "link", "generic_branch", "transformer", "three_winding_transformer")
 Data = dict[str, Any]
 Network = dict[str, list[Data]]
 
@@ -53,26 +53,39 @@ def dataset(network: Network, data: Data, step: int) -> Any:
         status = int(tie["number"] not in is_open)
         row = {"from_node": tie["from_bus"], "to_node": tie["to_bus"], "from_status": status, "to_status": status}
         row |= {"r1": tie["r_ohm"], "x1": tie["x_ohm"], "c1": 0.0, "tan1": 0.0}
+        row |= {"r0": tie["r_ohm"], "x0": tie["x_ohm"], "c0": 0.0, "tan0": 0.0}
         row |= {"id": next(free_ids), "i_n": tie["max_i_ka"] and 1e3 * tie["max_i_ka"]}
         network.setdefault("line" if tie["r_ohm"] or tie["x_ohm"] else "link", []).append(row)
     for element in data["elements"]:
         powers = zip(("p_specified", "q_specified"), (element["p_mw"], element["q_mvar"]), strict=True)
-        for (key, nominal), series in zip(powers, element["factors"], strict=True):
+        shares = np.transpose(element["shares"] or np.full((3, 2), 1 / 3))
+        for (key, nominal), series, of_phases in zip(powers, element["factors"], shares, strict=True):
             watts = 1e6 * nominal * data["factors"][series][step]
-            by_id[element["index"]][key] = [watts / 3] * 3 if element["table"].startswith("asym") else watts
+            by_id[element["index"]][key] = (watts * of_phases).tolist() if element["table"].startswith("asym") else watts
     if data["load_model"]:
         set_load_model(network, data["load_model"], free_ids)
     for device in data["devices"]:
-        row = {"id": next(free_ids), "node": device["bus"], "status": 1, "type": 0}
-        row |= {"p_specified": 1e6 * device["p_mw"][step]}
-        row |= {"q_specified": 1e6 * device["q_mvar"][step] if device["q_mvar"] else 0.0}
-        network.setdefault("sym_gen", []).append(row)
+        mva = complex(device["p_mw"][step], device["q_mvar"][step] if device["q_mvar"] else 0.0)
+        add_generator(network, next(free_ids), device, mva, load_type=0)
     for capacitor in data["capacitors"]:
+        if data["by_phase"]:
+            add_generator(network, next(free_ids), capacitor, 1j * capacitor["mvar"][step], load_type=1)
+            continue
         siemens = 1e6 * capacitor["mvar"][step] / by_id[capacitor["bus"]]["u_rated"] ** 2
         row = {"id": next(free_ids), "node": capacitor["bus"], "status": 1, "g1": 0.0, "b1": siemens}
         network.setdefault("shunt", []).append(row)
     header = {"version": "1.0", "type": "input", "is_batch": False, "attributes": {}}
     return json_deserialize(json.dumps(header | {"data": network}))
+
+
+def add_generator(network: Network, identity: int, device: Data, delivered_mva: complex, load_type: int) -> None:
+    """Where the network is solved by phase, the power is shared among the device's legs."""
+    row = {"id": identity, "node": device["bus"], "status": 1, "type": load_type}
+    phases = {phase for leg in device["legs"] for phase in leg}
+    shares = np.array([(phase in phases) / len(phases) for phase in "abc"] if phases else 1.0)
+    row |= {"p_specified": (1e6 * delivered_mva.real * shares).tolist()}
+    row |= {"q_specified": (1e6 * delivered_mva.imag * shares).tolist()}
+    network.setdefault("asym_gen" if phases else "sym_gen", []).append(row)
 
 
 def set_load_model(network: Network, shares: Data, free_ids: Iterator[int]) -> None:
@@ -91,10 +104,10 @@ def set_load_model(network: Network, shares: Data, free_ids: Iterator[int]) -> N
         network[kind] = parts
 
 
-def loss_kw(step: Any) -> float:
+def loss_kw(step: Any, by_phase: bool = False) -> float:
     """Runs the power flow, and returns what all branches lose; NaN if it has no solution."""
     try:
-        output = PowerGridModel(step).calculate_power_flow(max_iterations=50)
+        output = PowerGridModel(step).calculate_power_flow(symmetric=not by_phase, max_iterations=50)
     except PowerGridError:
         return math.nan
     branches = [output[kind] for kind in BRANCHES if kind in output]
@@ -106,7 +119,7 @@ def main() -> int:
     differing = 0
     print(f"{'step':>6} {'power_grid_model_kw':>20} {'gridwolf_kw':>16}")
     for step, saved in enumerate(data["steps"]):
-        theirs = loss_kw(dataset(network, data, step))
+        theirs = loss_kw(dataset(network, data, step), data["by_phase"])
         ours = math.nan if saved["loss_kw"] is None else saved["loss_kw"]
         print(f"{step + 1:>6} {theirs:>20.8f} {ours:>16.8f}")
         neither_solves = math.isnan(theirs) and math.isnan(ours)

@@ -13,7 +13,7 @@ use super::branches::{BranchFlow, burden};
 use super::names::{NameTables, place, with_phase};
 use crate::error::some_of;
 use crate::flow::{self, Branches, FlowModel, Solved, Solver, StepFlow};
-use crate::network::{BusId, Names};
+use crate::network::{BusId, Names, quoted};
 use crate::problem::{Breach, Schedule};
 
 /// How many branches the text lists.
@@ -65,6 +65,10 @@ pub struct PowerFlow {
     /// Only for an unbalanced network that has a solution.
     #[serde(flatten)]
     pub unbalanced: Option<Unbalanced>,
+    /// Where the file's controls have left the taps, by transformer. A regulator of OpenDSS counts its steps from the middle of
+    /// its range, and pandapower's controllers give `tap_pos`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub taps: Option<IndexMap<String, f64>>,
     sweeps: Option<u32>,
     /// The limits that it violates.
     pub violations: Vec<Breach>,
@@ -84,8 +88,11 @@ impl PowerFlow {
         let (network, topology, mut solver) = (model.network(), &schedule.topologies[step], Solver::new(model));
         let solved = solver.solve(step, topology, |control| schedule.setpoints[control][step]);
         let (flow, violations) = StepFlow::judged(solved, step);
+        let open = topology.ids(network);
+        let listed = if open.is_empty() { String::new() } else { topology.describe(network) };
         if let Some(circuit) = solved.and_then(Solved::circuit) {
-            return Self::by_phase(circuit, solved.and_then(Solved::in_detail).as_ref(), violations);
+            let detail = solved.and_then(|solved| Branches::new(network).by_phase(solved));
+            return Self::by_phase(circuit, network.names(), detail.as_ref(), violations, (open, &listed));
         }
         let flow = flow.as_ref();
         let (min_voltage_pu, min_voltage_bus) = flow.map(|flow| flow.lowest).unzip();
@@ -100,11 +107,18 @@ impl PowerFlow {
         };
         let by_bus: Vec<BusFlow> = network.spec.buses.iter().filter_map(|bus| at_bus(bus.id)).collect();
         let branches = solved.map_or(Vec::new(), |solved| Branches::new(network).flows(solved));
+        let taps = |solved: Solved| {
+            network
+                .spec
+                .tap_positions(solved.taps)
+                .map(|(number, position)| (format!("trafo{number}"), position))
+                .collect()
+        };
         let mut new = Self {
             format: crate::FORMAT,
             solved: flow.is_some(),
             buses: network.spec.buses.len(),
-            open: topology.ids(network),
+            open,
             loss_kw: flow.map(|flow| flow.loss_kw),
             import_kw: flow.map(|flow| flow.import_kw),
             min_voltage_pu,
@@ -113,6 +127,7 @@ impl PowerFlow {
             max_voltage_bus: max_voltage_bus.map(|bus| bus.0),
             voltage_deviation_pu: flow.map(|flow| flow.deviation_pu),
             unbalanced: None,
+            taps: solved.filter(|solved| !solved.taps.is_empty()).map(taps),
             sweeps: flow.map(|flow| flow.sweeps),
             violations,
             voltage_pu: by_bus.iter().map(|at| (at.bus, at.voltage_pu)).collect(),
@@ -122,9 +137,8 @@ impl PowerFlow {
             text: String::new(),
         };
         let mut text = String::new();
-        let open = if new.open.is_empty() { String::new() } else { topology.describe(network) };
         // Writing to a string cannot fail.
-        let _ = new.write_totals(&mut text, network.names(), &open, network.has_limits());
+        let _ = new.write_totals(&mut text, network.names(), &listed, network.has_limits());
         let _ = write_branches(&mut text, network.names(), branches);
         new.text = text;
         new
@@ -146,6 +160,15 @@ impl PowerFlow {
             if let Some((voltage, bus)) = voltage.zip(bus) {
                 writeln!(f, "{which:<17}{voltage:.5} pu at bus {}", with_phase(names.bus(BusId(bus)), phase))?;
             }
+        }
+        let taps = some_of(
+            self.taps
+                .iter()
+                .flatten()
+                .map(|(name, steps)| format!("{} {:+}", quoted(name), (1e3 * steps).round() / 1e3)),
+        );
+        if !taps.is_empty() {
+            writeln!(f, "taps             {taps}")?;
         }
         self.unbalanced.iter().try_for_each(|own| own.write(f, names))?;
         let places = some_of(self.violations.iter().map(|breach| place(breach, names)));

@@ -10,7 +10,7 @@ use super::{BusFlow, PowerFlow, write_branches};
 use crate::error::some_of;
 use crate::flow::phases::{BusReading, PhaseFlow};
 use crate::network::phases::Circuit;
-use crate::network::{BranchId, Complex, DEFAULT_BAND_PU, Names, quoted};
+use crate::network::{BranchId, BusId, Complex, DEFAULT_BAND_PU, Names, quoted};
 use crate::problem::{Breach, BreachKind};
 use crate::report::BranchFlow;
 use crate::report::names::NameTables;
@@ -55,13 +55,11 @@ pub struct Unbalanced {
     pub unbalance: Option<f64>,
     /// The id of its bus.
     pub unbalance_bus: Option<u64>,
-    /// The tap of each transformer that has a regulator, in steps from the middle of its range.
-    pub taps: IndexMap<String, f64>,
     /// How many steps of each capacitor are on.
     pub capacitor_steps: IndexMap<String, usize>,
 }
 
-fn bus_flow(reading: &BusReading) -> BusFlow {
+fn bus_flow((reading, bus): (&BusReading, &BusId)) -> BusFlow {
     let phase = |&(phase, pu): &(&'static str, Complex)| PhaseVoltage {
         phase,
         voltage_pu: pu.norm(),
@@ -69,7 +67,7 @@ fn bus_flow(reading: &BusReading) -> BusFlow {
     };
     let phases: Vec<PhaseVoltage> = reading.voltages.iter().map(phase).collect();
     let voltage_pu = phases.iter().map(|own| own.voltage_pu).sum::<f64>() / phases.len() as f64;
-    BusFlow { bus: Circuit::bus_id(reading.bus).0, voltage_pu, phases, unbalance: reading.unbalance }
+    BusFlow { bus: bus.0, voltage_pu, phases, unbalance: reading.unbalance }
 }
 
 /// A source's own bus has no band.
@@ -110,19 +108,29 @@ impl PowerFlow {
     pub(crate) fn of_circuit(circuit: &Circuit, flow: Option<&PhaseFlow>) -> Self {
         let violations =
             flow.map_or_else(|| vec![Breach::no_solution(0)], |flow| violations(circuit, flow, &circuit.names()));
-        Self::by_phase(circuit, flow, violations)
+        let open = circuit.lines.iter().filter(|line| !line.is_closed() && matches!(line.id, BranchId::Branch(_)));
+        let (ids, listed) = (open.clone().map(|line| line.id.number()), open.map(|line| quoted(&line.name)));
+        Self::by_phase(circuit, &circuit.names(), flow, violations, (ids.collect(), &some_of(listed)))
     }
 
-    pub(super) fn by_phase(circuit: &Circuit, flow: Option<&PhaseFlow>, violations: Vec<Breach>) -> Self {
-        let names = circuit.names();
-        let by_bus: Vec<BusFlow> = flow.iter().flat_map(|flow| &flow.buses).map(bus_flow).collect();
+    /// The open branches come by id, and as the text lists them.
+    pub(super) fn by_phase(
+        circuit: &Circuit,
+        names: &Names,
+        flow: Option<&PhaseFlow>,
+        violations: Vec<Breach>,
+        (open, listed): (Vec<u64>, &str),
+    ) -> Self {
+        let readings = flow.iter().flat_map(|flow| &flow.buses);
+        let readings = readings.flat_map(|reading| std::iter::repeat(reading).zip(&circuit.buses[reading.bus].ids));
+        let by_bus: Vec<BusFlow> = readings.map(bus_flow).sorted_by_key(|own| own.bus).collect();
+        let (taps, capacitor_steps) = positions(circuit);
         let voltages = || by_bus.iter().flat_map(|bus| bus.phases.iter().map(|&own| (own, bus.bus)));
         let extremes = voltages().minmax_by(|a, b| a.0.voltage_pu.total_cmp(&b.0.voltage_pu)).into_option();
         let (lowest, highest) = extremes.unzip();
         let unbalanced = flow.zip(extremes).map(|(flow, (lowest, highest))| {
             let unbalances = by_bus.iter().filter_map(|bus| Some((bus.unbalance?, bus.bus)));
             let (unbalance, unbalance_bus) = unbalances.max_by(|a, b| a.0.total_cmp(&b.0)).unzip();
-            let (taps, capacitor_steps) = positions(circuit);
             Unbalanced {
                 import_kvar: flow.import_kva.im,
                 min_voltage_phase: lowest.0.phase,
@@ -130,21 +138,18 @@ impl PowerFlow {
                 min_line_voltage_pu: flow.buses.iter().filter_map(|bus| bus.lowest_line_pu).reduce(f64::min),
                 unbalance,
                 unbalance_bus,
-                taps,
                 capacitor_steps,
             }
         });
         let deviation = |bus: &BusFlow| {
             bus.phases.iter().map(|own| (own.voltage_pu - 1.0).abs()).sum::<f64>() / bus.phases.len() as f64
         };
-        let open = (0..circuit.lines.len()).filter(|&at| !circuit.lines[at].is_closed()).map(|at| circuit.line_id(at));
-        let open: Vec<BranchId> = open.filter(|id| matches!(id, BranchId::Branch(_))).collect();
         let branches = flow.map_or(&[][..], |flow| &flow.branches);
         let mut new = Self {
             format: crate::FORMAT,
             solved: flow.is_some(),
-            buses: flow.map_or(circuit.buses.len(), |flow| flow.buses.len()),
-            open: open.iter().map(|id| id.number()).collect(),
+            buses: flow.map_or(circuit.buses.len(), |_| by_bus.len()),
+            open,
             loss_kw: flow.map(|flow| flow.loss_kw),
             import_kw: flow.map(|flow| flow.import_kva.re),
             min_voltage_pu: lowest.map(|(own, _)| own.voltage_pu),
@@ -153,19 +158,19 @@ impl PowerFlow {
             max_voltage_bus: highest.map(|(_, bus)| bus),
             voltage_deviation_pu: extremes.map(|_| by_bus.iter().map(deviation).sum::<f64>() / by_bus.len() as f64),
             unbalanced,
+            taps: flow.map(|_| taps),
             sweeps: flow.map(|flow| flow.iterations),
             violations,
             voltage_pu: by_bus.iter().map(|at| (at.bus, at.voltage_pu)).collect(),
             by_bus,
-            by_branch: branches.iter().map(|branch| BranchFlow::new(branch, &names)).collect(),
-            names: NameTables::of(&names),
+            by_branch: branches.iter().map(|branch| BranchFlow::new(branch, names)).collect(),
+            names: NameTables::of(names),
             text: String::new(),
         };
         let mut text = String::new();
-        let open = some_of(open.iter().filter_map(|&id| names.of_branch(id)).map(quoted));
         // Writing to a string cannot fail.
-        let _ = new.write_totals(&mut text, &names, &open, true);
-        let _ = write_branches(&mut text, &names, branches.to_vec());
+        let _ = new.write_totals(&mut text, names, listed, true);
+        let _ = write_branches(&mut text, names, branches.to_vec());
         new.text = text;
         new
     }
@@ -174,11 +179,7 @@ impl PowerFlow {
 impl Unbalanced {
     pub(super) fn write(&self, f: &mut String, names: &Names) -> std::fmt::Result {
         if let Some((ratio, bus)) = self.unbalance.zip(self.unbalance_bus) {
-            writeln!(f, "unbalance        {:.2} % at bus {}", 100.0 * ratio, names.bus(crate::network::BusId(bus)))?;
-        }
-        if !self.taps.is_empty() {
-            let taps = self.taps.iter().map(|(name, steps)| format!("{} {steps:+}", quoted(name)));
-            writeln!(f, "taps             {}", some_of(taps))?;
+            writeln!(f, "unbalance        {:.2} % at bus {}", 100.0 * ratio, names.bus(BusId(bus)))?;
         }
         let off = some_of(self.capacitor_steps.iter().filter(|(_, steps)| **steps == 0).map(|(name, _)| quoted(name)));
         if off.is_empty() { Ok(()) } else { writeln!(f, "capacitors off   {off}") }

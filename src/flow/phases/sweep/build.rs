@@ -89,7 +89,12 @@ impl Builder<'_> {
                 let is_regulated = parts.iter().any(|&part| self.conductors.is_regulated(part));
                 let ports =
                     self.by_step(is_regulated, |circuit, conductors| TwoPort::new(circuit, conductors, parts, node));
-                let unfit = || format!("{} is in parallel with an unlike one", network.names().branch(branch.id));
+                let unfit = || {
+                    format!(
+                        "{} is in parallel with an unlike one, or feeds an earthed bus from a delta",
+                        network.names().branch(branch.id)
+                    )
+                };
                 let ports: Vec<TwoPort> = ports.into_iter().collect::<Option<_>>().ok_or_else(unfit)?;
                 let straight = ports[0].straight_from(self.conductors.of_node[node].len()).filter(|_| !is_regulated);
                 row.kind = match (parts[0], straight) {
@@ -118,13 +123,14 @@ impl Builder<'_> {
         let mut safe_pu = 1e15_f64;
         row.first_gauge = self.tables.gauges.len() as u32;
         for meter in ammeters {
-            let form = |port: &TwoPort, node: usize| {
+            let form = |port: &TwoPort, end: usize| {
+                let node = meter.nodes[end];
                 let Some((at, place)) = self.conductors.places[node] else { return NOTHING };
-                let per_rating = 1e6 / self.conductors.base_volts(node) / meter.rating_a;
+                let per_rating = 1e6 / self.conductors.base_volts(node) / meter.ratings_a[end];
                 port.current_into(meter.part, place + 3 * usize::from(at == row.node as usize))
                     .map(|own| own.map(|factor| factor * per_rating))
             };
-            let forms: Vec<[Square; 2]> = ports.iter().map(|port| meter.nodes.map(|node| form(port, node))).collect();
+            let forms: Vec<[Square; 2]> = ports.iter().map(|port| [0, 1].map(|end| form(port, end))).collect();
             let ranges = self.ranges(Element::Rated(meter.rated));
             let most = ranges.iter().map(|range| range[1]).fold(f64::INFINITY, f64::min);
             for form in forms.as_flattened() {
@@ -222,9 +228,10 @@ impl Builder<'_> {
     fn legs(&mut self) -> Vec<Vec<LegRow>> {
         let (scenario, wiring) = (&self.model.scenario, self.conductors.wiring);
         let (mut legs, mut starts) = (vec![Vec::new(); wiring.buses.len()], HashMap::new());
-        for (injection, profile) in scenario.network.spec.injections.iter().zip(&scenario.profiles) {
-            let (load, Tables { numbers, responses, .. }) =
-                (&wiring.circuit.loads[injection.number as usize - 1], &mut self.tables);
+        for share in &wiring.loads {
+            let (injection, profile) =
+                (&scenario.network.spec.injections[share.injection], &scenario.profiles[share.injection]);
+            let (load, Tables { numbers, responses, .. }) = (&wiring.circuit.loads[share.load], &mut self.tables);
             let series = [&profile.active, &profile.reactive].map(|series: &Series| {
                 *starts.entry(series.as_ptr()).or_insert_with(|| {
                     numbers.extend(series.iter().cycle().take(series.len() + MAX_LANES).map(|&factor| factor as f32));
@@ -235,7 +242,7 @@ impl Builder<'_> {
             let response = responses.iter().position(|known| *known == row).unwrap_or(responses.len());
             responses.extend((response == responses.len()).then_some(row));
             let per_rated_sq = (wiring.survey.base_volts[load.bus(&wiring.circuit)] / load.rated_volts).powi(2);
-            let admittance = injection.demand_mva.conj() * per_rated_sq / load.legs.len() as f64;
+            let admittance = share.of(injection.demand_mva).conj() * per_rated_sq / load.legs.len() as f64;
             let (admittance, per_rated_sq, response) =
                 ([admittance.re as f32, admittance.im as f32], per_rated_sq as f32, response as u32);
             let own = &mut legs[scenario.network.node_of(injection.bus).expect("an injection has a node")];
@@ -313,7 +320,8 @@ impl Builder<'_> {
                 end_leg: (self.tables.legs.len() + legs.len()) as u32,
                 shunt: self.shunt_row(node, &[self.shunts[node]], shunt::LOSSY),
                 meters: meters.len() as u32,
-                weight: ((meters.len().max(1) * network.spec.buses.len()) as f32).recip(),
+                weight: network.nodes[node].buses.len() as f32
+                    / (meters.len().max(1) * network.spec.buses.len()) as f32,
                 limits: self.tables.block(bands.map(|([least, most], [_, unbalance])| [least, most, unbalance])),
             };
             self.tables.nodes.push(row);

@@ -2,8 +2,11 @@
 
 use itertools::Itertools;
 
-use crate::network::phases::{Coupling, EARTH, Part, Wiring};
+use crate::network::phases::{Coupling, EARTH, Line, Part, Wiring};
 use crate::network::{Complex, quoted};
+
+/// Sweeps settle slowly, or not at all, where a transformer's shunt is more than this share of its series admittance.
+const MOST_SHUNT_SHARE: f64 = 0.1;
 
 /// Between the conductors of one node, or of two.
 pub type Square<const N: usize = 3> = [[Complex; N]; N];
@@ -55,7 +58,15 @@ impl<'a> Conductors<'a> {
         let windings = circuit.transformers.iter().map(|transformer| &transformer.windings);
         let windings = windings.filter(|windings| windings.iter().map(|own| own.bus).unique().count() != 2);
         let windings = windings.map(|windings| (windings[0].bus, "a transformer that does not join exactly two buses"));
-        neutrals.chain(legs).chain(jumpers).chain(windings).find(|&(bus, _)| survey.is_live(bus))
+        let is_earthing = |line: &&Line| {
+            let Some(own) = &line.transformation else { return false };
+            let referred = (survey.base_volts[line.buses[0]] / survey.base_volts[line.buses[1]]).powi(2);
+            let largest = (referred * line.charging[[0, 0]].norm()).max(own.shunt[[0, 0]].norm());
+            largest > MOST_SHUNT_SHARE * line.series[[0, 0]].norm()
+        };
+        let earthing = circuit.lines.iter().filter(is_earthing);
+        let earthing = earthing.map(|line| (line.buses[0], "a transformer that is a strong path to earth"));
+        neutrals.chain(legs).chain(jumpers).chain(windings).chain(earthing).find(|&(bus, _)| survey.is_live(bus))
     }
 
     /// A conductor's base, by its node in the circuit.

@@ -11,8 +11,9 @@
 use std::array::from_fn;
 
 use super::conductors::{Conductors, Square};
+use crate::flow::phases::nodal::TURNS;
 use crate::network::Complex;
-use crate::network::phases::{Circuit, Coupling, EARTH, Line, Matrix, Part, Transformer};
+use crate::network::phases::{Circuit, Coupling, EARTH, Line, Matrix, Part, Transformer, Wiring};
 
 /// Rounding leaves less than this share of an admittance, or of a ratio.
 const ROUNDING: f64 = 1e-8;
@@ -28,6 +29,12 @@ pub fn split(
     let zeros = |order| Matrix::diagonal(order, Complex::ZERO);
     match part {
         Part::Source(source) => circuit.sources[source].couplings(series),
+        Part::Line(line) if circuit.lines[line].transformation.is_some() => {
+            let (line, mut coils) = (&circuit.lines[line], Line { charging: zeros(3), ..circuit.lines[line].clone() });
+            coils.transformation.iter_mut().for_each(|own| own.shunt = zeros(3));
+            Line { series: zeros(3), ..line.clone() }.couplings(shunt);
+            coils.couplings(series);
+        }
         Part::Line(line) => {
             let (line, is_live) =
                 (&circuit.lines[line], |&node: &usize| node == EARTH || conductors.places[node].is_some());
@@ -65,7 +72,7 @@ pub struct TwoPort {
 
 impl TwoPort {
     /// The `parts` that feed the network's node `child`. It is `None` if their ratio is not real, as that of unlike
-    /// transformers in parallel.
+    /// transformers in parallel, or if they let a bus float that is earthed from elsewhere.
     pub fn new(circuit: &Circuit, conductors: &Conductors, parts: &[Part], child: usize) -> Option<Self> {
         let of_part = |&part: &Part| {
             let add = |matrix: &mut Square<6>, coupling| {
@@ -80,7 +87,14 @@ impl TwoPort {
         let sum =
             |row: usize, column: usize| -> Complex { parts.iter().map(|(_, [series, _])| series[row][column]).sum() };
         let count = conductors.of_node[child].len();
-        let inverse = pseudo_inverse(&Matrix::from_fn(count, |row, column| sum(3 + row, 3 + column)))?;
+        let Wiring { survey, buses, .. } = conductors.wiring;
+        let may_float = buses[child].is_some_and(|bus| !survey.supply.is_grounded[bus]);
+        let mut inverse = pseudo_inverse(&Matrix::from_fn(count, |row, column| sum(3 + row, 3 + column)), may_float)?;
+        if matches!(parts[0].0, Part::Source(source) if circuit.sources[source].is_stiff) {
+            // It has no impedance to the positive sequence.
+            let third = (inverse[[0, 0]] - inverse[[0, 1]]) / 3.0;
+            inverse = inverse.plus(&Matrix::from_fn(3, |row, column| -third * TURNS[(3 + column - row) % 3]));
+        }
         let impedance: Square = from_fn(|row| {
             from_fn(|column| if row.max(column) < count { inverse[[row, column]] } else { Complex::ZERO })
         });
@@ -127,12 +141,13 @@ impl TwoPort {
     }
 }
 
-/// The inverse, or else the pseudo-inverse of a matrix that draws nothing from a common voltage.
-fn pseudo_inverse(admittance: &Matrix) -> Option<Matrix> {
+/// The inverse, or else the pseudo-inverse of a matrix that draws nothing from a common voltage, if its bus may float.
+fn pseudo_inverse(admittance: &Matrix, may_float: bool) -> Option<Matrix> {
     let (order, size) = (admittance.order(), admittance[[0, 0]]);
     let common = |row: usize| (0..order).map(|column| admittance[[row, column]]).sum::<Complex>();
     if (0..order).any(|row| common(row).norm() > ROUNDING * size.norm()) {
         return admittance.inverse();
     }
-    Some(admittance.map(|entry| entry + size).inverse()?.map(|entry| entry - size.inv() / (order * order) as f64))
+    let held = admittance.map(|entry| entry + size).inverse().filter(|_| may_float)?;
+    Some(held.map(|entry| entry - size.inv() / (order * order) as f64))
 }

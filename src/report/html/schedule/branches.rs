@@ -63,7 +63,7 @@ pub fn add(page: &mut Page, solution: &Solution) {
     for (step, flow) in &peaks {
         let [from, to] = flow.buses.map(|bus| bus.map(|bus| names.bus(bus)).into());
         let rounded = |value: Option<f64>, decimals| value.map(|value| Cell::Rounded(value, decimals)).into();
-        let percents = flow.phase_loadings().map(|share| share.map(|share| 100.0 * share));
+        let percents = flow.phase_loadings.map(|share| share.map(|share| 100.0 * share));
         phases.push(flow.phase_currents_a.into_iter().chain(percents).map(|value| rounded(value, 1)));
         table.push([
             names.branch(flow.id).into(),
