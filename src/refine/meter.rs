@@ -22,12 +22,22 @@ pub struct Meter<'a> {
     pub objective: Mutex<Option<f64>>,
     nodes: usize,
     steps: usize,
+    has_slow_flows: bool,
 }
 
 impl<'a> Meter<'a> {
     pub fn new(task: &Task, observer: &'a dyn Observer) -> Self {
         let (nodes, steps) = (task.model.network().nodes.len(), task.layout.steps());
-        Self { observer, done: Work::default(), halt: OnceLock::new(), objective: None.into(), nodes, steps }
+        let has_slow_flows = task.model.flow_weight(true) > 1;
+        Self {
+            observer,
+            done: Work::default(),
+            halt: OnceLock::new(),
+            objective: None.into(),
+            nodes,
+            steps,
+            has_slow_flows,
+        }
     }
 
     pub fn work(&self) -> u64 {
@@ -38,6 +48,11 @@ impl<'a> Meter<'a> {
     pub fn scaled(&self, work: u64) -> u64 {
         let affordable = tuning::SCALED_FLOW_NODES as f64 / (self.nodes * self.steps) as f64;
         (work as f64 * days_of_hours(self.steps).min(affordable.max(1.0))) as u64
+    }
+
+    /// Whether a loop may make this `round`, counted from 0.
+    pub fn affords(&self, round: usize) -> bool {
+        round == 0 || !self.has_slow_flows || self.work() < self.scaled(tuning::SLOW_FLOWS_WORK)
     }
 
     /// How many items of `flows` flows each are worth handing to a thread.

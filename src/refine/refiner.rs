@@ -237,7 +237,7 @@ impl<'a> Refiner<'a> {
         };
         let (end, mut history) = (meter.work() + meter.scaled(tuning::STAGE_WORK), History::default());
         let rounds = tuning::MAX_ROUNDS / if *is_relaxed { tuning::APPROACH_LAMBDAS.len() } else { 1 };
-        for _ in (0..rounds).take_while(|_| meter.may_go_on()) {
+        for _ in (0..rounds).take_while(|&round| meter.may_go_on() && meter.affords(round)) {
             let to_beat = merit(&best).plus(-tuning::ROUND_GAIN - judge.ranking.noise(best.cost(), 1e-8));
             let found = self.choose_topologies(stage, Request { periods, from: &best, seeds: &seeds, effort });
             let (Some(start), Some(dispatch)) = (self.redispatch(&found.candidate), &self.dispatch) else {

@@ -23,7 +23,7 @@ pub fn comes_nearer(job: &Job, dispatch: Option<&Dispatch>, incumbent: &mut Incu
     let (rounds, work) = if dispatch.is_some() { (tuning::MAX_ROUNDS, work / 2) } else { (1, work) };
     for periods in [&Periods::single(job.steps()), periods].into_iter().take(periods.count()) {
         let mut nearest = if periods.count() == 1 { &incumbent.single } else { &incumbent.best }.clone();
-        for round in (0..rounds).take_while(|_| job.meter.may_go_on()) {
+        for round in (0..rounds).take_while(|round| job.meter.may_go_on() && job.meter.affords(round + 1)) {
             if nearest.cost().violation() == 0.0 || !is_infeasible(incumbent) {
                 break;
             }

@@ -18,6 +18,9 @@ pub fn runs(part: &str) -> bool {
 pub const SEARCH_WORK: usize = 800_000_000;
 /// The work after which a stage starts no further round.
 pub const STAGE_WORK: u64 = 1_200_000_000;
+/// Where flows are solved by phase or controls act, a single schedule of a large feeder can pass the budgets above. After
+/// this much work every loop then makes only its first round.
+pub const SLOW_FLOWS_WORK: u64 = 8_000_000_000;
 /// Work that lasts a fraction of a second: trying every tree, a projection, or the positions of one group.
 pub const QUICK_WORK: usize = 40_000_000;
 /// A search after the first round has this many times less work and patience.

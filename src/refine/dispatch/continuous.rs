@@ -82,7 +82,8 @@ impl<'a> Continuous<'a> {
         // a pass or two. If it stays worse, the steps get shorter.
         let (mut length, mut setbacks) = (1.0, 0);
         let takes_turns = self.blocks(0).len() > job.steps() / job.task.scenario().clock.cycle();
-        for pass in 0..tuning::DISPATCH_PASSES / if takes_turns { 3 } else { 1 } {
+        let passes = tuning::DISPATCH_PASSES / if takes_turns { 3 } else { 1 };
+        for pass in (0..passes).take_while(|pass| job.meter.affords(pass / 2)) {
             let (before, terms) =
                 (last.cost(), Terms { ranking, prices: None, sides: if pass == 0 { sides } else { &[] } });
             for block in self.blocks(pass).iter().take_while(|_| job.meter.may_go_on()) {

@@ -52,7 +52,7 @@ impl<'a> Dispatch<'a> {
         let (Job { judge, meter, reference, .. }, start) = (self.job, self.job.meter.work());
         let mut best = self.sides.cross(self.job, &self.powers, self.powers.run(from, &[]));
         let groups = self.groups(tuning::QUICK_WORK, self.powers.columns.len(), usize::MAX);
-        for _ in (0..tuning::MAX_ROUNDS).take_while(|_| !groups.is_empty()) {
+        for _ in (0..tuning::MAX_ROUNDS).take_while(|&round| !groups.is_empty() && meter.affords(round)) {
             let before = judge.unpriced(&best.candidate);
             for group in groups.iter().take_while(|_| meter.may_go_on()) {
                 let Some(setpoints) = self.reposition(group, &best.candidate, Some(&best.prices)) else { continue };
