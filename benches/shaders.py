@@ -3,8 +3,8 @@
     cargo build --release
     python benches/shaders.py case69.m case136ma.m
 
-Each network is compiled under the paper's load factors, after the paper's own system. With none, made-up feeders of
-the usual benchmarks' sizes stand in.
+Each network is compiled under the paper's load factors, after the paper's own system and a circuit that is solved by
+phase. With none, made-up feeders of the usual benchmarks' sizes stand in.
 """
 
 import subprocess
@@ -46,7 +46,11 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         networks = [Path(path) for path in sys.argv[1:]] or [made_up(*size, folder) for size in SIZES]
-        fits = [report("paper", "paper"), *(report(path.stem, paper_day(path, folder)) for path in networks)]
+        fits = [
+            report("paper", "paper"),
+            report("by phase", PROJECT / "tests" / "fixtures" / "opendss" / "varied.toml"),
+        ]
+        fits += [report(path.stem, paper_day(path, folder)) for path in networks]
     if not all(fits):
         raise SystemExit("a shader spills registers or uses scratch memory")
 

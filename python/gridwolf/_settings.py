@@ -17,7 +17,7 @@ PathLike = str | os.PathLike[str]
 
 
 class TableOptions(TypedDict, total=False):
-    """How to read a network file. All but `phases` are for one that is given as plain tables."""
+    """How to read a network file. All but `phases` and `controls` are for one that is given as plain tables."""
 
     kv: float | None
     columns: str | Sequence[str] | None
@@ -27,6 +27,7 @@ class TableOptions(TypedDict, total=False):
     sources: int | str | Sequence[int | str] | None
     decimal: Literal["point", "comma"] | None
     phases: Literal["balanced"] | None
+    controls: Literal["on", "off"] | None
 
 
 class MachineSettings(TypedDict, total=False):

@@ -25,7 +25,7 @@ fn the_best_known_losses_are_reached() {
     let Some(corpus) = corpus() else { return };
     let mut optima = csv::Reader::from_path(corpus.join("opendss/optima.csv")).unwrap();
     let rows = optima.deserialize::<HashMap<String, String>>().map(Result::unwrap);
-    // `benches/opendss_search.py` has the large ones.
+    // The others take seconds each.
     for row in rows.filter(|row| ["ieee1", "iowa", "made"].iter().any(|start| row["file"].starts_with(start))) {
         let master = corpus.join("opendss").join(&row["file"]);
         let found = gridwolf(["solve", master.to_str().unwrap(), "--controls", "off", "--limits", "ignore", "--json"]);

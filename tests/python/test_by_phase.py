@@ -45,7 +45,21 @@ def village(seed, group="Dyn", shift=150):
     zero = {"vk0_percent": 5.5, "vkr0_percent": 0.9, "mag0_percent": 300, "mag0_rx": 0.1, "si0_hv_partial": 0.7}
     tap = {"tap_side": draw.choice(["hv", "lv"]), "tap_neutral": 0, "tap_pos": 1, "tap_step_percent": 2.5}
     pp.create_transformer_from_parameters(
-        net, medium[2], low[0], 0.4, 20, 0.41, 1.1, 6, 0.9, 0.3, shift, vector_group=group, tap_changer_type="Ratio", **zero, **tap
+        net,
+        medium[2],
+        low[0],
+        0.4,
+        20,
+        0.41,
+        1.1,
+        6,
+        0.9,
+        0.3,
+        shift,
+        vector_group=group,
+        tap_changer_type="Ratio",
+        **zero,
+        **tap,
     )
     for bus in low[1:]:
         powers = [draw.uniform(0, 0.015) for _ in range(3)] + [draw.uniform(0, 0.004) for _ in range(3)]

@@ -50,7 +50,9 @@ def least_loss_kw(path, ties=3):
     engine, losses = solved(path, ""), []
     names = engine.Lines.AllNames()
     for opened in itertools.combinations(names, ties):
-        engine.Text.Commands("\n".join(f"{'open' if own in opened else 'close'} line.{own} {end}" for own in names for end in (1, 2)))
+        engine.Text.Commands(
+            "\n".join(f"{'open' if own in opened else 'close'} line.{own} {end}" for own in names for end in (1, 2))
+        )
         engine.Solution.Solve()
         if min(engine.Circuit.AllBusMagPu()) > 0.7:
             losses.append(engine.Circuit.Losses()[0] / 1e3)
@@ -81,7 +83,9 @@ def replayed_kw(folder):
 def test_a_schedule_replays_in_opendss(scenario, controls, tmp_path):
     found = run_json("solve", scenario, "--iterations", 3, "--no-refine")
     gate, tie = 8, 9
-    found["schedule"]["open"][1::2] = [[gate if own == tie else own for own in ids] for ids in found["schedule"]["open"][1::2]]
+    found["schedule"]["open"][1::2] = [
+        [gate if own == tie else own for own in ids] for ids in found["schedule"]["open"][1::2]
+    ]
     (tmp_path / "found.json").write_text(json.dumps({"schedule": found["schedule"]}))
     flags = ["--schedule", tmp_path / "found.json", "--controls", controls]
     result = run_json("evaluate", scenario, *flags, "--out", tmp_path)

@@ -27,7 +27,7 @@ pub struct ScenarioFile {
     /// How to read a network that is a table.
     #[serde(default)]
     pub table: TableOptions,
-    /// Used when `--phases` is not given; else unbalanced loads and generators are refused.
+    /// Used when `--phases` is not given; else an unbalanced network is solved by phase.
     pub phases: Option<Phases>,
     /// Used when `--controls` is not given; else `on`.
     pub controls: Option<Controls>,

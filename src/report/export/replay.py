@@ -259,7 +259,9 @@ def loss_by_phase_kw(net: Any) -> float:
         pp.runpp_3ph(net, max_iteration=100, numba=False)
     except pp.LoadflowNotConverged:
         return math.nan
-    return 1e3 * float(sum(net[f"res_{table}_3ph"].filter(regex="^p_?l_|^p_._l_").sum().sum() for table in ("line", "trafo")))
+    return 1e3 * float(
+        sum(net[f"res_{table}_3ph"].filter(regex="^p_?l_|^p_._l_").sum().sum() for table in ("line", "trafo"))
+    )
 
 
 def main() -> int:

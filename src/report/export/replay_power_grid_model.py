@@ -61,7 +61,9 @@ def dataset(network: Network, data: Data, step: int) -> Any:
         shares = np.transpose(element["shares"] or np.full((3, 2), 1 / 3))
         for (key, nominal), series, of_phases in zip(powers, element["factors"], shares, strict=True):
             watts = 1e6 * nominal * data["factors"][series][step]
-            by_id[element["index"]][key] = (watts * of_phases).tolist() if element["table"].startswith("asym") else watts
+            by_id[element["index"]][key] = (
+                (watts * of_phases).tolist() if element["table"].startswith("asym") else watts
+            )
     if data["load_model"]:
         set_load_model(network, data["load_model"], free_ids)
     for device in data["devices"]:

@@ -100,12 +100,14 @@ pub fn profile(name: &str, network: &Network, voltages_pu: Option<&[f64]>) -> Se
 /// The same with a series for each phase, on a network that is solved by phase. A pair of phases counts as its first.
 pub fn phase_profiles(network: &Network, assessment: &Assessment, step: usize) -> Option<[Series; 3]> {
     let (wiring, voltages_pu) = (network.wiring.as_ref()?, assessment.phase_voltages_pu(step)?);
-    Some(PHASES.map(|phase| {
+    Some([0, 1, 2].map(|place| {
+        let phase = PHASES[place];
         let point = |(index, (_, node)): (usize, (String, usize))| {
             let at = wiring.voltmeters_at(node).find(|&at| wiring.voltmeters[at].phase.starts_with(phase))?;
             Some([index as f64, voltages_pu[at]])
         };
         Series::new(&format!("phase {phase}"), Mark::Points, buses(network).into_iter().enumerate().filter_map(point))
+            .nth([0, 2, 3][place])
     }))
 }
 
