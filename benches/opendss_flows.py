@@ -44,7 +44,7 @@ def rates(master: Path, scenario: Path) -> tuple[int, list[tuple[float, float]]]
     search = ["--switching", "hourly", "--limits", "ignore", "--iterations", 2, "--no-refine"]
     found, normal = gridwolf("solve", scenario, *search, *FLAGS), gridwolf("flow", master, *FLAGS)
     names = found["names"]["branches"]
-    states = [{names[str(line)] for line in step["open"]} for step in [normal, *found["steps"]]]
+    states = [{names[str(line)] for line in opened} for opened in [normal["open"], *found["schedule"]["open"]]]
     engine = opendssdirect.dss.NewContext()
     engine.Text.Commands(f'redirect "{master}"\nset controlmode=off mode=snapshot tolerance=1e-6 maxiterations=200')
     turns = []

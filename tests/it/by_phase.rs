@@ -16,7 +16,7 @@ fn run(line: &str, more: &str, keys: &str) -> Run {
 }
 
 fn open_names(result: &Value) -> Vec<&str> {
-    let open = result["steps"][0]["open"].as_array().unwrap();
+    let open = result["schedule"]["open"][0].as_array().unwrap();
     open.iter().map(|id| result["names"]["branches"][id.to_string()].as_str().unwrap()).collect()
 }
 
