@@ -42,6 +42,8 @@ mod search;
 
 mod refine;
 
+mod restore;
+
 mod bound;
 
 mod solve;
@@ -59,21 +61,23 @@ mod cli;
 mod api;
 
 pub use api::{
-    Devices, FlowSettings, Folder, Front, Problem, Report, Scenario, Solution, Study, StudyOutcome, Watcher, bench,
-    devices, evaluate, flow, front, init, paper, robustness, solve, solve_until,
+    Devices, FlowSettings, Folder, Front, Hosting, Outages, Problem, Report, Scenario, Solution, Study, StudyOutcome,
+    Watcher, bench, devices, evaluate, flow, front, hosting, init, outages, paper, robustness, solve, solve_until,
 };
 pub use bound::{Proof, ProofStatus};
 pub use cli::run_command;
 pub use error::Error;
 pub use flow::Backend;
-pub use input::{Controls, Decimal, Label, Phases, TableOptions};
+pub use input::{Controls, Decimal, Phases, TableOptions};
+pub use network::{Label, Labels};
 pub use problem::{
-    Bill, Breach, BreachKind, Case, Goal, Limits, Listing, Placement, PvRule, StepParts, SunModel, Switching,
-    Uncertainty,
+    Bill, Breach, BreachKind, Case, Cause, Goal, HostingKind, Limits, Listing, Placement, PvRule, StepParts, SunModel,
+    Switching, Uncertainty,
 };
 pub use report::{
-    Accounts, BaselineOutcome, BranchFlow, BusFlow, Outcome, PhaseCurrent, PhaseVoltage, PowerFlow, StepOutcome,
-    SwitchingOrder, SwitchingPair, Unbalanced,
+    Accounts, BaselineOutcome, BindingLimit, BranchFlow, BusCapacity, BusFlow, DarkBuses, Operation, OutageEntry,
+    Outcome, PhaseCurrent, PhaseVoltage, PowerFlow, RestorationPlan, StepOutcome, SwitchingOrder, SwitchingPair,
+    Unbalanced,
 };
 pub use search::{
     Algorithm, Costs, CustomAlgorithm, CustomOptimizer, GeneLabel, Iteration, Leaders, Prior, Progress, SearchSpace,
@@ -81,6 +85,7 @@ pub use search::{
 };
 pub use solve::Risk;
 pub use study::bench::BenchSettings;
+pub use study::hosting::HostingSettings;
 pub use study::paper::PaperSettings;
 pub use study::{Criterion, FrontSettings};
 

@@ -12,6 +12,7 @@ from ._labels import GeneLabel
 from ._native import VERSION as _VERSION
 from ._optimizer import Costs, SearchSpace
 from ._paper import Reproduction, paper
+from ._planning import Hosting, Outages, hosting, outages
 from ._problem import Problem
 from ._progress import Progress
 from ._report import Report
@@ -33,8 +34,10 @@ __all__ = [
     "Front",
     "GeneLabel",
     "GridwolfWarning",
+    "Hosting",
     "InfeasibleError",
     "InputError",
+    "Outages",
     "Problem",
     "Progress",
     "Report",
@@ -51,7 +54,9 @@ __all__ = [
     "evaluate",
     "flow",
     "front",
+    "hosting",
     "init",
+    "outages",
     "paper",
     "robustness",
     "solve",

@@ -1,5 +1,6 @@
 """The settings of a search as keywords. A test in src/api/tests.rs writes this file from the table of settings."""
 
+from collections.abc import Sequence
 from typing import Literal, TypedDict
 
 
@@ -40,6 +41,8 @@ class KeywordsButObjective(TypedDict, total=False):
     """The loss's share of the objective, from 0 to 1. A scenario may set it, and a bare network has 1."""
     max_switch_operations: int | None
     """A limit on openings plus closings, from the state in the network file through the last step."""
+    outage: int | str | Sequence[int | str] | None
+    """Take these branches out, by id or by name, and restore as much supply as the limits allow."""
     risk: float | None
     """Keep a margin, so that the chance of any violation under forecast errors is at most this, such as 0.05."""
     samples: int | None

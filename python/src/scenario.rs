@@ -57,6 +57,18 @@ impl Scenario {
         })
     }
 
+    fn outages(&self, py: Python, branches: &str, settings: &str, listener: Listener) -> PyResult<Ended> {
+        let (branches, settings): (Option<gridwolf::Labels>, _) = (from_json(branches)?, from_json(settings)?);
+        run(py, listener, |watcher| {
+            Ok(gridwolf::outages(&self.0, branches.as_ref(), &settings, watcher)?.report.into())
+        })
+    }
+
+    fn hosting(&self, py: Python, request: &str, settings: &str, listener: Listener) -> PyResult<Ended> {
+        let (request, settings) = (from_json(request)?, from_json(settings)?);
+        run(py, listener, |watcher| Ok(gridwolf::hosting(&self.0, &request, &settings, watcher)?.report.into()))
+    }
+
     /// The flow's JSON and its text, and the warnings.
     fn flow(&self, py: Python, settings: &str) -> PyResult<((String, String), Vec<String>)> {
         let (settings, mut warnings) = (from_json(settings)?, Vec::new());

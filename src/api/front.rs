@@ -30,8 +30,9 @@ pub fn front(
     trade_off: &FrontSettings,
     watcher: impl Watcher,
 ) -> Result<Front, Error> {
+    let observer = &Watching(watcher);
     let found =
-        Arc::new(FrontReport::new(find_front(&scenario.task(settings)?, trade_off, &Watching(watcher), &|_| ())?));
+        Arc::new(FrontReport::new(find_front(&scenario.task(settings, observer)?, trade_off, observer, &|_| ())?));
     let report = Report { document: found.clone(), warnings: FrontSettings::unused(settings) };
     Ok(Front { loaded: scenario.loaded()?.clone(), found, report })
 }

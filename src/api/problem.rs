@@ -62,7 +62,7 @@ impl Problem {
     /// # Errors
     /// [`Error::Input`] for a wrong setting, and [`Error::Run`] if the backend cannot start.
     pub fn new(scenario: &Scenario, settings: &Settings) -> Result<Self, Error> {
-        let task = scenario.task(settings)?;
+        let task = scenario.task(settings, &())?;
         Ok(Self { scenario: scenario.clone(), workers: Workers::start(&task)?, inner: Scorer::new(task) })
     }
 

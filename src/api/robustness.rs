@@ -28,6 +28,7 @@ pub fn robustness(
 ) -> Result<Report, Error> {
     let scenario = &scenario.loaded()?.scenario;
     check_replay(scenario, uncertainty, settings)?;
+    let scenario = &schedule.after_outage(scenario)?.map_or_else(|| scenario.clone(), Arc::new);
     let report = replay(scenario, schedule.schedule(scenario)?, uncertainty, settings, &Watching(watcher))?;
     Ok(Report::of(Arc::new(report)))
 }

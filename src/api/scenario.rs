@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use crate::error::Error;
 use crate::input::{self, Edition, Loaded, Opened, TableOptions};
-use crate::search::{Settings, Task};
+use crate::restore::restored;
+use crate::search::{Observer, Settings, Task};
 
 /// What is to be scheduled: a network, its steps, and the PV plants and lots on it.
 ///
@@ -75,7 +76,7 @@ impl Scenario {
         self.opened.loaded()
     }
 
-    pub(super) fn task(&self, settings: &Settings) -> Result<Task, Error> {
-        Task::new(self.loaded()?.scenario.clone(), settings)
+    pub(super) fn task(&self, settings: &Settings, observer: &dyn Observer) -> Result<Task, Error> {
+        restored(Task::new(self.loaded()?.scenario.clone(), settings)?, observer)
     }
 }

@@ -38,7 +38,8 @@ pub fn solve(scenario: &Scenario, settings: &Settings) -> Result<Solution, Error
 /// # Ok::<(), gridwolf::Error>(())
 /// ```
 pub fn solve_until(scenario: &Scenario, settings: &Settings, watcher: impl Watcher) -> Result<Solution, Error> {
-    let found = pipeline::solve(&scenario.task(settings)?, &Watching(watcher))?;
+    let observer = &Watching(watcher);
+    let found = pipeline::solve(&scenario.task(settings, observer)?, observer)?;
     let loaded = scenario.loaded()?;
     Ok(Solution::new(loaded, pipeline::with_unused_controls(found, || loaded.unused_controls())))
 }
@@ -51,7 +52,7 @@ pub fn solve_until(scenario: &Scenario, settings: &Settings, watcher: impl Watch
 /// [`Error::Input`] if the schedule does not fit the scenario, or a topology is not radial.
 pub fn evaluate(scenario: &Scenario, schedule: &Listing, settings: &Settings) -> Result<Solution, Error> {
     let case = settings.case.or((*schedule == Listing::default()).then_some(Case::Base));
-    Solution::scored(scenario, &scenario.task(&Settings { case, ..settings.clone() })?, schedule)
+    Solution::scored(scenario, &scenario.task(&Settings { case, outage: None, ..settings.clone() }, &())?, schedule)
 }
 
 impl Listing {
@@ -78,8 +79,8 @@ impl Solution {
     }
 
     pub(super) fn scored(scenario: &Scenario, task: &Task, schedule: &Listing) -> Result<Self, Error> {
-        let schedule = schedule.schedule(task.scenario())?;
-        Ok(Self::new(scenario.loaded()?, pipeline::Solution::new(task, schedule, None)))
+        let (task, schedule) = task.listed(schedule)?;
+        Ok(Self::new(scenario.loaded()?, pipeline::Solution::new(&task, schedule, None)))
     }
 
     /// The schedule and its figures.

@@ -3,6 +3,7 @@
 use std::fs;
 
 use crate::flow::Backend;
+use crate::network::Labels;
 use crate::problem::{Case, Choice, Goal, Switching};
 use crate::problem::{Limits, PvRule, SunModel};
 use crate::search::{Algorithm, Leaders, Prior, with_settings};
@@ -10,6 +11,7 @@ use crate::search::{Algorithm, Leaders, Prior, with_settings};
 const KEYWORDS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/python/gridwolf/_keywords.py");
 const HEAD: &str = r#""""The settings of a search as keywords. A test in src/api/tests.rs writes this file from the table of settings."""
 
+from collections.abc import Sequence
 from typing import Literal, TypedDict
 
 
@@ -34,7 +36,7 @@ macro_rules! python_types {
         }
     )*};
 }
-python_types!(bool => "bool", Option<bool> => "bool", Option<usize> => "int", Option<u64> => "int", Option<f64> => "float", Option<String> => "str | int");
+python_types!(bool => "bool", Option<bool> => "bool", Option<usize> => "int", Option<u64> => "int", Option<f64> => "float", Option<String> => "str | int", Option<Labels> => "int | str | Sequence[int | str]");
 
 impl<T: Choice> PythonType for Option<T> {
     fn python() -> String {

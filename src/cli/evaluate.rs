@@ -41,11 +41,10 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<Exit> {
     let loaded = args.source.read_for(args.schedule.as_deref())?;
-    let (mut schedule, mut loss_weight) = (Schedule::idle(&loaded.scenario), args.loss_weight);
+    let (mut listed, mut loss_weight) = (None, args.loss_weight);
     let mut recorded = (None, Some(Case::Base));
     if let Some(path) = &args.schedule {
         let (file, here) = (read_document::<ScheduleFile>(path)?, |error: Error| error.in_file(path));
-        schedule = file.schedule.schedule(&loaded.scenario).map_err(here)?;
         recorded = file.scope();
         if loss_weight.is_none() {
             loss_weight = file.loss_weight().map_err(here)?;
@@ -53,6 +52,7 @@ pub fn run(args: &Args) -> Result<Exit> {
                 console::note(format!("the loss weight is {weight}, as {} records", path.display()));
             }
         }
+        listed = Some((file.schedule, path));
     }
     let task = Task::new(
         loaded.scenario.clone(),
@@ -64,6 +64,10 @@ pub fn run(args: &Args) -> Result<Exit> {
             ..Settings::default()
         },
     )?;
+    let (task, schedule) = match listed {
+        Some((listing, path)) => task.listed(&listing).map_err(|error| error.in_file(path))?,
+        None => (task, Schedule::idle(&loaded.scenario)),
+    };
     let out = args.delivery.prepare("evaluate")?;
     args.delivery.deliver(out, &loaded, &Solution::new(&task, schedule, None))
 }

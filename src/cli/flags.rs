@@ -9,8 +9,9 @@ use serde_json::Value;
 
 use crate::flow::Backend;
 use crate::input::{Controls, Decimal, Label, Phases, TableOptions, with_table_options};
+use crate::network::Labels;
 use crate::problem::Limits;
-use crate::problem::{Case, Choice, Defaults, Goal, PvRule, SunModel, Switching};
+use crate::problem::{Case, Choice, Defaults, Goal, HostingKind, PvRule, SunModel, Switching};
 use crate::search::{Algorithm, Config, Leaders, Prior, Settings, with_settings};
 use crate::study::{Criterion, Keys};
 
@@ -28,7 +29,20 @@ macro_rules! value_enums {
     )*};
 }
 value_enums!(
-    Algorithm, Backend, Case, Controls, Criterion, Decimal, Goal, Leaders, Limits, Phases, Prior, PvRule, SunModel,
+    Algorithm,
+    Backend,
+    Case,
+    Controls,
+    Criterion,
+    Decimal,
+    Goal,
+    HostingKind,
+    Leaders,
+    Limits,
+    Phases,
+    Prior,
+    PvRule,
+    SunModel,
     Switching
 );
 
@@ -132,6 +146,10 @@ impl FlagType for Option<f64> {
 
 impl FlagType for Option<String> {
     const VALUE_NAME: &str = "N|NAME";
+}
+
+impl FlagType for Option<Labels> {
+    const VALUE_NAME: &str = "BRANCHES";
 }
 
 impl<T: Choice> FlagType for Option<T> {

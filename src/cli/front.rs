@@ -10,6 +10,7 @@ use super::source::Source;
 use super::{Exit, console};
 use crate::error::Result;
 use crate::report::{Document, FrontReport};
+use crate::restore::restored;
 use crate::search::{Settings, Task};
 use crate::study::{Criterion, FrontSettings, find_front};
 
@@ -56,6 +57,7 @@ pub fn run(args: &Args) -> Result<Exit> {
     FrontSettings::unused(settings).iter().for_each(console::warn);
     let terminal = TerminalObserver::new();
     let mut out = Out::prepare(args.out.as_deref(), "front")?;
+    let task = restored(task, &terminal)?;
     let save = out.as_mut().map(|out| |front| out.checkpoint("front", &FrontReport::new(front).json()?));
     let report = FrontReport::new(with_checkpoints(save, |keep| find_front(&task, &request, &terminal, keep))?);
     drop(terminal);

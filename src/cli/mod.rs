@@ -10,8 +10,11 @@ mod evaluate;
 mod flags;
 mod flow;
 mod front;
+mod hosting;
 mod init;
+mod job;
 mod out;
+mod outages;
 mod paper;
 mod progress;
 mod robustness;
@@ -53,6 +56,8 @@ enum Command {
     Study(study::Args),
     Front(Box<front::Args>),
     Robustness(robustness::Args),
+    Outages(outages::Args),
+    Hosting(hosting::Args),
     Bench(Box<bench::Args>),
     Devices(devices::Args),
     Init(init::Args),
@@ -89,6 +94,8 @@ pub fn run_command(args: impl IntoIterator<Item = OsString>) -> u8 {
         Command::Study(args) => study::run(&args),
         Command::Front(args) => front::run(&args),
         Command::Robustness(args) => robustness::run(&args),
+        Command::Outages(args) => outages::run(&args),
+        Command::Hosting(args) => hosting::run(&args),
         Command::Bench(args) => bench::run(&args),
         Command::Devices(args) => devices::run(&args),
         Command::Init(args) => init::run(&args),

@@ -1,6 +1,7 @@
 //! `gridwolf robustness`: a fixed schedule under other sun and load.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use super::Exit;
 use super::delivery::{exit, hand_over};
@@ -8,7 +9,7 @@ use super::out::Out;
 use super::progress::TerminalObserver;
 use super::source::Source;
 use crate::api::{check_replay, replay};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::flow::Backend;
 use crate::input::read_schedule;
 use crate::problem::{PvRule, Schedule, SunModel, Uncertainty};
@@ -116,12 +117,16 @@ pub fn run(args: &Args) -> Result<Exit> {
     let (backend, adapter) = (Some(args.backend), args.adapter.clone());
     let settings = Settings { backend, adapter, threads: args.threads, ..Settings::default() };
     check_replay(scenario, &uncertainty, &settings)?;
-    let schedule = match &args.schedule {
-        Some(path) => read_schedule(path)?.schedule(scenario).map_err(|error| error.in_file(path))?,
-        None => Schedule::idle(scenario),
+    let (scenario, schedule) = match &args.schedule {
+        Some(path) => {
+            let (listing, here) = (read_schedule(path)?, |error: Error| error.in_file(path));
+            let scenario = listing.after_outage(scenario).map_err(here)?.map_or_else(|| scenario.clone(), Arc::new);
+            listing.schedule(&scenario).map(|schedule| (scenario.clone(), schedule)).map_err(here)?
+        }
+        None => (scenario.clone(), Schedule::idle(scenario)),
     };
     let out = Out::prepare(args.out.as_deref(), "robustness")?;
-    let report = replay(scenario, schedule, &uncertainty, &settings, &TerminalObserver::new())?;
+    let report = replay(&scenario, schedule, &uncertainty, &settings, &TerminalObserver::new())?;
     hand_over(&report, out, args.json)?;
     exit(report.ending(), "what has been sampled", false)
 }

@@ -3,12 +3,12 @@
 use std::borrow::Cow;
 use std::sync::{Arc, OnceLock};
 
-use super::{FlowModel, Monitored, Solved, Solver};
+use itertools::Itertools;
+
+use super::{FlowModel, Solved, Solver};
 use crate::error::Result;
 use crate::network::BusId;
-use crate::problem::{
-    Bill, Breach, BreachKind, Case, Element, Goal, Objective, Scenario, Schedule, StepTotals, emissions_kg,
-};
+use crate::problem::{Bill, Breach, Case, Goal, Objective, Scenario, Schedule, StepTotals, emissions_kg};
 
 /// One step that has a solution.
 #[derive(Debug, Clone, Copy)]
@@ -34,7 +34,8 @@ impl StepFlow {
     pub fn judged(solved: Option<Solved>, step: usize) -> (Option<Self>, Vec<Breach>) {
         let Some(solved) = solved else { return (None, vec![Breach::no_solution(step)]) };
         let flow = Self::new(solved);
-        (Some(flow), if flow.violation > 0.0 { violated_limits(solved).collect() } else { Vec::new() })
+        let breaches = || solved.monitored().filter_map(|own| own.breach(solved.model, step)).collect();
+        (Some(flow), if flow.violation > 0.0 { breaches() } else { Vec::new() })
     }
 
     fn new(solved: Solved) -> Self {
@@ -158,6 +159,24 @@ impl Assessment {
         move |step, open| StepFlow::judged(solver.solve(step, open, |control| schedule.setpoints[control][step]), step)
     }
 
+    /// Up to `count` steps in which limits are most likely to bind, each once: those of the most and the least import, the
+    /// lowest and the highest voltage and the highest loading, and then the runners-up.
+    pub fn critical_steps(&self, count: usize) -> Vec<usize> {
+        let figures: [fn(&StepFlow) -> f64; 5] = [
+            |flow| -flow.import_kw,
+            |flow| flow.lowest.0,
+            |flow| -flow.max_loading,
+            |flow| -flow.highest.0,
+            |flow| flow.import_kw,
+        ];
+        let rankings = figures.map(|figure| {
+            let of = |&step: &usize| self.steps[step].as_ref().map_or(f64::MIN, figure);
+            Vec::from_iter((0..self.steps.len()).k_smallest_by(count, |a, b| of(a).total_cmp(&of(b)).then(a.cmp(b))))
+        });
+        let by_rank = (0..count).flat_map(|rank| rankings.iter().filter_map(move |steps| steps.get(rank).copied()));
+        by_rank.unique().take(count).collect()
+    }
+
     pub fn feasible(&self) -> bool {
         self.breaches.is_empty()
     }
@@ -190,36 +209,6 @@ impl Assessment {
         Objective::new(goal, loss_weight, case, scenario, base.as_deref().map_err(|step| *step))
             .map_err(|error| error.at(&scenario.name))
     }
-}
-
-fn violated_limits(solved: Solved) -> impl Iterator<Item = Breach> {
-    let Solved { model, step, .. } = solved;
-    let network = model.network();
-    solved.monitored().filter_map(move |Monitored { element, phase, value, range }| match element {
-        Element::Node(node) => {
-            let kind = if value < range[0] { BreachKind::Undervoltage } else { BreachKind::Overvoltage };
-            let bus = network.nodes[node].buses[0];
-            let breach = Breach::outside(kind, step, format_args!("bus {bus}"), value, range)?;
-            Some(Breach { phase, ..breach.named(network.names().of_bus(bus)) })
-        }
-        Element::Unbalance(node) => {
-            let bus = network.nodes[node].buses[0];
-            let breach = Breach::outside(BreachKind::Unbalance, step, format_args!("bus {bus}"), value, range)?;
-            Some(breach.named(network.names().of_bus(bus)))
-        }
-        Element::Rated(rated) => {
-            let id = network.ratings.all[rated].id;
-            let breach = Breach::outside(BreachKind::Overload, step, id, value, range)?;
-            Some(Breach { phase, ..breach.named(network.names().of_branch(id)) })
-        }
-        // Users read it in MW, in the direction in which the power flows.
-        Element::Import => {
-            let (kind, sign) = if value > range[1] { (BreachKind::Import, 1.0) } else { (BreachKind::Export, -1.0) };
-            let breach = Breach::outside(kind, step, "the sources", value, range)?;
-            let limit_mw = model.scenario.market.import_range_mw(step)[usize::from(sign > 0.0)];
-            Some(Breach { value: sign * value * 1e-3 * model.limits.import_base_kw, limit: sign * limit_mw, ..breach })
-        }
-    })
 }
 
 fn totals(scenario: &Scenario, steps: &[Option<StepFlow>]) -> Option<Totals> {

@@ -27,6 +27,7 @@ mod discrepancy;
 #[cfg_attr(not(feature = "gpu"), path = "no_gpu.rs")]
 pub mod gpu;
 mod model;
+mod monitored;
 pub mod phases;
 mod reference_evaluator;
 mod replay;
@@ -52,11 +53,12 @@ pub use cpu::SimdEvaluator;
 pub use discrepancy::{Discrepancy, KernelError};
 pub use gpu::{open_each_kernel, open_gpu};
 pub use model::FlowModel;
+pub use monitored::{Allowance, Monitored};
 pub use reference_evaluator::ReferenceEvaluator;
 pub use replay::{DayFigures, Replay};
 pub use sampling::{RandomDays, SampledDays, Sampler, Violation, chance_interval};
 pub use slopes::{Linear, Slopes};
-pub use solved::{Monitored, Solved};
+pub use solved::Solved;
 pub use solver::{Solver, Work};
 
 use crate::error::Result;

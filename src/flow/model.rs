@@ -86,7 +86,7 @@ impl FlowModel {
     }
 
     /// Whether any load's power jumps at some voltage. Near that, two evaluators may find different solutions.
-    pub(super) fn has_jumps(&self) -> bool {
+    pub fn has_jumps(&self) -> bool {
         self.network().wiring.iter().flat_map(|wiring| &wiring.circuit.loads).any(|load| load.response.jumps())
     }
 

@@ -2,9 +2,9 @@
 
 use itertools::Either;
 
-use super::FlowModel;
 use super::balanced::Flow;
 use super::phases::Workbench;
+use super::{FlowModel, Monitored};
 use crate::network::Link;
 use crate::network::phases::{Circuit, Wiring};
 use crate::problem::{Conditions, Element, StepTotals, excess};
@@ -20,15 +20,6 @@ pub struct Solved<'a> {
     pub taps: &'a [f64],
     pub step: usize,
     pub sweeps: u32,
-}
-
-/// A value that has a limit.
-#[derive(Debug, Clone, Copy)]
-pub struct Monitored {
-    pub element: Element,
-    pub phase: Option<&'static str>,
-    pub value: f64,
-    pub range: [f64; 2],
 }
 
 impl<'a> Solved<'a> {
@@ -97,7 +88,7 @@ impl<'a> Solved<'a> {
         Some(&self.by_phase?.1.circuit)
     }
 
-    /// All that has a limit: the import, the user's nodes, what is rated and carries current, and the unbalance. The phases
+    /// All that has a limit: the import, the user's nodes that are not dark, what is rated and carries current, and the unbalance. The phases
     /// of an element follow one another.
     pub fn monitored(self) -> impl Iterator<Item = Monitored> + 'a {
         self.monitored_where(|_| true)
@@ -113,6 +104,7 @@ impl<'a> Solved<'a> {
         }
         let import = limits.limits_import().then(|| (Element::Import, flow.import_kw(network) / limits.import_base_kw));
         let voltages = network.user_nodes().map(|(node, _)| (Element::Node(node), flow.voltage_pu(node)));
+        let voltages = voltages.filter(|&(_, voltage_pu)| voltage_pu != 0.0);
         let loadings =
             flow.loadings_where(network, wanted).map(|loading| (Element::Rated(loading.rated), loading.share));
         let values = import.into_iter().chain(voltages).chain(loadings);

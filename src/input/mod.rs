@@ -4,10 +4,10 @@ mod capability;
 mod controllable;
 mod document;
 mod json;
-mod label;
 mod matpower;
 mod network_file;
 mod opendss;
+mod opening;
 mod options;
 mod pandapower;
 mod power_grid_model;
@@ -26,7 +26,9 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 pub use document::{Document, read_document};
-pub use label::{Label, open_branches};
+pub use opening::open_branches;
+
+pub use crate::network::Label;
 use network_file::NetworkFile;
 pub use network_file::{JsonFile, Origin};
 pub use opendss::{CircuitFile, open_lines};

@@ -38,7 +38,7 @@ impl NetworkSpec {
         if let Some(fault) = self.couplers.iter().find_map(|buses| missing(buses)) {
             return Err(Error::input(format!("a bus switch {fault}")));
         }
-        for injection in &self.injections {
+        for injection in self.injections.iter().filter(|own| !self.is_dark(own.bus)) {
             let kind = format!("{:?}", injection.kind).to_lowercase();
             if let Some(fault) = missing(&[injection.bus]) {
                 return Err(Error::input(format!("{kind} {} {fault}", injection.number)));

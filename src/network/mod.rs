@@ -15,8 +15,10 @@ mod disjoint_sets;
 mod enumerate;
 mod exchange;
 mod kruskal;
+mod label;
 mod load;
 mod names;
+mod outage;
 mod phase_shift;
 pub mod phases;
 mod rating;
@@ -30,6 +32,7 @@ mod topology;
 mod tree;
 mod unbalance;
 pub mod windings;
+mod zones;
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -43,17 +46,20 @@ pub use disjoint_sets::DisjointSets;
 pub use enumerate::for_each_tree;
 pub use exchange::{Exchange, Forest, LoopBranch};
 pub use kruskal::Kruskal;
+pub use label::{Directory, FoundBranch, Label, Labels, split_outside_quotes};
 pub use load::{DependentLoad, LoadModel};
 pub use names::{Names, quoted, with_name};
 pub use num_complex::Complex64 as Complex;
+pub use outage::Outage;
 pub use rating::{Charging, EndRatings, Ratings};
 pub use spec::{BranchId, BranchSpec, BusId, BusSpec, Injection, InjectionKind, NetworkSpec, OpenEnd};
 pub use supply::keep_live_part;
 pub use tap_controller::TapController;
 pub use terminal::Terminal;
-pub use topology::{Topology, TopologyFault, operated};
+pub use topology::{Topology, TopologyFault, fingerprint, operated};
 pub use tree::{Link, Tree};
 pub use unbalance::PhasePowers;
+pub use zones::{Gate, Zones};
 
 /// One electrical point: a bus, or several joined by closed bus switches.
 #[derive(Debug, Clone)]

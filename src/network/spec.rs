@@ -5,7 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::phases::ByPhase;
-use super::{Complex, EndRatings, LoadModel, Names, PhasePowers, TapController};
+use super::{Complex, EndRatings, LoadModel, Names, Outage, PhasePowers, TapController};
 
 /// A bus's number in the user's file. It is never an index.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -102,6 +102,8 @@ pub struct NetworkSpec {
     pub by_phase: Option<ByPhase>,
     /// The most that a bus may then have of negative over positive sequence voltage.
     pub max_unbalance: Option<f64>,
+    /// Set if it is the part of a network that has supply after a fault.
+    pub outage: Option<Outage>,
 }
 
 impl NetworkSpec {
@@ -111,6 +113,15 @@ impl NetworkSpec {
         for injection in &mut self.injections {
             injection.model = if injection.kind == InjectionKind::Load { model } else { LoadModel::CONSTANT_POWER };
         }
+    }
+
+    /// The branches in the state that the file, or a restoration plan, gives them. Those to dark buses are among them.
+    pub fn all_branches(&self) -> &[BranchSpec] {
+        self.outage.as_ref().map_or(&self.branches, |outage| &outage.branches)
+    }
+
+    pub fn is_dark(&self, bus: BusId) -> bool {
+        self.outage.as_ref().is_some_and(|outage| outage.dark_buses.contains(&bus))
     }
 
     pub fn all_buses(&self) -> impl Iterator<Item = &BusSpec> + Clone {

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::{BusId, Complex, DisjointSets, NetworkSpec};
+use super::{BranchSpec, BusId, Complex, DisjointSets, NetworkSpec};
 use crate::error::some_of;
 
 /// Removes the buses that are cut off with no power on them, and all that is on them. A bus that is cut off with a
@@ -20,16 +20,8 @@ pub fn keep_live_part(spec: &mut NetworkSpec, out_of_service: &HashSet<BusId>) -
     let stays: HashSet<BusId> =
         rows.iter().filter(|(_, row)| live.contains(&islands.find(**row))).map(|(&bus, _)| bus).collect();
 
-    let cut = spec.branches.extract_if(.., |branch| !stays.contains(&branch.from) || !stays.contains(&branch.to));
-    spec.stubs = cut.filter(|branch| !branch.closed).collect();
-    let mut buses: Vec<_> = spec.buses.iter_mut().chain(&mut spec.inner_buses).collect();
-    for stub in &spec.stubs {
-        [stub.from, stub.to].iter().zip(stub.open_shunts()).for_each(|(bus, shunt)| buses[rows[bus]].stub_pu += shunt);
-    }
-    spec.couplers.retain(|ends| stays.contains(&ends[0]));
     spec.injections.retain(|injection| stays.contains(&injection.bus));
-    spec.inner_buses.retain(|bus| stays.contains(&bus.id));
-    let gone: Vec<BusId> = spec.buses.extract_if(.., |bus| !stays.contains(&bus.id)).map(|bus| bus.id).collect();
+    let gone = keep_only(spec, &stays);
 
     let note = |(is_out, why)| {
         let buses =
@@ -37,4 +29,20 @@ pub fn keep_live_part(spec: &mut NetworkSpec, out_of_service: &HashSet<BusId>) -
         (!buses.is_empty()).then(|| format!("left out as {why}: buses {buses}"))
     };
     (stays, [(true, "out of service"), (false, "cut off with no load")].into_iter().filter_map(note).collect())
+}
+
+/// Removes all other buses and the branches at them, and returns the user's among those. An open branch that leads to
+/// one becomes a stub.
+pub(super) fn keep_only(spec: &mut NetworkSpec, stays: &HashSet<BusId>) -> Vec<BusId> {
+    let cut = spec.branches.extract_if(.., |branch| !stays.contains(&branch.from) || !stays.contains(&branch.to));
+    let stubs: Vec<BranchSpec> = cut.filter(|branch| !branch.closed).collect();
+    let mut buses: HashMap<_, _> =
+        spec.buses.iter_mut().chain(&mut spec.inner_buses).map(|bus| (bus.id, bus)).collect();
+    for (bus, shunt) in stubs.iter().flat_map(|stub| [stub.from, stub.to].into_iter().zip(stub.open_shunts())) {
+        buses.entry(bus).and_modify(|bus| bus.stub_pu += shunt);
+    }
+    spec.stubs.extend(stubs);
+    spec.couplers.retain(|ends| stays.contains(&ends[0]));
+    spec.inner_buses.retain(|bus| stays.contains(&bus.id));
+    spec.buses.extract_if(.., |bus| !stays.contains(&bus.id)).map(|bus| bus.id).collect()
 }

@@ -4,6 +4,9 @@ use std::collections::{HashMap, VecDeque};
 use std::ops::Deref;
 use std::sync::Arc;
 
+use rand::{Rng, SeedableRng};
+use rand_xoshiro::SplitMix64;
+
 use super::phases::Bar;
 use super::{BranchId, BusId, DisjointSets, Names, Network, Tree};
 use crate::error::{Error, Result, some_of};
@@ -163,6 +166,11 @@ impl Deref for Topology {
     fn deref(&self) -> &[u32] {
         &self.0
     }
+}
+
+/// A hash of a set of branches. That of two sets together is the exclusive-or of theirs, so a branch in both drops out.
+pub fn fingerprint(branches: &[u32]) -> u64 {
+    branches.iter().fold(0, |all, &branch| all ^ SplitMix64::seed_from_u64(branch.into()).next_u64())
 }
 
 /// The switches that are operated between two sorted lists of open branches.

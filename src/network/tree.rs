@@ -73,7 +73,8 @@ impl Tree {
         tree
     }
 
-    /// Orders the topology in which exactly the branches in `open` are open. It must be radial.
+    /// Orders the topology in which exactly the branches in `open` are open. It must be radial. It may leave nodes
+    /// dark, if every branch at them is open.
     pub fn order(&mut self, network: &Network, open: &[u32]) {
         let Self { links, incidence, leaves } = self;
         incidence.clone_from(&network.mesh.0);
@@ -89,7 +90,7 @@ impl Tree {
             leaves[end] = node;
             end += usize::from(here.count == 1);
         }
-        links.resize(incidence.len() - network.sources(), Link::default());
+        links.resize(network.branches.len() - open.len(), Link::default());
         for (next, link) in links.iter_mut().enumerate() {
             assert!(next < end, "the topology has a loop");
             let node = leaves[next];
@@ -105,6 +106,11 @@ impl Tree {
     /// Leaves first; reversed, sources first.
     pub fn links(&self) -> &[Link] {
         &self.links
+    }
+
+    /// Whether no source feeds `node`.
+    pub fn is_dark(&self, node: usize) -> bool {
+        self.incidence[node].count == 0
     }
 
     /// Each node's place in the tree, for walking towards the sources.

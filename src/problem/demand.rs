@@ -37,6 +37,7 @@ pub struct Demand {
     /// Whether any load follows its voltage.
     pub is_dependent: bool,
     is_by_phase: bool,
+    injections: usize,
 }
 
 impl Demand {
@@ -65,6 +66,7 @@ impl Demand {
             series: distinct.into_values().collect(),
             is_dependent: network.has_dependent_loads(),
             is_by_phase: network.wiring.is_some(),
+            injections: network.spec.injections.len(),
         }
     }
 
@@ -93,7 +95,7 @@ impl Demand {
         conditions.is_by_phase = self.is_by_phase;
         conditions.devices.clear();
         conditions.injections_mva.clear();
-        conditions.injections_mva.resize(if self.is_by_phase { self.draws.len() } else { 0 }, Complex::ZERO);
+        conditions.injections_mva.resize(if self.is_by_phase { self.injections } else { 0 }, Complex::ZERO);
         conditions.demand_mva.clear();
         conditions.demand_mva.resize(nodes, Complex::ZERO);
         conditions.dependent.clear();

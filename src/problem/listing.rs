@@ -1,12 +1,13 @@
 //! A schedule as users read and write it.
 
 use indexmap::IndexMap;
+use itertools::Itertools;
 use serde::{Deserialize, Deserializer, Serialize, de};
 
 use super::rule::{sharing_of, step_parts};
 use super::{Placement, Positions, Scenario, Schedule, StepParts, TOLERANCE, Unplaced, check_series};
 use crate::error::{Error, Result, some_of};
-use crate::network::Topology;
+use crate::network::{BranchId, Directory, Label, Topology};
 
 /// A schedule in the user's own branch numbers and device names, as result files hold it.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -46,6 +47,9 @@ pub struct Listing {
     /// The bus and the size of each device that the scenario leaves to be placed. One that is left out has no size.
     #[serde(skip_serializing_if = "IndexMap::is_empty")]
     pub placement: IndexMap<String, Placement>,
+    /// The faulted branches. With any, the schedule has one topology, which may leave buses dark.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub outage: Vec<Label>,
 }
 
 /// Takes `2.0` for `2`, as NumPy and spreadsheets write it.
@@ -79,7 +83,12 @@ impl Listing {
         let (network, topologies) = (&scenario.network, schedule.topologies.iter());
         let mut listing =
             Self { open: topologies.clone().map(|topology| topology.ids(network)).collect(), ..Self::default() };
-        if network.has_bus_switches() {
+        if let Some(outage) = &network.spec.outage {
+            listing.outage = outage.faulted.iter().copied().map(Label::from).collect();
+            let switches = outage.branches.iter().filter(|own| own.switchable && matches!(own.id, BranchId::Switch(_)));
+            let open = switches.clone().filter(|own| !own.closed).map(|own| own.id.number()).collect();
+            listing.open_bus_switches = vec![open; switches.take(1).count() * scenario.steps()];
+        } else if network.has_bus_switches() {
             listing.open_bus_switches = topologies.map(|topology| topology.bus_switches(network)).collect();
         }
         for (key, table) in listing.powers() {
@@ -105,6 +114,27 @@ impl Listing {
                 .collect(),
             ..listing
         }
+    }
+
+    /// If it lists an outage: the part of `whole` that has supply, which is what it is a schedule for.
+    pub(crate) fn after_outage(&self, whole: &Scenario) -> Result<Option<Scenario>> {
+        if self.outage.is_empty() {
+            return Ok(None);
+        }
+        let (spec, here) = (&whole.network.spec, |error: Error| error.at("schedule.outage"));
+        if self.open.is_empty() || !self.open.iter().all_equal() || !self.open_bus_switches.iter().all_equal() {
+            return Err(here(Error::input("an outage has one topology; list the same open branches for every step")));
+        }
+        let directory = Directory::new(spec);
+        let faulted = self.outage.iter().map(|label| Ok(spec.branches[directory.any_branch(label)?].id));
+        let faulted: Vec<BranchId> = faulted.collect::<Result<_>>().map_err(here)?;
+        let switches = self
+            .open_bus_switches
+            .first()
+            .cloned()
+            .unwrap_or_else(|| whole.network.normal.bus_switches(&whole.network));
+        let open = self.open[0].iter().copied().map(BranchId::Branch).chain(switches.into_iter().map(BranchId::Switch));
+        whole.after_outage(&faulted, &Vec::from_iter(open)).map(Some).map_err(|error| error.at("schedule.open"))
     }
 
     /// The schedule that it lists, or an error that names the key at fault.
@@ -156,6 +186,9 @@ impl Listing {
 
     fn topologies(&self, scenario: &Scenario) -> Result<Vec<Topology>> {
         let (network, steps) = (&scenario.network, scenario.steps());
+        if network.spec.outage.is_some() {
+            return Ok(vec![network.normal.clone(); steps]);
+        }
         for (key, count) in [("open", self.open.len()), ("open_bus_switches", self.open_bus_switches.len())] {
             if count != 0 && count != steps {
                 let message = format!("lists {count} steps, but the scenario has {steps}; give one list per step");

@@ -1,5 +1,6 @@
 //! The scheduling problem: a scenario and its devices, a schedule, the limits, and the objective.
 
+mod addition;
 mod breach;
 mod choice;
 mod cost;
@@ -16,6 +17,7 @@ pub mod polygon;
 #[cfg(test)]
 pub mod random;
 mod rates;
+mod restoration;
 mod rule;
 mod scenario;
 mod schedule;
@@ -27,6 +29,7 @@ mod switching;
 mod tests;
 mod uncertainty;
 
+pub use addition::{Addition, HostingKind};
 pub use breach::{Breach, BreachKind};
 pub use choice::Choice;
 pub(crate) use choice::choice;
@@ -44,6 +47,7 @@ pub use objective::{Objective, StepTerms, StepTotals};
 pub use periods::{Clock, Periods, priced_operations};
 pub use placement::{Place, Placed, Placement, Unplaced};
 pub use rates::{Bill, Rates, emissions_kg};
+pub use restoration::{Cause, DarkSection, Move, Plan, Restoration};
 pub use rule::{
     Barrier, Battery, Control, Inverter, Positions, Rule, Session, Sessions, Sharing, Skyline, StepParts, Storage,
 };

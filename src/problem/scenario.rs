@@ -4,11 +4,11 @@ use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Case, Clock, Control, Defaults, Device, Market, Placed, Quantity, Site, SwitchRules, Unplaced};
+use super::{Addition, Case, Clock, Control, Defaults, Device, Market, Placed, Quantity, Site, SwitchRules, Unplaced};
 use crate::caps;
 use crate::error::{Error, Result};
 use crate::network::phases::PhaseSet;
-use crate::network::{Complex, InjectionKind, Network};
+use crate::network::{BusId, Complex, InjectionKind, Network};
 
 /// A factor per step. Elements that follow the same profile share one allocation.
 pub type Series = Arc<[f64]>;
@@ -46,6 +46,10 @@ pub struct Scenario {
     /// The devices that were to be placed, once they have been.
     pub placed: Vec<Placed>,
     pub defaults: Defaults,
+    /// The weight on the unserved energy of a bus, where it is not 1.
+    pub priorities: HashMap<BusId, f64>,
+    /// What hosting capacities are found for.
+    pub addition: Addition,
 }
 
 impl Scenario {
@@ -64,6 +68,8 @@ impl Scenario {
             max_total_mw: None,
             placed: Vec::new(),
             defaults: Defaults { case: Case::Dsr, loss_weight: 1.0, ..Defaults::default() },
+            priorities: HashMap::new(),
+            addition: Addition::default(),
         }
     }
 
@@ -99,6 +105,12 @@ impl Scenario {
 
     pub fn steps(&self) -> usize {
         self.clock.steps
+    }
+
+    /// The same without the devices that are yet to be placed.
+    pub fn as_built(&self) -> Self {
+        let devices = self.devices.iter().filter(|device| device.siting().is_none()).cloned().collect();
+        Self { devices, ..self.clone() }
     }
 
     /// Each device, with the numbers of its controls among those of all devices.

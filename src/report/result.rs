@@ -7,6 +7,7 @@ use super::accounts::Accounts;
 use super::baseline::Baseline;
 use super::names::NameTables;
 use super::order::SwitchingOrder;
+use super::plan::{PlanText, RestorationPlan};
 use crate::bound::Proof;
 use crate::flow::Backend;
 use crate::network::BusId;
@@ -48,7 +49,10 @@ pub struct Outcome {
     pub violation: Option<f64>,
     /// Openings plus closings, from the state in the network file through the last step.
     pub switch_operations: usize,
-    /// What the scenario charges for them, as lost energy. It is no part of the objective.
+    /// After an outage: the plan. Its keys are those of the result itself, and all other figures are about the part with supply.
+    #[serde(flatten)]
+    pub restoration: Option<RestorationPlan>,
+    /// What the scenario charges for the operations, as lost energy. It is no part of the objective.
     operation_cost_kwh: f64,
     /// Under the setting `risk`.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -195,7 +199,8 @@ impl Outcome {
             accounts: Accounts::of_solution(solution),
             feasible: assessment.feasible(),
             violation: totals.map(|totals| totals.violation),
-            switch_operations: assessment.switch_operations,
+            switch_operations: solution.switch_operations(),
+            restoration: PlanText::of(task).map(PlanText::listed),
             operation_cost_kwh: solution.operation_cost_kwh(),
             risk: search.and_then(|search| search.risk),
             backend: search.map_or(Backend::Reference, |search| search.backend),
@@ -216,7 +221,7 @@ impl Outcome {
             day_weights: scenario.clock.day_weights.clone(),
             schedule: Listing::new(scenario, schedule),
             switching_order: SwitchingOrder::new(&task.model, schedule),
-            names: NameTables::new(&scenario.network),
+            names: NameTables::new(&task.restoration.as_ref().map_or(scenario, |own| &own.whole).network),
             soc: soc.collect(),
             steps: (assessment.steps.iter().map(Option::as_ref))
                 .map(|flow| {

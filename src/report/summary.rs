@@ -6,9 +6,10 @@ use super::accounts::Comparison;
 use super::baseline::Baseline;
 use super::names::place;
 use super::order::SwitchingOrder;
+use super::plan::PlanText;
 use super::proof;
 use super::violations::{describe, worst_first};
-use super::words::{NO_LIMITS, columns, counted, figure, name, percent_change, printable, runs, thousands};
+use super::words::{NO_LIMITS, columns, counted, extent, figure, name, percent_change, printable, runs, thousands};
 use super::{dispatch, planning};
 use crate::search::Ending;
 use crate::solve::{Milestone, Search, Solution};
@@ -24,10 +25,16 @@ pub struct Summary<'a>(pub &'a Solution);
 impl fmt::Display for Summary<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         self.heading(f)?;
+        let plan = PlanText::of(&self.0.task);
+        plan.map_or(Ok(()), |plan| restoration(f, plan))?;
         let baseline = Baseline::of_headline(&self.0.task);
         self.comparison(f, baseline.as_ref())?;
         planning::write(f, self.0, baseline.as_ref())?;
-        self.switching(f)?;
+        if self.0.task.scenario().network.spec.outage.is_none() {
+            self.switching(f)?
+        } else {
+            writeln!(f)?
+        }
         self.worth_of_switching(f)?;
         dispatch::write(f, self.0)?;
         self.limits(f)?;
@@ -37,11 +44,27 @@ impl fmt::Display for Summary<'_> {
     }
 }
 
+fn restoration(f: &mut Formatter<'_>, plan: PlanText) -> fmt::Result {
+    writeln!(f, "\n{}", printable(&plan.verdict()))?;
+    if !plan.plan.isolating.is_empty() {
+        writeln!(f, "  Isolate: open {}", printable(&plan.isolation()))?;
+    }
+    (1..).zip(plan.stages()).try_for_each(|(number, stage)| writeln!(f, "  {number:>7}. {}", printable(&stage)))?;
+    for section in plan.plan.dark_sections.iter().take(MAX_BREACH_ROWS) {
+        let buses = if section.buses.len() == 1 { "bus" } else { "buses" };
+        let line =
+            format!("{buses} {} ({:.1} kWh): {}", plan.buses(section), section.unserved_kwh, plan.cause(section));
+        writeln!(f, "  Dark: {}", printable(&line))?;
+    }
+    cut(f, plan.plan.dark_sections.len(), MAX_BREACH_ROWS)?;
+    plan.remarks().try_for_each(|remark| writeln!(f, "  {remark}"))?;
+    writeln!(f, "\nAll that follows is about the part that has supply, under this plan's topology.")
+}
+
 impl Summary<'_> {
     fn heading(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let (scenario, config) = (self.0.task.scenario(), &self.0.task.config);
-        write!(f, "{}: {}, ", printable(&scenario.name), counted(scenario.network.spec.buses.len(), "bus", "buses"))?;
-        write!(f, "{} of {} min", counted(scenario.steps(), "step", "steps"), scenario.clock.step_minutes)?;
+        write!(f, "{}: {}", printable(&scenario.name), extent(scenario))?;
         if self.0.search.is_some() {
             write!(
                 f,

@@ -1,6 +1,6 @@
 //! Small pieces of wording that several reports share.
 
-use crate::problem::Choice;
+use crate::problem::{Choice, Scenario};
 use crate::search::Ending;
 
 /// A choice as the command line spells it.
@@ -102,4 +102,11 @@ pub fn time_taken(seconds: f64, flow_seconds: f64) -> String {
         "in {seconds:.2} s, {:.0} % of it in the backend's batches",
         100.0 * flow_seconds / seconds.max(f64::MIN_POSITIVE)
     )
+}
+
+/// `33 buses, 24 steps of 60 min`.
+pub fn extent(scenario: &Scenario) -> String {
+    let (buses, steps) =
+        (counted(scenario.network.spec.buses.len(), "bus", "buses"), counted(scenario.steps(), "step", "steps"));
+    format!("{buses}, {steps} of {} min", scenario.clock.step_minutes)
 }

@@ -9,6 +9,7 @@ use super::optimizer::{Algorithm, MAX_ENTRANTS};
 use crate::caps;
 use crate::error::{Error, Result};
 use crate::flow::Backend;
+use crate::network::Labels;
 use crate::problem::{
     Case, Choice, Defaults, Goal, Limits, PvRule, Ranking, Scenario, SunModel, Switching, Uncertainty, choice,
 };
@@ -56,6 +57,8 @@ macro_rules! with_settings {
                 loss_weight: Option<f64> = scenario.loss_weight, in 0.0..=1.0;
                 /// A limit on openings plus closings, from the state in the network file through the last step.
                 max_switch_operations: Option<usize>;
+                /// Take these branches out, by id or by name, and restore as much supply as the limits allow.
+                outage: Option<Labels>;
             }
             "Risk" {
                 /// Keep a margin, so that the chance of any violation under forecast errors is at most this, such as 0.05.
@@ -275,12 +278,13 @@ impl Config {
     }
 
     /// The settings by name, as results and studies record them. Results do not depend on `threads`, so it is left out,
-    /// like an `adapter`, a `time_limit` or a proof that was not given, and the forecast errors with no `risk`.
+    /// like an `adapter`, a `time_limit`, an `outage` or a proof that was not given, and the forecast errors with no `risk`.
     pub fn keys(&self) -> serde_json::Map<String, serde_json::Value> {
         let mut keys = serde_json::json!(self).as_object().cloned().unwrap_or_default();
         keys.retain(|key, value| {
             let is_not_given = value.is_null() || *value == false;
-            key != "threads" && !(is_not_given && ["adapter", "time_limit", "prove", "gap"].contains(&key.as_str()))
+            key != "threads"
+                && !(is_not_given && ["adapter", "time_limit", "prove", "gap", "outage"].contains(&key.as_str()))
         });
         let of_risk = serde_json::json!(self.uncertainty());
         keys.retain(|key, _| self.risk.is_some() || key == "seed" || key != "risk" && of_risk.get(key).is_none());

@@ -6,7 +6,9 @@ use super::{Config, CustomAlgorithm, Prior, Settings};
 use crate::error::{Error, Result};
 use crate::flow::{Assessment, Backend, Evaluator, FlowModel, Layout, open_evaluator, unrolling_pays};
 use crate::network::Topology;
-use crate::problem::{Bill, Case, Control, Goal, Limits, Objective, Scenario, Schedule, SwitchLimits, Unplaced};
+use crate::problem::{
+    Bill, Case, Control, Goal, Limits, Listing, Objective, Restoration, Scenario, Schedule, SwitchLimits, Unplaced,
+};
 use crate::threads::with_threads_if_long;
 
 /// On a large problem refinement finds the answer, and the wolves only give it a start. So by default they solve at
@@ -27,6 +29,8 @@ pub struct Task {
     pub layout: Layout,
     /// A user's algorithm, which then runs in place of the configured one.
     pub custom: Option<CustomAlgorithm>,
+    /// Where its scenario is the part of a feeder that a restoration plan supplies.
+    pub restoration: Option<Arc<Restoration>>,
 }
 
 impl Task {
@@ -51,7 +55,7 @@ impl Task {
         let objective = base.as_base(&model.scenario, config.objective, config.loss_weight, config.case)?;
         config.check_risk(&model.scenario)?;
         let layout = Layout::new(&model.scenario, model.scenario.clock.periods(config.switching));
-        Ok(Self { model, config, base, objective, layout, custom: None })
+        Ok(Self { model, config, base, objective, layout, custom: None, restoration: None })
     }
 
     pub fn scenario(&self) -> &Scenario {
@@ -133,6 +137,25 @@ impl Task {
     pub fn on(&self, scenario: Scenario) -> Self {
         let task = Self::on_model(FlowModel::new(scenario.into()), self.base.clone(), self.config.clone());
         task.expect("a base that has served for one objective serves again")
+    }
+
+    /// The same task on the `live` part of its scenario, with the base of that. If no load is left there, the objective
+    /// keeps the scale of the whole.
+    pub fn on_part(&self, live: Scenario) -> Result<Self> {
+        let model = FlowModel::new(live.into());
+        let base = Arc::new(with_threads_if_long(self.config.threads, model.node_flows(), || Assessment::base(&model)));
+        let scaled_by = |base: &Arc<Assessment>| Self::on_model(model.clone(), base.clone(), self.config.clone());
+        match scaled_by(&base) {
+            Err(_) if base.totals.is_some() => scaled_by(&self.base).map(|task| Self { base, ..task }),
+            own => own,
+        }
+    }
+
+    /// The task that `listing` is a schedule for, and that schedule.
+    pub fn listed(&self, listing: &Listing) -> Result<(Self, Schedule)> {
+        let live = if self.restoration.is_some() { None } else { listing.after_outage(self.scenario())? };
+        let task = live.map_or_else(|| Ok(self.clone()), |live| self.on_part(live))?;
+        listing.schedule(task.scenario()).map(|schedule| (task, schedule))
     }
 
     /// The task and the schedule once every device stands where `schedule` places it.

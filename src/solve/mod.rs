@@ -30,7 +30,8 @@ use crate::threads::with_threads;
 pub fn solve(task: &Task, observer: &dyn Observer) -> Result<Solution> {
     check_memory(task)?;
     let (start, limit) = (Instant::now(), &time_limit(task, observer));
-    observer.best_so_far(&|| Some(Schedule::idle(task.scenario())));
+    let planned = || task.restoration.as_ref().map(|restoration| restoration.schedule.clone());
+    observer.best_so_far(&|| planned().or_else(|| Some(Schedule::idle(task.scenario()))));
     with_threads(task.config.threads, || {
         let solution = match open_engine(task, limit)? {
             Some(mut engine) => on_engine(task, &mut engine, limit)?,
@@ -45,7 +46,12 @@ pub fn solve(task: &Task, observer: &dyn Observer) -> Result<Solution> {
 
 /// `--time-limit`, of which a proof gets at least half.
 fn time_limit<'a>(task: &Task, observer: &'a dyn Observer) -> Watch<'a> {
-    Watch::over(observer).within(task.config.time_limit).share(if task.config.prove { 0.5 } else { 1.0 })
+    let spent = task.restoration.as_ref().map_or(0.0, |restoration| restoration.seconds);
+    Watch::over(observer).within(task.config.time_limit.map(|seconds| seconds - spent)).share(if task.config.prove {
+        0.5
+    } else {
+        1.0
+    })
 }
 
 /// The wolves leave half of the time to whatever follows them.
@@ -108,6 +114,10 @@ pub fn conclude_with(
 ) -> Solution {
     let (start, ran_on) = (Instant::now(), searched.ran_on.take());
     let schedule = searched.answer.take().unwrap_or_else(|| Schedule::idle(task.scenario()));
+    let schedule = match &task.restoration {
+        Some(own) if task.config.limits != Limits::Ignore && !task.assess(&schedule).feasible() => own.schedule.clone(),
+        _ => schedule,
+    };
     let mut search = Search::after(task, searched);
     if !search.is_cut_short() {
         search.sampling_backend = ran_on.as_ref().map_or(evaluator.backend(), |(backend, _)| *backend);

@@ -8,7 +8,7 @@ use super::{NextBest, Risk};
 use crate::bound::Proof;
 use crate::flow::{Assessment, Backend, Evaluator};
 use crate::network::Chains;
-use crate::problem::{Bill, Limits, Schedule};
+use crate::problem::{Bill, LimitTable, Limits, Schedule};
 use crate::refine::Refined;
 use crate::search::{Ending, Iteration, Searched, Task};
 
@@ -86,7 +86,7 @@ pub struct Search {
 impl Search {
     /// The record of a search that has found nothing yet.
     pub(super) fn new(task: &Task) -> Self {
-        let no_ties = task.config.case.chooses_topology() && !task.chooses_topology();
+        let no_ties = task.config.case.chooses_topology() && !task.chooses_topology() && task.restoration.is_none();
         Self {
             ending: Ending::Finished,
             backend: task.config.backend,
@@ -113,6 +113,7 @@ impl Search {
     /// The record of a run that has ended.
     pub(super) fn after(task: &Task, searched: Searched) -> Self {
         let Searched { ending, flows, curve, seconds, flow_seconds, .. } = searched;
+        let flows = flows + task.restoration.as_ref().map_or(0, |restoration| restoration.flows);
         let mut search =
             Self { ending, flows, curve, seconds, algorithm_seconds: seconds, flow_seconds, ..Self::new(task) };
         if search.curve.is_empty() {
@@ -165,7 +166,11 @@ pub struct Solution {
 impl Solution {
     /// Scores `schedule` as it stands.
     pub fn new(task: &Task, schedule: Schedule, search: Option<Search>) -> Self {
-        let (task, schedule) = task.placed(schedule);
+        let (mut task, schedule) = task.placed(schedule);
+        // What a restoration plan may leave outside its limits is reported all the same.
+        if task.restoration.is_some() && task.model.limits.varies() {
+            task.model = task.model.within(LimitTable::new(task.scenario()));
+        }
         let schedule = schedule.shared(task.scenario());
         Self { assessment: task.assess(&schedule), task, schedule, search }
     }
@@ -227,6 +232,11 @@ impl Solution {
     /// `F`, which is 1 for the base.
     pub fn scaled_objective(&self) -> Option<f64> {
         self.assessment.objective(&self.task.objective, &self.schedule)
+    }
+
+    /// Those of its restoration plan, if it has one.
+    pub fn switch_operations(&self) -> usize {
+        self.task.restoration.as_ref().map_or(self.assessment.switch_operations, |own| own.plan.switch_operations())
     }
 
     pub fn bill(&self) -> Option<Bill> {

@@ -13,6 +13,7 @@ use crate::caps;
 use crate::error::{Error, Result};
 use crate::flow::{Assessment, Backend, FlowModel};
 use crate::problem::Scenario;
+use crate::restore::restored;
 use crate::search::{Config, CustomAlgorithm, Settings, Task};
 
 /// As a setting's value, this leaves the setting out.
@@ -130,7 +131,10 @@ impl Subject {
             let name = &own.name;
             return Err(Error::input(format!("{name} has no shaders for the backend gpu-resident; use gpu or cpu")));
         }
-        Ok(Task { custom: custom.cloned(), ..Task::on_model(self.model.clone(), self.base.clone(), config)? })
+        restored(
+            Task { custom: custom.cloned(), ..Task::on_model(self.model.clone(), self.base.clone(), config)? },
+            &(),
+        )
     }
 }
 

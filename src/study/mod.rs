@@ -9,6 +9,7 @@ mod findings;
 mod front;
 mod gather;
 mod grid;
+pub mod hosting;
 pub mod paper;
 mod pool;
 mod problems;

@@ -18,8 +18,8 @@ use crate::search::{Observer, Progress, Watch};
 use crate::solve::{Solution, solve};
 
 /// The settings that say what the problem is.
-pub const PROBLEM_KEYS: [&str; 6] =
-    ["case", "switching", "limits", "objective", "loss_weight", "max_switch_operations"];
+pub const PROBLEM_KEYS: [&str; 7] =
+    ["case", "switching", "limits", "objective", "loss_weight", "max_switch_operations", "outage"];
 
 /// A refined solve of each problem, of which one figure or record is kept.
 pub struct ForEachProblem {

@@ -9,8 +9,10 @@ use std::path::{Path, PathBuf};
 use crate::support::project;
 
 /// A folder may use those before it, and the files that lie in `src` itself.
-const FOLDERS: [&str; 12] =
-    ["network", "problem", "flow", "search", "refine", "bound", "solve", "study", "input", "report", "api", "cli"];
+const FOLDERS: [&str; 13] = [
+    "network", "problem", "flow", "search", "refine", "restore", "bound", "solve", "study", "input", "report", "api",
+    "cli",
+];
 
 fn may_use(folder: &str) -> &'static [&'static str] {
     match folder {
@@ -120,7 +122,7 @@ fn search_refinement_bounds_and_shaders_know_no_kind_of_device() {
     let types: Vec<&str> = implemented.filter_map(|rest| words(rest).next()).collect();
     assert!(types.contains(&"PvPlant") && types.len() >= 6, "{types:?}");
     let accessors = ["of_kind", "follows_sun", "storage", "sessions", "positions", "inverter", "siting"];
-    for (path, text) in texts(&["src/search", "src/refine", "src/bound", "src/solve", "shaders"]) {
+    for (path, text) in texts(&["src/search", "src/refine", "src/restore", "src/bound", "src/solve", "shaders"]) {
         // The table of settings names the flag `--pv-rule`, which it only passes on.
         let text = text.replace("pv_rule", "").replace("What a PV plant delivers when the sun", "");
         let noun = words(&text).find(|word| ["pv", "lot", "lots", "fleet", "fleets"].contains(&&*word.to_lowercase()));
@@ -137,7 +139,7 @@ fn search_refinement_bounds_and_shaders_know_no_kind_of_device() {
 #[test]
 fn search_and_refinement_ask_the_power_flow_for_all_physics() {
     let physics = ["impedance_pu", "admittance_pu", "voltage_sq", "current_sq", "power_mva", "per_rating", ".feeds"];
-    for (path, text) in texts(&["src/search", "src/refine", "src/solve", "shaders/search"]) {
+    for (path, text) in texts(&["src/search", "src/refine", "src/restore", "src/solve", "shaders/search"]) {
         assert_eq!(physics.iter().find(|name| text.contains(*name)), None, "in {}", path.display());
     }
 }

@@ -75,6 +75,7 @@ impl Lanes {
         let demands = lanes.map(|lane| &lane.demand_mva[..network.nodes.len()]);
         self.nodes.resize(network.nodes.len(), NodeRows::default());
         for (node, rows) in self.nodes.iter_mut().enumerate() {
+            rows.voltage_sq = [0.0; LANES];
             for (lane, demand) in demands.iter().enumerate() {
                 (rows.demand_mva[0][lane], rows.demand_mva[1][lane]) = (demand[node].re, demand[node].im);
             }

@@ -58,7 +58,7 @@ pub struct Flow {
     shunts: Vec<Shunt>,
     /// By node: the gain of the branch that feeds it.
     gains: Vec<f64>,
-    /// Each node's squared voltage.
+    /// Each node's squared voltage. That of a dark node is zero.
     pub voltage_sq: Vec<f64>,
     /// Their roots, once the flow is solved.
     pub voltages_pu: Vec<f64>,
@@ -230,9 +230,9 @@ impl Flow {
         1e3 * (supplied - links.iter().map(in_source).sum::<f64>())
     }
 
-    /// The mean of `| |V| − 1 |` over the user's buses, sources included.
+    /// The mean of `| |V| − 1 |` over the user's buses, sources included. A dark one adds nothing.
     pub fn deviation_pu(&self, network: &Network) -> f64 {
-        let nodes = network.nodes.iter().enumerate();
+        let nodes = network.nodes.iter().enumerate().filter(|&(index, _)| self.voltage_pu(index) != 0.0);
         let sum: f64 = nodes.map(|(index, node)| node.buses.len() as f64 * (self.voltage_pu(index) - 1.0).abs()).sum();
         sum / network.spec.buses.len() as f64
     }

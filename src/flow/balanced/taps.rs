@@ -39,7 +39,10 @@ pub fn solve(
         let next: Vec<f64> = controllers
             .iter()
             .zip(&*positions)
-            .map(|(own, &position)| own.next(position, voltage_pu(own.bus)))
+            .map(|(own, &position)| match voltage_pu(own.bus) {
+                0.0 => position,
+                voltage_pu => own.next(position, voltage_pu),
+            })
             .collect();
         if next == *positions || round == MAX_ROUNDS {
             return Some(sweeps);

@@ -48,12 +48,19 @@ impl Figures {
         (self.loss_kw, self.import_kw) = (1e-3 * loss_w, import_kva(circuit, volts).re);
     }
 
+    /// A dark node has no voltage at all, even if it is that of a source which is lost.
+    pub(super) fn darken(&mut self, wiring: &Wiring, node: usize) {
+        self.voltages_pu[wiring.voltmeters_at(node)].fill(0.0);
+        self.unbalances[node] = None;
+    }
+
     /// The mean over the buses of each one's mean of `| |V| − 1 |`.
     pub fn deviation_pu(&self, network: &Network, wiring: &Wiring) -> f64 {
         let of_node = |(node, _): (usize, _)| {
             let phases = &self.voltages_pu[wiring.voltmeters_at(node)];
             let buses = network.nodes[node].buses.len() as f64;
-            buses * phases.iter().map(|voltage| (voltage - 1.0).abs()).sum::<f64>() / phases.len() as f64
+            buses * phases.iter().filter(|&&voltage| voltage != 0.0).map(|voltage| (voltage - 1.0).abs()).sum::<f64>()
+                / phases.len() as f64
         };
         network.user_nodes().map(of_node).sum::<f64>() / network.spec.buses.len() as f64
     }
@@ -67,7 +74,7 @@ impl Figures {
         let import = limits.limits_import().then(|| (Element::Import, None, self.import_kw / limits.import_base_kw));
         let voltages = (0..wiring.buses.len()).flat_map(move |node| {
             let read = move |at: usize| (Element::Node(node), Some(wiring.voltmeters[at].phase), self.voltages_pu[at]);
-            wiring.voltmeters_at(node).map(read)
+            wiring.voltmeters_at(node).map(read).filter(|&(.., voltage_pu)| voltage_pu != 0.0)
         });
         let meters = wiring.ammeters.iter().zip(&self.loadings);
         let loadings = meters.map(|(meter, &share)| (Element::Rated(meter.rated), Some(meter.phase), share));

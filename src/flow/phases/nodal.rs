@@ -175,6 +175,10 @@ fn draw_all(circuit: &Circuit, volts: &[Complex], injected: &mut [Complex]) {
 
 /// Takes from the `injected` currents what `load` draws at these `volts`, beyond the `linear` admittance of each leg.
 fn draw(load: &Load, linear: Complex, volts: &[Complex], injected: &mut [Complex]) {
+    // A dark load has neither power nor voltage, and its current would be zero over zero.
+    if load.power_va == Complex::ZERO {
+        return;
+    }
     let across = |leg| Voltages(volts).across(leg);
     for (at, &leg @ [from, to]) in load.legs.iter().enumerate() {
         let followed = match load.legs[..] {

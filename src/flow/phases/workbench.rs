@@ -8,7 +8,7 @@ use super::readings::PhaseFlow;
 use super::spares::Spares;
 use crate::flow::Stop;
 use crate::network::phases::{Circuit, Load, Response, Wiring};
-use crate::network::{Complex, InjectionKind, Network};
+use crate::network::{Complex, InjectionKind, Network, Tree};
 use crate::problem::{Conditions, Quantity, Site};
 
 #[derive(Debug)]
@@ -18,6 +18,8 @@ pub struct Workbench {
     pub(super) nodal: Nodal,
     /// The open branches, unless they are no radial topology.
     open: Option<Vec<u32>>,
+    /// The nodes that those leave dark, in rising order.
+    dark: Vec<usize>,
     pub figures: Figures,
     /// The controls that did not come to rest.
     restless: Vec<String>,
@@ -26,7 +28,7 @@ pub struct Workbench {
 impl Workbench {
     pub fn new(wiring: &Wiring) -> Self {
         let (circuit, nodal) = (wiring.circuit.clone(), Nodal::new(&wiring.circuit, &wiring.survey));
-        Self { circuit, nodal, open: None, figures: Figures::default(), restless: Vec::new() }
+        Self { circuit, nodal, open: None, dark: Vec::new(), figures: Figures::default(), restless: Vec::new() }
     }
 
     /// Returns the number of iterations, or `None` for no solution. Controls stay at the `held` positions. Without those they
@@ -40,13 +42,20 @@ impl Workbench {
     ) -> Option<u32> {
         let wiring = network.wiring.as_deref()?;
         self.switch(network, wiring, open)?;
-        let Self { circuit, nodal, figures, restless, .. } = self;
+        let Self { circuit, nodal, figures, restless, dark, .. } = self;
+        let is_dark = |node: usize| dark.binary_search(&node).is_ok();
         circuit.loads.truncate(wiring.circuit.loads.len());
         for share in &wiring.loads {
             let load = &mut circuit.loads[share.load];
             load.power_va = 1e6 * share.of(conditions.injections_mva[share.injection]) / load.legs.len() as f64;
         }
-        circuit.loads.extend(conditions.devices.iter().filter_map(|&(site, setpoint)| device(wiring, site, setpoint)));
+        for share in wiring.loads.iter().take_while(|_| !dark.is_empty()) {
+            if network.node_of(network.spec.injections[share.injection].bus).is_some_and(is_dark) {
+                circuit.loads[share.load].power_va = Complex::ZERO;
+            }
+        }
+        let devices = conditions.devices.iter().filter(|(site, _)| !is_dark(site.node));
+        circuit.loads.extend(devices.filter_map(|&(site, setpoint)| device(wiring, site, setpoint)));
         let rest = match held {
             None if wiring.has_controls => Some(spares.rest((open, conditions), || {
                 Positions::of(&wiring.circuit).apply(circuit);
@@ -61,7 +70,10 @@ impl Workbench {
         nodal.restart(&wiring.survey);
         nodal.solve(circuit, stop.tolerance_pu.max(EXACT_PU)).then_some(())?;
         figures.read(wiring, circuit, &nodal.volts);
-        figures.voltages_pu.iter().all(|&voltage| voltage > stop.floor_pu).then_some(nodal.iterations)
+        dark.iter().for_each(|&node| figures.darken(wiring, node));
+        let dark_meters: usize = dark.iter().map(|&node| wiring.voltmeters_at(node).len()).sum();
+        let sound_meters = figures.voltages_pu.iter().filter(|&&voltage| voltage > stop.floor_pu).count();
+        (sound_meters + dark_meters == figures.voltages_pu.len()).then_some(nodal.iterations)
     }
 
     fn switch(&mut self, network: &Network, wiring: &Wiring, open: &[u32]) -> Option<()> {
@@ -69,6 +81,11 @@ impl Workbench {
             return Some(());
         }
         self.open = Some(open.into()).filter(|_| network.barred(open).is_none());
+        self.dark.clear();
+        if open.len() > network.loops() {
+            let tree = Tree::new(network, open);
+            self.dark.extend((0..network.nodes.len()).filter(|&node| tree.is_dark(node)));
+        }
         for (branch, switch) in (0..).zip(&wiring.switches) {
             if let &Some((line, ends)) = switch {
                 self.circuit.lines[line].is_open = if open.contains(&branch) { ends } else { [false; 2] };

@@ -32,12 +32,12 @@ use self::power::Power;
 use self::reader::Reader;
 use self::script::Script;
 use self::syntax::begins_with;
-use super::sheet::split_outside_quotes;
 use super::text::excerpt;
 use super::{Controls, TableOptions};
 use crate::error::{Error, Result, some_of};
 use crate::network::BranchId;
 use crate::network::phases::{Circuit, EARTH, LineKind};
+use crate::network::split_outside_quotes;
 
 /// A circuit, and how it was read.
 #[derive(Debug, Clone)]

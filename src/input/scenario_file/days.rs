@@ -36,11 +36,11 @@ pub fn joined(mut days: Vec<AllSeries>) -> AllSeries {
 }
 
 fn by_step(series: &mut AllSeries) -> impl Iterator<Item = &mut Vec<f64>> {
-    let AllSeries { sun, available, market, .. } = series;
+    let AllSeries { sun, available, addition, market, .. } = series;
     let prices = market
         .prices
         .iter_mut()
         .flat_map(|own| [&mut own.import_per_mwh, &mut own.export_per_mwh, &mut own.curtailment_per_mwh]);
     let others = [&mut market.import_kg_per_mwh, &mut market.max_import_mw, &mut market.max_export_mw];
-    sun.iter_mut().chain(available).chain(prices).chain(others.into_iter().flatten())
+    sun.iter_mut().chain(available).chain(addition).chain(prices).chain(others.into_iter().flatten())
 }

@@ -2,10 +2,11 @@
 
 use super::keys::{LimitKeys, SwitchKeys, TieKeys};
 use crate::error::{Error, Result};
-use crate::input::label::{Directory, FoundBranch, open_at_switches};
+use crate::input::opening::open_at_switches;
 use crate::input::{Document, Label};
 use crate::network::phases::ByPhase;
 use crate::network::{BranchId, BranchSpec, BusId, BusSpec, Complex, Names, NetworkSpec};
+use crate::network::{Directory, FoundBranch};
 use crate::problem::{SwitchRules, require};
 
 pub struct Editor<'a> {

@@ -95,6 +95,33 @@ pub struct ScenarioFile {
     pub switches: SwitchKeys,
     #[serde(default)]
     pub limits: LimitKeys,
+    /// Buses whose supply counts for more, or less, after an outage. Later entries win.
+    #[serde(default)]
+    pub priority: Vec<PriorityKeys>,
+    #[serde(default)]
+    pub hosting: HostingKeys,
+}
+
+/// How much the unserved energy of some buses weighs.
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct PriorityKeys {
+    /// By id or by name.
+    pub buses: Vec<Label>,
+    /// That of all other buses is 1.
+    #[schemars(range(min = 0))]
+    pub weight: f64,
+}
+
+/// The plant or the load that `gridwolf hosting` adds.
+#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct HostingKeys {
+    /// The share of its size that it delivers or draws; else 1.
+    pub profile: Option<ProfileSpec>,
+    /// Under 1 it draws reactive power, whatever its kind, and a negative one delivers that; else 1.
+    #[schemars(range(min = -1, max = 1))]
+    pub power_factor: Option<f64>,
 }
 
 /// A profile for some of the network's loads or generators. Later entries win.

@@ -14,6 +14,7 @@ mod starter;
 mod sun;
 mod upgrade;
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use control::Chosen;
@@ -30,7 +31,7 @@ use super::{
 };
 use crate::error::{Error, Result, some_of};
 use crate::network::{BusId, LoadModel, Network};
-use crate::problem::{Defaults, Goal, Scenario, require};
+use crate::problem::{Addition, Defaults, Goal, Scenario, require};
 
 /// The JSON Schema of a scenario file, in TOML or JSON. Draft 7 is what editors of TOML know.
 pub fn schema() -> schemars::Schema {
@@ -90,6 +91,7 @@ pub fn load(path: &Path, text: &str, flags: &TableOptions, edition: Edition) -> 
     let switch_rules = editor.set_switches(&keys.switches).map_err(here)?;
     editor.set_limits(&keys.limits).map_err(here)?;
     let buses = Buses::find(&keys, &mut editor, document).map_err(here)?;
+    let priorities = priorities(&keys, &mut editor, document).map_err(here)?;
     warnings.append(&mut editor.warnings);
     let chosen = Chosen::new(&keys.control, origin, spec, document, [notes, warnings]).map_err(here)?;
     equipment::add_tap_controllers(spec, tap_controllers).map_err(|error| error.in_file(&network_path))?;
@@ -122,6 +124,8 @@ pub fn load(path: &Path, text: &str, flags: &TableOptions, edition: Edition) -> 
         device_phases,
         switch_rules,
         defaults: defaults(&keys, document).map_err(here)?,
+        priorities,
+        addition: addition(&keys, day.addition, document).map_err(here)?,
     };
     let scenario = complete(scenario.checked().map_err(here)?, &mut file, &network_path, &options)?;
     let NetworkFile { origin, mut notes, mut warnings, .. } = file;
@@ -267,6 +271,26 @@ fn load_model(&LoadModelKeys { impedance, current }: &LoadModelKeys, document: D
     let checked = require(sum <= 1.0 + 1e-9, "the sum of the shares", sum, "shares that sum to 1 at most");
     checked.map_err(|error| error.at(document.place("load_model")))?;
     Ok(LoadModel::uniform(impedance, current))
+}
+
+fn priorities(keys: &ScenarioFile, editor: &mut Editor, document: Document) -> Result<HashMap<BusId, f64>> {
+    let mut weights = HashMap::new();
+    for (index, own) in keys.priority.iter().enumerate() {
+        let checked = require(own.weight >= 0.0, "the weight", own.weight, "a finite one that is not negative");
+        checked.map_err(|error| error.at(document.place(&format!("priority[{index}].weight"))))?;
+        for bus in &own.buses {
+            weights.insert(editor.bus(bus, &format!("priority[{index}].buses"))?, own.weight);
+        }
+    }
+    Ok(weights)
+}
+
+fn addition(keys: &ScenarioFile, profile: Option<Vec<f64>>, document: Document) -> Result<Addition> {
+    let power_factor = keys.hosting.power_factor.unwrap_or(1.0);
+    let wanted = "one above 0 and at most 1, with a minus sign if it delivers reactive power";
+    let checked = require(power_factor != 0.0 && power_factor.abs() <= 1.0, "the power factor", power_factor, wanted);
+    checked.map_err(|error| error.at(document.place("hosting.power_factor")))?;
+    Ok(Addition { profile: profile.map(Into::into), power_factor })
 }
 
 fn defaults(keys: &ScenarioFile, document: Document) -> Result<Defaults> {

@@ -33,6 +33,8 @@ pub struct AllSeries {
     pub sun: Vec<Vec<f64>>,
     /// One for each lot.
     pub available: Vec<Vec<f64>>,
+    /// That of `[hosting]`, if it has one.
+    pub addition: Option<Vec<f64>>,
     /// For each fleet.
     pub sessions: Vec<Vec<Session>>,
     pub market: Market,
@@ -121,6 +123,10 @@ fn read_span(
     });
     let available = available.collect::<Result<Vec<_>>>()?;
 
+    let addition =
+        keys.hosting.profile.as_ref().map(|own| reader.open(own, "hosting.profile".into(), Purpose::Generator));
+    let addition = addition.transpose()?;
+
     let of_market = reader.open_market(keys)?;
 
     let mut own = embedded.map(|embedded| embedded.profiles.clone()).unwrap_or_default();
@@ -141,7 +147,8 @@ fn read_span(
     let own_source = own_source.transpose()?;
 
     let of_elements = groups.iter().flat_map(|group| [Some(&group.active), group.reactive.as_ref()]).flatten();
-    let of_devices = sun.iter().chain(&available).chain(of_market.iter().flatten()).filter_map(Given::source);
+    let of_devices =
+        sun.iter().chain(&available).chain(&addition).chain(of_market.iter().flatten()).filter_map(Given::source);
     let sources: Vec<&Source> =
         of_elements.filter_map(Given::source).chain(&own_source).chain(&day_of_shapes).chain(of_devices).collect();
     let steps = Steps::new(&reader.span, &sources)?;
@@ -180,6 +187,7 @@ fn read_span(
         has_profile,
         sun: Vec::new(),
         available: Vec::new(),
+        addition: None,
         log: Log::default(),
     };
     for ((given, plant), bus) in sun.iter().zip(&keys.pv).zip(&buses.pv) {
@@ -193,6 +201,9 @@ fn read_span(
             shares.iter_mut().zip(present).for_each(|(share, present)| *share *= present);
         }
         series.available.push(shares);
+    }
+    if let Some(given) = &addition {
+        series.addition = Some(reader.lay(&steps, given, &device(&Location::Anywhere, 1.0))?[0].active.to_vec());
     }
     for (index, fleet) in keys.fleet.iter().enumerate() {
         let (key, zone) = (format!("fleet[{index}].sessions"), reader.span.zone.as_ref());

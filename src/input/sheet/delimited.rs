@@ -1,5 +1,6 @@
 //! Text with a separator between its cells.
 
+use crate::network::split_outside_quotes;
 use itertools::Itertools;
 
 use super::plain::header_cells;
@@ -37,14 +38,6 @@ pub fn separator(text: &str) -> Option<char> {
         _ => spaced * 2 > lines.len(),
     };
     (best > 0 && !is_plain).then_some(separator)
-}
-
-pub fn split_outside_quotes(line: &str, separator: char) -> impl Iterator<Item = &str> {
-    let mut quoted = false;
-    line.split(move |character| {
-        quoted ^= character == '"';
-        character == separator && !quoted
-    })
 }
 
 /// A line's cells, well enough to compare separators.

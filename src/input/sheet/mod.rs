@@ -12,7 +12,6 @@ mod workbook;
 use csv::StringRecord;
 use itertools::Itertools;
 
-pub use delimited::split_outside_quotes;
 pub use numbers::{Marks, is_digits, is_number, plain_characters, split_unit};
 pub use units::{Measure, Unit};
 pub use words::{compact, has_part, has_word, is_among, words};

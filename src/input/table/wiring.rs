@@ -7,10 +7,10 @@ use itertools::Itertools;
 use super::feeder::{BusPower, Feeder};
 use super::states::state_word;
 use crate::error::{Error, Result, some_of};
-use crate::input::label::{Directory, Label};
 use crate::input::profile::Log;
 use crate::input::sheet::words;
 use crate::network::{BusId, Complex, DisjointSets, Injection, InjectionKind, NetworkSpec, quoted};
+use crate::network::{Directory, Label};
 
 impl Feeder {
     /// The network. Each thing that was inferred gets a note.

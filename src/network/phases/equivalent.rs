@@ -7,7 +7,7 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use super::wiring::{Layout, LoadShare};
-use super::{ByPhase, Circuit, Factors, Line, LineKind, Matrix, Part, Survey, Transformer};
+use super::{ByPhase, Circuit, Factors, Line, LineKind, Matrix, Part, Supply, Survey, Transformer};
 use crate::error::{Error, Result};
 use crate::network::{
     BranchId, BranchSpec, BusId, BusSpec, Complex, EndRatings, Injection, InjectionKind, LoadModel, Network,
@@ -73,7 +73,7 @@ impl Original {
     /// The circuit of `network`, which is this one's equivalent as a scenario has edited it.
     pub(super) fn layout(&self, network: &Network) -> Result<Layout> {
         let (spec, mut circuit, mut survey) = (&network.spec, self.circuit.clone(), self.survey.clone());
-        for branch in spec.branches.iter().filter(|branch| matches!(branch.id, BranchId::Branch(_))) {
+        for branch in spec.all_branches().iter().filter(|branch| matches!(branch.id, BranchId::Branch(_))) {
             let Part::Line(line) = part_of(branch.id) else { continue };
             if line >= self.circuit.lines.len() {
                 circuit.lines.push(self.tie(branch, spec.names.given_to(branch.id))?);
@@ -82,6 +82,14 @@ impl Original {
         }
         if circuit.lines.len() > self.circuit.lines.len() {
             survey.factors = Factors::new(&circuit)?;
+        }
+        if let Some(outage) = &spec.outage {
+            let gone = outage.dark_buses.iter().filter(|&&bus| network.node_of(bus).is_none());
+            gone.for_each(|&bus| survey.voltmeters[bus_of(bus)].clear());
+            for dark in spec.injections.iter().filter(|own| spec.is_dark(own.bus)) {
+                circuit.loads[dark.number as usize - 1].power_va = Complex::ZERO;
+            }
+            survey.supply = Supply::of(&circuit);
         }
         if let Some(model) = spec.load_model {
             for load in circuit.loads.iter_mut().filter(|load| load.kind == InjectionKind::Load) {
@@ -100,7 +108,7 @@ impl Original {
             controls_act: self.controls_act,
             buses: network.nodes.iter().map(|node| node.buses.first().copied().map(bus_of)).collect(),
             parts: spec.branches.iter().map(|branch| (branch.id, part_of(branch.id))).collect(),
-            loads: spec.injections.iter().enumerate().map(load).collect(),
+            loads: spec.injections.iter().enumerate().filter(|(_, own)| !spec.is_dark(own.bus)).map(load).collect(),
         })
     }
 

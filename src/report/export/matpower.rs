@@ -87,7 +87,9 @@ pub fn data(scenario: &Scenario, schedule: &Schedule, assessment: &Assessment) -
     let numbers = spec.branches.iter().map(|branch| [branch.id.number() as f64]);
     let open = schedule.topologies.iter().map(|topology| topology.ids(network).into_iter().map(|id| id as f64));
     let factors = Factors::new(scenario);
-    let injections = spec.injections.iter().zip(&factors.of_injection).map(|(injection, [active, reactive])| {
+    let live =
+        spec.injections.iter().zip(&factors.of_injection).filter(|(injection, _)| row_of.contains_key(&injection.bus));
+    let injections = live.map(|(injection, [active, reactive])| {
         let Complex { re: p, im: q } = injection.demand_mva;
         [
             row_of[&injection.bus],

@@ -13,6 +13,7 @@ mod tables;
 pub use replay_data::ReplayData;
 
 use super::SwitchingOrder;
+use super::plan::PlanText;
 use crate::error::Result;
 use crate::files;
 use crate::input::Origin;
@@ -27,7 +28,9 @@ pub fn write(out: &mut OutDir, origin: &Origin, solution: &Solution, order: &Swi
     out.write("voltages.csv", tables::voltages_csv(scenario, assessment))?;
     branches::write(out, &task.model, schedule)?;
     out.write("violations.csv", tables::violations(scenario, assessment).csv())?;
-    out.write("switching.csv", switching::table(scenario, order).csv())?;
+    let operations = PlanText::of(task)
+        .map_or_else(|| switching::table(scenario, order), |plan| switching::plan_table(scenario, plan));
+    out.write("switching.csv", operations.csv())?;
     // An earlier run's replay for the other tool, and its tables of other devices, would hold another schedule.
     out.outdate(&["replay", "vehicles.csv", "positions.csv"]);
     if scenario.devices.iter().any(|device| device.sessions().is_some()) {

@@ -134,7 +134,9 @@ impl Script<'_> {
         for (injection, profile) in scenario.network.spec.injections.iter().zip(&scenario.profiles) {
             let (power, shape) = (self.file.power_of(injection), self.shape(&profile.active, &profile.reactive)?);
             let (object, kva) = (title(power.class, &power.name), 1e3 * injection.demand_mva);
-            if power.class == "load" {
+            if scenario.network.spec.is_dark(injection.bus) {
+                writeln!(self.text, "Disable {object}")?;
+            } else if power.class == "load" {
                 let shares =
                     scenario.network.spec.load_model.map(|model| model.shares().as_flattened().iter().join(" "));
                 let model = shares.map_or(String::new(), |shares| format!(" model=8 zipv=[{shares} 0]"));

@@ -44,6 +44,7 @@ def apply(net: Any, data: Data, step: int) -> None:
     is_open = set(data["steps"][step]["open"])
     drop_stale(net, data)
     set_lines(net, data["lines"], is_open)
+    net.bus.loc[data.get("faulted_buses", []), "in_service"] = False
     for switch in data["bus_switches"]:
         net.switch.at[switch, "closed"] = switch not in data["steps"][step]["open_bus_switches"]
     for tap in data["taps"]:

@@ -35,6 +35,9 @@ pub struct ReplayData<'a> {
     corrections: Vec<Correction>,
     /// The scheduled ones.
     bus_switches: Vec<u64>,
+    /// After an outage: the buses that no switch parts from the fault, but for a source's that is the last one left.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    faulted_buses: Vec<BusId>,
     /// What the names of the elements that a replay adds begin with.
     prefix: String,
 }
@@ -120,14 +123,21 @@ impl<'a> ReplayData<'a> {
                 .and_then(|(wiring, node)| Some(wiring.survey.device_legs(wiring.buses[node]?, phases)));
             meters.into_iter().flatten().map(|meter| meter.phase).collect()
         };
+        // After an outage that includes the branches to dark buses, and the lines that the fault has taken with it.
+        let cut = |kind: fn(u64) -> BranchId| {
+            let cut =
+                spec.outage.as_ref()?.branches.iter().filter(|own| !own.closed && own.id == kind(own.id.number()));
+            Some(cut.map(|own| own.id.number()).collect())
+        };
         let step = |step: usize| Step {
             time: scenario.clock.label(step),
-            open: schedule.topologies[step].ids(network),
-            open_bus_switches: schedule.topologies[step].bus_switches(network),
+            open: cut(BranchId::Branch).unwrap_or_else(|| schedule.topologies[step].ids(network)),
+            open_bus_switches: cut(BranchId::Switch).unwrap_or_else(|| schedule.topologies[step].bus_switches(network)),
             loss_kw: assessment.steps[step].as_ref().map(|flow| flow.loss_kw),
         };
-        let all_lines = spec.branches.iter().filter(|branch| matches!(branch.id, BranchId::Branch(_)));
-        let (lines, ties): (Vec<_>, Vec<_>) = all_lines.partition(|line| file.lines.contains(&line.id));
+        let all_lines = spec.all_branches().iter().filter(|branch| matches!(branch.id, BranchId::Branch(_)));
+        let (lines, mut ties): (Vec<_>, Vec<_>) = all_lines.partition(|line| file.lines.contains(&line.id));
+        ties.retain(|tie| !spec.is_dark(tie.from) && !spec.is_dark(tie.to));
         let line = |line: &BranchSpec| Line { index: line.id.number(), opens_at: end_name(line.opens_at) };
         let tie = |tie: &BranchSpec| {
             Tie::new(tie, spec.buses.iter().find(|bus| bus.id == tie.from).map_or(0.0, |bus| bus.kv))
@@ -144,6 +154,10 @@ impl<'a> ReplayData<'a> {
         for (at, ((&(table, index), injection), mut factors)) in
             file.elements.iter().zip(&spec.injections).zip(factors.of_injection).enumerate()
         {
+            // The bus of a last source stays in the flow, and what is on it must draw nothing.
+            if network.node_of(injection.bus).is_none() {
+                continue;
+            }
             let sign = if injection.kind == InjectionKind::Generator { -1.0 } else { 1.0 };
             let mut power = injection.demand_mva * sign;
             if let Some(setpoints) = scheduled.get(&at) {
@@ -159,7 +173,8 @@ impl<'a> ReplayData<'a> {
                     (*nominal, *factors) = (1.0, series.len());
                     series.push(Cow::Owned(own));
                 }
-            } else if wiring.is_none() && !factors.iter().any(|&series| varies[series]) {
+            } else if wiring.is_none() && !spec.is_dark(injection.bus) && !factors.iter().any(|&series| varies[series])
+            {
                 continue;
             }
             let shares = wiring.map(|wiring| {
@@ -204,7 +219,7 @@ impl<'a> ReplayData<'a> {
             })
         });
         let bus_switches =
-            network.branches.iter().filter(|branch| branch.switchable && matches!(branch.id, BranchId::Switch(_)));
+            spec.all_branches().iter().filter(|branch| branch.switchable && matches!(branch.id, BranchId::Switch(_)));
         // A network that was saved after a schedule was applied has elements with the usual prefix, which are its own now.
         let mut prefixes =
             std::iter::once("gridwolf ".to_owned()).chain((2..).map(|count| format!("gridwolf{count} ")));
@@ -215,6 +230,13 @@ impl<'a> ReplayData<'a> {
             load_model: Shares::of(scenario),
             corrections: if is_pandapower { Correction::all(file, scenario, schedule, assessment) } else { Vec::new() },
             bus_switches: bus_switches.map(|branch| branch.id.number()).collect(),
+            faulted_buses: spec
+                .outage
+                .iter()
+                .flat_map(|own| &own.faulted_buses)
+                .copied()
+                .filter(|&bus| network.node_of(bus).is_none())
+                .collect(),
             format: crate::FORMAT,
             by_phase: wiring.is_some(),
             steps: (0..scenario.steps()).map(step).collect(),

@@ -49,6 +49,12 @@ def dataset(network: Network, data: Data, step: int) -> Any:
         for end in ("from", "to"):
             is_cut = line["index"] in is_open and line["opens_at"] in (end, "both")
             by_id[line["index"]][f"{end}_status"] = int(not is_cut)
+    # A faulted zone loses its sources, and its transformers are cut off.
+    faulted = set(data.get("faulted_buses", []))
+    for kind in network.keys() & {"source", "generic_branch", "transformer", "three_winding_transformer"}:
+        for row in network[kind]:
+            if any(row[key] in faulted for key in row if "node" in key):
+                row |= {key: 0 for key in row if "status" in key}
     for tie in data["ties"]:
         status = int(tie["number"] not in is_open)
         row = {"from_node": tie["from_bus"], "to_node": tie["to_bus"], "from_status": status, "to_status": status}

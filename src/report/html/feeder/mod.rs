@@ -36,6 +36,8 @@ pub struct Diagram<'a> {
     scenario: &'a Scenario,
     layout: Layout,
     ramp: Ramp,
+    /// What the colours stand for, where that is not a schedule's voltage, whose band is then shown too.
+    quantity: Option<&'a str>,
     /// The nodes that are drawn.
     dots: Vec<usize>,
     /// The branches that are open at some time.
@@ -46,23 +48,44 @@ pub struct Diagram<'a> {
 impl<'a> Diagram<'a> {
     /// A diagram that can show any of these topologies and the normal one, and any step of these days.
     pub fn new(scenario: &'a Scenario, topologies: &[Topology], days: &[&Assessment]) -> Self {
+        let flows = days.iter().flat_map(|day| day.steps.iter().flatten());
+        let ramp = Ramp::over(flows.flat_map(|flow| [flow.lowest.0, flow.highest.0]));
+        Self::with(scenario, topologies.iter().flat_map(Topology::open), ramp, None)
+    }
+
+    /// A diagram of one state, in which the colours stand for the `values` of any `quantity`.
+    pub fn of_values(scenario: &'a Scenario, open: &[u32], quantity: &'a str, values: &[f64]) -> Self {
+        Self::with(
+            scenario,
+            open.iter(),
+            Ramp::over(values.iter().copied().filter(|own| own.is_finite())),
+            Some(quantity),
+        )
+    }
+
+    fn with<'b>(
+        scenario: &'a Scenario,
+        open: impl Iterator<Item = &'b u32>,
+        ramp: Ramp,
+        quantity: Option<&'a str>,
+    ) -> Self {
         let network = &scenario.network;
         let layout = Layout::new(network, WIDTH - BAR_PX - 2.0 * MARGIN);
         let inset = [(WIDTH - BAR_PX - layout.size[0]) / 2.0, 30.0 + MARGIN + (120.0 - layout.size[1]).max(0.0) / 2.0];
         let layout = layout.moved_to(inset);
-        let flows = days.iter().flat_map(|day| day.steps.iter().flatten());
         let mut taken = HashSet::new();
         let mut is_free = |node: usize| taken.insert(layout.places[node].map(|part| (part / 6.0) as i32));
         let nodes = network.nodes.len();
         Self {
             scenario,
-            ramp: Ramp::over(flows.flat_map(|flow| [flow.lowest.0, flow.highest.0])),
+            ramp,
+            quantity,
             dots: network
                 .user_nodes()
                 .map(|(node, _)| node)
                 .filter(|&node| nodes <= MAX_DOTS || is_free(node))
                 .collect(),
-            switches: topologies.iter().chain([&network.normal]).flat_map(Topology::open).copied().collect(),
+            switches: open.copied().chain(network.normal.iter().copied()).collect(),
             radius: (0.36 * layout.pitch).clamp(1.6, 7.5),
             layout,
         }
@@ -77,8 +100,9 @@ impl<'a> Diagram<'a> {
         }
     }
 
-    pub fn figure(&self, topology: &Topology, voltages_pu: Option<&[f64]>) -> Figure {
-        let network = &self.scenario.network;
+    /// `open` is in rising order, and `values` has one for each node.
+    pub fn figure(&self, open: &[u32], values: Option<&[f64]>) -> Figure {
+        let (network, quantity) = (&self.scenario.network, self.quantity.unwrap_or("voltage (pu)"));
         let height = 30.0 + 2.0 * MARGIN + self.layout.size[1].max(120.0);
         let mut svg = Svg::default();
         let has_marker = |shape| self.scenario.devices.iter().any(|device| marker_of(device.as_ref()) == shape);
@@ -86,31 +110,31 @@ impl<'a> Diagram<'a> {
         let keys = [
             (true, Key::new("source", INK, Swatch::Outline(1))),
             (true, Key::new("closed", LINE, Swatch::Line(""))),
-            (network.loops() > 0, Key::new("open", VERMILION, Swatch::Line("5 4"))),
+            (!self.switches.is_empty(), Key::new("open", VERMILION, Swatch::Line("5 4"))),
             (has_marker(2), Key::new("PV plant", ORANGE, Swatch::Marker(2))),
             (has_marker(3), Key::new(if only_lots { "parking lot" } else { "other device" }, GREEN, Swatch::Marker(3))),
-            (true, Key::new("outside its voltage band", VERMILION, Swatch::Outline(0))),
+            (self.quantity.is_none(), Key::new("outside its voltage band", VERMILION, Swatch::Outline(0))),
         ];
         let keys: Vec<Key> = keys.into_iter().filter_map(|(shown, key)| shown.then_some(key)).collect();
         legend(&mut svg, &keys, [MARGIN - 16.0, WIDTH]);
         let mut labels = Labels::new([WIDTH - BAR_PX + 8.0, height]);
         self.dots.iter().for_each(|&node| labels.keep_clear(self.layout.places[node], self.radius));
-        let switches = self.branches(&mut svg, &mut labels, topology);
-        self.buses(&mut svg, voltages_pu);
+        let switches = self.branches(&mut svg, &mut labels, open);
+        self.buses(&mut svg, values);
         self.devices(&mut svg, &mut labels);
         self.bus_labels(&mut svg, &mut labels);
         svg.append(switches);
-        colour_bar(&mut svg, self.ramp, "voltage (pu)", [WIDTH - BAR_PX + 10.0, 44.0], (height - 70.0).min(300.0));
+        colour_bar(&mut svg, self.ramp, quantity, [WIDTH - BAR_PX + 10.0, 44.0], (height - 70.0).min(300.0));
 
-        let mut data = Table::new(["bus", "x", "y", "voltage (pu)", "name"]);
+        let mut data = Table::new(["bus", "x", "y", quantity, "name"]);
         for (index, (node, &[x, y])) in network.nodes.iter().zip(&self.layout.places).enumerate() {
-            let voltage = voltages_pu.map(|all| all[index]);
+            let value = values.map(|all| all[index]);
             for &bus in &node.buses {
                 data.push([
                     bus.0.into(),
                     x.into(),
                     (height - y).into(),
-                    voltage.into(),
+                    value.into(),
                     network.names().of_bus(bus).into(),
                 ]);
             }
@@ -120,7 +144,7 @@ impl<'a> Diagram<'a> {
 
     /// Draws the branches, and returns the switches, which go over the buses. A branch that is ever open is
     /// drawn both ways, and one of the two is hidden.
-    fn branches(&self, svg: &mut Svg, labels: &mut Labels, topology: &Topology) -> Svg {
+    fn branches(&self, svg: &mut Svg, labels: &mut Labels, opened: &[u32]) -> Svg {
         let (network, mut switches) = (&self.scenario.network, Svg::default());
         let route = |branch: u32| Route::new(network, &self.layout, branch);
         let width = (0.25 * self.radius).max(0.5);
@@ -133,7 +157,7 @@ impl<'a> Diagram<'a> {
         for &branch in &self.switches {
             let (Route { path, switch: at }, id) = (route(branch), network.branches[branch as usize].id);
             let [closed, open] = [("closed", false), ("open", true)].map(|(class, state)| {
-                let display = if topology.is_open(branch) == state { "inline" } else { "none" };
+                let display = if opened.binary_search(&branch).is_ok() == state { "inline" } else { "none" };
                 format!("class=\"{class}\" data-branch=\"{branch}\" display=\"{display}\"")
             });
             svg.path(&path, format_args!("{closed} {}", stroke(LINE, width)));
@@ -159,7 +183,7 @@ impl<'a> Diagram<'a> {
         is_violated(voltage_pu, self.scenario.network.nodes[node].band_pu())
     }
 
-    fn buses(&self, svg: &mut Svg, voltages_pu: Option<&[f64]>) {
+    fn buses(&self, svg: &mut Svg, values: Option<&[f64]>) {
         let (network, radius) = (&self.scenario.network, self.radius);
         for &place in &self.layout.places[..network.sources()] {
             svg.path(
@@ -170,8 +194,8 @@ impl<'a> Diagram<'a> {
         svg.raw(format_args!("<g class=\"buses\" stroke-width=\"{:.1}\">\n", 0.36 * radius));
         for &node in &self.dots {
             let ([x, y], bus) = (self.layout.places[node], escape(&network.names().bus(network.nodes[node].buses[0])));
-            let colour = Ramp::colour(voltages_pu.and_then(|all| self.ramp.level(all[node])));
-            let is_outside = voltages_pu.is_some_and(|all| self.is_outside(node, all[node]));
+            let colour = Ramp::colour(values.and_then(|all| self.ramp.level(all[node])));
+            let is_outside = self.quantity.is_none() && values.is_some_and(|all| self.is_outside(node, all[node]));
             let ring = if is_outside { format!(" stroke=\"{VERMILION}\"") } else { String::new() };
             svg.raw(format_args!(
                 "<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"{radius:.1}\" fill=\"{colour}\"{ring}><title>bus {bus}</title></circle>\n"

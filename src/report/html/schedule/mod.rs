@@ -3,6 +3,7 @@
 mod branches;
 pub(super) mod devices;
 mod money;
+mod restoration;
 mod switching;
 mod verdict;
 
@@ -13,23 +14,19 @@ use crate::network::Network;
 use crate::report::SwitchingOrder;
 use crate::report::baseline::Baseline;
 use crate::report::page::{Page, significant};
+use crate::report::plan::PlanText;
 use crate::report::planning;
 use crate::report::plot::colour::{BLUE, GREY, ORANGE};
 use crate::report::plot::{Axis, Chart, Mark, Series};
 use crate::report::proof;
 use crate::report::table::{Cell, Table};
-use crate::report::words::{counted, name, thousands};
+use crate::report::words::{counted, extent, name, thousands};
 use crate::search::Iteration;
 use crate::solve::{Milestone, Search, Solution};
 
 pub fn schedule_page(solution: &Solution, order: &SwitchingOrder) -> Page {
     let (scenario, config) = (solution.task.scenario(), &solution.task.config);
-    let mut subtitle = format!(
-        "{}, {} of {} min",
-        counted(scenario.network.spec.buses.len(), "bus", "buses"),
-        counted(scenario.steps(), "step", "steps"),
-        scenario.clock.step_minutes
-    );
+    let mut subtitle = extent(scenario);
     if solution.search.is_some() {
         subtitle += &format!(
             ", case {}, {} switching, limits {}",
@@ -41,6 +38,7 @@ pub fn schedule_page(solution: &Solution, order: &SwitchingOrder) -> Page {
     let mut page = Page::new(&format!("Schedule for {}", scenario.name), &subtitle);
     let (peak, baseline) = (peak_step(scenario), Baseline::of_headline(&solution.task));
     let baseline = baseline.as_ref();
+    PlanText::of(&solution.task).inspect(|&plan| restoration::add(&mut page, solution, plan, peak));
     verdict::add(&mut page, solution, baseline, order);
     proof::add(&mut page, solution);
     planning::add(&mut page, solution, baseline);

@@ -27,7 +27,7 @@ pub fn add(page: &mut Page, solution: &Solution, baseline: Option<&Baseline>, or
     let misses_risk = search.as_ref().and_then(|search| search.risk).is_some_and(|risk| !risk.met);
     sentences.extend(misses_risk.then(|| "It DOES NOT MEET its target for the risk.".into()));
     sentences
-        .push(format!("It takes {}.", counted(assessment.switch_operations, "switch operation", "switch operations")));
+        .push(format!("It takes {}.", counted(solution.switch_operations(), "switch operation", "switch operations")));
     sentences.extend(order.warning(&task.scenario().network));
     sentences.extend(search.as_ref().and_then(|search| cut_short(&search.ending)).map(String::from));
     let tone = match assessment.feasible() && !order.worsens_violations && !misses_risk {

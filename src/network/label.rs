@@ -4,23 +4,31 @@ use std::collections::HashMap;
 use std::convert::Infallible;
 use std::str::FromStr;
 
-use serde::{Deserialize, Deserializer};
+use serde::{Deserialize, Deserializer, Serialize};
 use serde_untagged::UntaggedEnumVisitor;
 
-use super::sheet::{compact, split_outside_quotes};
+use super::phases::ByPhase;
+use super::{BranchId, BusId, Names, NetworkSpec, OpenEnd, quoted};
 use crate::error::{Error, Result, some_of};
-use crate::network::phases::ByPhase;
-use crate::network::{BranchId, BusId, Names, Network, NetworkSpec, OpenEnd, Topology, quoted};
 
 /// A whole number is an id, and a string is a name.
-#[derive(Debug, Clone, PartialEq, Eq, schemars::JsonSchema)]
-#[schemars(untagged)]
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, schemars::JsonSchema)]
+#[serde(untagged)]
 #[non_exhaustive]
 pub enum Label {
     /// The number that the network file gives it.
     Id(u64),
     /// The name that the network file gives it.
     Name(String),
+}
+
+impl Label {
+    fn text(&self) -> String {
+        match self {
+            Self::Id(id) => id.to_string(),
+            Self::Name(name) => name.clone(),
+        }
+    }
 }
 
 /// On a command line, quotes make a name of a number.
@@ -42,6 +50,43 @@ impl<'de> Deserialize<'de> for Label {
             .string(|name| Ok(Self::Name(name.into())))
             .deserialize(deserializer)
     }
+}
+
+impl From<BranchId> for Label {
+    fn from(id: BranchId) -> Self {
+        if let BranchId::Branch(number) = id { Self::Id(number) } else { Self::Name(id.to_string()) }
+    }
+}
+
+/// Several buses or branches. As text they have commas between them, as in `"7,9".parse()`.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize)]
+pub struct Labels(pub Vec<Label>);
+
+impl FromStr for Labels {
+    type Err = Infallible;
+
+    fn from_str(text: &str) -> Result<Self, Infallible> {
+        split_outside_quotes(text, ',').map(str::parse).collect::<Result<_, _>>().map(Self)
+    }
+}
+
+impl<'de> Deserialize<'de> for Labels {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        UntaggedEnumVisitor::new()
+            .expecting("an id, a name, or a list of them")
+            .u64(|id| Ok(Self(vec![Label::Id(id)])))
+            .string(|text| Ok(text.parse().unwrap_or_default()))
+            .seq(|list| list.deserialize().map(Self))
+            .deserialize(deserializer)
+    }
+}
+
+pub fn split_outside_quotes(line: &str, separator: char) -> impl Iterator<Item = &str> {
+    let mut quoted = false;
+    line.split(move |character| {
+        quoted ^= character == '"';
+        character == separator && !quoted
+    })
 }
 
 /// A branch that a label has found.
@@ -89,10 +134,7 @@ impl Directory {
 
     /// OpenDSS has no ids and ignores case. So in its circuits a number is a name, if any of `named` has it.
     fn as_meant<T>(&self, label: &Label, named: &HashMap<String, T>) -> Label {
-        let name = match label {
-            Label::Id(id) => id.to_string(),
-            Label::Name(name) => name.to_lowercase(),
-        };
+        let name = label.text().to_lowercase();
         if self.is_circuit && named.contains_key(&name) { Label::Name(name) } else { label.clone() }
     }
 
@@ -129,6 +171,25 @@ impl Directory {
         })
     }
 
+    /// A bus as a flag gives it, where a number that is no id may be a name.
+    pub fn flagged_bus(&self, label: &Label) -> Result<BusId> {
+        self.bus(label).or_else(|error| self.bus(&Label::Name(label.text())).map_err(|_| error))
+    }
+
+    /// A branch of any kind. A number is a line's id, or else a name. The others go by their names, or as `transformer 1`.
+    pub fn any_branch(&self, label: &Label) -> Result<usize> {
+        let error = match self.branch(label, BranchId::Branch) {
+            Ok(line) => return Ok(line.row),
+            Err(error) => error,
+        };
+        let name = if self.is_circuit { label.text().to_lowercase() } else { label.text() };
+        let named = self.branches.get(&name).into_iter().flatten().map(|&(id, _)| id);
+        let spelt = self.branch_rows.keys().copied().filter(|id| id.to_string() == name);
+        let found: Vec<BranchId> = named.chain(spelt).filter(|id| !matches!(id, BranchId::TapChanger(_))).collect();
+        let is_one = |first: &&BranchId| found.iter().all(|id| is_same_element(**first, *id));
+        found.first().filter(is_one).map(|id| self.branch_rows[id]).ok_or(error)
+    }
+
     /// `kind` is the variant that an id stands for, and that a name must belong to.
     pub fn branch(&self, label: &Label, kind: fn(u64) -> BranchId) -> Result<FoundBranch> {
         let is_of_kind = |id: &BranchId| *id == kind(id.number());
@@ -163,6 +224,11 @@ impl Directory {
     }
 }
 
+/// The windings of one transformer share its name.
+fn is_same_element(a: BranchId, b: BranchId) -> bool {
+    a == b || matches!(b, BranchId::Winding(number, _) if number == a.number())
+}
+
 fn no_such_id<T>(what: String, id: u64, ids: impl Iterator<Item = u64> + Clone, named: &HashMap<String, T>) -> String {
     let span = ids.clone().min().zip(ids.max()).map_or("it has none".into(), |(low, high)| format!("{low} to {high}"));
     let or_name = match named.contains_key(&id.to_string()) {
@@ -174,6 +240,7 @@ fn no_such_id<T>(what: String, id: u64, ids: impl Iterator<Item = u64> + Clone, 
 }
 
 fn no_such_name<'a>(what: &str, name: &str, known: impl Iterator<Item = &'a String>) -> String {
+    let compact = |text: &str| text.to_lowercase().replace(|letter: char| !letter.is_alphanumeric(), "");
     let wanted = compact(name);
     let cure = match known.min_by_key(|other| (strsim::levenshtein(&format!("{wanted:.100}"), &compact(other)), *other))
     {
@@ -182,40 +249,4 @@ fn no_such_name<'a>(what: &str, name: &str, known: impl Iterator<Item = &'a Stri
         None => "the network has no such names, so use a number".into(),
     };
     format!("no {what} is named {}; {cure}", quoted(name))
-}
-
-/// Has each branch that was found by the name of a switch open at that switch.
-pub fn open_at_switches(spec: &mut NetworkSpec, found: &[FoundBranch]) {
-    let mut ends: HashMap<usize, OpenEnd> = HashMap::new();
-    for (row, end) in found.iter().filter_map(|found| Some((found.row, found.switch?))) {
-        let cut =
-            *ends.entry(row).and_modify(|cut| *cut = if *cut == end { end } else { OpenEnd::Both }).or_insert(end);
-        // A line that is out of service is dead, whatever its switches do.
-        let branch = &mut spec.branches[row];
-        branch.opens_at = if branch.switchable { cut } else { branch.opens_at };
-    }
-}
-
-/// The topology in which the branches in the `lists` of a flag are open, and the network that opens them at the
-/// switches that are named. A number that is no branch's id may be a name.
-pub fn open_branches(
-    mut spec: NetworkSpec,
-    lists: &[String],
-    warnings: &mut Vec<String>,
-) -> Result<(Network, Topology)> {
-    let directory = Directory::new(&spec);
-    let mut found = Vec::new();
-    for list in lists {
-        for text in split_outside_quotes(list, ',') {
-            let Ok(label) = text.parse();
-            warnings.extend(directory.branch_mix_up(&label, BranchId::Branch, &spec.names));
-            found.push(directory.branch(&label, BranchId::Branch).or_else(|error| {
-                directory.branch(&Label::Name(text.trim().into()), BranchId::Branch).map_err(|_| error)
-            })?);
-        }
-    }
-    open_at_switches(&mut spec, &found);
-    let ids: Vec<u64> = found.iter().map(|found| spec.branches[found.row].id.number()).collect();
-    let network = Network::new(spec)?;
-    Topology::from_ids(&network, &ids).map(|topology| (network, topology))
 }
