@@ -18,7 +18,7 @@ use crate::threads::with_threads;
 /// ```
 /// let mut request = gridwolf::HostingSettings::default();
 /// (request.kind, request.buses) = (gridwolf::HostingKind::Load, "2,3".parse().ok());
-/// let hosting = gridwolf::hosting(&gridwolf::Scenario::open("examples/town.toml")?, &request, &Default::default(), || false)?;
+/// let hosting = gridwolf::hosting(&gridwolf::Scenario::open("examples/town/day.toml")?, &request, &Default::default(), || false)?;
 /// assert!(hosting.buses[0].capacity_mw >= hosting.buses[1].capacity_mw);
 /// # Ok::<(), gridwolf::Error>(())
 /// ```

@@ -16,7 +16,7 @@ use crate::threads::with_threads;
 /// `adapter` and `threads` count. Once `watcher` says stop, or a device fails, it returns the plans so far.
 ///
 /// ```
-/// let (scenario, branches) = (gridwolf::Scenario::open("examples/town.toml")?, "3,7".parse().ok());
+/// let (scenario, branches) = (gridwolf::Scenario::open("examples/town/day.toml")?, "3,7".parse().ok());
 /// let outages = gridwolf::outages(&scenario, branches.as_ref(), &Default::default(), || false)?;
 /// assert!(outages.entries.iter().all(|entry| entry.plan.unserved_kwh <= entry.plan.interrupted_kwh));
 /// # Ok::<(), gridwolf::Error>(())

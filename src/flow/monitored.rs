@@ -74,6 +74,13 @@ impl Allowance {
         Self { values }
     }
 
+    /// The `range` of the element with this `index` among the limits, widened to what any of its phases is allowed.
+    pub fn widened(&self, index: usize, range: [f64; 2]) -> [f64; 2] {
+        let own = self.values[self.values.partition_point(|((at, _), _)| *at < index)..].iter();
+        own.take_while(|((at, _), _)| *at == index)
+            .fold(range, |[low, high], &(_, value)| [low.min(value), high.max(value)])
+    }
+
     /// All that has a limit in `solved`, with its range widened to what is allowed.
     pub fn monitored<'a>(&'a self, solved: Solved<'a>) -> impl Iterator<Item = Monitored> + 'a {
         solved.monitored().map(move |own| {

@@ -148,14 +148,8 @@ impl OutagesReport {
     }
 
     pub(super) fn worst_table(&self, rows: usize) -> Table {
-        let mut table = Table::new([
-            "outage",
-            "interrupted (kWh)",
-            "unserved (kWh)",
-            "dark buses",
-            "operations",
-            "why the most stays dark",
-        ]);
+        let mut table =
+            Table::new(["outage", "interrupted (kWh)", "unserved (kWh)", "dark buses", "operations", "cause"]);
         for own in self.worst().into_iter().take(rows) {
             let [interrupted, unserved] =
                 [own.plan.interrupted_kwh, own.plan.unserved_kwh()].map(|kwh| Cell::Rounded(kwh, 1));

@@ -197,7 +197,7 @@ impl<'a> PlanText<'a> {
         }
         match section.cause {
             Cause::Faulted => "no switch parts it from the fault",
-            Cause::NoLoad => "it has no load",
+            Cause::NoLoad => "it has no load that counts",
             Cause::NoTie => "no switch that may be closed leads there from a bus with supply",
             Cause::Phases => {
                 "no switch that leads there brings its phases, keeps its earthing and feeds its regulators forwards"

@@ -221,7 +221,7 @@ impl Outcome {
             day_weights: scenario.clock.day_weights.clone(),
             schedule: Listing::new(scenario, schedule),
             switching_order: SwitchingOrder::new(&task.model, schedule),
-            names: NameTables::new(&task.restoration.as_ref().map_or(scenario, |own| &own.whole).network),
+            names: NameTables::new(&task.whole().network),
             soc: soc.collect(),
             steps: (assessment.steps.iter().map(Option::as_ref))
                 .map(|flow| {

@@ -31,9 +31,7 @@ impl fmt::Display for Summary<'_> {
         self.comparison(f, baseline.as_ref())?;
         planning::write(f, self.0, baseline.as_ref())?;
         if self.0.task.scenario().network.spec.outage.is_none() {
-            self.switching(f)?
-        } else {
-            writeln!(f)?
+            self.switching(f)?;
         }
         self.worth_of_switching(f)?;
         dispatch::write(f, self.0)?;
@@ -63,7 +61,7 @@ fn restoration(f: &mut Formatter<'_>, plan: PlanText) -> fmt::Result {
 
 impl Summary<'_> {
     fn heading(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let (scenario, config) = (self.0.task.scenario(), &self.0.task.config);
+        let (scenario, config) = (self.0.task.whole(), &self.0.task.config);
         write!(f, "{}: {}", printable(&scenario.name), extent(scenario))?;
         if self.0.search.is_some() {
             write!(
@@ -207,7 +205,10 @@ impl Summary<'_> {
         };
         let (wolves, iterations) =
             (counted(config.population, "wolf", "wolves"), counted(search.curve.len(), "iteration", "iterations"));
-        if let Some(trees) = search.trees {
+        let has_only_a_plan = self.0.task.restoration.is_some() && self.0.task.scheduled_controls().next().is_none();
+        if has_only_a_plan {
+            writeln!(f, "\nSearch: restoration{ending}")?;
+        } else if let Some(trees) = search.trees {
             let trees = counted(trees as usize, "radial topology", "radial topologies");
             let proof = if search.proven_optimal {
                 format!("proven optimal for {}", config.scope())
@@ -218,7 +219,7 @@ impl Summary<'_> {
         } else {
             writeln!(f, "\nSearch: {}, {wolves}, {iterations}, seed {}{ending}", name(config.algorithm), config.seed)?;
         }
-        if let Some(found) = &search.before_refinement {
+        if let Some(found) = search.before_refinement.as_ref().filter(|_| !has_only_a_plan) {
             let next = if config.no_refine { "Keeping to the switching rules" } else { "Refinement" };
             writeln!(f, "  The wolves reached {}, {}", reached(found), operations(found.switch_operations))?;
             writeln!(f, "  {next} {}", self.gain_over(found))?;

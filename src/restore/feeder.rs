@@ -21,6 +21,10 @@ pub struct Feeder<'a> {
     /// By branch: whether a plan may operate it.
     pub may_operate: Vec<bool>,
     pub is_out_of_phase: Vec<bool>,
+    /// Whether any zone may not be fed through one of its switches.
+    pub has_bars: bool,
+    /// Whether more than one branch leaves the sources.
+    pub has_several_feeders: bool,
     pub uncontrolled: Setpoints,
     pub critical_steps: Vec<usize>,
 }
@@ -45,7 +49,23 @@ impl<'a> Feeder<'a> {
         let uncontrolled = Schedule::uncontrolled(scenario, task.config.case);
         let critical_steps = Assessment::new(&task.model, &uncontrolled, None).critical_steps(CRITICAL_STEPS);
         let uncontrolled = uncontrolled.setpoints;
-        Self { task, network, zones, demand_kwh, weights, may_operate, is_out_of_phase, uncontrolled, critical_steps }
+        // A source's zone is never entered.
+        let has_bars = zones.gates.iter().flatten().any(|gate| gate.is_barred && gate.zone >= network.sources());
+        let has_several_feeders =
+            network.branches.iter().filter(|own| own.ends.iter().any(|&node| node < network.sources())).count() > 1;
+        Self {
+            task,
+            network,
+            has_bars,
+            has_several_feeders,
+            zones,
+            demand_kwh,
+            weights,
+            may_operate,
+            is_out_of_phase,
+            uncontrolled,
+            critical_steps,
+        }
     }
 
     pub fn zones_at(&self, branch: u32) -> [usize; 2] {

@@ -56,7 +56,10 @@ fn dispatched(search: &Search, state: &State, observer: &dyn Observer) -> Option
     let (isolation, feeder) = (search.isolation, search.isolation.feeder);
     let whole = feeder.task.scenario();
     let open = isolation.open_ids(&isolation.supply_under(&state.operated)?);
-    let task = feeder.task.on_part(whole.after_outage(isolation.faulted, &open).ok()?).ok()?.favouring_sun();
+    let mut task = feeder.task.on_part(whole.after_outage(isolation.faulted, &open).ok()?).ok()?.favouring_sun();
+    if search.judge.isolated.iter().any(|&(_, violation)| violation > 0.0) {
+        task.model = task.model.within(search.judge.limits_of(&task.model));
+    }
     let (watch, mut evaluator) = (Watch::over(observer).hidden(), SimdEvaluator::new(task.model.clone()));
     let job = Job::new(&task, &watch);
     let mut refiner = Refiner::new(&job, &mut evaluator, Schedule::uncontrolled(task.scenario(), task.config.case));

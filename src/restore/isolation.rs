@@ -85,7 +85,7 @@ impl<'a> Isolation<'a> {
         }
         let (is_spared, interrupted) = (vec![false; zones], (0..zones).collect());
         let isolation = Self { feeder, faulted, fault, opened, is_open, may_operate, is_spared, interrupted };
-        let supply = isolation.supply_under(&[]).expect("opening switches of a radial topology makes no loop");
+        let supply = isolation.isolated();
         let is_spared = Vec::from_iter((0..zones).map(|zone| supply.is_live(zone)));
         Self { interrupted: (0..zones).filter(|&zone| !is_spared[zone]).collect(), is_spared, ..isolation }
     }
@@ -136,6 +136,11 @@ impl<'a> Isolation<'a> {
     pub fn supply_under(&self, operated: &[u32]) -> Option<Supply> {
         let (mut all, mut supply) = (operated.to_vec(), Supply::default());
         (self.supply(&mut all, &mut supply) && all.len() == operated.len()).then_some(supply)
+    }
+
+    /// What has supply with nothing else done.
+    pub fn isolated(&self) -> Supply {
+        self.supply_under(&[]).expect("opening switches of a radial topology makes no loop")
     }
 
     /// The weighted energy of the dark zones.

@@ -1,12 +1,13 @@
 //! Whether a state keeps the limits, by the f64 reference.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::isolation::{Isolation, Supply};
 use crate::error::Result;
 use crate::flow::{Allowance, COLLAPSE_PU, FlowModel, Monitored, Solved, Solver, Stop};
 use crate::network::{Complex, Network, OpenEnd, Tree};
-use crate::problem::{Breach, Element, Limits, Scenario, Setpoints, TOLERANCE};
+use crate::problem::{Breach, Element, LimitTable, Limits, Scenario, Setpoints, TOLERANCE};
 
 /// What a state violates in one step.
 #[derive(Debug, Clone, Copy)]
@@ -23,6 +24,8 @@ pub struct Judge<'a> {
     pub model: Arc<FlowModel>,
     /// By step: what is outside its limit with the fault isolated, and the root of `Φ` there.
     pub isolated: Vec<(Allowance, f64)>,
+    /// The objective of that state. It is infinite if a step has no solution.
+    pub isolated_objective: f64,
     /// The steps that are tried first. The latest one that showed a violation leads.
     suspects: Vec<usize>,
     pub flows: u64,
@@ -32,36 +35,54 @@ impl<'a> Judge<'a> {
     pub fn new(isolation: &'a Isolation<'a>) -> Result<Self> {
         let feeder = isolation.feeder;
         let (model, suspects) = (disconnected(isolation)?, feeder.critical_steps.clone());
-        let mut judge = Self { isolation, model, isolated: Vec::new(), suspects, flows: 0 };
-        let supply = isolation.supply_under(&[]).expect("the isolated state is radial");
-        judge.isolated = judge.in_every_step(&supply, &feeder.uncontrolled, |_, _, solved| {
-            let violation = solved.map_or(0.0, |solved| solved.screened_totals().violation);
-            (if violation > 0.0 { Allowance::of(solved) } else { Allowance::default() }, violation.sqrt())
+        let mut judge = Self { isolation, model, isolated: Vec::new(), isolated_objective: 0.0, suspects, flows: 0 };
+        let steps = judge.solve(&isolation.isolated(), &feeder.uncontrolled, &judge.all_steps(), |judge, _, solved| {
+            let Some(solved) = solved else { return (Default::default(), f64::INFINITY) };
+            let (objective, violation) = judge.costs(solved, &feeder.uncontrolled);
+            let allowance = if violation > 0.0 { Allowance::of(Some(solved)) } else { Allowance::default() };
+            ((allowance, violation.sqrt()), objective)
         });
-        Ok(judge)
+        judge.isolated_objective = steps.iter().map(|(_, objective)| objective).sum();
+        Ok(Self { isolated: steps.into_iter().map(|(own, _)| own).collect(), ..judge })
     }
 
     fn solver(&self) -> Solver<'_> {
         Solver::new(&self.model).stopping_at(Stop { tolerance_pu: 1e-10, floor_pu: COLLAPSE_PU })
     }
 
-    fn in_every_step<T>(
+    fn all_steps(&self) -> Vec<usize> {
+        (0..self.model.steps()).collect()
+    }
+
+    fn solve<T>(
         &mut self,
         supply: &Supply,
         setpoints: &Setpoints,
+        steps: &[usize],
         read: impl Fn(&Self, usize, Option<Solved>) -> T,
     ) -> Vec<T> {
-        let (open, steps) = (Vec::from_iter(self.isolation.open_for_flow(supply)), self.model.steps());
-        self.flows += steps as u64;
-        let given = |step: usize| (step, move |control: usize| setpoints[control][step]);
-        self.solver().solve_each(&open, steps, given, |step, solved| read(self, step, solved))
+        let open = Vec::from_iter(self.isolation.open_for_flow(supply));
+        self.flows += steps.len() as u64;
+        let given = |at: usize| (steps[at], move |control: usize| setpoints[control][steps[at]]);
+        self.solver().solve_each(&open, steps.len(), given, |at, solved| read(self, steps[at], solved))
     }
 
-    fn violation(&self, step: usize, solved: Option<Solved>) -> Option<Violation> {
-        let Some(solved) = solved else { return Some(Violation { step, size: f64::INFINITY, worst: None }) };
+    /// A step's share of the objective and of `Φ`.
+    fn costs(&self, solved: Solved, setpoints: &Setpoints) -> (f64, f64) {
+        let (totals, step) = (solved.screened_totals(), solved.step);
+        let cost = self.isolation.feeder.task.objective.step_cost(step, totals, |control| setpoints[control][step]);
+        (cost.objective().unwrap_or(f64::INFINITY), totals.violation)
+    }
+
+    /// A step's share of the objective, or else what it violates.
+    fn judged(&self, step: usize, solved: Option<Solved>, setpoints: &Setpoints) -> Result<f64, Violation> {
+        let solved = solved.ok_or(Violation { step, size: f64::INFINITY, worst: None })?;
+        let (objective, violation) = self.costs(solved, setpoints);
         let heeds_limits = self.isolation.feeder.task.config.limits != Limits::Ignore;
-        let (worst, size) = self.isolated[step].0.worst(solved).filter(|_| heeds_limits)?;
-        (worst.beyond() > TOLERANCE).then_some(Violation { step, size, worst: Some(worst) })
+        match (heeds_limits && violation > 0.0).then(|| self.isolated[step].0.worst(solved)).flatten() {
+            Some((worst, size)) if worst.beyond() > TOLERANCE => Err(Violation { step, size, worst: Some(worst) }),
+            _ => Ok(objective),
+        }
     }
 
     fn suspect(&mut self, violation: Violation) -> Violation {
@@ -75,7 +96,7 @@ impl<'a> Judge<'a> {
         let (open, mut solver, mut flows) = (Vec::from_iter(self.isolation.open_for_flow(supply)), self.solver(), 0);
         let found = self.suspects.iter().find_map(|&step| {
             flows += 1;
-            self.violation(step, solver.solve(step, &open, |control| setpoints[control][step]))
+            self.judged(step, solver.solve(step, &open, |control| setpoints[control][step]), setpoints).err()
         });
         drop(solver);
         self.flows += flows;
@@ -84,16 +105,14 @@ impl<'a> Judge<'a> {
 
     /// The objective of a state that keeps the limits in every step, or else its worst violation.
     pub fn objective(&mut self, supply: &Supply, setpoints: &Setpoints) -> Result<f64, Violation> {
-        let objective = &self.isolation.feeder.task.objective;
-        let steps = self.in_every_step(supply, setpoints, |judge, step, solved| {
-            let cost = |solved: Solved| {
-                objective.step_cost(step, solved.screened_totals(), |control| setpoints[control][step])
-            };
-            judge.violation(step, solved).map_or_else(|| Ok(solved.and_then(|own| cost(own).objective())), Err)
-        });
+        if self.model.steps() > 1 {
+            self.first_violation(supply, setpoints).map_or(Ok(()), Err)?;
+        }
+        let steps = self
+            .solve(supply, setpoints, &self.all_steps(), |judge, step, solved| judge.judged(step, solved, setpoints));
         match steps.iter().filter_map(|own| own.err()).max_by(|a, b| a.size.total_cmp(&b.size)) {
             Some(worst) => Err(self.suspect(worst)),
-            None => Ok(steps.into_iter().flatten().flatten().sum()),
+            None => Ok(steps.into_iter().flatten().sum()),
         }
     }
 
@@ -102,14 +121,39 @@ impl<'a> Judge<'a> {
         worst.and_then(|own| own.breach(&self.model, step)).unwrap_or_else(|| Breach::no_solution(step))
     }
 
-    /// The worst violation of the network's own limits.
+    /// A plan's worst violation of the network's own limits.
     pub fn worst_breach(&mut self, supply: &Supply, setpoints: &Setpoints) -> Option<Breach> {
-        let steps = self.in_every_step(supply, setpoints, |_, step, solved| {
+        let is_bounded =
+            self.isolated_objective.is_finite() && self.isolation.feeder.task.config.limits != Limits::Ignore;
+        let mut steps = self.all_steps();
+        steps.retain(|&step| !is_bounded || self.isolated[step].1 > 0.0);
+        let steps = self.solve(supply, setpoints, &steps, |_, step, solved| {
             let Some(solved) = solved else { return Some(Violation { step, size: f64::INFINITY, worst: None }) };
             let (worst, _) = Allowance::default().worst(solved).filter(|(worst, _)| worst.beyond() > TOLERANCE)?;
             Some(Violation { step, size: worst.beyond(), worst: Some(worst) })
         });
         steps.into_iter().flatten().max_by(|a, b| a.size.total_cmp(&b.size)).map(|worst| self.breach(worst))
+    }
+
+    /// The limits of the `live` part of the network, each as far out as the isolated state has it.
+    pub fn limits_of(&self, live: &FlowModel) -> LimitTable {
+        let (whole, network) = (self.model.network(), live.network());
+        let node = |node: usize| whole.node_of(*network.nodes[node].buses.first()?);
+        let rated: HashMap<_, _> = whole.ratings.all.iter().map(|own| own.id).zip(0..).collect();
+        let index = |element: Element| {
+            let same = match element {
+                Element::Node(own) => Element::Node(node(own)?),
+                Element::Unbalance(own) => Element::Unbalance(node(own)?),
+                Element::Rated(own) => Element::Rated(*rated.get(&network.ratings.all[own].id)?),
+                Element::Import => return None,
+            };
+            Some(self.model.limits.index(same))
+        };
+        let indices = Vec::from_iter(live.limits.elements().map(index));
+        live.limits.with_ranges(live.steps(), |step, element| {
+            let range = live.limits.range(step, element);
+            indices[live.limits.index(element)].map_or(range, |index| self.isolated[step].0.widened(index, range))
+        })
     }
 
     /// By node: whether it hangs from the same branch of a source as what a state violates. A source holds its voltage, so

@@ -36,9 +36,10 @@ use crate::network::BranchId;
 use crate::problem::Plan;
 use crate::search::{Ending, Observer, Progress, Task};
 
-/// As many outages are searched together as have this many nodes in all, within these bounds.
-const WAVE_NODES: usize = 1 << 15;
-const WAVE: [usize; 2] = [8, 256];
+/// Outages are searched together up to this many nodes times steps, with no schedule counting as shorter than this.
+const WAVE_WORK: usize = 1 << 21;
+const LEAST_STEPS: usize = 64;
+const MOST_OUTAGES: usize = 256;
 /// About how many trials an outage takes, by which `auto` chooses.
 const USUAL_TRIALS: usize = 1000;
 
@@ -59,7 +60,8 @@ pub fn plans(task: &Task, outages: &[Vec<BranchId>], observer: &dyn Observer) ->
     let mut faults: IndexMap<Fault, &[BranchId]> = IndexMap::new();
     let index = |faulted| faults.insert_full(Fault::of(&feeder, faulted), faulted).0;
     let fault_of: Vec<usize> = outages.iter().map(Vec::as_slice).map(index).collect();
-    let (screen, wave) = (Screen::new(&feeder), (WAVE_NODES / feeder.network.nodes.len()).clamp(WAVE[0], WAVE[1]));
+    let (screen, work) = (Screen::new(&feeder), feeder.network.nodes.len() * task.model.steps().max(LEAST_STEPS));
+    let wave = (WAVE_WORK / work).min(MOST_OUTAGES).max(2 * rayon::current_num_threads());
     let open = |screen: &Screen| {
         let (config, flows) = (&task.config, USUAL_TRIALS * feeder.critical_steps.len());
         open_evaluator(config.backend, config.adapter.as_deref(), &screen.model, (flows * faults.len()) as u64, flows)
@@ -67,13 +69,10 @@ pub fn plans(task: &Task, outages: &[Vec<BranchId>], observer: &dyn Observer) ->
     let mut evaluator = screen.as_ref().map(open).transpose()?;
 
     let (mut found, mut flows, mut ending) = (Vec::new(), 0, None);
-    for faults in Vec::from_iter(&faults).chunks(wave) {
-        let isolations = Vec::from_iter(faults.iter().map(|(fault, faulted)| Isolation::new(&feeder, faulted, fault)));
+    for wave in Vec::from_iter(&faults).chunks(wave) {
+        let isolations = Vec::from_iter(wave.iter().map(|(fault, faulted)| Isolation::new(&feeder, faulted, fault)));
         let mut searches: Vec<Search> = isolations.par_iter().map(Search::new).collect::<Result<_>>()?;
         while ending.is_none() && searches.iter().any(|search| !search.is_over) {
-            let done = found.len() + searches.iter().filter(|search| search.is_over).count();
-            let total = fault_of.iter().max().map_or(0, |last| last + 1);
-            observer.progress(Progress { stage: "restoring", done: done as u64, total: total as u64, objective: None });
             ending = match round(&mut searches, screen.as_ref().zip(evaluator.as_deref_mut()), observer) {
                 Ok(solved) => {
                     flows += solved as u64;
@@ -81,6 +80,8 @@ pub fn plans(task: &Task, outages: &[Vec<BranchId>], observer: &dyn Observer) ->
                 }
                 Err(error) => Some(Ending::Failed(error)),
             };
+            let done = (found.len() + searches.iter().filter(|search| search.is_over).count()) as u64;
+            observer.progress(Progress { stage: "restoring", done, total: faults.len() as u64, objective: None });
         }
         let finished: Vec<(Plan, u64)> = searches.into_par_iter().map(Search::finish).collect();
         for (plan, solved) in finished {

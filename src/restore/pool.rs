@@ -2,6 +2,10 @@
 
 /// The range of unserved energy that would beat the best plan is cut into this many bands.
 const BANDS: i64 = 5;
+/// Each niche gives one more state to a round after every so many rounds.
+const ROUNDS_PER_WIDENING: usize = 6;
+/// While any state could supply more, only one round in so many looks for fewer operations too.
+const ROUNDS_PER_THRIFT: usize = 3;
 
 /// By what plans rank first: the unserved energy, and then the operations.
 pub type Rank = (i64, usize);
@@ -35,6 +39,7 @@ enum Niche {
 pub struct Pool {
     states: Vec<State>,
     least_unserved: Option<i64>,
+    rounds: usize,
 }
 
 impl Pool {
@@ -43,10 +48,14 @@ impl Pool {
         self.states.push(state);
     }
 
-    /// Takes the `count` states with the least violation from each niche, and drops those that cannot lead to a plan as
+    /// Takes the states with the least violation from each niche, and drops those that cannot lead to a plan as
     /// good as the `best`. Nothing comes back once the pool is empty.
-    pub fn take(&mut self, best: Rank, count: usize) -> Vec<State> {
+    pub fn take(&mut self, best: Rank) -> Vec<State> {
         self.states.retain(|own| own.only_picks_up || own.rank() < best || own.rank() == best && own.violation == 0.0);
+        let count = 1 + self.rounds / ROUNDS_PER_WIDENING;
+        let is_thrifty =
+            self.rounds.is_multiple_of(ROUNDS_PER_THRIFT) || self.states.iter().all(|own| own.unserved >= best.0);
+        self.rounds += 1;
         let least = self.least_unserved.unwrap_or(0);
         let mut niches: Vec<(Niche, Vec<(f64, usize)>)> = Vec::new();
         let mut enter = |niche: Niche, key: f64, at: usize| {
@@ -69,7 +78,7 @@ impl Pool {
                 let band = if unserved == least { -1 } else { BANDS * (unserved - least) / (best.0 - least) };
                 enter(Niche::Unserved(band), state.violation, at);
             }
-            if unserved <= best.0 && operations <= best.1 {
+            if is_thrifty && unserved <= best.0 && operations <= best.1 {
                 enter(Niche::Operations(operations), state.violation, at);
             }
         }

@@ -15,12 +15,13 @@ use crate::network::fingerprint;
 use crate::problem::{Limits, Move, Plan, Setpoints};
 use crate::search::Observer;
 
-/// The search ends after this many trials with no gain, over the root of the feeder's nodes: 52,000 at 33 and 10,000 at 880.
-const PATIENCE: f64 = 3e5;
+/// The search ends after this many trials with no gain for each loop of the feeder, or after that many nodes times trials.
+const PATIENCE: usize = 7000;
+const PATIENCE_WORK: usize = 20_000_000;
+/// The reference's flows for one trial count as no more trials than this, so a long schedule is searched as well as a short one.
+const MOST_CHARGED: usize = 200;
 /// Plans that tie in all but the objective are solved in every step, up to this many nodes times flows in all.
 const TIE_WORK: usize = 20_000_000;
-/// Each niche gives one more state to a round after every so many rounds.
-const ROUNDS_PER_WIDENING: usize = 6;
 /// How often it searches again under the setpoints that a dispatch has found.
 const RESTARTS: usize = 2;
 
@@ -46,7 +47,6 @@ pub struct Search<'a> {
     asked: Vec<State>,
     /// `None` where no device could help.
     shortfalls: Option<Shortfalls>,
-    rounds: usize,
     /// The trials since the last gain, each as often as it is slower than a kernel's.
     fruitless: usize,
     tie_work: usize,
@@ -58,10 +58,8 @@ pub struct Search<'a> {
 
 impl<'a> Search<'a> {
     pub fn new(isolation: &'a Isolation<'a>) -> Result<Self> {
-        let (mut judge, feeder) = (Judge::new(isolation)?, isolation.feeder);
-        let supply = isolation.supply_under(&[]).expect("the isolated state is radial");
-        let objective = judge.objective(&supply, &feeder.uncontrolled).unwrap_or(f64::INFINITY);
-        let rank = (isolation.unserved(&supply), 0);
+        let (judge, feeder) = (Judge::new(isolation)?, isolation.feeder);
+        let (rank, objective) = ((isolation.unserved(&isolation.isolated()), 0), judge.isolated_objective);
         let has_devices =
             feeder.task.config.limits != Limits::Ignore && feeder.task.scheduled_controls().next().is_some();
         let mut search = Self {
@@ -73,30 +71,29 @@ impl<'a> Search<'a> {
             seen: HashSet::new(),
             asked: Vec::new(),
             shortfalls: has_devices.then(Shortfalls::default),
-            rounds: 0,
             fruitless: 0,
             tie_work: 0,
             restarts: 0,
-            // With bars, the way to a plan can lead through states that are barred.
-            has_doubt: feeder.network.has_bars(),
+            has_doubt: false,
             is_over: false,
         };
-        search.begin(rank.0);
+        search.begin();
         Ok(search)
     }
 
-    fn begin(&mut self, unserved: i64) {
-        (self.pool, self.seen, self.rounds, self.fruitless) = Default::default();
+    fn begin(&mut self) {
+        let unserved = self.isolation.unserved(&self.isolation.isolated());
+        (self.pool, self.seen, self.fruitless) = Default::default();
         self.pool.push(State { operated: Vec::new(), unserved, violation: 0.0, only_picks_up: true });
     }
 
     /// Moves on from the most promising states, and returns the records of the new ones if there is a `screen`.
     pub fn ask(&mut self, screen: Option<&Screen>, observer: &dyn Observer) -> Vec<u32> {
-        let (mut words, nodes) = (Vec::new(), self.isolation.feeder.network.nodes.len() as f64);
+        let (mut words, network) = (Vec::new(), self.isolation.feeder.network);
+        let patience = (PATIENCE * network.loops().max(1)).min(PATIENCE_WORK / network.nodes.len());
         while self.asked.is_empty() && !self.is_over {
-            let states = self.pool.take(self.best.rank, 1 + self.rounds / ROUNDS_PER_WIDENING);
-            self.rounds += 1;
-            if states.is_empty() || self.fruitless as f64 > PATIENCE / nodes.sqrt() {
+            let states = self.pool.take(self.best.rank);
+            if states.is_empty() || self.fruitless > patience {
                 self.has_doubt |= !states.is_empty();
                 self.is_over = !self.is_helped(observer);
                 continue;
@@ -111,7 +108,7 @@ impl<'a> Search<'a> {
         let Some(supply) = isolation.supply_under(&from.operated) else { return };
         let setpoints = self.setpoints.as_ref().unwrap_or(&feeder.uncontrolled);
         // A device can mend a violation where no move does.
-        let has_focus = from.violation > 0.0 && self.shortfalls.is_none();
+        let has_focus = from.violation > 0.0 && feeder.has_several_feeders && self.shortfalls.is_none();
         let focus = has_focus.then(|| self.judge.violated_feeder(&supply, setpoints)).flatten();
         let matters = |branch: u32| {
             focus
@@ -134,7 +131,10 @@ impl<'a> Search<'a> {
                 return;
             }
             let mut operated = toggled(&from.operated, switches);
-            if !isolation.supply(&mut operated, &mut next) {
+            let (count, is_sound) = (operated.len(), isolation.supply(&mut operated, &mut next));
+            // The only way to a plan could lead through an exchange that is barred.
+            self.has_doubt |= feeder.has_bars && added == 0.0 && (!is_sound || operated.len() != count);
+            if !is_sound {
                 return;
             }
             operated.retain(|&branch| feeder.zones_at(branch).iter().any(|&zone| next.is_live(zone)));
@@ -157,7 +157,6 @@ impl<'a> Search<'a> {
         asked.sort_by_key(State::rank);
         for mut state in asked {
             if state.violation == 0.0 && state.rank() <= self.best.rank && !observer.should_stop() {
-                self.fruitless += self.judge.model.flow_weight(true);
                 let setpoints = self.setpoints.take();
                 state.violation = self.offer(&state, setpoints.as_ref()).err().unwrap_or(0.0);
                 self.setpoints = setpoints;
@@ -174,15 +173,16 @@ impl<'a> Search<'a> {
         let (isolation, judge) = (self.isolation, &mut self.judge);
         let (setpoints, is_tie) = (own.unwrap_or(&isolation.feeder.uncontrolled), state.rank() == self.best.rank);
         let supply = isolation.supply_under(&state.operated).ok_or(f64::INFINITY)?;
-        if judge.model.steps() > 1 {
-            judge.first_violation(&supply, setpoints).map_or(Ok(()), |violation| Err(violation.size))?;
-        }
         if is_tie && self.tie_work > TIE_WORK {
             self.has_doubt = true;
             return Ok(());
         }
-        self.tie_work += usize::from(is_tie) * judge.model.node_flows() * judge.model.flow_weight(true);
-        let objective = judge.objective(&supply, setpoints).map_err(|violation| violation.size)?;
+        let before = judge.flows;
+        let objective = judge.objective(&supply, setpoints);
+        let work = (judge.flows - before) as usize * judge.model.flow_weight(true);
+        self.fruitless += work.min(MOST_CHARGED);
+        let objective = objective.map_err(|violation| violation.size)?;
+        self.tie_work += work * isolation.feeder.network.nodes.len();
         if is_tie && objective >= self.best.objective {
             return Ok(());
         }
@@ -206,8 +206,7 @@ impl<'a> Search<'a> {
         let goes_on = self.best.rank < before && self.restarts <= RESTARTS && self.best.rank != states[0].rank();
         if goes_on {
             self.setpoints.clone_from(&self.best.setpoints);
-            let isolated = self.isolation.supply_under(&[]).expect("the isolated state is radial");
-            self.begin(self.isolation.unserved(&isolated));
+            self.begin();
         }
         goes_on
     }
@@ -217,15 +216,12 @@ impl<'a> Search<'a> {
         let (isolation, feeder) = (self.isolation, self.isolation.feeder);
         let supply = isolation.supply_under(&self.best.operated).expect("the best plan is radial");
         let setpoints = self.best.setpoints.as_ref().unwrap_or(&feeder.uncontrolled);
-        let is_clean = self.best.objective.is_finite()
-            && feeder.task.config.limits != Limits::Ignore
-            && self.judge.isolated.iter().all(|&(_, violation)| violation == 0.0);
         let plan = Plan {
             isolating: isolation.opened.clone(),
             open: isolation.open_ids(&supply),
             interrupted_kwh: isolation.interrupted.iter().fold(0.0, |sum, &zone| sum + feeder.demand_kwh[zone]),
             dark_sections: causes::dark_sections(isolation, &mut self.judge, &self.best.operated, setpoints),
-            violation: (!is_clean).then(|| self.judge.worst_breach(&supply, setpoints)).flatten(),
+            violation: self.judge.worst_breach(&supply, setpoints),
             is_proven: self.is_over && !self.has_doubt,
             order: self.best.order,
             setpoints: self.best.setpoints,

@@ -5,9 +5,9 @@ use std::time::Instant;
 
 use super::help::copy_setpoints;
 use crate::error::{Error, Result};
-use crate::flow::{Monitored, Solved, Solver};
+use crate::flow::{Allowance, Solver};
 use crate::network::{BranchId, Directory, Labels, Network};
-use crate::problem::{Restoration, Schedule, Unplaced, excess};
+use crate::problem::{Restoration, Schedule, Unplaced};
 use crate::search::{Algorithm, Ending, Observer, Task, Watch};
 use crate::threads::with_threads;
 
@@ -57,13 +57,9 @@ pub fn restored(task: Task, observer: &dyn Observer) -> Result<Task> {
 /// The task with each limit that `schedule` violates moved out to where that has it, so that no search makes it worse.
 fn allowing(task: Task, Schedule { topologies, setpoints }: &Schedule) -> Task {
     let (model, steps) = (&task.model, task.model.steps());
-    let outside = |_, solved: Option<Solved>| {
-        Vec::from_iter(solved.into_iter().flat_map(Solved::monitored).filter(|own| excess(own.value, own.range) != 0.0))
-    };
-    let outside: Vec<Vec<Monitored>> = Solver::new(model).solve_steps((topologies, setpoints), 0..steps, outside);
-    let limits = model.limits.with_ranges(steps, |step, element| {
-        let values = outside[step].iter().filter(|own| own.element == element).map(|own| own.value);
-        values.fold(model.limits.range(step, element), |[low, high], value| [low.min(value), high.max(value)])
-    });
+    let allowed = Solver::new(model).solve_steps((topologies, setpoints), 0..steps, |_, solved| Allowance::of(solved));
+    let limits = &model.limits;
+    let limits =
+        limits.with_ranges(steps, |step, own| allowed[step].widened(limits.index(own), limits.range(step, own)));
     Task { model: model.within(limits), ..task }
 }

@@ -29,8 +29,10 @@ fn task(seed: u64, backend: Backend) -> Task {
         ..Shape::default()
     };
     let mut whole = scenario(seed, shape);
-    whole.priorities = whole.network.spec.buses.iter().step_by(3).map(|bus| (bus.id, 1.0 + (seed % 4) as f64)).collect();
-    let settings = Settings { case: Some(Case::Dsr), loss_weight: Some(1.0), backend: Some(backend), ..Settings::default() };
+    whole.priorities =
+        whole.network.spec.buses.iter().step_by(3).map(|bus| (bus.id, 1.0 + (seed % 4) as f64)).collect();
+    let settings =
+        Settings { case: Some(Case::Dsr), loss_weight: Some(1.0), backend: Some(backend), ..Settings::default() };
     Task::new(Arc::new(whole), &settings).unwrap()
 }
 
@@ -56,9 +58,11 @@ impl<'a> Enumeration<'a> {
         let hit = Vec::from_iter(fixed.map(|own| zones.find(network.node_of(own.from).unwrap())));
         let faulted_nodes = Vec::from_iter((0..network.nodes.len()).filter(|&node| hit.contains(&zones.find(node))));
         let switches = network.branches.iter().filter(|own| own.switchable);
-        let locked = switches.filter(|own| faulted.contains(&own.id) || own.ends.iter().any(|node| faulted_nodes.contains(node)));
+        let locked = switches
+            .filter(|own| faulted.contains(&own.id) || own.ends.iter().any(|node| faulted_nodes.contains(node)));
         let locked = BTreeSet::from_iter(locked.map(|own| own.id));
-        let isolated = network.normal.iter().map(|&at| network.branches[at as usize].id).chain(locked.clone()).collect();
+        let isolated =
+            network.normal.iter().map(|&at| network.branches[at as usize].id).chain(locked.clone()).collect();
         Self { whole, faulted, faulted_nodes, locked, isolated }
     }
 
@@ -86,7 +90,10 @@ impl<'a> Enumeration<'a> {
     fn loss_kwh(&self, open: &BTreeSet<BranchId>, isolated: &Assessment) -> Option<f64> {
         let excess = |breach: &Breach| (breach.value - breach.limit).abs();
         let was_there = |own: &Breach| {
-            let mut same = isolated.breaches.iter().filter(|old| (old.kind, old.step, &old.element) == (own.kind, own.step, &own.element));
+            let mut same = isolated
+                .breaches
+                .iter()
+                .filter(|old| (old.kind, old.step, &old.element) == (own.kind, own.step, &own.element));
             same.any(|old| excess(own) <= excess(old) + TOLERANCE)
         };
         let assessment = self.assessed(open);
@@ -113,7 +120,8 @@ impl<'a> Enumeration<'a> {
         let free = self.whole.network.branches.iter().filter(|own| own.switchable && !self.locked.contains(&own.id));
         let (free, interrupted) = (Vec::from_iter(free.map(|own| own.id)), self.dark_buses(&self.isolated).unwrap());
         let state = |bits: u32| {
-            let operated = BTreeSet::from_iter(free.iter().enumerate().filter(|(at, _)| bits >> at & 1 == 1).map(|(_, id)| *id));
+            let operated =
+                BTreeSet::from_iter(free.iter().enumerate().filter(|(at, _)| bits >> at & 1 == 1).map(|(_, id)| *id));
             let open = &self.isolated ^ &operated;
             let dark = self.dark_buses(&open).filter(|dark| dark.is_subset(&interrupted))?;
             Some((self.weighted_kwh(&dark) + 0.0, operated.len(), open))
@@ -122,7 +130,9 @@ impl<'a> Enumeration<'a> {
         states.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
         let isolated = self.assessed(&self.isolated);
         let best_of = |alike: &[(f64, usize, BTreeSet<BranchId>)]| {
-            let loss_kwh = |(.., open): &(_, _, _)| self.loss_kwh(open, &isolated).filter(|_| self.leads(&self.isolated, open, &isolated));
+            let loss_kwh = |(.., open): &(_, _, _)| {
+                self.loss_kwh(open, &isolated).filter(|_| self.leads(&self.isolated, open, &isolated))
+            };
             Some((alike[0].0, alike[0].1, alike.iter().filter_map(loss_kwh).reduce(f64::min)?))
         };
         states.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)).find_map(best_of).unwrap()
@@ -134,7 +144,10 @@ impl<'a> Enumeration<'a> {
         let id = |branch: u32| self.whole.network.branches[branch as usize].id;
         for stage in &plan.order {
             let before = self.dark_buses(&open).unwrap();
-            assert!(stage.close.is_none_or(|close| open.remove(&id(close))) && stage.open.is_none_or(|own| open.insert(id(own))));
+            assert!(
+                stage.close.is_none_or(|close| open.remove(&id(close)))
+                    && stage.open.is_none_or(|own| open.insert(id(own)))
+            );
             assert!(self.dark_buses(&open).expect("every stage is radial").is_subset(&before));
             assert!(self.loss_kwh(&open, &isolated).is_some());
         }
@@ -157,7 +170,8 @@ fn plans_equal_enumeration_on_200_small_feeders() {
             let (own, best) = (all.figures_of(&plan), all.best());
             assert_eq!((own.0, own.1, plan.is_proven), (best.0, best.1, true), "seed {seed}, {faulted:?}");
             assert_relative_eq!(own.2, best.2, max_relative = 1e-6, epsilon = 1e-9);
-            moves_live_load += usize::from(plan.order.iter().any(|stage| stage.close.is_some() && stage.open.is_some()));
+            moves_live_load +=
+                usize::from(plan.order.iter().any(|stage| stage.close.is_some() && stage.open.is_some()));
             sheds += usize::from(plan.dark_sections.iter().any(|own| own.limit.is_some()));
             takes_a_zone += usize::from(!all.faulted_nodes.is_empty());
         }
@@ -167,8 +181,10 @@ fn plans_equal_enumeration_on_200_small_feeders() {
 
 #[test]
 fn every_backend_finds_the_same_plans() {
-    let backends = [Backend::Reference].into_iter().chain(crate::flow::tests::adapter().map(|_| Backend::Gpu));
-    for (seed, backend) in itertools::iproduct!(0..3, backends.collect::<Vec<_>>()) {
+    let mut backends = vec![Backend::Reference];
+    #[cfg(feature = "gpu")]
+    backends.extend(crate::flow::gpu::tests::adapter().map(|_| Backend::Gpu));
+    for (seed, backend) in itertools::iproduct!(0..3, backends) {
         let [own, usual] = [backend, Backend::Cpu].map(|backend| {
             let task = task(seed, backend);
             let found = plans(&task, &closed_branches(task.model.network()), &()).unwrap();

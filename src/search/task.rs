@@ -62,6 +62,11 @@ impl Task {
         &self.model.scenario
     }
 
+    /// The scenario as the user gave it, with any buses that an outage leaves dark.
+    pub fn whole(&self) -> &Scenario {
+        self.restoration.as_ref().map_or(self.scenario(), |own| &own.whole)
+    }
+
     /// The controls whose setpoints it chooses.
     pub fn scheduled_controls(&self) -> impl Iterator<Item = Control<'_>> {
         self.scenario().controls().filter(|control| control.device.is_scheduled(self.config.case))

@@ -113,7 +113,8 @@ impl Search {
     /// The record of a run that has ended.
     pub(super) fn after(task: &Task, searched: Searched) -> Self {
         let Searched { ending, flows, curve, seconds, flow_seconds, .. } = searched;
-        let flows = flows + task.restoration.as_ref().map_or(0, |restoration| restoration.flows);
+        let restoration = task.restoration.as_ref().map_or((0, 0.0), |own| (own.flows, own.seconds));
+        let (flows, seconds) = (flows + restoration.0, seconds + restoration.1);
         let mut search =
             Self { ending, flows, curve, seconds, algorithm_seconds: seconds, flow_seconds, ..Self::new(task) };
         if search.curve.is_empty() {

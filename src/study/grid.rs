@@ -42,9 +42,9 @@ impl Axis {
         self.values.len() > 1
     }
 
-    /// Objectives on another scenario, of another kind or under another weight measure another thing.
+    /// Objectives on another scenario, of another kind, under another weight or after another outage measure another thing.
     pub fn is_comparable(&self) -> bool {
-        self.varies() && !self.picks_subject && !["loss_weight", "objective"].contains(&&*self.key)
+        self.varies() && !self.picks_subject && !["loss_weight", "objective", "outage"].contains(&&*self.key)
     }
 
     /// Whether it changes what the best answer is, and not only how that is searched for.

@@ -94,6 +94,8 @@ fn a_closed_pipe_changes_nothing() {
         ("flow no-such-file", 2),
         ("study study.toml --out study", 0),
         ("robustness --samples 2", 0),
+        ("outages --branches 1", 0),
+        ("hosting --buses 2", 0),
         ("bench --backend cpu --population 2 --seconds 0", 0),
         ("devices", 0),
         ("init -", 0),

@@ -19,6 +19,7 @@ mod export;
 mod files;
 mod formats;
 mod front;
+mod hosting;
 mod layers;
 mod library;
 #[cfg(unix)]
@@ -29,6 +30,7 @@ mod meters;
 mod names;
 mod opendss;
 mod operate;
+mod outages;
 mod pandapower;
 mod paper;
 mod phase_shifts;

@@ -19,6 +19,7 @@ import pytest
 from binary import run, run_json
 from gridwolf._bench import BenchSettings
 from gridwolf._paper import PaperSettings
+from gridwolf._planning import HostingSettings, OutageSettings
 from gridwolf._robustness import RobustnessSettings
 from gridwolf._settings import Settings, TableOptions
 
@@ -45,6 +46,8 @@ def test_every_command_is_a_function():
     [
         ("front", Settings),
         ("robustness", RobustnessSettings),
+        ("outages", OutageSettings),
+        ("hosting", HostingSettings),
         ("bench", BenchSettings),
         ("paper", PaperSettings),
         ("init", TableOptions),
@@ -125,6 +128,8 @@ def test_wrong_keywords_are_named(call, message):
         (lambda day: gridwolf.solve(day, **SHORT), "Schedule for", "Voltages and open switches"),
         (lambda day: gridwolf.front(day, **SHORT), "The compromise is point", "loss (kWh)"),
         (lambda day: gridwolf.robustness(day, samples=5), "Of 5 random days", "sun"),
+        (lambda day: gridwolf.outages(day, case="dsr"), "every single outage", "unserved (kWh)"),
+        (lambda day: gridwolf.hosting(day), "Hosting capacity of", "capacity (MW)"),
         (lambda day: gridwolf.study(STUDY | {"scenario": [day, DAY]}), "16 runs finished", "population"),
     ],
 )

@@ -26,6 +26,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::gridwolf.GridwolfWarning")
     [
         (lambda hear: gridwolf.solve(DAY, iterations=7, no_refine=True, progress=hear), ("searching", 7, 7)),
         (lambda hear: gridwolf.robustness(DAY, samples=9, progress=hear), ("sampling", 9, 9)),
+        (lambda hear: gridwolf.outages(DAY, branches=[1, 2], progress=hear), ("restoring", 2, 2)),
+        (lambda hear: gridwolf.hosting(DAY, buses=[2, 3, 4], progress=hear), ("hosting", 3, 3)),
         (lambda hear: gridwolf.study({"seeds": 3, "grid": {"iterations": 2}}, progress=hear), ("running", 3, 3)),
         (lambda hear: gridwolf.paper(seeds=1, population=4, iterations=2, progress=hear), ("running", 12, 12)),
         (lambda hear: gridwolf.bench(backend="cpu", population=[2, 3], seconds=0, progress=hear), ("measuring", 1, 2)),

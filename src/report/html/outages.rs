@@ -28,14 +28,14 @@ pub fn outages_page(report: &OutagesReport) -> Page {
 
     page.section("Feeder");
     let network = &scenario.network;
-    let unserved: HashMap<_, _> = report.plans().map(|own| (own.faulted[0], own.plan.unserved_kwh())).collect();
+    let unserved: HashMap<_, _> = worst.iter().map(|own| (own.faulted[0], own.plan.unserved_kwh())).collect();
     let mut values = vec![f64::NAN; network.nodes.len()];
     for link in Tree::new(network, &network.normal).links() {
         values[link.node as usize] = *unserved.get(&network.branches[link.branch() as usize].id).unwrap_or(&f64::NAN);
     }
-    let diagram = Diagram::of_values(scenario, &[], "unserved (kWh)", &values);
+    let diagram = Diagram::of_values(scenario, &[], "unserved (kWh)", &[&values[..], &[0.0]].concat());
     let caption = format!(
-        "Each bus shows what stays unserved in the whole feeder if the branch that feeds it fails. Grey has no such outage. {}",
+        "Each bus shows what stays unserved in the whole feeder if the branch that feeds it fails. It is grey if nothing does, or if that was not tried. {}",
         diagram.placement()
     );
     page.wide_figure("feeder", "Unserved load", &caption, diagram.figure(&network.normal, Some(&values)), "");
@@ -56,7 +56,7 @@ pub fn outages_page(report: &OutagesReport) -> Page {
         page.table(
             "worst",
             "Outages that leave load unserved",
-            "outages.csv has every plan.",
+            "The cause is that of the dark section with the most load. outages.csv has every plan.",
             &report.worst_table(usize::MAX),
         );
     }

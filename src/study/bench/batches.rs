@@ -57,7 +57,15 @@ pub(super) fn task(scenario: Arc<Scenario>, settings: &Settings) -> Result<Task>
     let layout = Layout::new(&scenario, scenario.clock.periods(config.switching));
     let objective = Objective { per_loss_kw: 1.0, ..Objective::default() };
     let model = FlowModel::new(scenario);
-    Ok(Task { base: Assessment::base(&model).into(), model, config, objective, layout, custom: None, restoration: None })
+    Ok(Task {
+        base: Assessment::base(&model).into(),
+        model,
+        config,
+        objective,
+        layout,
+        custom: None,
+        restoration: None,
+    })
 }
 
 /// The batch of the largest population. A smaller one has the first of its schedules.

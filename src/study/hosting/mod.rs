@@ -133,8 +133,11 @@ pub fn find_hosting(
         Job { screen: Screen::new(&grid, config, places.len())?, grid: &grid, observer, flows: 2 * steps as u64 };
 
     let (mut found, mut ending) = (Vec::new(), None);
-    for (done, wave) in (0..).step_by(wave(steps)).zip(places.chunks(wave(steps))) {
-        observer.progress(Progress { stage: "hosting", done, total: places.len() as u64, objective: None });
+    let tell = |done: usize| {
+        observer.progress(Progress { stage: "hosting", done: done as u64, total: places.len() as u64, objective: None })
+    };
+    tell(0);
+    for wave in places.chunks(wave(steps)) {
         let mut buses =
             Vec::from_iter(wave.iter().map(|own| Bus::new(Probe::new(&grid, own.node), first_steps.clone())));
         let mut outcome = job.settle(&mut buses, None);
@@ -145,6 +148,7 @@ pub fn find_hosting(
         job.flows += buses.iter().map(|bus| bus.probe.flows).sum::<u64>();
         let settled = buses.into_iter().zip(normal).filter(|(bus, _)| bus.is_settled && outcome.is_ok());
         found.extend(settled.map(|(bus, normal)| (bus.probe.node, headroom(bus, normal))));
+        tell(found.len());
         ending = outcome.err().map(Ending::Failed).or_else(|| observer.stop().filter(|_| found.len() < places.len()));
         if ending.is_some() {
             break;

@@ -26,7 +26,7 @@ use crate::solve::{Milestone, Search, Solution};
 
 pub fn schedule_page(solution: &Solution, order: &SwitchingOrder) -> Page {
     let (scenario, config) = (solution.task.scenario(), &solution.task.config);
-    let mut subtitle = extent(scenario);
+    let mut subtitle = extent(solution.task.whole());
     if solution.search.is_some() {
         subtitle += &format!(
             ", case {}, {} switching, limits {}",

@@ -8,7 +8,7 @@ use crate::report::table::Table;
 use crate::solve::Solution;
 
 pub fn add(page: &mut Page, Solution { task, assessment, .. }: &Solution, plan: PlanText, peak: usize) {
-    let Some(whole) = task.restoration.as_ref().map(|own| &*own.whole) else { return };
+    let whole = task.whole();
     page.verdict(
         if plan.plan.unserved_kwh() == 0.0 && assessment.feasible() { Tone::Good } else { Tone::Bad },
         &plan.verdict(),

@@ -88,7 +88,7 @@ fn cards(solution: &Solution, baseline: Option<&Baseline>, rows: &[Comparison]) 
         0.0 => "openings and closings".into(),
         cost_kwh => format!("they cost as much as {cost_kwh:.2} kWh"),
     };
-    cards.push(Card::new("Switch operations", assessment.switch_operations.to_string(), detail));
+    cards.push(Card::new("Switch operations", solution.switch_operations().to_string(), detail));
     cards.extend(proof::card(solution));
     cards
 }
