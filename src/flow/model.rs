@@ -85,6 +85,14 @@ impl FlowModel {
         PHASE_WEIGHT * if controls_act && wiring.has_controls { 2 + controls.min(MOST_ROUNDS) / 2 } else { 1 }
     }
 
+    /// A generous bound on how far the root of `Φ` moves, in any topology, for each MVA that is drawn anywhere.
+    pub fn most_violation_per_mva(&self) -> f64 {
+        let (network, feeds) = (self.network(), self.network().feeds.iter().step_by(2));
+        let drop_pu: f64 = feeds.clone().map(|feed| feed.impedance_pu.norm()).sum();
+        let loadings_sq: f64 = feeds.map(|feed| feed.per_rating.powi(2)).sum();
+        2.0 * ((network.nodes.len() as f64).sqrt() * drop_pu + loadings_sq.sqrt())
+    }
+
     /// Whether any load's power jumps at some voltage. Near that, two evaluators may find different solutions.
     pub fn has_jumps(&self) -> bool {
         self.network().wiring.iter().flat_map(|wiring| &wiring.circuit.loads).any(|load| load.response.jumps())

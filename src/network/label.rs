@@ -52,12 +52,6 @@ impl<'de> Deserialize<'de> for Label {
     }
 }
 
-impl From<BranchId> for Label {
-    fn from(id: BranchId) -> Self {
-        if let BranchId::Branch(number) = id { Self::Id(number) } else { Self::Name(id.to_string()) }
-    }
-}
-
 /// Several buses or branches. As text they have commas between them, as in `"7,9".parse()`.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize)]
 pub struct Labels(pub Vec<Label>);

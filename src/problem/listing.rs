@@ -84,7 +84,12 @@ impl Listing {
         let mut listing =
             Self { open: topologies.clone().map(|topology| topology.ids(network)).collect(), ..Self::default() };
         if let Some(outage) = &network.spec.outage {
-            listing.outage = outage.faulted.iter().copied().map(Label::from).collect();
+            let label = |id: &BranchId| match *id {
+                // In a circuit, a number would be taken for a name first.
+                BranchId::Branch(number) if network.wiring.is_none() => Label::Id(number),
+                _ => Label::Name(id.to_string()),
+            };
+            listing.outage = outage.faulted.iter().map(label).collect();
             let switches = outage.branches.iter().filter(|own| own.switchable && matches!(own.id, BranchId::Switch(_)));
             let open = switches.clone().filter(|own| !own.closed).map(|own| own.id.number()).collect();
             listing.open_bus_switches = vec![open; switches.take(1).count() * scenario.steps()];

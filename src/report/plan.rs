@@ -61,7 +61,7 @@ pub struct Operation {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub name: Option<String>,
     /// `isolate` for the fault, `section` to divide dark buses, `transfer` for both halves of a pair that moves load which
-    /// has supply, and `restore` to close onto dark buses.
+    /// has supply, and `restore` to close onto dark buses or between them.
     pub purpose: &'static str,
 }
 

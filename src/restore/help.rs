@@ -53,7 +53,7 @@ pub fn bisect(search: &mut Search, states: &[State], observer: &dyn Observer) {
 
 /// The setpoints of all devices, with those that have supply in `state` refined for it.
 fn dispatched(search: &Search, state: &State, observer: &dyn Observer) -> Option<Setpoints> {
-    let (isolation, feeder) = (search.isolation, search.isolation.feeder);
+    let (isolation, feeder) = (&search.isolation, search.isolation.feeder);
     let whole = feeder.task.scenario();
     let open = isolation.open_ids(&isolation.supply_under(&state.operated)?);
     let mut task = feeder.task.on_part(whole.after_outage(isolation.faulted, &open).ok()?).ok()?.favouring_sun();

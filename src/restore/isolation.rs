@@ -40,19 +40,23 @@ pub struct Supply {
     /// By branch.
     pub is_open: Vec<bool>,
     /// By zone.
-    pub feeds: Vec<Feed>,
+    pub fed_by: Vec<Feed>,
     /// The zones that have supply, each after the one that feeds it.
     pub order: Vec<usize>,
 }
 
 impl Supply {
     pub fn is_live(&self, zone: usize) -> bool {
-        self.feeds[zone] != Feed::Dark
+        self.fed_by[zone] != Feed::Dark
     }
 
     /// The switch that feeds `zone`, and the zone at its other end.
     pub fn above(&self, zone: usize) -> Option<(u32, usize)> {
-        if let Feed::Through { branch, parent, .. } = self.feeds[zone] { Some((branch, parent as usize)) } else { None }
+        if let Feed::Through { branch, parent, .. } = self.fed_by[zone] {
+            Some((branch, parent as usize))
+        } else {
+            None
+        }
     }
 }
 
@@ -93,18 +97,18 @@ impl<'a> Isolation<'a> {
     /// Finds what has supply with the switches in `operated` operated, and says whether a plan may end so. It adds to
     /// those the switches that must be opened because a zone may not be fed through them.
     pub fn supply(&self, operated: &mut Vec<u32>, supply: &mut Supply) -> bool {
-        let (Supply { is_open, feeds, order }, zones) = (supply, &self.feeder.zones);
+        let (Supply { is_open, fed_by, order }, zones) = (supply, &self.feeder.zones);
         is_open.clone_from(&self.is_open);
         operated.iter().for_each(|&branch| is_open[branch as usize] ^= true);
-        feeds.clear();
-        feeds.resize(zones.count(), Feed::Dark);
+        fed_by.clear();
+        fed_by.resize(zones.count(), Feed::Dark);
         order.clear();
         order.extend((0..self.feeder.network.sources()).filter(|zone| !self.fault.zones.contains(zone)));
-        order.iter().for_each(|&zone| feeds[zone] = Feed::Source);
+        order.iter().for_each(|&zone| fed_by[zone] = Feed::Source);
         let (mut next, mut interrupted) = (0, 0);
         while let Some(&parent) = order.get(next) {
             next += 1;
-            let (from, is_shifted) = match feeds[parent] {
+            let (from, is_shifted) = match fed_by[parent] {
                 Feed::Through { branch, is_shifted, .. } => (branch, is_shifted),
                 _ => (u32::MAX, false),
             };
@@ -117,14 +121,14 @@ impl<'a> Isolation<'a> {
                 let at = branch as usize;
                 if is_open[at] || branch == from {
                     continue;
-                } else if feeds[zone] != Feed::Dark || is_barred && (self.is_open[at] || !self.may_operate[at]) {
+                } else if fed_by[zone] != Feed::Dark || is_barred && (self.is_open[at] || !self.may_operate[at]) {
                     return false;
                 } else if is_barred {
                     is_open[at] = true;
                     operated.push(branch);
                 } else {
                     let is_shifted = is_shifted || self.feeder.is_out_of_phase[at];
-                    feeds[zone] = Feed::Through { branch, parent: parent as u32, is_shifted };
+                    fed_by[zone] = Feed::Through { branch, parent: parent as u32, is_shifted };
                     order.push(zone);
                 }
             }

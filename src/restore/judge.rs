@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::isolation::{Isolation, Supply};
 use crate::error::Result;
 use crate::flow::{Allowance, COLLAPSE_PU, FlowModel, Monitored, Solved, Solver, Stop};
-use crate::network::{Complex, Network, OpenEnd, Tree};
+use crate::network::{BranchSpec, Complex, Network, OpenEnd, Tree};
 use crate::problem::{Breach, Element, LimitTable, Limits, Scenario, Setpoints, TOLERANCE};
 
 /// What a state violates in one step.
@@ -19,9 +19,11 @@ pub struct Violation {
 }
 
 pub struct Judge<'a> {
-    isolation: &'a Isolation<'a>,
+    isolation: Arc<Isolation<'a>>,
     /// The task's own, unless a faulted line would charge from one end in that.
     pub model: Arc<FlowModel>,
+    /// The most that such charging could add to the root of `Φ`.
+    pub charging_effect: f64,
     /// By step: what is outside its limit with the fault isolated, and the root of `Φ` there.
     pub isolated: Vec<(Allowance, f64)>,
     /// The objective of that state. It is infinite if a step has no solution.
@@ -32,11 +34,20 @@ pub struct Judge<'a> {
 }
 
 impl<'a> Judge<'a> {
-    pub fn new(isolation: &'a Isolation<'a>) -> Result<Self> {
-        let feeder = isolation.feeder;
-        let (model, suspects) = (disconnected(isolation)?, feeder.critical_steps.clone());
-        let mut judge = Self { isolation, model, isolated: Vec::new(), isolated_objective: 0.0, suspects, flows: 0 };
-        let steps = judge.solve(&isolation.isolated(), &feeder.uncontrolled, &judge.all_steps(), |judge, _, solved| {
+    pub fn new(isolation: Arc<Isolation<'a>>) -> Result<Self> {
+        let (feeder, supply) = (isolation.feeder, isolation.isolated());
+        let ((model, charging_mva), suspects) = (disconnected(&isolation)?, feeder.critical_steps.clone());
+        let charging_effect = if charging_mva > 0.0 { charging_mva * model.most_violation_per_mva() } else { 0.0 };
+        let mut judge = Self {
+            isolation,
+            model,
+            charging_effect,
+            isolated: Vec::new(),
+            isolated_objective: 0.0,
+            suspects,
+            flows: 0,
+        };
+        let steps = judge.solve(&supply, &feeder.uncontrolled, &judge.all_steps(), |judge, _, solved| {
             let Some(solved) = solved else { return (Default::default(), f64::INFINITY) };
             let (objective, violation) = judge.costs(solved, &feeder.uncontrolled);
             let allowance = if violation > 0.0 { Allowance::of(Some(solved)) } else { Allowance::default() };
@@ -177,14 +188,17 @@ impl<'a> Judge<'a> {
     }
 }
 
-/// The task's model, with the faulted switches cut at both ends.
-fn disconnected(Isolation { feeder, fault, .. }: &Isolation) -> Result<Arc<FlowModel>> {
+/// The task's model with the faulted switches cut at both ends, and the MVA that they would otherwise draw from one.
+fn disconnected(Isolation { feeder, fault, .. }: &Isolation) -> Result<(Arc<FlowModel>, f64)> {
     let (model, network) = (&feeder.task.model, feeder.network);
     let ids = Vec::from_iter(fault.switches.iter().map(|&branch| network.branches[branch as usize].id));
-    if !network.spec.branches.iter().any(|own| ids.contains(&own.id) && own.open_shunts() != [Complex::ZERO; 2]) {
-        return Ok(model.clone());
+    let faulted = network.spec.branches.iter().filter(|own| ids.contains(&own.id));
+    let charging_mva: f64 = faulted.flat_map(BranchSpec::open_shunts).map(Complex::norm).sum();
+    if charging_mva == 0.0 {
+        return Ok((model.clone(), 0.0));
     }
     let mut spec = network.spec.clone();
     spec.branches.iter_mut().filter(|own| ids.contains(&own.id)).for_each(|own| own.opens_at = OpenEnd::Both);
-    Ok(FlowModel::new(Scenario { network: Network::new(spec)?, ..Scenario::clone(&model.scenario) }.into()))
+    let scenario = Scenario { network: Network::new(spec)?, ..Scenario::clone(&model.scenario) };
+    Ok((FlowModel::new(scenario.into()), charging_mva))
 }

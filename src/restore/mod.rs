@@ -37,9 +37,9 @@ use crate::problem::Plan;
 use crate::search::{Ending, Observer, Progress, Task};
 
 /// Outages are searched together up to this many nodes times steps, with no schedule counting as shorter than this.
-const WAVE_WORK: usize = 1 << 21;
-const LEAST_STEPS: usize = 64;
-const MOST_OUTAGES: usize = 256;
+const WINDOW_WORK: usize = 1 << 21;
+const LEAST_STEPS: usize = 16;
+const MOST_OUTAGES: usize = 128;
 /// About how many trials an outage takes, by which `auto` chooses.
 const USUAL_TRIALS: usize = 1000;
 
@@ -61,41 +61,40 @@ pub fn plans(task: &Task, outages: &[Vec<BranchId>], observer: &dyn Observer) ->
     let index = |faulted| faults.insert_full(Fault::of(&feeder, faulted), faulted).0;
     let fault_of: Vec<usize> = outages.iter().map(Vec::as_slice).map(index).collect();
     let (screen, work) = (Screen::new(&feeder), feeder.network.nodes.len() * task.model.steps().max(LEAST_STEPS));
-    let wave = (WAVE_WORK / work).min(MOST_OUTAGES).max(2 * rayon::current_num_threads());
+    let together = (WINDOW_WORK / work).min(MOST_OUTAGES).max(2 * rayon::current_num_threads());
     let open = |screen: &Screen| {
         let (config, flows) = (&task.config, USUAL_TRIALS * feeder.critical_steps.len());
         open_evaluator(config.backend, config.adapter.as_deref(), &screen.model, (flows * faults.len()) as u64, flows)
     };
     let mut evaluator = screen.as_ref().map(open).transpose()?;
 
-    let (mut found, mut flows, mut ending) = (Vec::new(), 0, None);
-    for wave in Vec::from_iter(&faults).chunks(wave) {
-        let isolations = Vec::from_iter(wave.iter().map(|(fault, faulted)| Isolation::new(&feeder, faulted, fault)));
-        let mut searches: Vec<Search> = isolations.par_iter().map(Search::new).collect::<Result<_>>()?;
-        while ending.is_none() && searches.iter().any(|search| !search.is_over) {
-            ending = match round(&mut searches, screen.as_ref().zip(evaluator.as_deref_mut()), observer) {
-                Ok(solved) => {
-                    flows += solved as u64;
-                    observer.stop()
-                }
-                Err(error) => Some(Ending::Failed(error)),
-            };
-            let done = (found.len() + searches.iter().filter(|search| search.is_over).count()) as u64;
-            observer.progress(Progress { stage: "restoring", done, total: faults.len() as u64, objective: None });
+    let (mut found, mut flows, mut ending) = (vec![None; faults.len()], 0, None);
+    let (mut waiting, mut searches, mut done) = (faults.iter().enumerate(), Vec::new(), 0);
+    while ending.is_none() && done < faults.len() {
+        let next = Vec::from_iter(waiting.by_ref().take(together - searches.len()));
+        let begun = next
+            .into_par_iter()
+            .map(|(at, (fault, faulted))| Ok((at, Search::new(Isolation::new(&feeder, faulted, fault))?)));
+        searches.extend(begun.collect::<Result<Vec<_>>>()?);
+        let solved = round(&mut searches, screen.as_ref().zip(evaluator.as_deref_mut()), observer);
+        let is_last = waiting.len() == 0 && searches.iter().all(|(_, search)| search.is_over);
+        flows += *solved.as_ref().unwrap_or(&0) as u64;
+        ending = solved.err().map(Ending::Failed).or_else(|| observer.stop().filter(|_| !is_last));
+        let over = Vec::from_iter(searches.extract_if(.., |(_, search)| search.is_over || ending.is_some()));
+        for (at, (plan, solved)) in over.into_par_iter().map(|(at, search)| (at, search.finish())).collect::<Vec<_>>() {
+            (found[at], flows, done) = (Some(Arc::new(plan)), flows + solved, done + 1);
         }
-        let finished: Vec<(Plan, u64)> = searches.into_par_iter().map(Search::finish).collect();
-        for (plan, solved) in finished {
-            flows += solved;
-            found.push(Arc::new(Plan { is_proven: plan.is_proven && ending.is_none(), ..plan }));
-        }
-        if ending.is_some() {
-            break;
-        }
+        observer.progress(Progress {
+            stage: "restoring",
+            done: done as u64,
+            total: faults.len() as u64,
+            objective: None,
+        });
     }
     let unused = "the reference solved every flow, since the kernels know no outage by phase or with controls that act";
     let unused = (screen.is_none() && task.config.backend.needs_adapter()).then(|| unused.into());
     Ok(Plans {
-        plans: fault_of.into_iter().map(|fault| found.get(fault).cloned()).collect(),
+        plans: fault_of.into_iter().map(|fault| found[fault].clone()).collect(),
         ending: ending.unwrap_or(Ending::Finished),
         backend: evaluator.as_ref().map_or(Backend::Reference, |own| own.backend()),
         device: evaluator.as_ref().map_or("f64".into(), |own| own.device()),
@@ -106,13 +105,13 @@ pub fn plans(task: &Task, outages: &[Vec<BranchId>], observer: &dyn Observer) ->
 
 /// Asks every search for trials, solves them in one batch, and tells each its costs. Returns the flows of the batch.
 fn round(
-    searches: &mut [Search],
+    searches: &mut [(usize, Search)],
     kernels: Option<(&Screen, &mut (dyn Evaluator + 'static))>,
     observer: &dyn Observer,
 ) -> Result<usize> {
     let screen = kernels.as_ref().map(|&(screen, _)| screen);
     let records: Vec<Vec<u32>> =
-        searches.par_iter_mut().with_max_len(1).map(|search| search.ask(screen, observer)).collect();
+        searches.par_iter_mut().with_max_len(1).map(|(_, search)| search.ask(screen, observer)).collect();
     let costs: Vec<StepCost> = match kernels.filter(|_| records.iter().any(|own| !own.is_empty())) {
         Some((screen, evaluator)) => {
             evaluator.costs(&Batch { layout: screen.layout.clone(), words: records.concat() })?
@@ -124,6 +123,6 @@ fn round(
         let flows = screen.map_or(0, |screen| words.len() / screen.layout.words() * screen.layout.steps());
         rest.split_off(..flows).expect("the batch has every record")
     }));
-    searches.par_iter_mut().zip(shares).with_max_len(1).for_each(|(search, costs)| search.tell(costs, observer));
+    searches.par_iter_mut().zip(shares).with_max_len(1).for_each(|((_, search), costs)| search.tell(costs, observer));
     Ok(costs.len())
 }

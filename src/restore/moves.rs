@@ -19,7 +19,7 @@ pub fn for_each(
     mut offer: impl FnMut(Kind, &[u32], f64),
 ) {
     let (feeder, may_operate) = (isolation.feeder, |branch: u32| isolation.may_operate[branch as usize]);
-    let mut depths = vec![0_u32; supply.feeds.len()];
+    let mut depths = vec![0_u32; supply.fed_by.len()];
     for &zone in &supply.order {
         depths[zone] = supply.above(zone).map_or(0, |(_, parent)| depths[parent] + 1);
     }
@@ -53,7 +53,7 @@ pub fn for_each(
         }
     }
     // Opening a switch sheds all that it feeds, none of which may have been spared by the fault.
-    let mut shed = vec![0.0; supply.feeds.len()];
+    let mut shed = vec![0.0; supply.fed_by.len()];
     for &zone in supply.order.iter().rev() {
         shed[zone] += if isolation.is_spared[zone] { f64::INFINITY } else { feeder.weights[zone] };
         let Some((open, parent)) = supply.above(zone) else { continue };

@@ -85,8 +85,6 @@ impl Pool {
         let mut chosen = Vec::from_iter(niches.into_iter().flat_map(|(_, leaders)| leaders).map(|(_, at)| at));
         chosen.sort_unstable();
         chosen.dedup();
-        let mut taken = Vec::from_iter(chosen.into_iter().rev().map(|at| self.states.swap_remove(at)));
-        taken.sort_by_key(|state| !state.only_picks_up);
-        taken
+        chosen.into_iter().rev().map(|at| self.states.swap_remove(at)).collect()
     }
 }

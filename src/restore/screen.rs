@@ -13,8 +13,6 @@ use crate::problem::{Clock, Limits, Market, Profile, Scenario, Series, Setpoints
 
 /// The root of `Φ` that a kernel's rounding can account for, and the share of it.
 const ROUNDING: [f64; 2] = [1e-4, 1e-3];
-/// The same where the kernels let a faulted line charge from one end.
-const CHARGING: f64 = 5e-3;
 
 pub struct Screen {
     pub model: Arc<FlowModel>,
@@ -56,7 +54,8 @@ impl Screen {
 
 /// The size of a state's violation, if its `costs` show for certain that it has one.
 pub fn sure_violation(Feeder { task, critical_steps, .. }: &Feeder, judge: &Judge, costs: &[StepCost]) -> Option<f64> {
-    let doubt = if Arc::ptr_eq(&judge.model, &task.model) { ROUNDING[0] } else { CHARGING };
+    // The kernels let a faulted line charge from one end, as any other that is open.
+    let doubt = ROUNDING[0] + judge.charging_effect;
     let in_step = |(cost, &step): (&StepCost, &usize)| {
         let allowed = judge.isolated[step].1;
         let size = f64::from(cost.violation).sqrt() - allowed;

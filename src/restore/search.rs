@@ -1,6 +1,7 @@
 //! The search for one outage's plan. It is asked for trials and told their costs, so that many can share a batch.
 
 use std::collections::HashSet;
+use std::sync::Arc;
 
 use super::help::Shortfalls;
 use super::isolation::{Isolation, Supply, toggled};
@@ -22,6 +23,8 @@ const PATIENCE_WORK: usize = 20_000_000;
 const MOST_CHARGED: usize = 200;
 /// Plans that tie in all but the objective are solved in every step, up to this many nodes times flows in all.
 const TIE_WORK: usize = 20_000_000;
+/// It moves on from no more states in a round once its trials have this many nodes in all.
+const ROUND_NODES: usize = 200_000;
 /// How often it searches again under the setpoints that a dispatch has found.
 const RESTARTS: usize = 2;
 
@@ -36,12 +39,14 @@ pub struct Incumbent {
 }
 
 pub struct Search<'a> {
-    pub(super) isolation: &'a Isolation<'a>,
+    pub(super) isolation: Arc<Isolation<'a>>,
     pub(super) judge: Judge<'a>,
     pub(super) best: Incumbent,
     /// Those of the trials, where they are not the uncontrolled ones.
     setpoints: Option<Setpoints>,
     pool: Pool,
+    /// The states that were taken from the pool and did not fit into the last batch, the next one last.
+    taken: Vec<State>,
     seen: HashSet<u64>,
     /// The trials whose costs it waits for.
     asked: Vec<State>,
@@ -57,8 +62,9 @@ pub struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    pub fn new(isolation: &'a Isolation<'a>) -> Result<Self> {
-        let (judge, feeder) = (Judge::new(isolation)?, isolation.feeder);
+    pub fn new(isolation: Isolation<'a>) -> Result<Self> {
+        let isolation = Arc::new(isolation);
+        let (judge, feeder) = (Judge::new(isolation.clone())?, isolation.feeder);
         let (rank, objective) = ((isolation.unserved(&isolation.isolated()), 0), judge.isolated_objective);
         let has_devices =
             feeder.task.config.limits != Limits::Ignore && feeder.task.scheduled_controls().next().is_some();
@@ -68,6 +74,7 @@ impl<'a> Search<'a> {
             best: Incumbent { operated: Vec::new(), rank, objective, order: Vec::new(), setpoints: None },
             setpoints: None,
             pool: Pool::default(),
+            taken: Vec::new(),
             seen: HashSet::new(),
             asked: Vec::new(),
             shortfalls: has_devices.then(Shortfalls::default),
@@ -83,7 +90,7 @@ impl<'a> Search<'a> {
 
     fn begin(&mut self) {
         let unserved = self.isolation.unserved(&self.isolation.isolated());
-        (self.pool, self.seen, self.fruitless) = Default::default();
+        (self.pool, self.taken, self.seen, self.fruitless) = Default::default();
         self.pool.push(State { operated: Vec::new(), unserved, violation: 0.0, only_picks_up: true });
     }
 
@@ -92,19 +99,24 @@ impl<'a> Search<'a> {
         let (mut words, network) = (Vec::new(), self.isolation.feeder.network);
         let patience = (PATIENCE * network.loops().max(1)).min(PATIENCE_WORK / network.nodes.len());
         while self.asked.is_empty() && !self.is_over {
-            let states = self.pool.take(self.best.rank);
-            if states.is_empty() || self.fruitless > patience {
-                self.has_doubt |= !states.is_empty();
-                self.is_over = !self.is_helped(observer);
-                continue;
+            if self.taken.is_empty() {
+                self.taken = self.pool.take(self.best.rank);
             }
-            states.iter().for_each(|state| self.move_on(state, screen, &mut words));
+            if self.taken.is_empty() || self.fruitless > patience {
+                self.has_doubt |= !self.taken.is_empty();
+                self.is_over = !self.is_helped(observer);
+            }
+            while let Some(state) =
+                self.taken.pop_if(|_| !self.is_over && self.asked.len() * network.nodes.len() < ROUND_NODES)
+            {
+                self.move_on(&state, screen, &mut words);
+            }
         }
         words
     }
 
     fn move_on(&mut self, from: &State, screen: Option<&Screen>, words: &mut Vec<u32>) {
-        let (isolation, feeder, best) = (self.isolation, self.isolation.feeder, self.best.rank);
+        let (isolation, feeder, best) = (&*self.isolation, self.isolation.feeder, self.best.rank);
         let Some(supply) = isolation.supply_under(&from.operated) else { return };
         let setpoints = self.setpoints.as_ref().unwrap_or(&feeder.uncontrolled);
         // A device can mend a violation where no move does.
@@ -126,7 +138,8 @@ impl<'a> Search<'a> {
                 0.0 if switches.len() == 2 => (from.unserved, from.operated.len() + 2 - 2 * undone),
                 _ => ((from.unserved as f64 + added - 1.0) as i64, 0),
             };
-            let print = own_print ^ fingerprint(switches);
+            // A state that was reached in another way first is still needed as one that only picks up.
+            let print = own_print ^ fingerprint(switches) ^ u64::from(only_picks_up);
             if !is_wanted(least) || !self.seen.insert(print) {
                 return;
             }
@@ -139,7 +152,7 @@ impl<'a> Search<'a> {
             }
             operated.retain(|&branch| feeder.zones_at(branch).iter().any(|&zone| next.is_live(zone)));
             let state = State { operated, unserved: isolation.unserved(&next), violation: 0.0, only_picks_up };
-            let settled_print = fingerprint(&state.operated);
+            let settled_print = fingerprint(&state.operated) ^ u64::from(only_picks_up);
             if is_wanted(state.rank()) && (settled_print == print || self.seen.insert(settled_print)) {
                 screen.inspect(|screen| screen.write(isolation, &next, setpoints, words));
                 self.asked.push(state);
@@ -156,7 +169,11 @@ impl<'a> Search<'a> {
         self.fruitless += asked.len();
         asked.sort_by_key(State::rank);
         for mut state in asked {
-            if state.violation == 0.0 && state.rank() <= self.best.rank && !observer.should_stop() {
+            if state.violation == 0.0 && state.rank() <= self.best.rank {
+                if observer.should_stop() {
+                    self.has_doubt = true;
+                    return;
+                }
                 let setpoints = self.setpoints.take();
                 state.violation = self.offer(&state, setpoints.as_ref()).err().unwrap_or(0.0);
                 self.setpoints = setpoints;
@@ -170,7 +187,7 @@ impl<'a> Search<'a> {
 
     /// Keeps `state` if it is the best plan so far. An error has the size of its violation.
     pub(super) fn offer(&mut self, state: &State, own: Option<&Setpoints>) -> Result<(), f64> {
-        let (isolation, judge) = (self.isolation, &mut self.judge);
+        let (isolation, judge) = (&*self.isolation, &mut self.judge);
         let (setpoints, is_tie) = (own.unwrap_or(&isolation.feeder.uncontrolled), state.rank() == self.best.rank);
         let supply = isolation.supply_under(&state.operated).ok_or(f64::INFINITY)?;
         if is_tie && self.tie_work > TIE_WORK {
@@ -213,7 +230,7 @@ impl<'a> Search<'a> {
 
     /// The best plan so far, and how many flows the reference has solved.
     pub fn finish(mut self) -> (Plan, u64) {
-        let (isolation, feeder) = (self.isolation, self.isolation.feeder);
+        let (isolation, feeder) = (&*self.isolation, self.isolation.feeder);
         let supply = isolation.supply_under(&self.best.operated).expect("the best plan is radial");
         let setpoints = self.best.setpoints.as_ref().unwrap_or(&feeder.uncontrolled);
         let plan = Plan {

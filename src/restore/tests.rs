@@ -168,7 +168,7 @@ fn plans_equal_enumeration_on_200_small_feeders() {
         for (faulted, plan) in outages.iter().zip(plans(&task, &outages, &()).unwrap().plans) {
             let (all, plan) = (Enumeration::new(task.scenario(), faulted), plan.unwrap());
             let (own, best) = (all.figures_of(&plan), all.best());
-            assert_eq!((own.0, own.1, plan.is_proven), (best.0, best.1, true), "seed {seed}, {faulted:?}");
+            assert_eq!((own.0, own.1, plan.is_proven), (best.0, best.1, true), "seed {seed}, {faulted:?}: {plan:?}");
             assert_relative_eq!(own.2, best.2, max_relative = 1e-6, epsilon = 1e-9);
             moves_live_load +=
                 usize::from(plan.order.iter().any(|stage| stage.close.is_some() && stage.open.is_some()));

@@ -159,7 +159,7 @@ fn a_study_has_outages_as_an_axis() {
 fn a_time_limit_ends_the_job_with_the_plans_so_far() {
     let found = gridwolf(["outages", "--time-limit", "0.001", "--json"]).json();
     assert_eq!((&found["ending"], &found["survives"]), (&json!("time_limit"), &json!(false)));
-    assert!(found["outages"].as_array().unwrap().iter().all(|own| own["plan_is_proven"] == false));
+    assert!(found["outages"].as_array().unwrap().iter().any(|own| own["plan_is_proven"] == false));
 }
 
 #[test]

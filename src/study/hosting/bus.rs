@@ -50,7 +50,7 @@ impl<'a> Bus<'a> {
     /// changed so much that it needs new suspects.
     pub fn confirm(&mut self, suspects: &[Vec<usize>], switching: Option<&Switching>, observer: &dyn Observer) {
         let (topology, all_steps) = (self.topology.clone(), self.probe.grid.model.steps());
-        let has_kernels = !self.probe.grid.model.has_controls() && !self.probe.grid.model.has_jumps();
+        let has_kernels = self.probe.grid.suits_kernels();
         for (claim, suspects) in suspects.iter().enumerate() {
             for (tried, steps) in (0..).step_by(LANES).zip(suspects.chunks(LANES)) {
                 loop {

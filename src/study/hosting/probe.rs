@@ -26,6 +26,11 @@ pub struct Grid<'a> {
 }
 
 impl<'a> Grid<'a> {
+    /// Whether the kernels find the same flows as the reference.
+    pub fn suits_kernels(&self) -> bool {
+        !self.model.has_controls() && !self.model.has_jumps()
+    }
+
     /// The setpoint of each control in `step`, with `mw` at `node`.
     pub fn setpoints(&self, step: usize, node: usize, mw: f64) -> impl Fn(usize) -> f64 + use<'a> {
         let (setpoints, [active, reactive]) = (self.setpoints, self.delivered[step]);

@@ -22,10 +22,10 @@ pub struct Screen {
 }
 
 impl Screen {
-    /// `None` where the kernels could find another flow than the reference.
+    /// `None` where the grid does not suit the kernels.
     pub fn new(grid: &Grid, config: &Config, buses: usize) -> Result<Option<Self>> {
         let (model, steps) = (grid.model, grid.model.steps());
-        if model.has_controls() || model.has_jumps() {
+        if !grid.suits_kernels() {
             return Ok(None);
         }
         let mut scenario = Scenario::clone(&model.scenario);
