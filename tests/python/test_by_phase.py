@@ -20,10 +20,10 @@ def voltages(flow):
     return {bus["bus"]: [own["voltage_pu"] for own in bus["phases"]] for bus in flow["by_bus"]}
 
 
-def assert_kernels_agree(path):
+def assert_kernels_agree(path, has_earthing_transformer=False):
     document = run_json("bench", path, "--backend", "cpu", "--population", 20, "--seconds", 0, "--repeats", 1)
     assert document["results"][0]["error"]["loss"] < 1e-4
-    assert document["results"][0]["device"] != "f64"
+    assert has_earthing_transformer or document["results"][0]["device"] != "f64"
 
 
 def village(seed, group="Dyn", shift=150):
@@ -178,7 +178,9 @@ def test_a_dataset_has_power_grid_models_phases(seed, windings, tmp_path):
         slack = 30 if flags else 1
         assert np.array([ours[bus] for bus in live["id"]]) == pytest.approx(live["u_pu"], abs=slack * 2e-6)
         assert flow["import_kw"] == pytest.approx(1e-3 * output["source"]["p"].sum(), rel=slack * 1e-5)
-    assert_kernels_agree(tmp_path / "input.json")
+    # A transformer that is open at one end still earths the other.
+    is_half_open = any(row["from_status"] != row["to_status"] for row in document["data"]["transformer"])
+    assert_kernels_agree(tmp_path / "input.json", has_earthing_transformer=is_half_open)
 
 
 def test_a_day_by_phase_replays_in_power_grid_model(tmp_path):

@@ -119,5 +119,5 @@ def test_a_scenario_follows_the_circuits_shapes_as_opendss_does(tmp_path):
 def test_python_schedules_a_circuit():
     result = gridwolf.solve(ORCHARD.with_suffix(".toml"))
     assert result.feasible
-    assert result["unbalance"] == max(result.flow(step)["unbalance"] for step in range(24))
+    assert result["unbalance"] == pytest.approx(max(result.flow(step)["unbalance"] for step in range(24)), rel=1e-9)
     assert gridwolf.evaluate(ORCHARD, controls="off")["loss_kwh"] == gridwolf.flow(ORCHARD, controls="off")["loss_kw"]

@@ -12,6 +12,7 @@ from binary import run_json
 from generated_nets import generate
 from test_opendss import ORCHARD, solved
 from test_opendss_schedules import replayed_kw, tangled
+from test_power_grid_model_reader import SUMMED
 from test_replays import DAY, SUN, corpus, devices, export
 
 TOWN = ORCHARD.parent / "town/day.toml"
@@ -29,7 +30,10 @@ def excess(net):
     """How far the worst voltage or loading of the last flow is beyond its limit, as a share."""
     voltages, bus = net.res_bus.vm_pu, net.bus.drop(net.ext_grid.bus)
     lowest, highest = bus.get("min_vm_pu", 0.9), bus.get("max_vm_pu", 1.1)
-    loadings = [net[f"res_{table}"].loading_percent.max() / 100 - 1 for table in ("line", "trafo")]
+    shares = [
+        net[f"res_{kind}"].loading_percent / net[kind].get("max_loading_percent", 100) for kind in ("line", "trafo")
+    ]
+    loadings = [own.max() - 1 for own in shares]
     return max((lowest - voltages[bus.index]).max(), (voltages[bus.index] - highest).max(), *loadings)
 
 
@@ -59,8 +63,10 @@ def test_plans_on_generated_networks_replay_in_pandapower(seed, tmp_path):
 @pytest.mark.parametrize("seed", range(6))
 def test_plans_on_generated_datasets_replay_in_power_grid_model(seed, tmp_path):
     (tmp_path / "net.json").write_text(json.dumps(generated_datasets.generate(seed)))
-    for entry in run_json("outages", tmp_path / "net.json")["outages"][seed % 3 :: 3]:
-        result = run_json("solve", tmp_path / "net.json", "--outage", entry["branch"], "--out", tmp_path / "out")
+    for entry in run_json("outages", tmp_path / "net.json", *SUMMED)["outages"][seed % 3 :: 3]:
+        result = run_json(
+            "solve", tmp_path / "net.json", *SUMMED, "--outage", entry["branch"], "--out", tmp_path / "out"
+        )
         script, network, data = replay(tmp_path)
         theirs = script["loss_kw"](script["dataset"](network, data, 0))
         assert theirs == pytest.approx(result["loss_kwh"], rel=1e-4, abs=1e-4), entry["branch"]
@@ -142,7 +148,7 @@ def test_a_capacity_holds_in_pandapower_and_a_little_more_does_not(network, keys
 
 
 def test_a_capacity_by_phase_holds_in_opendss(tmp_path):
-    (tmp_path / "net.dss").write_text(tangled(1))
+    (tmp_path / "net.dss").write_text(tangled(1) + "\nBatchEdit Load..* kw=30")
     found = run_json("hosting", tmp_path / "net.dss", "--kind", "load")
     for entry in found["buses"]:
         name, lowest = found["names"]["buses"][str(entry["bus"])], []

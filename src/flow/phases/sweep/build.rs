@@ -18,6 +18,8 @@ use crate::problem::{Element, Series};
 
 /// A gauge's screen allows for voltages up to this.
 const HIGHEST_PU: f64 = 1.5;
+/// The largest admittance between two phases of a shunt, in per unit for each MW of the peak demand.
+const EARTHING_PER_DEMAND: f64 = 2.0;
 const NOTHING: Square = [[Complex::ZERO; 3]; 3];
 
 struct Builder<'a> {
@@ -38,6 +40,7 @@ impl Tables {
             Builder { model, conductors, circuit: wiring.circuit.clone(), tables: Self::default(), shunts };
         builder.add_feeds()?;
         builder.add_shunts();
+        builder.check_earthing()?;
         builder.add_nodes();
         let import = |step: usize| {
             let [least, most] = limits.range(step, Element::Import).map(|share| share * limits.import_base_kw);
@@ -178,6 +181,14 @@ impl Builder<'_> {
                 }
             }
         }
+    }
+
+    /// A transformer that only earths a bus is a large shunt whose phases cancel. In f32 its rounding would swamp the loss.
+    fn check_earthing(&self) -> Result<(), Unfit> {
+        let (network, most_pu) = (self.model.network(), EARTHING_PER_DEMAND * self.model.scenario.peak_demand_mw());
+        let is_strong = |coupling: Complex| coupling.re != 0.0 && coupling.norm() > most_pu;
+        let earthed = network.user_nodes().find(|&(node, _)| is_strong(self.shunts[node][0][1]));
+        earthed.map_or(Ok(()), |(_, bus)| Err(format!("bus {} has an earthing transformer", network.names().bus(bus))))
     }
 
     fn add_shunts(&mut self) {
