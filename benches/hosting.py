@@ -40,7 +40,13 @@ def dataset(net: Any) -> dict[str, Any]:
     line, trafo, switch = net.line, net.trafo, net.switch
     cut = {*zip(*(switch[(switch.et == "l") & ~switch.closed][key] for key in ("element", "bus")), strict=True)}
     status = {f"{end}_status": [own not in cut for own in line[f"{end}_bus"].items()] for end in ("from", "to")}
-    of_lines = {"from_node": line.from_bus, "to_node": line.to_bus, "i_n": 1e3 * line.max_i_ka, "tan1": 0, **status}
+    of_lines = {
+        "from_node": line.from_bus,
+        "to_node": line.to_bus,
+        "i_n": 10 * line.max_i_ka * line.max_loading_percent,
+        "tan1": 0,
+        **status,
+    }
     of_lines |= {"r1": line.r_ohm_per_km * line.length_km, "x1": line.x_ohm_per_km * line.length_km}
     of_lines |= {"c1": 1e-9 * line.c_nf_per_km * line.length_km}
     closed, links = {"from_status": 1, "to_status": 1}, switch[(switch.et == "b") & switch.closed]
@@ -92,8 +98,9 @@ def by_bisection(net: Any, buses: list[int]) -> tuple[float, list[float]]:
     """The seconds, and each bus's capacity in MW."""
     model, demand = PowerGridModel(dataset(net)), demand_va(net)
     watts, reactive = demand.real.copy(), demand.imag.copy()
+    most_kva = 10 * net.trafo.sn_mva * net.trafo.max_loading_percent
     rated_a = {
-        end: (1e3 * net.trafo.sn_mva / net.trafo[f"vn_{side}_kv"] / math.sqrt(3)).to_numpy()
+        end: (most_kva / net.trafo[f"vn_{side}_kv"] / math.sqrt(3)).to_numpy()
         for end, side in [("i_from", "hv"), ("i_to", "lv")]
     }
     wanted = {"node": ["u_pu"], "line": ["loading"], "transformer": [*rated_a]}
