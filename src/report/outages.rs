@@ -81,6 +81,17 @@ impl OutagesReport {
         unserved.sorted_by(|a, b| b.plan.unserved_kwh().total_cmp(&a.plan.unserved_kwh())).collect()
     }
 
+    /// The same with the faults of one zone together, since they share a plan. Each has a label.
+    pub(super) fn worst_zones(&self) -> Vec<(String, PlanText<'_>)> {
+        let (worst, plan_of) = (self.worst(), |own: &PlanText| std::ptr::from_ref(own.plan));
+        let counts = worst.iter().counts_by(plan_of);
+        let labelled = |own: PlanText<'_>| match counts[&plan_of(&own)] - 1 {
+            0 => own.fault(),
+            others => format!("{} and {} more", own.fault(), thousands(others as u64)),
+        };
+        worst.into_iter().unique_by(plan_of).map(|own| (labelled(own), own)).collect()
+    }
+
     /// Whether every outage has a plan that restores all load.
     pub fn survives(&self) -> bool {
         self.found.plans.iter().all(|plan| plan.as_ref().is_some_and(|own| own.unserved_kwh() == 0.0))
@@ -150,13 +161,13 @@ impl OutagesReport {
     pub(super) fn worst_table(&self, rows: usize) -> Table {
         let mut table =
             Table::new(["outage", "interrupted (kWh)", "unserved (kWh)", "dark buses", "operations", "cause"]);
-        for own in self.worst().into_iter().take(rows) {
+        for (label, own) in self.worst_zones().into_iter().take(rows) {
             let [interrupted, unserved] =
                 [own.plan.interrupted_kwh, own.plan.unserved_kwh()].map(|kwh| Cell::Rounded(kwh, 1));
             let dark: usize = own.plan.dark_sections.iter().map(|section| section.buses.len()).sum();
             let cause = own.cause(&own.plan.dark_sections[0]);
             table.push([
-                own.fault().into(),
+                label.into(),
                 interrupted,
                 unserved,
                 dark.into(),

@@ -141,6 +141,13 @@ fn each_plan_is_a_row_in_which_names_stay_text() {
 }
 
 #[test]
+fn faults_in_one_zone_share_a_row_of_the_summary() {
+    let run = on_town(&Scratch::new(), "outages", "[switches]\nlocked = [4]");
+    assert_eq!(run.ok().stdout.matches("no switch parts it from the fault").count(), 1);
+    assert!(run.stdout.contains("branch 4 (\"Clinic\") and 1 more"), "{}", run.stdout);
+}
+
+#[test]
 fn a_study_has_outages_as_an_axis() {
     let scratch = Scratch::new();
     scratch.write("study.toml", "scenario = 'day.toml'\nseeds = 1\n[grid]\noutage = [2, '3,7']");

@@ -42,12 +42,13 @@ pub fn outages_page(report: &OutagesReport) -> Page {
 
     if !worst.is_empty() {
         page.section("The worst outages");
-        let shown = &worst[..worst.len().min(BARS)];
+        let (rows, shown): (Vec<String>, Vec<_>) =
+            report.worst_zones().into_iter().take(BARS).map(|(label, own)| (cut(&label, 48), own)).unzip();
         let unserved = shown.iter().map(|own| own.plan.unserved_kwh()).collect();
         let restored = shown.iter().map(|own| own.plan.interrupted_kwh - own.plan.unserved_kwh()).collect();
         let bars = Bars {
             label: "interrupted (kWh)".into(),
-            rows: shown.iter().map(|own| cut(&own.fault(), 40)).collect(),
+            rows,
             series: vec![("unserved".into(), VERMILION, unserved), ("restored".into(), SKY, restored)],
             stacked: true,
             decimals: usize::from(shown[0].plan.interrupted_kwh < 100.0),
@@ -56,7 +57,7 @@ pub fn outages_page(report: &OutagesReport) -> Page {
         page.table(
             "worst",
             "Outages that leave load unserved",
-            "The cause is that of the dark section with the most load. outages.csv has every plan.",
+            "Faults in one zone share a row. The cause is that of the dark section with the most load. outages.csv has every plan.",
             &report.worst_table(usize::MAX),
         );
     }

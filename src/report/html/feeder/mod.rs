@@ -53,14 +53,10 @@ impl<'a> Diagram<'a> {
         Self::with(scenario, topologies.iter().flat_map(Topology::open), ramp, None)
     }
 
-    /// A diagram of one state, in which the colours stand for the `values` of any `quantity`.
+    /// A diagram of one state, in which the colours stand for the `values` of a `quantity` that is never negative.
     pub fn of_values(scenario: &'a Scenario, open: &[u32], quantity: &'a str, values: &[f64]) -> Self {
-        Self::with(
-            scenario,
-            open.iter(),
-            Ramp::over(values.iter().copied().filter(|own| own.is_finite())),
-            Some(quantity),
-        )
+        let Ramp { low, high } = Ramp::over(values.iter().copied().filter(|own| own.is_finite()));
+        Self::with(scenario, open.iter(), Ramp { low: low.max(0.0), high }, Some(quantity))
     }
 
     fn with<'b>(
