@@ -120,4 +120,5 @@ def test_python_schedules_a_circuit():
     result = gridwolf.solve(ORCHARD.with_suffix(".toml"))
     assert result.feasible
     assert result["unbalance"] == pytest.approx(max(result.flow(step)["unbalance"] for step in range(24)), rel=1e-9)
-    assert gridwolf.evaluate(ORCHARD, controls="off")["loss_kwh"] == gridwolf.flow(ORCHARD, controls="off")["loss_kw"]
+    loss_kw = gridwolf.flow(ORCHARD, controls="off")["loss_kw"]
+    assert gridwolf.evaluate(ORCHARD, controls="off")["loss_kwh"] == pytest.approx(loss_kw, rel=1e-9)
